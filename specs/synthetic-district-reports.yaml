@@ -29,6 +29,7 @@ thresholds:
   - {label: More than in recent weeks, above: expected, baseline: {periods: 8, skip: 2}, last: 2}
 
 report:
+  layout: bulletin
   context: >
     The cases are synthetic, with an outbreak in the South from 18 March 2024. The latest weeks are incomplete, since
     cases are reported some days after their onset.

@@ -44,5 +44,6 @@ analyses:
     funnel: {areas: district, highlight: "${district}"}
 
 report:
+  layout: bulletin
   context: >
     The districts, their people and their deaths are synthetic. `--set district=Larch` gives another district's bulletin.

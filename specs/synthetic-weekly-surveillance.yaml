@@ -28,7 +28,7 @@ thresholds:
     above: expected
     baseline: {years: 3}
     at_least: 10
-    exit: false  # true gives exit status 3 when it is crossed
+    exit: false  # true gives exit status 3 when it is exceeded
   - label: More than in recent weeks
     above: expected
     baseline: {periods: 8, skip: 2}
@@ -36,6 +36,7 @@ thresholds:
 disclosure: {suppress_below: 3}
 
 report:
+  layout: bulletin
   context: >
     The notifications are synthetic, with an outbreak of one serotype that starts in September 2024.
     `--set as_of=2024-08-19` gives the report of a quiet week.

@@ -5,6 +5,7 @@ from epispec.core.text.sentences import worded_as
 from epispec.report.blocks import Report
 from epispec.report.feature_slots import Features
 from epispec.report.formats.watermark import stamping
+from epispec.report.layouts.bulletin import bulletin_report
 from epispec.report.layouts.manuscript import manuscript
 from epispec.report.layouts.study import study_report
 from epispec.results.study import Findings
@@ -13,7 +14,7 @@ from epispec.results.wording import reworded
 _LAYOUTS = {
     "study": study_report,
     "manuscript": manuscript,
-    "bulletin": study_report,
+    "bulletin": bulletin_report,
 }
 
 

@@ -34,6 +34,14 @@ class FeatureReport:
         """What it adds to the summary of an analysis, in the report and in the terminal."""
         return ()
 
+    def key_messages(self, view: View) -> Iterable[str]:
+        """What it adds where a bulletin compares the latest period with the one before, in place of the summary."""
+        return ()
+
+    def warnings(self, view: View) -> Iterable[str]:
+        """Remarks about the spec, which only the terminal shows."""
+        return ()
+
 
 Features = Sequence[FeatureReport]
 

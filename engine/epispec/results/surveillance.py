@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.question_answer import Note
-from epispec.core.stored_keys import IdKey, Key
+from epispec.core.stored_keys import IdKey, Key, WordsKey
 from epispec.results.records import AnalysisRecord
 
 
@@ -203,7 +203,7 @@ class ThresholdResult(SurveillanceRecord):
     """above or below."""
     exits: Annotated[bool, Key("exits")]
     """Whether crossing it sets exit status 3."""
-    baseline: Annotated[str | None, Key("baseline")] = None
+    baseline: Annotated[str | None, WordsKey("baseline")] = None
     """The periods that the expected count comes from, in words."""
     confidence: Annotated[float | None, Key("confidence")] = None
     """The level of the confidence limit, or of the one-sided prediction limit."""

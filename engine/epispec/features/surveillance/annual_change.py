@@ -9,7 +9,7 @@ import numpy as np
 
 from epispec.core.errors import spec_error
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import pluralise
+from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS, Period
 from epispec.features.surveillance.model import ChangeSpec
 from epispec.features.surveillance.periods import midpoint, name_periods, span_of, years_at
@@ -22,19 +22,19 @@ from epispec.stats.types import Array, Mask
 
 _TWO_YEARS = 728
 """In days, so that 104 weeks count as two years."""
-_SEASONS = Note(
-    "seasons", "The periods span less than two years, which is too short to separate a trend from the seasons."
-)
-_SHORT = Note("extrapolated", "The periods span less than a year, so the change over a whole year is an extrapolation.")
-_NO_SLOPE = Note("undefined", "A trend needs events, and not all of them in the first period or all in the last.")
 
 
 def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[AnnualChange]:
     """Yields the annual percentage change of each subgroup."""
     unit = released.unit
-    released.require_whole_dates("the annual change", "with 'from' and 'to'")
+    released.require_whole_dates("the annual percentage change", "with 'from' and 'to'")
     if wanted.seasonal and unit == "year":
-        raise spec_error("whole years have no seasons", wanted.period.at, "Remove 'seasonal'.", "no_seasons")
+        raise spec_error(
+            "'seasonal' cannot be used with periods of a whole year",
+            wanted.period.at,
+            "Remove 'seasonal'.",
+            "no_seasons",
+        )
     start = span_of(wanted.first, unit).start if wanted.first else datetime.min
     stop = span_of(wanted.last, unit).stop if wanted.last else datetime.max
     if not (periods := [period for period in released.periods if start <= midpoint(period) < stop]):
@@ -55,7 +55,7 @@ def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[An
         change = _change(blank, line, whole)
         notes = list(change.notes)
         if partial := [period for period in periods if period in line.incomplete]:
-            notes.append(Note("partial_period", f"It leaves out {name_periods(partial)}, known only in part."))
+            notes.append(Note("partial_period", say("trends.partial", periods=name_periods(partial))))
         yield replace(change, notes=(*notes, *released.coverage_of(whole)))
 
 
@@ -70,11 +70,11 @@ def _change(blank: AnnualChange, line: CountSeries, periods: Sequence[Period]) -
     model, df = fitted
     dispersion, notes = float(model.pearson) / df, []
     if lacking := [period for period in periods if not line.is_observed(period)]:
-        notes.append(Note("gaps", f"There are no data for {name_periods(lacking)}."))
+        notes.append(Note("gaps", say("surveillance.no_data", periods=name_periods(lacking))))
     if _days(used) < 364:
-        notes.append(_SHORT)
+        notes.append(Note("extrapolated", say("trends.extrapolated")))
     elif blank.unit != "year" and not blank.seasonal and _days(used) < _TWO_YEARS:
-        notes.append(_SEASONS)
+        notes.append(Note("seasons", say("trends.seasons_unknown")))
     slopes = (float(model.slope or 0.0), *slope_limits(model, dispersion, df, blank.confidence))
     estimate, lower, upper = map(_as_change, slopes)
     blank = replace(blank, dispersion=round_significant(round(dispersion, 10)), df=df, notes=tuple(notes))
@@ -94,15 +94,15 @@ def _fit(line: CountSeries, periods: Sequence[Period], *, seasonal: bool) -> tup
     seasons = [_season(period) if seasonal else 0 for period in periods]
     parts = {season: [p for p, s in zip(periods, seasons, strict=True) if s == season] for season in sorted({*seasons})}
     if (spare := len(periods) - len(parts) - 1) < 1:
-        needed = "more than one year" if seasonal and len(periods) > 2 else f"at least {len(periods) - spare + 1}"
-        return Note("short_history", f"It has {pluralise(len(periods), 'period')}, and needs {needed}.")
+        id = "trends.needs_years" if seasonal and len(periods) > 2 else "trends.needs_periods"
+        return Note("short_history", say(id, count=len(periods), needed=len(periods) - spare + 1))
     sizes = [line.sizes_in(period) for period in periods]
     by_period = [line.amounts[period].events for period in periods]
     by_stratum = [_events(line, stratum, part) for part in parts.values() for stratum in line.strata]
     if None in by_period or None in by_stratum or any(None in column for column in sizes):
         tables = (line.amounts, *line.strata.values())
         withheld = [period for period in periods if any(None in table.get(period, NOBODY) for table in tables)]
-        return Note(WITHHELD, f"It needs suppressed counts, in {name_periods(withheld)}.")
+        return Note(WITHHELD, say("trends.needs_suppressed", periods=name_periods(withheld)))
     table, labels = np.array(sizes, float).T, np.array(seasons)
     margins = Margins(
         np.array([years_at(period) for period in periods]),
@@ -114,21 +114,21 @@ def _fit(line: CountSeries, periods: Sequence[Period], *, seasonal: bool) -> tup
         if reason := why_not_comparable(table[:, labels == season], events > 0):
             return reason
     if not margins.has_finite_slope:
-        return _NO_SLOPE
+        return Note("undefined", say("trends.no_slope"))
     model = LogLinear.sloping(margins)
     # A season without any event is fitted exactly, and tells nothing of the dispersion.
     informative = model.fitted > 0
     df = int(informative.sum()) - len(set(labels[informative].tolist())) - 1
-    return (model, df) if df > 0 else Note("short_history", "Too few periods have events to show their spread.")
+    return (model, df) if df > 0 else Note("short_history", say("trends.few_events"))
 
 
 def why_not_comparable(sizes: Array, has_events: Mask) -> Note | None:
     """Why the periods, which are the columns of `sizes`, cannot be compared within these strata."""
     has_persons = sizes > 0
     if has_events[~has_persons.any(axis=1)].any():
-        return Note("undefined", "A stratum has events but no denominator.")
+        return Note("undefined", say("surveillance.stratum_without_denominator"))
     if not (has_persons[:, :-1] & has_persons[:, 1:]).any(axis=0).all():
-        return Note("undefined", "The strata differ from period to period, so the periods cannot be compared in them.")
+        return Note("undefined", say("surveillance.strata_differ"))
     return None
 
 

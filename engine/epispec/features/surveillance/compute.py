@@ -112,14 +112,16 @@ def _period(analysis: Analysis, info: AnalysisInfo) -> SpecText | None:
     calendars = [name for name in analysis.by if any(v.name == name.value and v.calendar for v in info.variables)]
     if len(calendars) > 1:
         remedy = f"Add period: {join_words((name.value for name in calendars), 'or')}."
-        message = "the threshold does not say which periods it is on"
+        message = "the analysis has several calendar variables, and the threshold does not name one"
         raise spec_error(message, wanted.thresholds[0].at, remedy, "ambiguous_period")
     if calendars:
         return calendars[0]
     for threshold in wanted.thresholds:
         if threshold.last or isinstance(threshold.against, Baseline):
             remedy = "Put a variable of periods in 'by', and name it here, as in period: year"
-            raise spec_error("the threshold needs periods", threshold.at, remedy, "needs_period")
+            raise spec_error(
+                "this threshold needs an analysis by calendar period", threshold.at, remedy, "needs_period"
+            )
     return None
 
 
@@ -129,8 +131,8 @@ def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> No
         return
     for name in (*analysis.by, *analysis.strata, *(exposure.variable for exposure in analysis.exposures)):
         if name != period and (other := calendar_of(analysis, name.value)) and other.source == calendar.source:
-            message = f"'{name.value}' would cut the series of '{period.value}' into pieces"
-            raise spec_error(message, name.at, "Leave it out of this analysis.", "second_calendar")
+            message = f"'{name.value}' comes from the same date as '{period.value}', so it would split the time series"
+            raise spec_error(message, name.at, "Remove it from this analysis.", "second_calendar")
 
 
 def _records(

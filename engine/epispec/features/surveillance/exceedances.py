@@ -7,13 +7,14 @@ from itertools import compress
 import numpy as np
 
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import join_words, pluralise
-from epispec.core.time.periods import NOUNS, Period
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import join_words
+from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.surveillance.annual_change import why_not_comparable
 from epispec.features.surveillance.model import Baseline, Threshold
-from epispec.features.surveillance.periods import midpoint, name_periods, span_of, years_at
-from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, CountSeries, ReleasedResults, Subgroup
+from epispec.features.surveillance.periods import count_periods, midpoint, name_periods, span_of, years_at
+from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults, Subgroup
 from epispec.results.records import round_significant
 from epispec.results.surveillance import Expectation, ThresholdResult
 from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
@@ -23,8 +24,6 @@ from epispec.stats.types import Array, Mask
 _RUN_UP = {"hour": 48, "day": 56, "iso_week": 52, "mmwr_week": 52, "month": 24, "quarter": 12, "year": 10}
 _MOST_RUN_UPS = 6
 _MOST_CELLS_AT_ONCE = 100_000
-_TOO_STEEP = Note("undefined", "The baseline’s trend is too steep to carry forward.")
-_NO_TREND = Note("no_trend", "No trend was fitted, since the baseline’s events all lie in its first or last period.")
 
 
 @dataclass(frozen=True)
@@ -66,18 +65,18 @@ def _compare_with_baseline(
 ) -> _BaselineComparison | Note:
     """Gathers the counts of a period and its baseline, or returns the reason why they cannot be compared."""
     if not line.is_observed(period):
-        return Note("no_data", f"There are no data for {period.label}.")
+        return Note("no_data", say("surveillance.no_data", periods=period.label))
     periods = _periods_of(period, baseline)
     lacking = [other for other in periods if not line.is_observed(other) or other in line.incomplete]
     # A few gaps within the series must not silence an alert. A series that starts too late has no such baseline.
     if lacking and (2 * len(lacking) >= len(periods) or not _has_data_before(line, lacking[0])):
-        has = f"{len(periods) - len(lacking):,} of the {pluralise(len(periods), 'period')}"
-        return Note("short_history", f"The data have {has} of its baseline, and lack {name_periods(lacking)}.")
+        numbers = {"known": len(periods) - len(lacking), "count": len(periods)}
+        return Note("short_history", say("thresholds.incomplete_baseline", **numbers, periods=name_periods(lacking)))
     periods = [other for other in periods if other not in lacking]
     if len(periods) < (fewest := FEWEST_PERIODS + baseline.trend):
-        return Note("short_history", f"Its baseline has {pluralise(len(periods), 'period')}, and needs {fewest}.")
+        return Note("short_history", say("thresholds.short_baseline", count=len(periods), needed=fewest))
     if unknown := [other for other in (*periods, period) if None in line.sizes_in(other)]:
-        return Note(WITHHELD, f"It needs suppressed denominators, in {name_periods(unknown)}.")
+        return Note(WITHHELD, say("thresholds.suppressed_denominators", periods=name_periods(unknown)))
     sizes = np.array([line.sizes_in(other) for other in (*periods, period)], float).T
     cells = [(stratum, other, line.events_in(stratum, other)) for stratum in line.strata for other in periods]
     entries = [*(((), other, line.amounts[other].events) for other in (period, *periods)), *cells]
@@ -86,7 +85,7 @@ def _compare_with_baseline(
     if reason := why_not_comparable(sizes[:, :-1], has_events):
         return reason
     if sizes[~sizes[:, :-1].any(axis=1), -1].any():
-        return Note("short_history", "One of its strata has nobody in the baseline.")
+        return Note("short_history", say("thresholds.empty_stratum"))
     hidden = [released.hidden_at(line.place, other, stratum) for stratum, other, events in entries if events is None]
     return _BaselineComparison(period, periods, lacking, baseline, sizes, counts, hidden)
 
@@ -108,21 +107,21 @@ def _periods_of(period: Period, baseline: Baseline) -> list[Period]:
 
 
 def _baseline_in_words(baseline: Baseline, unit: str) -> str:
-    """Describes a baseline, as in "the 8 weeks before"."""
-    noun = NOUNS[unit].split()[-1]
+    """Describes a baseline, as in "the 8 weeks before". Editions are compared by this text, so it must not change."""
+    noun = say(f"surveillance.unit_{unit.rpartition('_')[2]}")
     if baseline.periods:
-        words = f"the {pluralise(baseline.periods, noun)} before"
-        if baseline.skip:
-            words += f" the preceding {pluralise(baseline.skip, noun)}"
+        id = "thresholds.baseline_skipping" if baseline.skip else "thresholds.baseline_periods"
+        words = say(id, periods=count_periods(baseline.periods, unit), skipped=count_periods(baseline.skip, unit))
     else:
-        words = "the year before" if baseline.years == 1 else f"the {baseline.years} years before"
+        words = say("thresholds.baseline_years", count=baseline.years or 0)
         if window := baseline.window_in(unit):
-            words = f"the same {noun}, and {pluralise(window, noun)} to each side, in {words}"
+            words = say("thresholds.baseline_window", unit=noun, window=count_periods(window, unit), years=words)
         elif unit != "year":
-            words = f"the same {noun} in {words}"
+            words = say("thresholds.baseline_season", unit=noun, years=words)
     if baseline.leave_out:
-        words += f", without {join_words(label.value for label in baseline.leave_out)}"
-    return f"{words}, with their trend" if baseline.trend else words
+        periods = join_words(label.value for label in baseline.leave_out)
+        words = say("thresholds.baseline_without", baseline=words, periods=periods)
+    return say("thresholds.baseline_trend", baseline=words) if baseline.trend else words
 
 
 def exceedances(
@@ -144,35 +143,35 @@ def exceedances(
                 result = replace(result, notes=(comparison,))
             else:
                 result = _with_limit(result, comparison) if comparison.has_known_baseline else result
-                if comparison.hidden and _TOO_STEEP not in result.notes:
+                if comparison.hidden and all(note.code != "undefined" for note in result.notes):
                     result = _despite_suppression(result, comparison, line, released.suppressed)
                 else:
                     result = apply_limit(result, baseline)
                 if comparison.gaps:
-                    gaps = Note("gaps", f"The baseline has no data for {name_periods(comparison.gaps)}.")
+                    gaps = Note("gaps", say("thresholds.gaps", periods=name_periods(comparison.gaps)))
                     result = replace(result, notes=(*result.notes, gaps))
             yield replace(result, notes=result.notes + released.coverage_of([period]))
 
 
 def _with_limit(result: ThresholdResult, comparison: _BaselineComparison) -> ThresholdResult:
     if not (forecast := comparison.usable_forecast()):
-        return replace(result, notes=(_TOO_STEEP,))
+        return replace(result, notes=(Note("undefined", say("thresholds.too_steep")),))
     expected = float(forecast.prediction.expected)
+    no_trend = Note("no_trend", say("thresholds.no_trend"))
     lacks_trend = comparison.baseline.trend and expected and not forecast.has_trend
     return replace(
         result,
         threshold=float(forecast.prediction.upper_limit(comparison.baseline.confidence)),
         expected=round_significant(expected),
         dispersion=round_significant(round(float(forecast.dispersion), 10)),
-        notes=(*_outbreak_notes(comparison, forecast.outbreaks), *[_NO_TREND] * bool(lacks_trend)),
+        notes=(*_outbreak_notes(comparison, forecast.outbreaks), *[no_trend] * bool(lacks_trend)),
     )
 
 
 def _outbreak_notes(comparison: _BaselineComparison, outbreaks: Mask) -> tuple[Note, ...]:
     if not (labels := [period.label for period in compress(comparison.periods, outbreaks)]):
         return ()
-    subject = f"{join_words(labels)} {'were' if labels[1:] else 'was'}"
-    return (Note("past_outbreak", f"{subject} left out of the baseline, being far above its other periods."),)
+    return (Note("past_outbreak", say("thresholds.past_outbreak", periods=join_words(labels), count=len(labels))),)
 
 
 def apply_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResult:
@@ -180,7 +179,7 @@ def apply_limit(result: ThresholdResult, baseline: Baseline) -> ThresholdResult:
     if result.value is None or result.threshold is None:
         return result
     if result.threshold < result.value < baseline.at_least:
-        note = Note("at_least", f"The threshold asks for at least {baseline.at_least:,}.")
+        note = Note("at_least", say("thresholds.at_least", least=baseline.at_least))
         return replace(result, crossed=False, notes=(*result.notes, note))
     return replace(result, crossed=result.value > result.threshold)
 
@@ -192,7 +191,7 @@ def _despite_suppression(
     tables = (line.amounts, *line.strata.values())
     suppressed_in = {period for table in tables for period, amount in table.items() if amount.events is None}
     periods = [period for period in (*comparison.periods, comparison.period) if period in suppressed_in]
-    depends = Note(WITHHELD, f"The verdict depends on suppressed counts, in {name_periods(periods)}.")
+    depends = Note(WITHHELD, say("thresholds.depends_on_suppressed", periods=name_periods(periods)))
     if not suppressed or None in comparison.hidden:
         return replace(result, notes=(depends, *result.notes))
     places, columns = np.unique(np.array(comparison.hidden, int), return_inverse=True)
@@ -221,7 +220,7 @@ def _despite_suppression(
         notes = _outbreak_notes(comparison, np.minimum.reduce(comparison.forecast(fill_in(tried)).outbreaks))
     if crossed.any() != crossed.all():
         return replace(result, notes=(depends, *notes))
-    return replace(result, crossed=bool(crossed.all()), notes=(SAME_VERDICT, *notes))
+    return replace(result, crossed=bool(crossed.all()), notes=(Note(WITHHELD, say("thresholds.same_result")), *notes))
 
 
 def expectations(

@@ -8,14 +8,13 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.question_answer import Note, Question
+from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.features.surveillance.model import OF_COUNTS, Threshold
-from epispec.features.surveillance.released import SAME_VERDICT, WITHHELD, ReleasedResults, Subgroup
+from epispec.features.surveillance.released import WITHHELD, ReleasedResults, Subgroup
 from epispec.features.surveillance.time_series import dispersion_of, wider_limits
 from epispec.results.records import Estimate, round_significant
 from epispec.results.surveillance import ThresholdResult
-
-_PART_OF_A_PERIOD = Note("no_data", "The count of part of a period cannot show that the whole is below the threshold.")
 
 
 def _possible_estimates(released: ReleasedResults, threshold: Threshold, record: Estimate) -> list[Estimate]:
@@ -67,7 +66,8 @@ def assess_estimates(
                 result = _verdict(blank, record, dispersion, notes)
             is_low_count = result.needs_attention and (result.measure, result.side) == ("count", "below")
             if is_low_count and period and period in released.incomplete:
-                result = replace(result, crossed=None, notes=(_PART_OF_A_PERIOD, *released.coverage_of([period])))
+                note = Note("no_data", say("thresholds.part_of_a_period"))
+                result = replace(result, crossed=None, notes=(note, *released.coverage_of([period])))
             yield result
 
 
@@ -89,13 +89,14 @@ def _verdict(
 ) -> ThresholdResult:
     what = MEASURES[blank.measure].label
     if not record:
-        return replace(blank, notes=(Note("no_data", f"The data give no {what} for {blank.period or 'it'}."),))
+        id = "thresholds.no_value_in" if blank.period else "thresholds.no_value"
+        return replace(blank, notes=(Note("no_data", say(id, measure=what, period=blank.period or "")),))
     lower, upper = wider_limits(record, dispersion) if dispersion else (record.lower, record.upper)
     value = {"estimate": record.estimate, "lower": lower, "upper": upper}[blank.compare]
     if value is None and is_withheld(record.notes):
-        return replace(blank, notes=(Note(WITHHELD, f"The limits of the {what} are suppressed."),))
+        return replace(blank, notes=(Note(WITHHELD, say("thresholds.suppressed_interval", measure=what)),))
     if value is None:
-        return replace(blank, notes=record.notes or (Note("undefined", f"The {what} has no such figure."),))
+        return replace(blank, notes=record.notes or (Note("undefined", say("thresholds.undefined", measure=what)),))
     notes += tuple(note for note in record.notes if note.code == "unreliable")
     bound = blank.threshold or 0.0
     crossed = value > bound if blank.side == "above" else value < bound
@@ -108,5 +109,8 @@ def _despite_suppression(
     """Gives the verdict if it is the same at both ends of the range that the published figures allow the estimate."""
     verdicts = {_verdict(blank, end, dispersion, ()).crossed for end in ends}
     if len(verdicts) == 1 and (crossed := verdicts.pop()) is not None:
-        return replace(blank, crossed=crossed, dispersion=dispersion, notes=(SAME_VERDICT, *notes))
-    return replace(blank, notes=(Note(WITHHELD, f"The {MEASURES[blank.measure].label} is suppressed."),))
+        return replace(
+            blank, crossed=crossed, dispersion=dispersion, notes=(Note(WITHHELD, say("thresholds.same_result")), *notes)
+        )
+    message = say("thresholds.suppressed_measure", measure=MEASURES[blank.measure].label)
+    return replace(blank, notes=(Note(WITHHELD, message),))

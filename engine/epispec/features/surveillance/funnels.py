@@ -12,7 +12,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import from_data
-from epispec.core.text.wording import pluralise
+from epispec.core.text.sentences import say
 from epispec.features.surveillance.model import FunnelSpec
 from epispec.features.surveillance.released import WITHHELD, EventCount, ReleasedResults, Subgroup, known_sum
 from epispec.results.records import round_significant
@@ -23,10 +23,6 @@ from epispec.stats.types import Array
 FEWEST_AREAS = 5
 """To estimate the variance between them."""
 _POINTS = 60
-_NO_TOTAL = (
-    "The value in all areas together needs suppressed counts, and the other areas alone would overstate it. "
-    "'totals: true' or a 'target' supplies one."
-)
 
 
 def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
@@ -59,9 +55,9 @@ def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
 def _area(label: str, amount: EventCount) -> FunnelArea:
     blank = FunnelArea(label=label, events=amount.events, size=amount.size)
     if amount.events is None or amount.size is None:
-        return replace(blank, notes=(Note(WITHHELD, "Its count is suppressed."),))
+        return replace(blank, notes=(Note(WITHHELD, say("thresholds.suppressed_count")),))
     if not amount.size:
-        return replace(blank, notes=(Note("undefined", "It has no denominator."),))
+        return replace(blank, notes=(Note("undefined", say("funnel_plot.no_denominator")),))
     return replace(blank, estimate=round_significant(amount.events / amount.size))
 
 
@@ -83,7 +79,7 @@ def _overall(areas: Mapping[str, EventCount], margin: EventCount) -> float | Not
     total = margin.events if total is None else total
     size = margin.size if None in sizes else math.fsum(filter(None, sizes))
     if total is None or size is None:
-        return Note(WITHHELD, _NO_TOTAL)
+        return Note(WITHHELD, say("funnel_plot.no_total"))
     return total / size if size else 0.0
 
 
@@ -91,22 +87,20 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelSpec) -> Funnel:
     measure, known = MEASURES[blank.measure], [area for area in blank.areas if area.estimate is not None]
     hidden = sum(area.events is None or area.size is None for area in blank.areas)
     if not known:
-        code, reason = (WITHHELD, "whose count is published") if hidden else ("undefined", "with a denominator")
-        return replace(blank, notes=(Note(code, f"There is no area {reason}."),))
+        code, id = (WITHHELD, "funnel_plot.all_suppressed") if hidden else ("undefined", "funnel_plot.all_empty")
+        return replace(blank, notes=(Note(code, say(id)),))
     if not 0 < value < measure.bounds[1]:
-        who = "Everyone" if value else "Nobody"
-        return replace(blank, notes=(Note("undefined", f"{who} had the event, so the areas cannot differ."),))
+        message = say("funnel_plot.all_events" if value else "funnel_plot.no_events")
+        return replace(blank, notes=(Note("undefined", message),))
     target = Target(value, measure.basis == "persons")
     events, sizes = np.array([(area.events, area.size) for area in known], float).T
     dispersion, between, notes = None, 0.0, []
     if wanted.overdispersion and len(known) < FEWEST_AREAS:
-        message = f"Overdispersion needs {FEWEST_AREAS} areas with a value to be measured, so the limits ignore it."
-        notes.append(Note("few_areas", message))
+        notes.append(Note("few_areas", say("funnel_plot.few_areas", needed=FEWEST_AREAS)))
     elif wanted.overdispersion:
         dispersion, between = target.overdispersion(events, sizes, wanted.winsorise)
         if hidden:
-            left_out = pluralise(hidden, "suppressed area")
-            notes.append(Note(WITHHELD, f"The variance between areas leaves out {left_out}, and so may be too low."))
+            notes.append(Note(WITHHELD, say("funnel_plot.variance_without_suppressed", count=hidden)))
     assessed = {area.label: replace(area, side="within") for area in known}
     for confidence in wanted.confidences:
         lowers, uppers = target.limits(sizes, confidence, between)

@@ -8,19 +8,15 @@ from epispec.core.errors import Position
 from epispec.core.measures import MEASURES
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey, spec_entries
 from epispec.core.text.literals import confidence_label, number_label
-from epispec.core.text.wording import join_words, pluralise
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import join_words, quote_names
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 
 WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
 OF_COUNTS = (*WITH_DENOMINATORS, "count")
 _WINDOWS = {"day": 7, "iso_week": 3, "mmwr_week": 3, "month": 1}
-_UNITS = {"rate": " per person-year", "proportion": ", as a proportion"}
-_SEASONS = {
-    True: " that allows for the seasons",
-    False: "",
-    None: " that allows for the seasons if the periods are shorter than a year and span at least two years",
-}
+_SEASONS = {True: "always", False: "never", None: "if_long"}
 
 
 @dataclass(frozen=True)
@@ -157,51 +153,60 @@ class SurveillanceSpec(FeatureSpec):
 
     def protocol_phrases(self, analysis: Analysis) -> Iterator[str]:
         if curve := self.curve:
-            words = f"an epidemic curve by ‘{curve.period.value}’"
-            words += f", stacked by ‘{curve.stack.value}’" if curve.stack else ""
-            yield words + ", with the median and range of the incubation period" * bool(curve.incubation)
+            stack = curve.stack.value if curve.stack else ""
+            id = "epidemic_curve.planned_stacked" if stack else "epidemic_curve.planned"
+            yield say(id, period=curve.period.value, stack=stack)
+            if curve.incubation:
+                yield say("epidemic_curve.planned_incubation")
         if series := self.series:
-            measure = MEASURES[series.quantity.measure].label
-            lines = f" and ‘{series.lines.value}’" if series.lines else ""
-            words = f"a figure of the {measure} by ‘{series.period.value}’{lines}"
-            yield f"{words}, with bands that allow for overdispersion"
+            variables = quote_names(name.value for name in (series.period, series.lines) if name)
+            yield say("trends.planned_series", measure=MEASURES[series.quantity.measure].label, variables=variables)
         if change := self.change:
-            words = f"the annual percentage change in the {MEASURES[change.quantity.measure].label}"
-            words += f" from {change.first.value}" if change.first else ""
-            words += f" to {change.last.value}" if change.last else ""
-            yield f"{words}, by a log-linear quasi-Poisson model{_SEASONS[change.seasonal]}"
+            ends = {"from": change.first, "to": change.last}
+            span = [say(f"trends.end_{end}", period=label.value) for end, label in ends.items() if label]
+            subject = joined([MEASURES[change.quantity.measure].label, *span])
+            yield say(f"trends.planned_change_{_SEASONS[change.seasonal]}", measure=subject)
         if funnel := self.funnel:
-            levels = join_words(map(confidence_label, funnel.confidences))
-            words = f"a funnel plot of the {MEASURES[funnel.quantity.measure].label} by ‘{funnel.areas.value}’"
-            unit = _UNITS.get(MEASURES[funnel.quantity.measure].scale, "")
-            target = "the overall value" if funnel.target is None else f"{number_label(funnel.target)}{unit}"
-            words += f" about {target}"
-            yield f"{words}, with {levels} limits" + " that allow for overdispersion" * funnel.overdispersion
+            target = say("funnel_plot.overall_value")
+            yield say(
+                "funnel_plot.planned_overdispersed" if funnel.overdispersion else "funnel_plot.planned",
+                measure=MEASURES[funnel.quantity.measure].label,
+                areas=funnel.areas.value,
+                target=target if funnel.target is None else _unscaled(funnel.target, funnel.quantity),
+                levels=join_words(map(confidence_label, funnel.confidences)),
+            )
         yield from map(_threshold, self.thresholds)
+
+
+def _unscaled(value: float, quantity: MonitoredMeasure) -> str:
+    scale, number = MEASURES[quantity.measure].scale, number_label(value)
+    return say(f"surveillance.unscaled_{scale}", number=number) if scale in ("rate", "proportion") else number
 
 
 def _threshold(threshold: Threshold) -> str:
     """Describes a threshold for the protocol. A label may say anything, so the rule itself is given too."""
-    measure, against = MEASURES[threshold.quantity.measure], threshold.against
+    against, quantity = threshold.against, MEASURES[threshold.quantity.measure].label
     if isinstance(against, Baseline):
-        rule = f"the count is above the {confidence_label(against.confidence)} upper prediction limit from "
-        rule += _baseline(against) + f", and is at least {against.at_least}" * (against.at_least > 1)
+        id = "thresholds.planned_expected_at_least" if against.at_least > 1 else "thresholds.planned_expected"
+        level = confidence_label(against.confidence)
+        rule = say(id, level=level, baseline=_baseline(against), least=against.at_least)
     else:
-        what = measure.label if threshold.compare == "estimate" else f"{threshold.compare} limit of the {measure.label}"
-        rule = f"the {what} is {threshold.side} {number_label(against)}{_UNITS.get(measure.scale, '')}"
-    judged = f", in the last {pluralise(threshold.last, 'period')}" if threshold.last else ""
-    return f"whether the threshold “{threshold.label}” is crossed{judged}: that is, whether {rule}"
+        if threshold.compare != "estimate":
+            quantity = say(f"thresholds.planned_limit_{threshold.compare}", measure=quantity)
+        value = _unscaled(against, threshold.quantity)
+        rule = say(f"thresholds.planned_side_{threshold.side}", quantity=quantity, threshold=value)
+    id = "thresholds.planned_in_last" if threshold.last else "thresholds.planned"
+    return say(id, label=threshold.label, count=threshold.last or 0, rule=rule)
 
 
 def _baseline(baseline: Baseline) -> str:
     if baseline.periods:
-        words = pluralise(baseline.periods, "earlier period")
-        if baseline.skip:
-            words += f", skipping the latest {baseline.skip}"
+        parts = [say("thresholds.planned_periods", count=baseline.periods)]
+        parts += [say("thresholds.planned_skip", count=baseline.skip)] * bool(baseline.skip)
     else:
-        words = f"the same time of {pluralise(baseline.years or 0, 'earlier year')}"
-        window = "the default window" if baseline.window is None else pluralise(baseline.window, "period")
-        words += f", with {window} to each side"
+        id = "thresholds.planned_default_window" if baseline.window is None else "thresholds.planned_window"
+        parts = [say("thresholds.planned_years", count=baseline.years or 0), say(id, count=baseline.window or 0)]
     if baseline.leave_out:
-        words += f", without {join_words(label.value for label in baseline.leave_out)}"
-    return words + ", allowing for a trend" * baseline.trend + ", leaving out any that are far above the others"
+        parts.append(say("thresholds.planned_without", periods=join_words(label.value for label in baseline.leave_out)))
+    parts += [say("thresholds.planned_trend")] * baseline.trend
+    return joined([*parts, say("thresholds.planned_outbreaks")], ", ")

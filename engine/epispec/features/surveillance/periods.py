@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from epispec.core.text.wording import join_words, pluralise
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import join_words
 from epispec.core.time.periods import UNITS, Period
 from epispec.spec.model import SpecText
 
@@ -36,4 +37,9 @@ def name_periods(periods: Sequence[Period]) -> str:
     """Names a few periods, or the number and range of many."""
     if len(periods) <= _MOST_NAMED:
         return join_words(period.label for period in periods)
-    return f"{pluralise(len(periods), 'period')} from {periods[0].label} to {periods[-1].label}"
+    return say("surveillance.many_periods", count=len(periods), first=periods[0].label, last=periods[-1].label)
+
+
+def count_periods(count: int, unit: str) -> str:
+    """A number of periods, such as "8 weeks"."""
+    return say(f"surveillance.count_{unit.rpartition('_')[2]}", count=count)

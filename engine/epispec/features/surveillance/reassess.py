@@ -9,6 +9,7 @@ from pathlib import Path
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
+from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import CountKey, key_of
 from epispec.features.surveillance.exceedances import apply_limit
@@ -19,11 +20,6 @@ from epispec.results.formats.json import to_json_value
 from epispec.results.records import Count
 from epispec.results.surveillance import ThresholdResult
 from epispec.storage.edition_file import EditionFile, read_edition
-
-_NO_NEW_ALERT = Note("already_crossed", "An earlier edition already gave this alert.")
-_EARLIER_LIMIT = Note(
-    "earlier_limit", "The limit is that of an earlier edition, as the data no longer cover its baseline."
-)
 
 
 class EarlierEditions:
@@ -85,7 +81,8 @@ def reassess(
     # Periods older than all that the previous edition had are new only to the report.
     since_oldest = dropwhile(lambda period: released.label_of(period) not in known, released.periods)
     periods = {p.label: p for p in since_oldest if p < first and released.label_of(p) in changed}
-    rule, since = findings.study.disclosure, f"since the edition of {editions.previous.head.name}"
+    rule, since = findings.study.disclosure, editions.previous.head.name
+    no_new_alert = Note("already_crossed", say("thresholds.already_reported"))
     for result in assess(list(periods.values())) if periods else ():
         assert result.period
         label = released.label_of(periods[result.period])
@@ -93,8 +90,7 @@ def reassess(
         # A suppressed count may have changed unseen, where others of its period have.
         if not differing and result.value is not None:
             continue
-        why = "revised" if label in known else "added"
-        note = Note("revised", f"This earlier period is assessed because its counts were {why} {since}.")
+        note = Note("revised", say("thresholds.revised" if label in known else "thresholds.added", edition=since))
         # Under disclosure control a small revision must leave no trace, so only a changed verdict is reported.
         is_listed = bool(differing) and label in known and not (rule and rule.conceals)
         # A listed period that does not cross needs no search of the history.
@@ -106,7 +102,7 @@ def reassess(
         if is_plain or (result.crossed != old.crossed if old else result.needs_attention):
             yield replace(result, notes=(note, *result.notes))
         elif old and is_listed:
-            yield replace(result, exits=False, notes=(note, *result.notes, *[_NO_NEW_ALERT] * bool(result.crossed)))
+            yield replace(result, exits=False, notes=(note, *result.notes, *[no_new_alert] * bool(result.crossed)))
 
 
 def _with_earlier_limit(result: ThresholdResult, old: ThresholdResult, baseline: Baseline) -> ThresholdResult:
@@ -116,7 +112,8 @@ def _with_earlier_limit(result: ThresholdResult, old: ThresholdResult, baseline:
     if not (lacks_baseline and is_same_rule) or old.threshold is None or result.value is None:
         return result
     kept = replace(result, threshold=old.threshold, expected=old.expected, dispersion=old.dispersion)
-    return apply_limit(replace(kept, notes=(_EARLIER_LIMIT,)), baseline)
+    note = Note("earlier_limit", say("thresholds.earlier_limit"))
+    return apply_limit(replace(kept, notes=(note,)), baseline)
 
 
 def _amounts(counts: Sequence[Count], variable: str) -> dict[CountKey, tuple[float | None, ...]]:

@@ -14,6 +14,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Method
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_list
 from epispec.core.time.periods import Period, parse_week_labels
 from epispec.disclosure.count_bounds import SuppressedCounts
@@ -25,11 +26,9 @@ from epispec.results.surveillance import SurveillanceRecord, ThresholdResult
 from epispec.spec.model import SpecText
 
 WITHHELD = disclosure_rule.WITHHELD.code
-SAME_VERDICT = Note(WITHHELD, "The verdict is the same for all values that the suppressed counts could have.")
 MOST_PERIODS = 20_000
 _PLAIN_UNITS = ("year", "quarter", "month")
 """Their labels can mean only one thing, whereas a date may stand for its week."""
-_NO_ROWS = Note("undefined", "It had no cases. Its count of 0 has limits only if the periods are a calendar variable.")
 _INCOMPLETE = ("partial_period", "unfinished_period")
 _OF_COVERAGE = (*_INCOMPLETE, "limited_dates")
 
@@ -167,7 +166,8 @@ class ReleasedResults:
             # A subgroup that has no row in a period when others have some had no cases then.
             for records in series.values():
                 other = next(iter(records.values()))
-                none = replace(other, estimate=0.0, lower=None, upper=None, se=None, notes=(_NO_ROWS,))
+                note = Note("undefined", say("surveillance.no_rows"))
+                none = replace(other, estimate=0.0, lower=None, upper=None, se=None, notes=(note,))
                 for period in set(self._by_label.values()) - records.keys():
                     records[period] = replace(none, group={**other.group, self.variable: period.label})
         return series
@@ -223,7 +223,9 @@ class ReleasedResults:
         units = (*_PLAIN_UNITS, "iso_week")
         odd = sorted(labels, key=lambda label: (any(Period.from_label(unit, label) for unit in units), label))
         levels = from_data(f": it has {quote_list(odd, 3)}", "")
-        raise self._refusal(f"the levels of '{self.variable}' are not periods{levels}", remedy, "levels_not_periods")
+        raise self._refusal(
+            f"the levels of '{self.variable}' are not calendar periods{levels}", remedy, "levels_not_periods"
+        )
 
     @cached_property
     def _labels(self) -> dict[Period, str]:
@@ -262,7 +264,7 @@ class ReleasedResults:
         cases.
         """
         if any(note.code == "limited_dates" for notes in self.coverage.values() for note in notes):
-            message = f"{what} cannot tell which periods the eligibility steps leave whole"
+            message = f"{what} needs complete periods, but an eligibility step restricts the dates"
             remedy = f"Limit the dates with the variable's 'start' and 'end', or {remedy}."
             raise self._refusal(message, remedy, "limited_dates")
 

@@ -48,8 +48,8 @@ def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, prob
     )
     for part in (wanted.series, wanted.change, *wanted.thresholds):
         if part and part.period and wanted.period and part.period != wanted.period:
-            message = f"this analysis already takes '{wanted.period.value}' for its periods"
-            problems.add(message, part.period.at, "Use one variable of periods in each analysis.", "second_period")
+            message = f"this analysis already uses '{wanted.period.value}' as its period variable"
+            problems.add(message, part.period.at, "Use one period variable in each analysis.", "second_period")
     with problems.collecting():
         fields.check_distinct(SpecText(threshold.label, threshold.at) for threshold in wanted.thresholds)
     return wanted
@@ -65,7 +65,7 @@ class _Reader:
         period, incubation = self._period(node), node.get("incubation")
         if incubation and max(len(self.analysis.outcomes), len(self.analysis.exposures)) > 1:
             remedy = "Draw the curve in an analysis with one outcome, and at most one exposure."
-            message = "the incubation period is that of one set of cases"
+            message = "'incubation' cannot be used with several outcomes or exposures"
             raise spec_error(message, incubation.at, remedy, "needs_one_outcome")
         stack, duration = self._division(node, "stack", period), self._text(node, "incubation")
         marks = tuple((entry.key.text, self._moment(entry.value)) for entry in node.section("marks"))
@@ -76,7 +76,7 @@ class _Reader:
         return model.SeriesSpec(period, quantity, self._division(node, "lines", period))
 
     def change(self, node: Map) -> model.ChangeSpec:
-        quantity = self._of_counts(node, "the annual change", OF_COUNTS)
+        quantity = self._of_counts(node, "the annual percentage change", OF_COUNTS)
         first, last = (self._label(end) if (end := node.get(key)) else None for key in ("from", "to"))
         seasonal = fields.flag(node, "seasonal") if node.get("seasonal") else None
         return model.ChangeSpec(self._period(node), quantity, first, last, seasonal)
@@ -86,20 +86,22 @@ class _Reader:
         areas = self._division(node, "areas", None)
         assert areas
         if self.analysis.strata and quantity.measure != "smr":
-            message = f"a funnel plot of the {quantity.measure} cannot allow for the strata"
-            remedy = "Plot the smr, which does; or set 'strata: null' for crude figures."
+            message = f"a funnel plot of the {quantity.measure} cannot be adjusted for the strata"
+            remedy = "Plot the smr, which is adjusted, or set 'strata: null' to plot crude values."
             raise spec_error(message, node.at, remedy, "crude_funnel")
         given, overdispersion = node.get("target"), fields.flag(node, "overdispersion", default=True)
         target = 1.0 if quantity.measure == "smr" and not given else None
         if given and self.parameters.text(given) != "overall":
             target = self._value(node, "target", quantity, "overall")
             if not 0 < target < MEASURES[quantity.measure].bounds[1]:
-                message = f"no {quantity.measure} can vary about this target"
-                raise spec_error(message, given.at, "Check it, and 'per'.", "out_of_range")
+                message = f"the target is outside the range that the {quantity.measure} can take"
+                raise spec_error(message, given.at, "Check 'target' and 'per'.", "out_of_range")
         elif per := node.get("per"):
-            raise spec_error("'per' is the unit of a target given as a number", per.at, "Remove it.", "unused_key")
+            raise spec_error("'per' applies only when 'target' is a number", per.at, "Remove it.", "unused_key")
         if (winsorise := node.get("winsorize")) and not overdispersion:
-            raise spec_error("'winsorize' has no use without overdispersion", winsorise.at, "Remove it.", "unused_key")
+            raise spec_error(
+                "'winsorize' has no effect with 'overdispersion: false'", winsorise.at, "Remove it.", "unused_key"
+            )
         confidences = fields.rising_numbers(node.get("limits"), "the limits") or (0.95, 0.998)
         share, highlight = fields.number_or(node, "winsorize", 0.1), self._text(node, "highlight")
         return model.FunnelSpec(areas, quantity, target, confidences, overdispersion, share, highlight)
@@ -113,8 +115,8 @@ class _Reader:
         against: float | Baseline
         if self.parameters.text(node.get(side)) == "expected":
             if side == "below":
-                remedy = "To catch a short extract, use 'checks'."
-                message = "only an excess over what is expected can be a threshold"
+                remedy = "To detect an incomplete extract, use 'checks'."
+                message = "'below: expected' is not supported"
                 raise spec_error(message, node.at, remedy, "below_expected")
             allowed = (*_OF_ANY_THRESHOLD, "baseline", "confidence", "at_least")
             fields.refuse_others(node, allowed, "above: expected", "Remove it.")
@@ -174,20 +176,20 @@ class _Reader:
         if name and name not in known:
             raise self._not_a_subgroup(name, known)
         if name and name == period:
-            message = f"'{name.value}' already gives the periods"
+            message = f"'{name.value}' is already the period variable"
             raise spec_error(message, name.at, f"Name another variable in '{key}'.", "two_roles")
         return name
 
     def _not_a_subgroup(self, name: SpecText, known: Sequence[SpecText]) -> SpecError:
         hint = did_you_mean(name.value, [variable.value for variable in known])
         by = ", ".join(variable.value for variable in (*self.analysis.by, name))
-        message = f"the analysis is not divided by '{name.value}'{hint}"
+        message = f"'{name.value}' is not listed under 'by'{hint}"
         return spec_error(message, name.at, f"Write by: [{by}]", "not_a_subgroup")
 
     def _require_counts(self, node: Map, what: str) -> None:
         outcomes = self.analysis.outcomes
         if any(isinstance(outcome, PublishedOutcome | TotalOutcome | ValueOutcome) for outcome in outcomes):
-            message = f"{what} needs the events of each subgroup"
+            message = f"{what} needs a count of events in each subgroup"
             raise spec_error(message, node.at, "Name an outcome that counts events.", "wrong_outcome")
         if self.analysis.matching:
             message = f"{what} cannot be drawn from matched sets"
@@ -202,7 +204,7 @@ class _Reader:
             raise SpecError
         if measure not in suitable or not measure:
             remedy = "List one in 'measures'." if not listed else f"Write measure: {listed[0]}"
-            raise spec_error(f"{what} is of a {join_words(suitable, 'or')}", node.at, remedy, "unsupported_measure")
+            raise spec_error(f"{what} needs a {join_words(suitable, 'or')}", node.at, remedy, "unsupported_measure")
         uses = (use for use in self.analysis.methods if use.method.strata != "each" and not use.modelling)
         plain = [use.name for use in uses if not use.method.allows_for_censoring]
         return self._from_method(node, measure, plain, what)
@@ -211,14 +213,14 @@ class _Reader:
         names = [wanted.measure.name for wanted in self.analysis.measures]
         if not (measure := self._measure(node) or (names[0] if len(names) == 1 else None)):
             remedy = f"Add measure: {join_words(names, 'or')}."
-            error = spec_error("the threshold does not say what it is on", node.at, remedy, "ambiguous_measure")
+            error = spec_error("the threshold does not name its measure", node.at, remedy, "ambiguous_measure")
             raise error if names else SpecError
         return self._from_method(node, measure, [use.name for use in self.analysis.methods], "a threshold")
 
     def _measure(self, node: Map) -> str | None:
         name = self._text(node, "measure")
         if name and all(wanted.measure.name != name.value for wanted in self.analysis.measures):
-            message = f"the analysis does not give '{name.value}'"
+            message = f"'{name.value}' is not among the measures of this analysis"
             raise spec_error(message, name.at, "List it in 'measures'.", "unlisted_measure")
         return name.value if name else None
 
@@ -232,12 +234,12 @@ class _Reader:
         uses = [use for use in giving if use.name in usable]
         if not uses:
             remedy = "Add 'crude' to 'methods', or else 'standardized' or 'indirect'."
-            message = f"{what} cannot take the {measure} from {giving[0].name}"
+            message = f"{what} cannot use the {measure} from {giving[0].name}"
             raise spec_error(message, node.at, remedy, "unsuitable_method")
         choice = f"Write method: {join_words((use.name for use in uses), 'or')}."
         if named := self._text(node, "method"):
             if all(named.value != use.name for use in uses):
-                message = f"{what} cannot take the {measure} from '{named.value}'"
+                message = f"{what} cannot use the {measure} from '{named.value}'"
                 raise spec_error(message, named.at, choice, "unsuitable_method")
             return MonitoredMeasure(measure, named.value)
         preferred = min((use.method.strata for use in uses), key=STRATA_BY_PREFERENCE.index)
@@ -260,7 +262,7 @@ class _Reader:
         if not per:
             many = self.analysis.per
             shown = 100 if measure.scale == "proportion" and (many == 1 or measure.in_percent) else many
-            remedy = f"Add per: {number_label(shown)} beside it, if it is in the unit of the report."
+            remedy = f"If it is in the same unit as the report, add per: {number_label(shown)} beside it."
             raise spec_error(f"the unit of {text.value} is not given", text.at, remedy, "missing_unit")
         return float(f"{value / fields.number(per):.15g}")
 

@@ -6,7 +6,7 @@ from statistics import fmean
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
-from epispec.core.text.wording import pluralise
+from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.features.surveillance.model import SeriesSpec
 from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults
@@ -16,7 +16,6 @@ from epispec.stats.surveillance.bands import neighbour_residuals, widen_limit
 from epispec.stats.types import Arm
 
 _FEWEST_RESIDUALS = 3
-_TOO_SHORT = "Too few periods in a row have known counts and events to measure overdispersion, so the limits ignore it."
 
 
 def time_series(released: ReleasedResults, wanted: SeriesSpec) -> Iterator[TimeSeries]:
@@ -50,10 +49,10 @@ def dispersion_of(line: CountSeries, periods: Sequence[Period], measure: str) ->
     series = [Arm(a.events, a.size) if a and a.events is not None and a.size else None for a in amounts]
     squares = neighbour_residuals(series, of_persons=MEASURES[measure].basis == "persons")
     if len(squares) < _FEWEST_RESIDUALS:
-        return None, (Note("short_history", _TOO_SHORT),)
+        return None, (Note("short_history", say("trends.no_dispersion")),)
     dispersion = round_significant(fmean(squares))
     if hidden := sum(amount is not None and None in amount for amount in amounts):
-        message = f"The dispersion leaves out {pluralise(hidden, 'suppressed period')}, and so may be too low."
+        message = say("trends.dispersion_without_suppressed", count=hidden)
         return dispersion, (Note(WITHHELD, message),)
     return dispersion, ()
 

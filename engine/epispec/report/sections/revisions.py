@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Table, TableCell
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import text_table
@@ -13,11 +14,6 @@ from epispec.results.editions import AMOUNTS, Edition, Revision
 from epispec.results.study import Findings
 
 _MOST_ROWS, _MOST_DECIMALS = 40, 9
-_CAUSES = {
-    "data": "by late reports or corrections in the data",
-    "date": "by late reports or corrections, or because the analysis’s conditions move with the report’s date",
-    "spec": "after a change to the spec, which cannot be told apart from late reports",
-}
 
 
 def in_brief(findings: Findings) -> Iterator[Block]:
@@ -25,48 +21,58 @@ def in_brief(findings: Findings) -> Iterator[Block]:
     if not (edition := findings.edition):
         return
     if not edition.previous:
-        yield Paragraph("This is the first edition.")
+        yield Paragraph(say("revisions.first"))
     elif not edition.compared_with:
-        yield Paragraph(f"This edition follows that of {edition.previous}, and has no figure to compare with it.")
+        yield Paragraph(say("revisions.nothing_to_compare", edition=edition.previous))
     else:
-        yield Paragraph(f"This edition follows that of {edition.previous}. {' '.join(_by_cause(findings, edition))}")
+        yield Paragraph(joined([say("revisions.follows", edition=edition.previous), *_by_cause(findings, edition)]))
 
 
 def _by_cause(findings: Findings, edition: Edition) -> Iterator[str]:
     """Counts the revisions by cause. Under disclosure control, the words do not reveal whether any were left out."""
     for cause, revisions in group_by(edition.revisions, lambda revision: revision.cause).items():
-        yield f"{pluralise(len(revisions), 'earlier figure was', 'earlier figures were')} revised {_CAUSES[cause]}."
+        yield say("revisions.revised", count=len(revisions), cause=say(f"revisions.cause_{cause}"))
     rule = findings.study.disclosure
-    if not (rule and rule.conceals):
-        yield "The results list them." if edition.revisions else "No earlier figure was revised."
-        return
-    yield "The results list them." if edition.revisions else "No revision is listed."
-    small = f" of {rule.suppress_below:,} or more" if rule.suppress_below else ""
-    yield f"To protect small counts, only changes{small} to published counts are listed, and from one table alone."
+    if edition.revisions:
+        yield say("revisions.listed")
+    else:
+        yield say("revisions.none_listed" if rule and rule.conceals else "revisions.none")
+    if rule and rule.conceals:
+        id = "revisions.only_large" if rule.suppress_below else "revisions.only_published"
+        yield say(id, least=rule.suppress_below or 0)
 
 
 def revision_tables(findings: Findings, analyses: Sequence[View]) -> Iterator[Block]:
     """The section that lists the revised figures and the changes to the spec."""
     if not (edition := findings.edition) or not edition.revisions:
         return
-    yield Heading("Revisions to earlier editions")
+    yield Heading(say("revisions.heading"))
     for view in analyses:
         revisions = [revision for revision in edition.revisions if revision.analysis == view.info.id]
         for (cause, is_count), listed in group_by(revisions, lambda r: (r.cause, r.figure in AMOUNTS)).items():
-            caption = f"{'Counts' if is_count else 'Estimates'} revised {_CAUSES[cause]}"
-            yield _table(view, caption + f": {view.title}" * (len(analyses) > 1) + ".", listed)
+            caption = say(
+                "revisions.counts" if is_count else "revisions.estimates", cause=say(f"revisions.cause_{cause}")
+            )
+            yield _table(view, _titled(caption, view, analyses), listed)
     if edits := tuple(dict.fromkeys(_edits(edition, analyses))):
-        yield Paragraph("The spec changed as follows.")
+        yield Paragraph(say("revisions.spec_changed"))
         yield Bullets(edits)
     if releases := join_words(edition.other_releases):
-        yield Paragraph(f"Earlier editions were made with epispec {releases}, which may also explain a change.")
+        yield Paragraph(say("revisions.other_releases", versions=releases))
+
+
+def _titled(text: str, view: View, analyses: Sequence[View]) -> str:
+    return say("revisions.of_analysis", title=view.title, text=text) if len(analyses) > 1 else text
 
 
 def _edits(edition: Edition, analyses: Sequence[View]) -> Iterator[str]:
-    titles = {view.info.id: f"{view.title}: " * (len(analyses) > 1) for view in analyses}
+    by_id = {view.info.id: view for view in analyses}
     for change in edition.spec_changes:
-        before, after = (f"‘{text}’" if text else "not set" for text in (change.before, change.after))
-        yield f"{titles[change.analysis]}{change.key} was {before}, and is now {after}."
+        values = (change.before, change.after)
+        before, after = (say("common.quoted", text=text) if text else say("revisions.not_set") for text in values)
+        yield _titled(
+            say("revisions.edit", key=change.key, before=before, after=after), by_id[change.analysis], analyses
+        )
 
 
 def _table(view: View, caption: str, revisions: Sequence[Revision]) -> Table:
@@ -75,23 +81,27 @@ def _table(view: View, caption: str, revisions: Sequence[Revision]) -> Table:
     variables = [name for name in (*view.info.by, *view.info.strata) if name in named]
     variables += [name for name in named if name not in variables]
     exposures = list(dict.fromkeys(revision.exposure for revision in shown if revision.exposure))
-    rows = []
+    rows, total = [], say("revisions.total")
     for revision in shown:
-        level = (revision.level or "All") + f" versus {revision.reference}" * (revision.reference is not None)
-        stubs = [revision.group.get(name, "All") for name in variables]
+        level = revision.level or total
+        if revision.reference is not None:
+            level = say("revisions.versus", level=level, reference=revision.reference)
+        stubs = [revision.group.get(name, total) for name in variables]
         stubs += (level * (revision.exposure == name) for name in exposures)
         rows.append((*stubs, _figure(view, revision), revision.edition, *_values(view, revision)))
-    headers = (*map(names.heading, (*variables, *exposures)), "Figure", "Edition", "Was", "Now", "Change")
-    notes = ["‘Was’ is the figure in the last edition that published it."]
+    columns = (say(f"revisions.column_{name}") for name in ("figure", "edition", "before", "after", "change"))
+    headers = (*map(names.heading, (*variables, *exposures)), *columns)
+    notes = [say("revisions.before_means")]
     if any(None in (revision.before, revision.after) for revision in shown):
-        notes.append("A dash stands for a row that the edition does not have.")
+        notes.append(say("revisions.dash"))
     if len(revisions) > len(shown):
-        notes.append(f"The other {len(revisions) - len(shown):,} are in results.json.")
-    return replace(text_table("revisions", caption, headers, rows, figures=3), footnotes=(TableCell(" ".join(notes)),))
+        notes.append(say("revisions.others", count=len(revisions) - len(shown)))
+    return replace(text_table("revisions", caption, headers, rows, figures=3), footnotes=(TableCell(joined(notes)),))
 
 
 def _figure(view: View, revision: Revision) -> str:
-    amounts = dict(zip(AMOUNTS, (f"{view.names.event}s", "persons", "person-years"), strict=True))
+    nouns = (numbers.plural(view.names.event), numbers.plural("person"), say("revisions.person_years"))
+    amounts = dict(zip(AMOUNTS, nouns, strict=True))
     outcome = view.names.outcome(revision.outcome) * (len(view.info.outcomes) > 1)
     method = view.methods[revision.name].label * (len(view.methods) > 1) if revision.name else ""
     time = view.names.at_time(revision.name, revision.time) if revision.name and revision.time is not None else ""

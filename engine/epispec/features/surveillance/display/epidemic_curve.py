@@ -7,10 +7,11 @@ from itertools import compress, groupby
 from typing import TYPE_CHECKING
 
 from epispec.core.disclosure_rule import WITHHELD
-from epispec.core.text.wording import capitalise, join_words, pluralise
-from epispec.core.time.periods import NOUNS
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.features.surveillance.display import time_axis, wording
 from epispec.features.surveillance.display.time_axis import LegendKey, TimeAxis, legend_above, wide_plot
+from epispec.features.surveillance.periods import count_periods
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label
 from epispec.report.latest_periods import in_period
@@ -31,56 +32,65 @@ _LATEST = 13
 
 def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
     """Yields the epidemic curves of an analysis, and a remark if some are not drawn."""
-    curves, remarks = wording.choose_figures(view.epidemic_curves, lambda curve: len(curve.group), "epidemic curves")
+    curves, remarks = wording.choose_figures(view.epidemic_curves, lambda curve: len(curve.group), "curves")
     for curve in curves:
+        if not any(curve.events) and not any(any(layer.events) for layer in curve.layers) and None in curve.events:
+            yield Paragraph(say("epidemic_curve.not_drawn", subject=wording.subject(view, curve)))
+            continue
         layers, by = _layers(curve), wording.divisions(view, curve, curve.stack)
-        caption = f"Epidemic curve: {wording.subject(view, curve)} by {by}, {wording.span(curve.periods)}."
-        if None in curve.events:
-            caption += " A cross marks a count that is suppressed, wholly or in part: it is not zero."
-        if any(_unassigned(curve, layers)):
-            caption += " Hatching shows what is known only in total."
-        caption += "".join(f" {note.message}" for note in curve.notes)
-        description = " ".join([describe_curve(view, curve), *incubation_sentences(view)])
-        caption += "".join(f" {sentence}" for sentence in incubation_sentences(view) if not curve.group)
-        yield Figure("epidemic_curve", caption, f"Epidemic curve. {description}", _draw(view, curve, layers))
+        subject, span = wording.subject(view, curve), wording.span(curve.periods)
+        caption: list[str] = [say("epidemic_curve.caption", subject=subject, divisions=by, span=span)]
+        caption += [say("surveillance.cross")] * (None in curve.events)
+        caption += [say("epidemic_curve.hatching")] * any(_unassigned(curve, layers))
+        caption += (note.message for note in curve.notes)
+        caption += incubation_sentences(view) if not curve.group else ()
+        description = joined([say("epidemic_curve.kind"), describe_curve(view, curve), *incubation_sentences(view)])
+        yield Figure("epidemic_curve", joined(caption), description, _draw(view, curve, layers))
     yield from remarks
 
 
 def describe_curve(view: View, curve: EpidemicCurve) -> str:
     """Describes a curve in sentences: its total, its span and its peak."""
     known = {label: events for label, events in zip(curve.periods, curve.events, strict=True) if events is not None}
-    noun, event, hidden = NOUNS[curve.unit], view.names.event, len(curve.periods) - len(known)
-    subject = wording.subject(view, curve)
-    periods = f"{pluralise(len(curve.periods), noun)} {wording.span(curve.periods)}"
+    event, hidden = view.names.event, len(curve.periods) - len(known)
+    slots = {"periods": count_periods(len(curve.periods), curve.unit), "span": wording.span(curve.periods)}
     if curve.total is None:
-        opening = f"The epidemic curve of {subject} covers the {periods}."
+        sentences = [say("epidemic_curve.covers", subject=wording.subject(view, curve), **slots)]
     else:
-        of = subject.removeprefix(f"{event}s") if view.names.outcome(curve.outcome) == f"{event}s" else f" of {subject}"
-        opening = f"There {'was' if curve.total == 1 else 'were'} {pluralise(curve.total, event)}{of} in the {periods}."
-    opening += f" The count is suppressed for {pluralise(hidden, noun)}." * bool(hidden)
-    if not (most := max(known.values(), default=0)) or len(curve.periods) == 1:
-        return opening
-    peaks = [label for label, events in known.items() if events == most]
-    others = peaks[1:] if len(peaks) <= 2 else [f"{len(peaks) - 1:,} more"]
-    when = join_words([in_period(peaks[0]), *others])
-    return f"{opening} The highest count{' published' * bool(hidden)} was {most:,}, {when}."
+        events, outcome = numbers.count_phrase(curve.total, event), view.names.outcome(curve.outcome)
+        if outcome != numbers.plural(event):
+            events = say("epidemic_curve.events_of", events=events, outcome=outcome)
+        events += bracketed(*wording.conditions(view, curve))
+        id = "epidemic_curve.total" if curve.periods[1:] else "epidemic_curve.total_of_one_period"
+        sentences = [say(id, count=curve.total, events=events, **slots)]
+    if hidden:
+        sentences.append(say("epidemic_curve.suppressed_periods", periods=count_periods(hidden, curve.unit)))
+    if (most := max(known.values(), default=0)) and len(curve.periods) > 1:
+        peaks = [label for label, count in known.items() if count == most]
+        others = peaks[1:] if len(peaks) <= 2 else [say("epidemic_curve.later_periods", count=len(peaks) - 1)]
+        id = "epidemic_curve.published_peak" if hidden else "epidemic_curve.peak"
+        when = join_words([in_period(peaks[0]), *others])
+        sentences.append(say(id, events=numbers.count_phrase(most, event), when=when))
+    return joined(sentences)
 
 
 def incubation_sentences(view: View) -> Iterator[str]:
     """Yields a sentence on the median and range of the incubation period."""
     for record in (record for record in view.descriptives if record.table == "incubation"):
-        unit, event = view.names.unit(record.variable), view.names.event
         if record.median is None:
-            yield "No incubation period is known." if record.known == 0 else "The incubation period is suppressed."
+            yield say("epidemic_curve.no_incubation" if record.known == 0 else "epidemic_curve.suppressed_incubation")
             continue
         median, least, most = (_duration(value) for value in (record.median, record.minimum, record.maximum))
-        spread = f"range {least} to {most}" if least and most else "its range is suppressed"
-        among = ""
-        if record.known is not None and record.missing is not None:
-            everyone = pluralise(record.known + record.missing, event)
-            some = f"the {record.known:,} of {everyone} in whom it is known"
-            among = f", in {some}" if record.missing else f", in all {everyone}"
-        yield f"The median incubation period was {f'{median} {unit}'.strip()} ({spread}){among}."
+        spread = say("epidemic_curve.suppressed_range")
+        if least and most:
+            spread = say("epidemic_curve.range", least=least, most=most)
+        slots = {"median": joined([median, view.names.unit(record.variable)]), "range": spread}
+        if record.known is None or record.missing is None:
+            yield say("epidemic_curve.incubation", **slots)
+            continue
+        everyone = numbers.count_phrase(record.known + record.missing, view.names.event)
+        id = "epidemic_curve.incubation_of_some" if record.missing else "epidemic_curve.incubation_of_all"
+        yield say(id, **slots, known=record.known, events=everyone)
 
 
 def _duration(value: float | None) -> str:
@@ -94,12 +104,12 @@ def _layers(curve: EpidemicCurve) -> list[CurveLayer]:
     largest = sorted(curve.layers, key=lambda layer: -sum(filter(None, layer.events)))[: len(_FILLS) - 1]
     others = [layer.events for layer in curve.layers if layer not in largest]
     sums = tuple(None if None in parts else sum(parts) for parts in zip(*others, strict=True))
-    rest = CurveLayer(label=f"{len(others)} others", events=sums)
+    rest = CurveLayer(label=say("epidemic_curve.other_levels", count=len(others)), events=sums)
     return [*(layer for layer in curve.layers if layer in largest), rest]
 
 
 def _unassigned(curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> list[int]:
-    """The part of a published total that lies in withheld levels."""
+    """The part of a published total that lies in suppressed levels."""
     return [
         max(0, total - sum(filter(None, parts))) if total is not None and None in parts else 0
         for total, *parts in zip(curve.events, *(layer.events for layer in layers), strict=True)
@@ -117,7 +127,7 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> Pic
     reach = max(3 * axis.length, 48)
     marks = {label: x for label, x in marks.items() if -reach <= x <= axis.length + reach}
     highest = max(max(tops), 4) * (1 + 0.09 * min(len(marks), 3))
-    with wide_plot(highest, f"{capitalise(view.names.event)}s", whole=True) as (figure, axes):
+    with wide_plot(highest, capitalise(numbers.plural(view.names.event)), whole=True) as (figure, axes):
         keys: list[LegendKey] = []
         for layer, fill, floor, top in zip(layers, _FILLS, floors, floors[1:], strict=False):
             bars = axes.stairs(top, edges, baseline=floor, fill=True, color=fill, linewidth=0)
@@ -125,13 +135,15 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> Pic
         if any(rest):
             bars = axes.stairs(tops, edges, baseline=floors[-2], fill=True, hatch="/////", linewidth=0)
             bars.set(facecolor="#eef0f3", edgecolor=GREY)
-            keys.append((bars, "Level suppressed"))
+            keys.append((bars, say("epidemic_curve.suppressed_level")))
         _draw_boxes(axes, tops)
         parts = zip(curve.events, rest, *(layer.events for layer in layers), strict=True)
         is_hidden = (total is None or (None in levels and not left) for total, left, *levels in parts)
         if hidden := list(compress(range(axis.length), is_hidden)):
             heights = [tops[i] + 0.03 * highest for i in hidden]
-            keys.append((time_axis.draw_crosses(axes, [i + 0.5 for i in hidden], heights), "Withheld"))
+            keys.append(
+                (time_axis.draw_crosses(axes, [i + 0.5 for i in hidden], heights), say("surveillance.suppressed"))
+            )
         low = min([0, *(math.floor(x) - 1 for x in marks.values())])
         high = max([axis.length, *(math.ceil(x) + 1 for x in marks.values())])
         _draw_marks(axes, marks, low, high)
@@ -170,8 +182,9 @@ def curve_table(view: View, most_rows: int) -> Table:
     A run of periods without cases is one row. Of a long series, only the latest periods are given.
     """
     (curve,) = view.epidemic_curves
-    columns = {apart_from(layer.label, "All"): layer.events for layer in curve.layers}
-    columns["All" if columns else f"{capitalise(view.names.event)}s"] = curve.events
+    total = say("surveillance.total")
+    columns = {apart_from(layer.label, total): layer.events for layer in curve.layers}
+    columns[total if columns else capitalise(numbers.plural(view.names.event))] = curve.events
     rows: list[list[int]] = []
     runs = groupby(range(len(curve.periods)), lambda i: all(column[i] == 0 for column in columns.values()))
     for is_empty, run in runs:
@@ -181,13 +194,15 @@ def curve_table(view: View, most_rows: int) -> Table:
     if len(rows) > most_rows:
         rows = rows[-_LATEST:]
         shown = len(curve.periods) - rows[0][0]
-        remark = f"These are the last {shown:,} of the {len(curve.periods):,} periods. Each is in estimates.csv."
+        remark = say("epidemic_curve.latest_periods", count=shown, total=len(curve.periods))
     grid = Grid()
     for row in rows:
-        label = " to ".join(dict.fromkeys(curve.periods[place] for place in (row[0], row[-1])))
+        first, last = curve.periods[row[0]], curve.periods[row[-1]]
+        label = numbers.span(first, last) if row[1:] else first
         for heading, events in columns.items():
             count = events[row[0]]
-            text = numbers.DASH if count is None else f"{count:,}"
+            text = numbers.format_count(count)
             grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
-    caption = f"{capitalise(wording.subject(view, curve))} by {wording.divisions(view, curve, curve.stack)}"
+    by = wording.divisions(view, curve, curve.stack)
+    caption = say("epidemic_curve.table", subject=wording.subject(view, curve), divisions=by)
     return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

@@ -6,7 +6,8 @@ from statistics import median
 from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.features.surveillance.display import wording
 from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, legend_above, mark_suppressed, wide_plot
 from epispec.report.blocks import Block, Figure, Paragraph, Picture, Table
@@ -21,7 +22,6 @@ from epispec.results.surveillance import Funnel, FunnelArea
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SIZES = {"rate": "Person-years", "smr": "Expected"}
 _DASHES = ((0, (4, 2)), "-", (0, (1, 1.5)))
 _MOST_NAMED, _MOST_LABELLED = 8, 14
 _BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.8}
@@ -31,7 +31,7 @@ _Box = tuple[float, float, float, float]
 
 def funnel_blocks(view: View, funnels: Sequence[Funnel]) -> Iterator[Block]:
     """Yields the funnel plots, and the table of the areas outside their control limits."""
-    chosen, remarks = wording.choose_figures(funnels, lambda funnel: len(funnel.group), "funnel plots")
+    chosen, remarks = wording.choose_figures(funnels, lambda funnel: len(funnel.group), "funnels")
     for funnel in chosen:
         yield Paragraph(describe_funnel(view, funnel)) if funnel.target is None else _figure(view, funnel)
     yield from remarks
@@ -50,58 +50,61 @@ def _is_withheld(area: FunnelArea) -> bool:
 
 
 def _area_names(areas: Sequence[FunnelArea]) -> str:
-    labels = [f"‘{area.label}’" for area in areas]
+    labels = [say("common.quoted", text=area.label) for area in areas]
     further = len(labels) - _MOST_NAMED
-    return join_words([*labels[:_MOST_NAMED], f"{further:,} more"] if further > 0 else labels)
+    return join_words([*labels[:_MOST_NAMED], say("funnel_plot.others", count=further)] if further > 1 else labels)
+
+
+def _size_title(view: View, funnel: Funnel) -> str:
+    kind = funnel.measure if funnel.measure in ("rate", "smr") else "persons"
+    return say(f"funnel_plot.size_{kind}", events=numbers.plural(view.names.event))
+
+
+def _subject(view: View, funnel: Funnel) -> dict[str, str]:
+    measure, areas = view.label(funnel.measure), view.names.label(funnel.variable)
+    return {"measure": measure, "subject": wording.subject(view, funnel), "areas": areas}
 
 
 def describe_funnel(view: View, funnel: Funnel) -> str:
     """Says which areas lie outside the control limits, and which could not be assessed."""
-    what = f"the {view.scales[funnel.measure].measure.label} of {wording.subject(view, funnel)}"
-    opening = f"the funnel plot of {what} by {view.names.label(funnel.variable)}"
     if funnel.target is None:
-        return f"{capitalise(opening)} could not be drawn. {' '.join(note.message for note in funnel.notes)}"
-    positions, outside = [], _outside(funnel)
+        return joined([say("funnel_plot.not_drawn", **_subject(view, funnel)), *(n.message for n in funnel.notes)])
+    outside, assessed = _outside(funnel), [area for area in funnel.areas if area.side]
+    id, level = "funnel_plot.outside" if outside else "funnel_plot.none_outside", funnel.limits[0].confidence
+    counts = {"count": len(outside), "total": len(assessed)}
+    sentences = [say(id, **_subject(view, funnel), **counts, level=confidence_label(level))]
     for limits in reversed(funnel.limits):
         for side in ("above", "below"):
             if areas := [area for area in outside if (area.beyond, area.side) == (limits.confidence, side)]:
-                only = " only" * (limits is not funnel.limits[-1])
-                positions.append(f"{_area_names(areas)} {side} the {confidence_label(limits.confidence)} limit{only}")
-    assessed = [area for area in funnel.areas if area.side]
-    first = confidence_label(funnel.limits[0].confidence)
-    text = f"In {opening}, {len(outside) or 'none'} of {len(assessed):,} lay outside the {first} limits"
-    text += f": {'; '.join(positions)}." if positions else "."
-    if any((area.label, area.side) == (funnel.highlight, "within") for area in assessed):
-        text += f" ‘{funnel.highlight}’ lay within them."
+                slots = {"areas": _area_names(areas), "level": confidence_label(limits.confidence)}
+                sentences.append(say(f"funnel_plot.lay_{side}", **slots, count=len(areas)))
+    if funnel.highlight and any((area.label, area.side) == (funnel.highlight, "within") for area in assessed):
+        sentences.append(say("funnel_plot.within", area=funnel.highlight))
     if others := [area for area in funnel.areas if not area.side]:
-        if all(area.size == 0 for area in others):
-            why = "without a denominator"
-        else:
-            why = "suppressed" if all(map(_is_withheld, others)) else "suppressed or undefined"
-        text += f" Not assessed, being {why}: {_area_names(others)}."
-    return text
+        why = "suppressed" if all(map(_is_withheld, others)) else "mixed"
+        why = "empty" if all(area.size == 0 for area in others) else why
+        sentences.append(say(f"funnel_plot.unassessed_{why}", areas=_area_names(others), count=len(others)))
+    return joined(sentences)
 
 
 def _figure(view: View, funnel: Funnel) -> Figure:
-    scale, target = view.scales[funnel.measure], funnel.target or 0.0
+    scale = view.scales[funnel.measure]
     levels = join_words(confidence_label(limits.confidence) for limits in funnel.limits)
-    caption = (
-        f"Funnel plot of the {scale.measure.label} of {wording.subject(view, funnel)} by "
-        f"{view.names.label(funnel.variable)}, with {levels} control limits about "
-        f"{'the overall value' if funnel.overall else 'the target'}, {scale.with_unit(scale.point(target))}."
-    )
+    id = "funnel_plot.caption_overall" if funnel.overall else "funnel_plot.caption_target"
+    centre = scale.with_unit(scale.point(funnel.target or 0.0))
+    caption: list[str] = [say(id, **_subject(view, funnel), levels=levels, value=centre)]
     if funnel.tau:
-        spread = scale.with_unit(scale.point(funnel.tau))
-        caption += f" They allow for a standard deviation of {spread} between the true values."
+        caption.append(say("funnel_plot.overdispersion", sd=scale.with_unit(scale.point(funnel.tau))))
     elif funnel.tau is not None:
-        caption += " The values show no overdispersion."
+        caption.append(say("funnel_plot.no_overdispersion"))
     elif funnel.winsorised is None:
-        caption += " They do not allow for overdispersion."
-    caption += f" ‘{funnel.highlight}’ is ringed." * any(a.side and a.label == funnel.highlight for a in funnel.areas)
-    caption += "".join(f" {note.message}" for note in funnel.notes)
+        caption.append(say("funnel_plot.ignores_overdispersion"))
+    caption += (say("funnel_plot.ringed", area=a.label) for a in funnel.areas if a.side and a.label == funnel.highlight)
+    caption += (note.message for note in funnel.notes)
     if hidden := [area for area in funnel.areas if _is_withheld(area)]:
-        caption += f" Withheld, and so not plotted: {_area_names(hidden)}."
-    return Figure("area_funnel", caption, f"Funnel plot. {describe_funnel(view, funnel)}", _draw(view, funnel, scale))
+        caption.append(say("funnel_plot.not_plotted", areas=_area_names(hidden), count=len(hidden)))
+    description = joined([say("funnel_plot.kind"), describe_funnel(view, funnel)])
+    return Figure("area_funnel", joined(caption), description, _draw(view, funnel, scale))
 
 
 def _draw(view: View, funnel: Funnel, scale: MeasureScale) -> Picture:
@@ -118,21 +121,20 @@ def _draw(view: View, funnel: Funnel, scale: MeasureScale) -> Picture:
     with wide_plot(up.high, capitalise(scale.title), stretch=1.2) as (figure, axes):
         axes.set_yticks(list(up.ticks()), list(up.ticks().values()))
         axes.set_xticks(list(across.ticks()), list(across.ticks().values()))
-        size_title = _SIZES.get(funnel.measure, "Persons") + f" {view.names.event}s" * (funnel.measure == "smr")
-        axes.set(xlim=(0, across.high), ylim=(up.low, up.high), xlabel=size_title)
+        axes.set(xlim=(0, across.high), ylim=(up.low, up.high), xlabel=_size_title(view, funnel))
         centre = axes.axhline((funnel.target or 0) * scale.factor, color=INK, linewidth=0.9)
-        keys: list[LegendKey] = [(centre, "Overall" if funnel.overall else "Target")]
+        keys: list[LegendKey] = [(centre, say("funnel_plot.overall" if funnel.overall else "funnel_plot.target"))]
         for limits, dashes in zip(funnel.limits, _DASHES, strict=False):
             lower, upper = scaled(limits.lower), scaled(limits.upper)
             axes.fill_between(funnel.sizes, lower, upper, color=ACCENT, alpha=0.055, linewidth=0)
             line, _ = axes.plot(funnel.sizes, lower, funnel.sizes, upper, color=ACCENT, linewidth=0.8, linestyle=dashes)
-            keys.append((line, f"{confidence_label(limits.confidence)} limits"))
+            keys.append((line, say("funnel_plot.limits", level=confidence_label(limits.confidence))))
         for side, marker, colour in (("within", "o", GREY), ("above", "^", ALERT), ("below", "v", ACCENT)):
             if areas := [area for area in known if area.side == side]:
                 size = 6.5 if side != "within" else 4.5 if len(known) < 100 else 3
                 xs, ys = [area.size or 0 for area in areas], scaled([area.estimate for area in areas])
                 (points,) = axes.plot(xs, ys, marker, color=colour, markersize=size, markeredgewidth=0, clip_on=False)
-                keys += [(points, capitalise(side))] * (side != "within")
+                keys += [(points, say(f"funnel_plot.key_{side}"))] if side != "within" else []
         keys += mark_suppressed(axes, [([a.size for a in funnel.areas if a.events is None and a.size], INK)])
         ringed = [area for area in known if area.label == funnel.highlight]
         for area in ringed:
@@ -180,21 +182,20 @@ def _outliers(view: View, funnels: Sequence[Funnel]) -> Table | None:
     for funnel in funnels:
         scale, decimals = view.scales[funnel.measure], numbers.time_decimals(sizes)
         for area in _outside(funnel):
-            stubs = (("Subgroup", wording.subgroup(view, funnel)),) * (len(funnels) > 1)
+            whom = wording.row_label(wording.subgroup(view, funnel))
+            stubs = ((say("surveillance.subgroup"), whom),) * (len(funnels) > 1)
             stubs += ((view.names.heading(funnel.variable), area.label),)
-            stubs += (("Position", f"{capitalise(area.side or '')} {confidence_label(area.beyond or 0)} limit"),)
-            grid.put(stubs, f"{capitalise(view.names.event)}s", f"{area.events:,}")
-            grid.put(stubs, _SIZES.get(funnel.measure, "Persons"), numbers.figure(area.size or 0, decimals))
+            position = say(f"funnel_plot.position_{area.side}", level=confidence_label(area.beyond or 0))
+            stubs += ((say("funnel_plot.position"), position),)
+            grid.put(stubs, capitalise(numbers.plural(view.names.event)), f"{area.events:,}")
+            grid.put(stubs, _size_title(view, funnel), numbers.figure(area.size or 0, decimals))
             grid.put(stubs, capitalise(scale.title), scale.point(area.estimate or 0))
     if not grid:
         return None
     assessed = sum(bool(area.side) for funnel in funnels for area in funnel.areas)
     drawn = max((funnel.limits for funnel in funnels), key=len)
-    chance = join_words(
-        f"{numbers.as_written(assessed * (1 - limits.confidence), 2)} outside the "
-        f"{confidence_label(limits.confidence)} limits"
-        for limits in drawn
-    )
+    expected = {limits.confidence: numbers.as_written(assessed * (1 - limits.confidence), 2) for limits in drawn}
+    chance = join_words(say("funnel_plot.by_chance", number=n, level=confidence_label(c)) for c, n in expected.items())
     where = bracketed(*wording.conditions(view, funnels[0])) * (len(funnels) == 1)
-    caption = f"Outside the control limits, by {view.names.label(funnels[0].variable)}{where}"
-    return grid.table("areas", caption, [f"Of {pluralise(assessed, 'value')}, chance alone would put about {chance}."])
+    caption = say("funnel_plot.table", areas=view.names.label(funnels[0].variable)) + where
+    return grid.table("areas", caption, [say("funnel_plot.chance", count=assessed, expected=chance)])

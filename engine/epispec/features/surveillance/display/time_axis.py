@@ -9,6 +9,7 @@ from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, canvas, text_width, wrap_label
@@ -24,7 +25,6 @@ _WIDTH, _HEIGHT = 560, 270
 _RULE, ALERT = "#e3e7ec", "#b3261e"
 _LEFT, _BOTTOM, _RIGHT, _TOP = 56, 54, 14, 10
 _ACROSS = _WIDTH - _LEFT - _RIGHT
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _STEPS = {
     "hour": (1, 2, 3, 6, 12),
     "day": (1, 2, 7, 14),
@@ -94,13 +94,14 @@ def _is_every(step: int, period: Period) -> bool:
 
 def _words(period: Period) -> tuple[str, str]:
     start, unit = period.start, period.unit
-    day = f"{start.day} {_MONTHS[start.month - 1]}"
+    month = say(f"surveillance.month_{start.month}")
+    day = say("surveillance.tick_day", day=start.day, month=month)
     if unit == "hour":
         return f"{start.hour:02}:00", f"{day} {start.year}"
     if unit == "year":
         return period.label, ""
-    label = {"day": day, "month": _MONTHS[start.month - 1], "quarter": f"Q{period.place}"}.get(unit, f"W{period.place}")
-    return label, str(period.year)
+    labels = {"day": day, "month": month, "quarter": say("surveillance.tick_quarter", number=period.place)}
+    return labels.get(unit, say("surveillance.tick_week", number=period.place)), str(period.year)
 
 
 @contextmanager
@@ -155,7 +156,7 @@ def mark_suppressed(axes: "Axes", rows: Sequence[tuple[Sequence[float], str]]) -
     for place, (xs, colour) in enumerate(rows):
         draw_crosses(axes, xs, [floor - step * (place + 0.7)] * len(xs), colour)
     axes.set_ylim(bottom, top)
-    return [(draw_crosses(axes, [], []), "Withheld")]
+    return [(draw_crosses(axes, [], []), say("surveillance.suppressed"))]
 
 
 def legend_above(axes: "Axes", keys: Sequence[LegendKey], title: str = "") -> None:

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from epispec.core.measures import MEASURES
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise, uncapitalise
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import NOUNS
 from epispec.features.surveillance.display import time_axis, wording
 from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, TimeAxis, legend_above, wide_plot
+from epispec.features.surveillance.periods import count_periods
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import INK, STYLES, as_picture
 from epispec.report.grouping import group_by
@@ -48,39 +49,44 @@ def _where(view: View, lines: Sequence[TimeSeries]) -> list[str]:
 
 def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
     first, scale = lines[0], view.scales[lines[0].measure]
-    what = f"{scale.measure.label} of {view.names.outcome(first.outcome)}"
+    slots = {"measure": view.label(first.measure), "outcome": view.names.outcome(first.outcome)}
     if all(value is None for series in lines for value in series.estimates):
-        what += bracketed(*_where(view, lines))
-        why = "suppressed" if any(series.withheld for series in lines) else "undefined"
-        return Paragraph(f"The {what} is not drawn over time, because it is {why} in every period.")
-    method = view.methods[first.name]
-    if method.strata != "pooled":
-        how = "crude" if view.info.strata else ""
-    else:
-        how = f"{method.label} for {view.names.labels(view.info.strata)}" if view.info.strata else method.label
+        slots["outcome"] += bracketed(*_where(view, lines))
+        is_suppressed = any(series.withheld for series in lines)
+        return Paragraph(say("trends.all_suppressed" if is_suppressed else "trends.all_undefined", **slots))
+    slots |= {"outcome": slots["outcome"] + bracketed(*_where(view, lines)), "adjustment": _adjustment(view, first)}
+    id = "trends.adjusted_caption" if slots["adjustment"] else "trends.caption"
     by = wording.divisions(view, first, first.lines if lines[1:] else None)
-    caption = f"{capitalise(what)}{bracketed(how, *_where(view, lines))} by {by}, "
-    caption += f"with pointwise {confidence_label(first.confidence)} confidence bands."
+    caption: list[str] = [say(id, **slots, divisions=by, level=confidence_label(first.confidence))]
     if overdispersed := [series for series in lines if (series.dispersion or 0) >= _NOTABLE_DISPERSION]:
         widened = (f"{s.dispersion:.1f}{bracketed(_level(s) or '') if lines[1:] else ''}" for s in overdispersed)
-        caption += f" They are widened for a dispersion of {join_words(widened)}."
+        caption.append(say("trends.widened", dispersions=join_words(widened)))
     elif all(series.dispersion is not None for series in lines):
-        caption += " The counts show no overdispersion to speak of."
-    caption += " A cross marks a suppressed value: it is not zero." * any(series.withheld for series in lines)
+        caption.append(say("trends.no_overdispersion"))
+    caption += [say("surveillance.cross")] * any(series.withheld for series in lines)
     for note, whose in group_by(((n, s) for s in lines for n in s.notes), lambda pair: pair[0]).items():
         levels = join_words(_level(series) or "" for _, series in whose) * (len(whose) < len(lines))
-        caption += f" {levels}: {uncapitalise(note.message)}" if levels else f" {note.message}"
-    summary = " ".join(f"{_level(series) or 'All'}: {_course(series, scale)}." for series in lines)
-    alt_text = f"Line chart of the {scale.title} over time. {summary}"
-    return Figure("time_series", caption, alt_text, _draw(view, lines, scale))
+        caption.append(say("trends.of_levels", levels=levels, text=note.message) if levels else note.message)
+    description = joined([say("trends.kind", measure=scale.title), *(_course(series, scale) for series in lines)])
+    return Figure("time_series", joined(caption), description, _draw(view, lines, scale))
+
+
+def _adjustment(view: View, series: TimeSeries) -> str:
+    """How a series allows for the strata, with the name of any standard population."""
+    record = next((e for e in view.leading(series.measure) if e.name == series.name), None)
+    if record and view.is_adjusted(record):
+        return view.names.adjustment(record)
+    return say("trends.crude") if view.info.strata and series.measure != "count" else ""
 
 
 def _course(series: TimeSeries, scale: MeasureScale) -> str:
     known = [(value, label) for value, label in zip(series.estimates, series.periods, strict=True) if value is not None]
+    level = _level(series) or say("surveillance.total")
     if not known:
-        return "no value is published"
-    first, last, peak = (f"{scale.point(value)} in {label}" for value, label in (known[0], known[-1], max(known)))
-    return f"from {first} to {last}, and highest at {peak}"
+        return say("trends.course_unknown", level=level)
+    points = (known[0], known[-1], max(known))
+    first, last, peak = (say("trends.point", value=scale.point(value), period=label) for value, label in points)
+    return say("trends.course", level=level, first=first, last=last, peak=peak)
 
 
 def _heights(values: Sequence[float | None], factor: float = 1) -> list[float]:
@@ -116,7 +122,7 @@ def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Pictu
                 marker="o" if short or alone else "", markersize=3.2 if short else 2,
                 markevery=None if short else alone,
             )  # fmt: skip
-            keys += [(line, _level(series) or "All")] * (len(lines) > 1)
+            keys += [(line, _level(series) or say("surveillance.total"))] * (len(lines) > 1)
         crosses = [(_suppressed_positions(series), colour) for series, (colour, _) in zip(lines, STYLES, strict=False)]
         keys += time_axis.mark_suppressed(axes, crosses)
         time_axis.set_periods(axes, axis, wording.time_title(view, lines[0]))
@@ -126,39 +132,44 @@ def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Pictu
 
 
 def expectation_figures(view: View) -> Iterator[Figure]:
-    """Yields the charts of observed counts against the expected counts and their prediction limits."""
+    """Yields the charts of observed counts against the expected counts and their prediction limits, alerts first."""
     with_limits = [record for record in view.expectations if any(limit is not None for limit in record.limits)]
+    alerts = {(result.label, wording.subject(view, result)) for result in view.thresholds if result.crossed}
+    with_limits.sort(key=lambda record: (record.label, wording.subject(view, record)) not in alerts)
     for record in with_limits[: wording.MOST_FIGURES]:
         triples = zip(record.periods, record.observed, record.limits, strict=True)
         is_above = {label: seen > most for label, seen, most in triples if seen is not None and most is not None}
         above = [label for label in is_above if is_above[label]]
-        baseline = next(result.baseline for result in view.thresholds if result.label == record.label)
-        limit = f"{confidence_label(record.confidence)} upper prediction limit"
-        caption = (
-            f"{record.label}: counts of {wording.subject(view, record)} by {NOUNS[record.unit]}, against the "
-            f"number expected from {baseline}, and its {limit}. Past outbreaks are left out of each baseline."
+        baseline = next(result.baseline for result in view.thresholds if result.label == record.label) or ""
+        limit = say("trends.limit", level=confidence_label(record.confidence))
+        slots = {"label": record.label, "subject": wording.subject(view, record), "unit": NOUNS[record.unit]}
+        caption = [say("trends.expected_caption", **slots, baseline=baseline, limit=limit)]
+        caption += [say("trends.broken_lines")] * (None in record.limits)
+        caption += [say("surveillance.cross")] * bool(record.withheld)
+        description = [
+            say("trends.expected_kind", periods=count_periods(len(is_above), record.unit), number=len(above))
+        ]
+        description += [say("trends.above_in", periods=join_words(above))] * (0 < len(above) <= 8)
+        if (expected := record.expected[-1]) is not None and (last := record.observed[-1]) is not None:
+            description.append(say("trends.last_count", observed=last, expected=numbers.expected_events(expected)))
+        yield Figure(
+            "expected_counts", joined(caption), joined(description), _draw_expected(view, record, above, limit)
         )
-        caption += " The lines break where a baseline is incomplete or suppressed." * (None in record.limits)
-        caption += " A cross marks a suppressed count: it is not zero." * bool(record.withheld)
-        summary = f"Of {pluralise(len(is_above), NOUNS[record.unit])} with a count and a limit, "
-        summary += f"{pluralise(len(above), 'is', 'are') if above else 'none is'} above the limit"
-        summary += f": {join_words(above)}" * (0 < len(above) <= 8)
-        if (expected := record.expected[-1]) is not None and record.observed[-1] is not None:
-            summary += f". The last has {record.observed[-1]:,}, against {numbers.expected_events(expected)} expected"
-        alt_text = f"Bar chart of observed against expected counts. {summary}."
-        yield Figure("expected_counts", caption, alt_text, _draw_expected(view, record, above, limit))
 
 
 def _draw_expected(view: View, record: Expectation, above: Sequence[str], limit: str) -> Picture:
     axis, highest = TimeAxis.of(record.unit, record.periods), max(n or 0 for n in (*record.observed, *record.limits))
     edges, observed = range(axis.length + 1), [count or 0 for count in record.observed]
-    with wide_plot(max(highest, 4), f"{capitalise(view.names.event)}s", whole=True) as (figure, axes):
-        keys: list[LegendKey] = [(axes.stairs(observed, edges, fill=True, color="#a9c4e0", linewidth=0), "Observed")]
+    with wide_plot(max(highest, 4), capitalise(numbers.plural(view.names.event)), whole=True) as (figure, axes):
+        keys: list[LegendKey] = [
+            (axes.stairs(observed, edges, fill=True, color="#a9c4e0", linewidth=0), say("thresholds.observed_count"))
+        ]
         if above:
             excess = [count * (label in above) for count, label in zip(observed, record.periods, strict=True)]
-            keys.append((axes.stairs(excess, edges, fill=True, color=ALERT, linewidth=0), "Above the limit"))
+            keys.append((axes.stairs(excess, edges, fill=True, color=ALERT, linewidth=0), say("trends.above_limit")))
         axes.vlines(edges[1:-1], 0, list(map(min, observed, observed[1:])), color="white", linewidth=0.8)
-        for values, label, dashes in ((record.expected, "Expected", "-"), (record.limits, limit, (0, (3, 1.5)))):
+        expected = say("thresholds.expected_count")
+        for values, label, dashes in ((record.expected, expected, "-"), (record.limits, limit, (0, (3, 1.5)))):
             ys = [y for y in _heights(values) for _ in range(2)]
             xs = [x + side for x in range(axis.length) for side in range(2)]
             keys.append((axes.plot(xs, ys, color=INK, linewidth=1.1, linestyle=dashes)[0], label))
@@ -175,35 +186,39 @@ def _percents(record: AnnualChange) -> list[str]:
     return ["+" * (value > 0) + numbers.figure(value, decimals) for value in values]
 
 
-def _adjustment_words(view: View, record: AnnualChange) -> str:
-    allowed = view.names.labels([*record.strata, *["the seasons"] * record.seasonal])
-    return f", allowing for {allowed}" * bool(allowed)
+def _span_and_adjustment(view: View, record: AnnualChange) -> str:
+    span = wording.span([record.first, record.last])
+    variables = join_words([*map(view.names.label, record.strata), *[say("trends.season")] * record.seasonal])
+    return say("trends.adjusted", span=span, variables=variables) if variables else span
 
 
 def change_sentence(view: View, record: AnnualChange) -> str:
     """Gives one annual percentage change in a sentence."""
-    what = f"{MEASURES[record.measure].label} of {wording.subject(view, record)}"
-    when, notes = wording.span([record.first, record.last]), "".join(f" {note.message}" for note in record.notes)
+    slots = {"measure": view.label(record.measure), "subject": wording.subject(view, record)}
     if record.estimate is None:
-        return f"The annual change in the {what} {when} could not be estimated.{notes}"
-    estimate, lower, upper = _percents(record)
-    limits = f"{confidence_label(record.confidence)} CI {lower} to {upper}"
-    return f"The {what} changed by {estimate}% a year ({limits}) {when}{_adjustment_words(view, record)}.{notes}"
+        text = say("trends.no_change", **slots, span=wording.span([record.first, record.last]))
+    else:
+        estimate, lower, upper = _percents(record)
+        slots |= {"estimate": estimate, "lower": lower, "upper": upper, "level": confidence_label(record.confidence)}
+        text = say("trends.change", **slots, span=_span_and_adjustment(view, record))
+    return joined([text, *(note.message for note in record.notes)])
 
 
 def changes_table(view: View) -> Table | None:
     """Tabulates the annual percentage change of each subgroup."""
-    grid, column = Grid(), quantities.with_interval(view, "Annual change, %")
+    grid, column = Grid(), quantities.with_interval(view, say("trends.change_header"))
     for record in view.annual_changes:
-        stubs = (("Subgroup", wording.subgroup(view, record)),)
-        text = numbers.DASH if record.estimate is None else "{} ({} to {})".format(*_percents(record))
+        stubs = ((say("surveillance.subgroup"), wording.row_label(wording.subgroup(view, record))),)
+        estimate, *limits = _percents(record)
+        text = numbers.DASH if record.estimate is None else f"{estimate} ({numbers.span(*limits)})"
         grid.put(stubs, column, text, record.notes)
-        grid.put(stubs, "Dispersion", wording.figure_or_dash(record.dispersion, 2))
+        grid.put(stubs, say("surveillance.dispersion"), wording.figure_or_dash(record.dispersion, 2))
     if not grid:
         return None
     first = view.annual_changes[0]
-    outcomes = view.names.labels(outcome.name for outcome in view.info.outcomes)
-    caption = f"Annual percentage change in the {MEASURES[first.measure].label} of {outcomes}"
-    remark = "Log-linear quasi-Poisson model. A dispersion of 1 is what chance alone gives."
-    caption += f", {wording.span([first.first, first.last])}{_adjustment_words(view, first)}"
-    return grid.table("annual_change", caption, [remark])
+    outcomes, span = (
+        view.names.labels(outcome.name for outcome in view.info.outcomes),
+        _span_and_adjustment(view, first),
+    )
+    caption = say("trends.change_caption", measure=view.label(first.measure), outcomes=outcomes, span=span)
+    return grid.table("annual_change", caption, [say("trends.change_remark")])

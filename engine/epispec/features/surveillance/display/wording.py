@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from epispec.core.text.wording import bracketed, capitalise, join_words, pluralise
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import NOUNS
 from epispec.report.blocks import Paragraph
 from epispec.report.latest_periods import in_period
@@ -19,8 +20,7 @@ MOST_FIGURES = 6
 def conditions(view: View, record: SurveillanceRecord, but: str | None = None) -> list[str]:
     """Names each variable and level that defines a record's subgroup, leaving out the variable `but`."""
     levels = {record.exposure: record.level} if record.exposure and record.level is not None else {}
-    levels |= record.group
-    return [f"{view.names.label(name)} ‘{level}’" for name, level in levels.items() if name != but]
+    return view.names.levels({name: level for name, level in (levels | dict(record.group)).items() if name != but})
 
 
 def subject(view: View, record: SurveillanceRecord) -> str:
@@ -29,15 +29,20 @@ def subject(view: View, record: SurveillanceRecord) -> str:
 
 
 def subgroup(view: View, record: SurveillanceRecord) -> str:
-    """Names a record's subgroup, with its outcome if the analysis has several."""
+    """Names a record's subgroup, with its outcome if the analysis has several. Empty for the total."""
     outcome = [view.names.label(record.outcome)] * (len(view.info.outcomes) > 1)
-    return capitalise(", ".join([*outcome, *conditions(view, record)])) or "All"
+    return joined([*outcome, *conditions(view, record)], ", ")
+
+
+def row_label(name: str) -> str:
+    """A subgroup's name at the start of a table's row."""
+    return capitalise(name) or say("surveillance.total")
 
 
 def time_title(view: View, record: SeriesRecord) -> str:
     """The title of a time axis, or of a column of periods."""
     label, noun = view.names.label(record.variable), NOUNS[record.unit]
-    if label in (record.variable, noun.split()[-1]) and label.lower() in (record.unit, noun.split()[-1]):
+    if label.lower() in (record.unit, record.unit.rpartition("_")[2]):
         return capitalise(noun)
     return capitalise(label) + bracketed(noun * (noun.lower() not in label.lower()))
 
@@ -49,7 +54,9 @@ def divisions(view: View, record: SeriesRecord, variable: str | None) -> str:
 
 def span(periods: Sequence[str]) -> str:
     """Names a range of periods, as in "from 2020 to 2024"."""
-    return in_period(periods[0]) if periods[0] == periods[-1] else f"from {periods[0]} to {periods[-1]}"
+    if periods[0] == periods[-1]:
+        return in_period(periods[0])
+    return say("surveillance.span", first=periods[0], last=periods[-1])
 
 
 def choose_figures(figures: Sequence[T], depth: Callable[[T], int], what: str) -> tuple[list[T], list[Paragraph]]:
@@ -61,9 +68,7 @@ def choose_figures(figures: Sequence[T], depth: Callable[[T], int], what: str) -
         chosen = [figure for figure in chosen if depth(figure) < depth(chosen[-1])]
     if len(chosen) == len(figures):
         return chosen, []
-    left = pluralise(len(figures) - len(chosen), "subgroup")
-    advice = "" if chosen else " ‘totals: true’ adds one of the whole."
-    return chosen, [Paragraph(f"The {what} of {left} are too many to draw, and are in results.json.{advice}")]
+    return chosen, [Paragraph(say(f"surveillance.undrawn_{what}", count=len(figures) - len(chosen)))]
 
 
 def figure_or_dash(value: float | None, decimals: int) -> str:
