@@ -11,9 +11,9 @@ from epispec.report.headline import adjusted_counterpart
 from epispec.report.layouts.document import authors_text, document
 from epispec.report.period_comparison import PeriodComparison, compare_periods
 from epispec.report.sections import context, disclosure, flow, registration, revisions
-from epispec.report.sections.analysis_notes import analysis_notes
+from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
-from epispec.report.sections.results import MOST_ROWS, results_and_appendix
+from epispec.report.sections.results import analysis_blocks, is_long
 from epispec.report.sections.summary import summarise
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.text import numbers
@@ -21,7 +21,7 @@ from epispec.report.view import View, primary, views
 from epispec.results.study import Findings
 
 _OF_ALERTS = ("threshold", "areas")
-"""The tables that an alert can refer to. They never go to the appendix, and are never the main table."""
+"""The tables that an alert can refer to. They are never the main table."""
 
 
 @dataclass(frozen=True)
@@ -107,23 +107,20 @@ def _findings(view: View, comparison: PeriodComparison | None, features: Feature
 
 
 def _results(view: View, comparison: PeriodComparison | None, features: Features, *, is_main: bool) -> _Results:
-    staying, leaving = results_and_appendix([view], {}, features)
-    blocks = [block for block in staying if not isinstance(block, Heading)]
-    figures = [block for block in blocks if isinstance(block, Figure)]
-    tables = [block for block in blocks if isinstance(block, Table)]
-    table = comparison.table() if comparison else None
-    if table and len(table.rows) > MOST_ROWS:
-        leaving, table = [table, *leaving], None
-    further: list[Block] = [*figures[1 : 1 + is_main], *(table for table in tables if table.id in _OF_ALERTS)]
-    if not table:
-        sets_periods_side_by_side = any(variable.compared for variable in view.info.variables)
-        usual = [table for table in tables if table.id not in _OF_ALERTS]
-        table = min(usual, key=lambda table: table.id == "counts" and not sets_periods_side_by_side, default=None)
-        # These say what a table omits, or where it is.
-        further += [block for block in blocks if isinstance(block, Paragraph)]
+    blocks = analysis_blocks(view, features)
+    every = [*filter(None, [comparison and comparison.table()]), *blocks.main, *blocks.detail]
+    figures = [block for block in every if isinstance(block, Figure)]
+    tables = [block for block in every if isinstance(block, Table) and not is_long(block)]
+    usual = [table for table in tables if table.id not in _OF_ALERTS]
+    sets_periods_side_by_side = any(variable.compared for variable in view.info.variables)
+    table = min(usual, key=lambda table: table.id == "counts" and not sets_periods_side_by_side, default=None)
     leading: list[Block] = [*figures[:1], *filter(None, [table])]
-    rest = [block for block in blocks if not any(block is shown for shown in (*leading, *further))]
-    return _Results(leading, further, [*rest, *leaving, *characteristics_tables(view)])
+    # These say what a table omits, or why a figure is not drawn.
+    remarks = [block for block in blocks.main if isinstance(block, Paragraph)]
+    leading += remarks if not (figures and table and table.id == "this_period") else []
+    further: list[Block] = [*figures[1 : 1 + is_main], *(table for table in tables if table.id in _OF_ALERTS)]
+    rest = [block for block in every if not any(block is shown for shown in (*leading, *further))]
+    return _Results(leading, further, [*rest, *blocks.technical, *characteristics_tables(view)])
 
 
 def _about(
@@ -137,8 +134,7 @@ def _about(
     exclusions = [*authors_text(study, analyses, "subjects"), *map(Paragraph, _exclusions(analyses))]
     yield from _under(say("bulletin.exclusions"), exclusions)
     yield from _under(say("bulletin.suppression"), [*map(Paragraph, _texts(disclosure.rule_in_full(findings)))])
-    if notes := tuple(_notes(analyses)):
-        yield from (Heading(say("bulletin.notes")), Bullets(notes))
+    yield from notes_section(analyses, [])
     registered = registration.in_full(findings.registration, findings.amendments)
     if plan := [block for block in registered if not isinstance(block, Paragraph)]:
         yield from (plan[0], *registration.in_brief(findings.registration), *plan[1:])
@@ -147,12 +143,6 @@ def _about(
         sources += revisions.in_brief(findings)
     yield Heading(say("bulletin.sources"))
     yield from (*authors_text(study, analyses, "data_collection"), Paragraph(joined(_texts(sources))))
-
-
-def _notes(analyses: Sequence[View]) -> Iterator[str]:
-    for view in analyses:
-        for note in analysis_notes(view):
-            yield say("bulletin.labelled", title=view.title, text=note) if analyses[1:] else note
 
 
 def _exclusions(analyses: Sequence[View]) -> Iterator[str]:
