@@ -7,6 +7,7 @@ from typing import TypeVar
 from epispec.core.errors import spec_error
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import values_from_data
+from epispec.core.text.sentences import say
 from epispec.features.bias.from_counts import ObservedTables, assumed_pair, correct_counts
 from epispec.features.bias.model import Bias, BiasSpec
 from epispec.features.registry import FeatureInputs
@@ -20,7 +21,6 @@ MOST_RECORDS = 100_000
 
 R = TypeVar("R", bound=Scenario)
 _RARE_UP_TO = 0.15
-_NOT_RARE = Note("not_rare", "The outcome was declared rare, yet over 15% of one of the groups had it.")
 _TO_RISK_RATIO: dict[str, Callable[[float], float]] = {
     "common_odds": bias_factors.risk_ratio_from_odds,
     "common_hazard": bias_factors.risk_ratio_from_hazards,
@@ -69,7 +69,9 @@ def _check_targets(bias: Bias, targets: Sequence[Estimate], tables: ObservedTabl
     for target in targets:
         if bias.kind == "exposure_misclassification" and (levels := tables.levels(target)) > 2:
             message = f"'{bias.kind}' needs two levels, and '{target.exposure}' has {levels}"
-            remedy = "One sensitivity cannot say to which level a person was moved. Merge them with 'groups'."
+            remedy = (
+                "Combine the levels into two with 'groups'. With more, a single sensitivity does not define the errors."
+            )
             raise spec_error(message, bias.at, remedy, "needs_two_levels")
     per_scenario = sum(1 + len(tables.of(target)) for target in targets) if bias.approach == "counts" else len(targets)
     if (size := per_scenario * sum(1 for _ in bias.scenarios())) > MOST_RECORDS:
@@ -139,4 +141,4 @@ def _rarity_notes(blank: BiasEstimate, target: Estimate, tables: ObservedTables)
         return
     compared = [c for level, c in table.items() if target.level in (None, level) or level == target.reference]
     if any(c.events and c.persons and c.events > _RARE_UP_TO * c.persons for c in compared or table.values()):
-        yield _NOT_RARE
+        yield Note("not_rare", say("bias.not_rare"))

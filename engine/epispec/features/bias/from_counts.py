@@ -10,6 +10,7 @@ import numpy as np
 from epispec.core.disclosure_rule import WITHHELD, is_withheld
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Note
+from epispec.core.text.sentences import say
 from epispec.features.bias.model import FALSE_POSITIVES
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
@@ -24,9 +25,6 @@ from epispec.stats.types import Arm, Strata
 ObservedTable = Mapping[str | None, Count]
 """The observed counts of one stratum or subgroup, by level of the exposure."""
 _Place = tuple[str, str | None, frozenset[tuple[str, str]]]
-_UNDEFINED = Note("undefined", "The corrected counts leave nothing to compare.")
-_SPARSE = Note("sparse", f"A corrected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
-_UNDIVIDED = Note("undefined", "Groups that share one denominator cannot be reclassified.")
 
 
 class ObservedTables:
@@ -89,7 +87,7 @@ def correct_counts(
         return replace(blank, notes=(WITHHELD,)), []
     caveats = tuple(note for note in target.notes if note.code == "whole_denominator")
     if blank.bias == "exposure_misclassification" and caveats:
-        return replace(blank, notes=(_UNDIVIDED, *caveats)), []
+        return replace(blank, notes=(Note("undefined", say("bias.shared_denominator")), *caveats)), []
     table = _corrected_table(blank, exposed, reference, of_rates)
     record = _estimate(blank, measure, table)
     return replace(record, notes=(*record.notes, *caveats)), list(_records(blank, strata, table))
@@ -122,21 +120,21 @@ def _corrected_table(blank: BiasEstimate, exposed: Strata, reference: Strata, of
 def _estimate(blank: BiasEstimate, measure: Measure, table: CorrectedTables) -> BiasEstimate:
     if impossible := int((~table.possible).sum()):
         strata = len(table.possible)
-        where = f" in {impossible:,} of the {strata:,} strata" if strata > 1 else ""
-        message = f"The corrected counts are impossible{where}: these assumptions do not fit the counts observed."
-        if strata > 1:
-            message += " In a small stratum, chance alone can do that."
+        message = say(
+            "bias.impossible_in_strata" if strata > 1 else "bias.impossible", number=impossible, strata=strata
+        )
         return replace(blank, notes=(Note("impossible_counts", message),))
     effect = corrected_counts.pooled_effect(measure.name, table)
     if math.isnan(effect.value):
-        return replace(blank, notes=(_UNDEFINED,))
+        return replace(blank, notes=(Note("undefined", say("bias.undefined")),))
     fit = fits.wald(measure, "wald", effect, blank.confidence)
     cells = [arm.events for arm in (table.exposed, table.reference)]
     if not table.of_rates:
         cells += [arm.non_events for arm in (table.exposed, table.reference)]
     sparse = fit.lower is not None and min(cell.sum() for cell in cells) <= SPARSE_AT
     estimate, lower, upper = map(round_significant, (fit.estimate, fit.lower, fit.upper))
-    return replace(blank, estimate=estimate, lower=lower, upper=upper, notes=(*fit.notes, *[_SPARSE] * bool(sparse)))
+    doubts = [Note("sparse", say("bias.sparse", most=SPARSE_AT))] if sparse else []
+    return replace(blank, estimate=estimate, lower=lower, upper=upper, notes=(*fit.notes, *doubts))
 
 
 def _records(blank: BiasEstimate, strata: Sequence[ObservedTable], table: CorrectedTables) -> Iterator[BiasCount]:

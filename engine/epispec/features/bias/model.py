@@ -9,34 +9,29 @@ from epispec.core.errors import Position
 from epispec.core.measures import MeasureRequest
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import join_words
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import join_words, quote_names
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.feature_keys import FeatureSpec
 from epispec.spec.model import Analysis
 
-CORRECTED_FOR: dict[BiasKind, str] = {
-    "confounding": "an unmeasured confounder",
-    "exposure_misclassification": "misclassification of the exposure",
-    "outcome_misclassification": "misclassification of the outcome",
-    "selection": "selection",
-}
 FALSE_POSITIVES = "false_positives_per_person_year"
 
-SIDES = {"exposed": "the exposed", "unexposed": "the unexposed", "events": "cases", "non_events": "non-cases"}
-_QUANTITIES = {"risk_ratio": "risk ratio for the outcome", FALSE_POSITIVES: "false positives per person-year"}
+SIDES = ("exposed", "unexposed", "events", "non_events")
 _OUTCOME_TAKEN_AS = {"rare": "rare", "common_odds": "common", "common_hazard": "common"}
 
 
 def assumption_words(key: str, *, design: str = "", of_rates: bool = False) -> str:
     """Names an assumption in words. `key` is its path in the spec, such as `sensitivity.events`."""
-    sides = dict(SIDES)
-    if of_rates or design == "case_control":
-        sides["non_events"] = "controls" if design == "case_control" else "person-time"
+    others = "controls" if design == "case_control" else "person_time" if of_rates else "non_events"
     quantity, _, side = key.partition(".")
-    if quantity in sides:
-        return f"share selected of {f'{side} ' if side else 'all '}{sides[quantity]}"
-    words = _QUANTITIES.get(quantity, quantity)
-    return f"{words} in {sides[side]}" if side else words
+    if quantity in SIDES:
+        group = say(f"bias.group_{others if quantity == 'non_events' else quantity}")
+        return say(f"bias.selected_{side or 'all'}", group=group)
+    words = say(f"bias.quantity_{quantity}")
+    if not side:
+        return words
+    return say("bias.in_group", quantity=words, group=say(f"bias.group_{others if side == 'non_events' else side}"))
 
 
 @dataclass(frozen=True)
@@ -83,19 +78,26 @@ class BiasSpec(FeatureSpec):
 
 
 def _phrase(bias: Bias, analysis: Analysis) -> str:
-    target = f"the {bias.request.measure.label}" + (f" for ‘{bias.level}’" if bias.level else "")
+    target = bias.request.measure.label
+    if bias.level:
+        target = say("bias.planned_level", measure=target, level=bias.level)
     if len(analysis.methods) > 1:
         use = next(use for use in analysis.methods if use.name == bias.method)
-        target += f" by the {use.method.label} method" if use.name == use.method.name else f" from ‘{use.name}’"
-    taken = _OUTCOME_TAKEN_AS.get(bias.approach)
-    decision = f", taking the outcome as {taken}" if taken else ""
+        id = "bias.planned_method" if use.name == use.method.name else "bias.planned_named_method"
+        target = say(id, measure=target, method=use.method.label, name=use.name)
     if bias.kind == "e_value":
-        return f"the E-value of {target} and of its limit nearer the null{decision}"
-    of_rates = bias.request.computed.basis == "person_time"
-    assumed = "; ".join(
-        f"{assumption_words(key, design=analysis.design, of_rates=of_rates)} "
-        + join_words(map(number_label, values), "or")
-        for key, values in bias.grid
-    )
-    named = f", ‘{bias.label}’" if bias.label else ""
-    return f"a correction of {target} for {CORRECTED_FOR[bias.kind]}{named} ({assumed}){decision}"
+        text = say("bias.planned_e_value", measure=target)
+    else:
+        of_rates = bias.request.computed.basis == "person_time"
+        assumed = (
+            say(
+                "bias.planned_values",
+                quantity=assumption_words(key, design=analysis.design, of_rates=of_rates),
+                values=join_words(map(number_label, values), "or"),
+            )
+            for key, values in bias.grid
+        )
+        name = joined([say(f"bias.for_{bias.kind}"), quote_names([bias.label] if bias.label else [])], ", ")
+        text = say("bias.planned_correction", measure=target, bias=name, assumptions=joined(assumed, "; "))
+    taken = _OUTCOME_TAKEN_AS.get(bias.approach)
+    return say(f"bias.planned_outcome_{taken}", analysis=text) if taken else text

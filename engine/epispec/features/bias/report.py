@@ -1,14 +1,15 @@
 """The section "Bias analysis" of the report: the assumptions, the corrected estimates and the corrected counts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import bracketed, capitalise, pluralise, uncapitalise
-from epispec.features.bias.model import CORRECTED_FOR, assumption_words
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed, capitalise
+from epispec.features.bias.model import assumption_words
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.grouping import group_by, order_by_group
@@ -27,48 +28,8 @@ _VANDERWEELE_DING = (
     "Ann Intern Med. 2017;167:268–274."
 )
 _GREENLAND = "Greenland S. Basic methods for sensitivity analysis of biases. Int J Epidemiol. 1996;25:1107–1116."
-_POOLED_AGAIN = "in each stratum before any pooling"
-_METHODS = {
-    "e_value": (
-        "The E-value is the least risk ratio that an unmeasured confounder must have with both the exposure and the "
-        "outcome, beyond the variables controlled for, to account for the whole association."
-    ),
-    "confounding": (
-        "The apparent relative risk is the ratio that a confounder would produce if the exposure had no effect, and "
-        "the observed ratio was divided by it. The confounder is taken to be present or absent, with one risk ratio "
-        "in the exposed and the unexposed, and with the stated prevalences at every level of the variables controlled "
-        "for."
-    ),
-    "exposure_misclassification": (
-        "For misclassification of the exposure, the counts were moved between the exposed and the unexposed until "
-        f"they would give those observed under the stated errors, {_POOLED_AGAIN}."
-    ),
-    "outcome_misclassification": (
-        "For misclassification of the outcome, false events were removed and missed ones added until the counts would "
-        f"give those observed under the stated errors, {_POOLED_AGAIN}."
-    ),
-    "selection": (
-        "For selection, each count stands for itself divided by the share selected, which is taken to be the same at "
-        "every level of the variables controlled for."
-    ),
-}
-_DECISIONS = {
-    "rare": "The outcome was declared rare, so the {measure} stands for the risk ratio.",
-    "common_odds": "The outcome was declared common, so the square root of the {measure} stands for the risk ratio.",
-    "common_hazard": "The outcome was declared common, so the {measure} was turned into an approximate risk ratio.",
-}
-_LIMITS = (
-    "Each correction stands alone, and shows what would follow if its assumptions were exactly true. Its limits allow "
-    "for random error only: not for doubt about those assumptions, nor for any other bias."
-)
-_OF_COUNTS = (
-    "From corrected counts they are Wald limits, which include the chance in who was misclassified or selected."
-)
-_SIDES = "‘Exposed’ is the level compared, and ‘unexposed’ its reference."
 _MOST_ROWS_OF_COUNTS = 24
 _MOST_IMPOSSIBLE_ROWS = 100
-_IMPOSSIBLE = Note("impossible_counts", "Impossible: a count below zero, or events without person-time.")
-_FACTORS = {"confounding": "Apparent relative risk", "selection": "Selection factor"}
 
 
 class BiasReport(FeatureReport):
@@ -77,23 +38,32 @@ class BiasReport(FeatureReport):
     section = "implications"
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
-        yield Heading("Bias analysis")
+        yield Heading(say("bias.heading"))
+        groups = [
+            (view, records)
+            for view in analyses
+            for records in group_by((r for r in findings.bias if r.analysis == view.info.id), _table_key).values()
+        ]
+
+        def titled(view: View, text: str) -> str:
+            return say("bias.of_analysis", title=view.title, text=text) if len(analyses) > 1 else text
+
+        for view in analyses:
+            results = (text for other, records in groups if other is view for text in _main_result(view, records))
+            if text := joined(results):
+                yield Paragraph(titled(view, text))
         if corrections := [record for record in findings.bias if record.bias != "e_value"]:
             of_counts = any(record.approach == "counts" for record in corrections)
-            yield Paragraph(" ".join([_LIMITS, *[_OF_COUNTS] * of_counts, _SIDES]))
+            yield Paragraph(joined([say("bias.scope"), *[say("bias.wald")] * of_counts, say("bias.sides")]))
         counts, explained = group_by(findings.bias_counts, _table_key), set()
-        for view in analyses:
-            for key, records in group_by((r for r in findings.bias if r.analysis == view.info.id), _table_key).items():
-                first = records[0]
-                if first.bias not in explained:
-                    explained.add(first.bias)
-                    source = _VANDERWEELE_DING if first.bias == "e_value" else _GREENLAND
-                    yield Paragraph(bibliography.cite(Cited(_METHODS[first.bias], (source,))))
-                decision = _DECISIONS.get(first.approach, "").format(measure=MEASURES[first.measure].label)
-                if text := " ".join(filter(None, [decision, *_interpretation(view, records)])):
-                    yield Paragraph(f"{view.title}: {uncapitalise(text)}" if len(analyses) > 1 else text)
-                for table in _tables(view, records, counts[key]):
-                    yield replace(table, caption=f"{view.title}. {table.caption}") if len(analyses) > 1 else table
+        for view, records in groups:
+            first = records[0]
+            if first.bias not in explained:
+                explained.add(first.bias)
+                source = _VANDERWEELE_DING if first.bias == "e_value" else _GREENLAND
+                yield Paragraph(bibliography.cite(Cited(say(f"bias.method_{first.bias}"), (source,))))
+            for table in _tables(view, records, counts[_table_key(first)]):
+                yield replace(table, caption=titled(view, table.caption))
 
 
 REPORT = BiasReport()
@@ -109,31 +79,46 @@ def _tables(view: View, records: Sequence[BiasEstimate], counts: Sequence[BiasCo
     return [_corrections_table(view, records), *filter(None, [_counts_table(view, counts)])]
 
 
-def _interpretation(view: View, records: Sequence[BiasEstimate]) -> Iterator[str]:
-    """Interprets a table in sentences, if it holds only one comparison."""
+def _main_result(view: View, records: Sequence[BiasEstimate]) -> Iterator[str]:
+    """States what a table shows, in sentences that can be read without it."""
     first, scale = records[0], view.scales[records[0].measure]
+    estimate, subject = _observed(first), _Rows(view, records).subject
     comparisons = {(r.outcome, r.exposure, r.level, r.time, *r.group.items()) for r in records}
-    if len(comparisons) > 1 or first.observed is None:
-        return
-    estimate = _observed(first)
-    before = f"the {view.measure_of(estimate)} of {scale.with_unit(scale.parts(estimate)[0])}"
-    if len(headline(view)) > 1:
-        before += bracketed(*view.names.which(estimate))
+    slots: dict[str, str | int] = {"measure": view.measure_of(estimate), "subject": subject, "count": len(comparisons)}
+    if len(comparisons) == 1:
+        slots["observed"] = scale.with_unit(scale.parts(estimate)[0])
+        if len(headline(view)) > 1:
+            slots["measure"] = view.measure_of(estimate) + bracketed(*view.names.which(estimate))
     if first.bias == "e_value":
-        sentence = f"For {before}, the E-value is {_e_value_text(first.e_value)}"
-        if first.e_value_limit == 1:
-            sentence += "; its interval includes 1 without any confounding"
-        elif first.e_value_limit is not None:
-            sentence += f", and for the limit nearer 1 it is {_e_value_text(first.e_value_limit)}"
-        yield f"{sentence}."
+        yield _e_value_sentence(records, slots)
+        yield from _rarity(view, first)
         return
+    slots["bias"] = _bias_name(first)
     if known := sorted((r for r in records if r.estimate is not None), key=lambda r: r.estimate or 0):
         least, most = (scale.parts(_corrected(record))[0] for record in (known[0], known[-1]))
-        span = most if least == most else f"between {least} and {most}"
-        yield capitalise(f"corrected for {_bias_name(first)}, {before} would be {scale.with_unit(span)}.")
+        value = scale.with_unit(most if least == most else say("bias.between", least=least, most=most))
+        yield say("bias.corrected" if len(comparisons) == 1 else "bias.corrected_several", **slots, corrected=value)
+        yield from _rarity(view, first)
+    else:
+        yield say("bias.not_corrected", **slots)
     if impossible := sum(any(note.code == "impossible_counts" for note in r.notes) for r in records):
-        which = f"{impossible:,} of the {len(records):,} sets of assumptions" if len(records) > 1 else "the assumptions"
-        yield f"The corrected counts were impossible under {which}."
+        yield say("bias.impossible_scenarios", number=impossible, count=len(records))
+
+
+def _e_value_sentence(records: Sequence[BiasEstimate], slots: Mapping[str, str | int]) -> str:
+    first, values = records[0], sorted(record.e_value for record in records if record.e_value is not None)
+    if not values:
+        return say("bias.no_e_value", **slots)
+    if len(records) > 1:
+        return say("bias.e_values", **slots, least=_e_value_text(values[0]), most=_e_value_text(values[-1]))
+    id = {None: "bias.e_value", 1: "bias.e_value_includes_null"}.get(first.e_value_limit, "bias.e_value_with_limit")
+    return say(id, **slots, value=_e_value_text(first.e_value), limit=_e_value_text(first.e_value_limit))
+
+
+def _rarity(view: View, record: BiasEstimate) -> Iterator[str]:
+    """Says how a measure was turned into a risk ratio, if it had to be."""
+    if record.approach not in ("ratio", "counts"):
+        yield say(f"bias.assumed_{record.approach}", measure=view.label(record.measure))
 
 
 def _as_estimate(record: Scenario) -> Estimate:
@@ -155,10 +140,10 @@ def _corrected(record: BiasEstimate) -> Estimate:
 
 
 def _method_words(view: View, record: Scenario) -> str:
-    """Names the method of an estimate, and what it is adjusted for."""
+    """A footnote that names the method of an estimate, and what it is adjusted for."""
     estimate, label = _as_estimate(record), view.methods[record.name].label
     adjustment = view.names.adjustment(estimate) if view.scope(estimate) == "pooled" else ""
-    return ", ".join(filter(None, [label, adjustment]))
+    return say("bias.method_used", method=joined([label, adjustment], ", "))
 
 
 def _e_value_text(value: float | None) -> str:
@@ -172,13 +157,15 @@ def _e_value_table(view: View, records: Sequence[BiasEstimate]) -> Table:
     """Tabulates the E-value of each estimate, and that of its confidence limit nearer 1."""
     rows, grid, scale = _Rows(view, records), Grid(), view.scales[records[0].measure]
     for record in records:
-        stubs = rows.comparison(record) or (("Method", capitalise(view.methods[record.name].label)),)
+        stubs = rows.comparison(record) or ((say("bias.column_method"), capitalise(view.methods[record.name].label)),)
         grid.put(stubs, quantities.with_interval(view, capitalise(scale.title)), scale.cell(_observed(record)))
         if record.approach.startswith("common"):
-            grid.put(stubs, quantities.with_interval(view, "As a risk ratio"), scale.cell(_corrected(record)))
-        grid.put(stubs, "E-value", _e_value_text(record.e_value), record.notes)
-        grid.put(stubs, "E-value for the limit nearer 1", _e_value_text(record.e_value_limit))
-    return grid.table("bias", f"E-values for {rows.subject}: {_method_words(view, records[0])}")
+            grid.put(
+                stubs, quantities.with_interval(view, say("bias.column_as_risk_ratio")), scale.cell(_corrected(record))
+            )
+        grid.put(stubs, say("bias.column_e_value"), _e_value_text(record.e_value), record.notes)
+        grid.put(stubs, say("bias.column_e_value_of_limit"), _e_value_text(record.e_value_limit))
+    return grid.table("bias", say("bias.e_value_caption", subject=rows.subject), [_method_words(view, records[0])])
 
 
 def _corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
@@ -187,17 +174,18 @@ def _corrections_table(view: View, records: Sequence[BiasEstimate]) -> Table:
     rows, scale = _Rows(view, records), view.scales[first.measure]
     several = len({(place(_as_estimate(record)), record.time) for record in records}) > 1
     for record in order_by_group(records, rows.comparison):
-        before = ((quantities.with_interval(view, "Observed"), scale.cell(_observed(record))),) if several else ()
+        observed = quantities.with_interval(view, say("bias.column_observed"))
+        before = ((observed, scale.cell(_observed(record))),) if several else ()
         stubs = rows.comparison(record) + before + rows.assumptions(record)
         if record.factor is not None:
-            grid.put(stubs, _FACTORS[record.bias], scale.point(record.factor))
-        heading = quantities.with_interval(view, f"Corrected {scale.title}")
+            grid.put(stubs, say(f"bias.factor_{record.bias}"), scale.point(record.factor))
+        heading = quantities.with_interval(view, say("bias.column_corrected", measure=scale.title))
         grid.put(stubs, heading, scale.cell(_corrected(record)), record.notes)
-    remarks = []
+    remarks, measure = [_method_words(view, first)], view.label(first.measure)
     if not several and first.observed is not None:
-        remarks.append(f"As observed, the {scale.measure.label} was {scale.phrase(_observed(first))}.")
-    caption = f"The {scale.measure.label} for {rows.subject}, corrected for {_bias_name(first)}"
-    return grid.table("bias", f"{caption}: {_method_words(view, first)}", remarks)
+        remarks.append(say("bias.observed", measure=measure, value=scale.phrase(_observed(first))))
+    caption = say("bias.caption", measure=measure, subject=rows.subject, bias=_bias_name(first))
+    return grid.table("bias", caption, [joined(remarks)])
 
 
 def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
@@ -206,27 +194,28 @@ def _counts_table(view: View, counts: Sequence[BiasCount]) -> Table | None:
     if not listed:
         return None
     listed, rows, grid = listed[:_MOST_IMPOSSIBLE_ROWS], _Rows(view, counts), Grid()
-    cases = capitalise(f"{view.names.event}s")
-    others = "Controls" if view.design == "case_control" else f"Non-{view.names.event}s"
+    cases, years = numbers.plural(view.names.event), say("bias.person_years")
+    others = say("bias.group_controls" if view.design == "case_control" else f"bias.without_{view.names.event}")
+    impossible = Note("impossible_counts", say("bias.impossible_count"))
     for count in order_by_group(listed, rows.whole):
         stubs = rows.whole(count) + rows.assumptions(count) + rows.stratum(count)
         for side, events, non_events, time in (
-            ("Exposed", count.events, count.non_events, count.person_time),
-            ("Unexposed", count.reference_events, count.reference_non_events, count.reference_person_time),
+            ("exposed", count.events, count.non_events, count.person_time),
+            ("unexposed", count.reference_events, count.reference_non_events, count.reference_person_time),
         ):
-            for heading, value in ((cases, events), (others, non_events), ("Person-years", time)):
+            for heading, value in ((cases, events), (others, non_events), (years, time)):
                 if value is not None:
                     wrong = value < 0 or (heading == cases and time == 0 < value)
                     decimals = numbers.decimals_for(value, 1) if 0 < abs(value) < 0.1 else 1
-                    grid.put(stubs, f"{side} {heading.lower()}", numbers.figure(value, decimals), [_IMPOSSIBLE] * wrong)
-    is_cut = len(listed) < len(counts)
-    remarks = [f"Only impossible rows are shown; results.json has all {pluralise(len(counts), 'row')}."]
-    return grid.table("bias", f"Counts for {rows.subject}, corrected for {_bias_name(counts[0])}", remarks * is_cut)
+                    column = say(f"bias.counts_{side}", group=heading)
+                    grid.put(stubs, column, numbers.figure(value, decimals), [impossible] * wrong)
+    caption = say("bias.counts_caption", subject=rows.subject, bias=_bias_name(counts[0]))
+    return grid.table("bias", caption, [say("bias.only_impossible", count=len(counts))] * (len(listed) < len(counts)))
 
 
 def _bias_name(record: Scenario) -> str:
     """Names the bias that is corrected for."""
-    return CORRECTED_FOR[record.bias] + bracketed(record.label or "")
+    return say(f"bias.for_{record.bias}") + bracketed(record.label or "")
 
 
 class _Rows:

@@ -9,7 +9,7 @@ from epispec.core.measures import MeasureRequest
 from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words
-from epispec.features.bias.model import CORRECTED_FOR, FALSE_POSITIVES, SIDES, Bias, BiasSpec
+from epispec.features.bias.model import FALSE_POSITIVES, SIDES, Bias, BiasSpec
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_json, as_list, as_map, holds_broken
@@ -38,7 +38,7 @@ def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, prob
     entries = list(_entries(node))
     if not entries:
         remedy = f"Add e_value: true, or one of {join_words(_QUANTITIES, 'or')}."
-        problems.add("'bias' asks for nothing", node.at, remedy, "missing_key")
+        problems.add("'bias' names no bias analysis", node.at, remedy, "missing_key")
     biases = (problems.attempt(_Reader(kind, entry, node, analysis, parameters).read) for kind, entry in entries)
     return BiasSpec(tuple(filter(None, biases)))
 
@@ -97,7 +97,7 @@ class _Reader:
             message = f"'{name.value}' is not among the analysis's measures"
             raise spec_error(message, name.at, "Add it there too.", "unlisted_measure")
         if by_name[name.value] not in able:
-            message = f"'{self.kind}' cannot work on '{name.value}'"
+            message = f"'{self.kind}' cannot be applied to '{name.value}'"
             raise spec_error(message, name.at, f"It needs {needs}.", "unsupported_measure")
         return by_name[name.value]
 
@@ -109,8 +109,8 @@ class _Reader:
             raise spec_error(message + did_you_mean(name.value, giving), name.at, remedy, "unlisted_method")
         use = giving[name.value] if name else _main_method(list(giving.values()))
         if use.inputs("covariates"):
-            remedy = "With moderators there is no one estimate. Name another 'method'."
-            raise self._refusal(f"cannot work on '{use.name}'", remedy, "no_single_effect")
+            remedy = "A model with moderators gives no single estimate. Name another 'method'."
+            raise self._refusal(f"cannot be applied to '{use.name}'", remedy, "no_single_effect")
         return use
 
     def _as_risk_ratio(self, request: MeasureRequest, use: MethodUse) -> Approach:
@@ -128,12 +128,12 @@ class _Reader:
                 "Add rare_outcome: true to 'bias' if under about 15% of the population get the outcome by the end of "
                 "follow-up, and otherwise rare_outcome: false."
             )
-            message = f"must know whether the {request.measure.label} can stand for a risk ratio"
+            message = f"needs to know whether the {request.measure.label} approximates a risk ratio"
             raise self._refusal(message, remedy, "needs_rare_outcome")
         if as_json(stated):
             return "rare"
         if self.kind == "confounding":
-            remedy = "Its formula does not hold there. Give it a risk ratio or a rate ratio, or keep to the E-value."
+            remedy = "The formula holds only for a rare outcome. Use a risk ratio or a rate ratio, or the E-value."
             message = f"cannot correct the {request.measure.label} of a common outcome"
             raise self._refusal(message, remedy, "common_outcome")
         return "common_odds" if name == "odds_ratio" and not of_rates else "common_hazard"
@@ -144,7 +144,7 @@ class _Reader:
             return self._from_counts(request, use)
         model = use.modelling or Modelling()
         if use.traits.continuous or model.per or model.joint:
-            remedy = "Its shares are for one level and its reference. Name a 'method' that compares two such levels."
+            remedy = "The assumptions compare one level with the reference level. Name a 'method' that does so."
             message = "cannot correct a trend, a continuous exposure or joint effects"
             raise self._refusal(message, remedy, "needs_two_levels")
         if use.meaning.standardises:
@@ -168,14 +168,14 @@ class _Reader:
     def _from_counts(self, request: MeasureRequest, use: MethodUse) -> Approach:
         what = f"cannot correct the {request.measure.label}"
         if self.analysis.matching:
-            remedy = f"The sets are too small to correct one by one, and their sum ignores the matching. {_OR_CLEAR}"
+            remedy = f"Matched sets are too small to correct singly, and pooling them ignores the matching. {_OR_CLEAR}"
             raise self._refusal(f"{what} of matched sets", remedy, "matched_sets")
         if use.traits.shape != "cells" or not request.computed.basis:
-            remedy = f"It corrects the counts of two groups, and this estimate does not come from those. {_OR_CLEAR}"
+            remedy = f"The correction needs an estimate that is calculated from the counts of two groups. {_OR_CLEAR}"
             raise self._refusal(what, remedy, "not_from_counts")
         if not use.method.from_counts:
             how = join_words([other.name for other in self.analysis.methods if other.method.from_counts], "or")
-            remedy = "It corrects counts, and only a crude or Mantel-Haenszel estimate can be computed again from them."
+            remedy = "Only a crude or Mantel-Haenszel estimate can be recalculated from corrected counts."
             remedy += f" Add 'method' to it, with {how}." if how else " Add one, and name it as 'method'."
             raise self._refusal(f"{what} from '{use.name}'", remedy, "unsuitable_method")
         return "counts"
@@ -202,7 +202,7 @@ class _Reader:
 
     def _check_grid(self, bias: Bias) -> Bias:
         if (size := prod(len(values) for _, values in bias.grid)) > MOST_SCENARIOS:
-            remedy = f"List fewer: the limit is {MOST_SCENARIOS}."
+            remedy = f"List fewer values. The limit is {MOST_SCENARIOS}."
             raise self._refusal(f"has {size:,} combinations of values", remedy, "too_many_values")
         if self.kind == "outcome_misclassification":
             self._require_false_positives(of_rates=bias.request.computed.basis == "person_time")
@@ -211,7 +211,7 @@ class _Reader:
             pair = [least.get(f"{name}.{side}", least.get(name, 1.0)) for name in ("sensitivity", "specificity")]
             if sum(pair) <= 1 + 1e-9 and self.entry.given("specificity"):
                 message = f"has sensitivity {number_label(pair[0])} with specificity {number_label(pair[1])}"
-                remedy = "They must add up to more than 1, or the record is no better than chance."
+                remedy = "They must add up to more than 1, or the classification is no better than chance."
                 raise self._refusal(message, remedy, "no_better_than_chance")
         return bias
 
@@ -219,8 +219,8 @@ class _Reader:
         needed, other = (FALSE_POSITIVES, "specificity") if of_rates else ("specificity", FALSE_POSITIVES)
         basis = "rates" if of_rates else "risks or odds"
         if node := self.entry.given(other):
-            message = f"'{other}' has no meaning where {CORRECTED_FOR[self.kind]} is corrected in {basis}"
-            raise spec_error(message, node.at, f"Give '{needed}' in its place.", "unused_key")
+            message = f"'{other}' has no meaning when '{self.kind}' corrects {basis}"
+            raise spec_error(message, node.at, f"Give '{needed}' instead.", "unused_key")
         if not self.entry.given(needed):
             remedy = f"If every recorded event is a true one, add {needed}: {0 if of_rates else 1}"
             raise self._refusal(f"needs '{needed}' to correct {basis}", remedy, "missing_key")

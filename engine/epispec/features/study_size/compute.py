@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from epispec.core.method.question_answer import Note
+from epispec.core.text.sentences import say
 from epispec.features.registry import FeatureInputs
 from epispec.features.study_size.model import SizePlan, StudySizeSpec
 from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note
@@ -25,10 +26,6 @@ _CURVE_REACH = 1.5
 _TOLERATED = 0.03
 """The gap in power between two approximations that passes without a note."""
 _NEAR_ALL = 1 - 1e-12
-_UNEVEN_EVENTS = (
-    "The events fall unevenly in the groups, where Schoenfeld’s formula is poor. "
-    "Compared as two rates, they give a power of {:.0%}."
-)
 
 
 def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
@@ -131,7 +128,7 @@ class _Scenario:
             exposed, others = self._events(sizes)
             as_rates = power.two_rates(self.value, 1, exposed / self.value, others).inflated(plan.design_effect)
             if abs((other := power.power(as_rates, self.analysis.confidence)) - self._power(sizes)) > _TOLERATED:
-                yield Note("uneven_events", _UNEVEN_EVENTS.format(min(other, 0.99)))
+                yield Note("uneven_events", say("study_size.uneven_events", power=f"{min(other, 0.99):.0%}"))
 
     def record(self, number: int, title: str | None, longest: float) -> StudySize:
         """Returns the record of this scenario, with a power curve that runs up to the size `longest`."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from epispec.core.text.literals import confidence_label
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
 from epispec.report.feature_slots import FeatureReport
@@ -27,14 +28,14 @@ class StudySizeReport(FeatureReport):
     section = "subjects"
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
-        yield Heading("Study size")
+        yield Heading(say("study_size.heading"))
         for rows in group_by(findings.planning, lambda record: (record.analysis, record.plan)).values():
             first = rows[0]
             general = [note.message for note in first.notes if note.code not in _OF_ONE_ROW]
             doubts = [note.message for note in first.notes if note.code in _OF_ONE_ROW]
-            others = ["The table gives the other scenarios."] * (len(rows) > 1)
-            yield Paragraph(" ".join([_assumptions(first), *_answer(first), *doubts, *others]))
-            yield Paragraph(" ".join([*_test(rows), bibliography.cite(first.method), *general]))
+            text = joined([*_answer(first), *_assumptions(first), *doubts])
+            yield Paragraph(say("study_size.of_analysis", title=first.title, text=text) if first.title else text)
+            yield Paragraph(joined([*_test(rows), bibliography.cite(first.method), *general]))
             yield _table(rows)
             yield from _power_curves(rows)
 
@@ -42,79 +43,86 @@ class StudySizeReport(FeatureReport):
 REPORT = StudySizeReport()
 
 
-def _assumptions(row: StudySize) -> str:
+def _assumptions(row: StudySize) -> Iterator[str]:
     parts = []
     if row.layout != "single":
         parts += [_reference(row)] if row.reference is not None else []
         parts.append(_allocation(row))
     if row.correlation is not None:
-        parts.append(f"a correlation of {as_written(row.correlation)} between the exposures of a case and a control")
+        parts.append(say("study_size.correlation", value=as_written(row.correlation)))
     if row.design_effect != 1:
-        parts.append(f"a design effect of {as_written(row.design_effect)}")
-    plan = f"The plan for “{row.title}”" if row.title else "The plan"
-    if row.layout == "single":
-        return f"{plan} is for one group{', and assumes ' + join_words(parts) if parts else ''}."
-    return f"{plan} assumes {join_words(parts)}."
+        parts.append(say("study_size.design_effect", value=as_written(row.design_effect)))
+    if parts:
+        yield say("study_size.assumes", assumptions=join_words(parts))
 
 
 def _reference(row: StudySize) -> str:
     assert row.reference is not None
     if row.layout in ("case_control", "matched"):
-        return f"an exposure prevalence of {as_written(100 * row.reference)}% among controls"
+        return say("study_size.exposure_in_controls", percent=as_written(100 * row.reference))
     kind = row.measure.partition("_")[0]
     if kind in ("odds", "hazard"):
-        return f"the outcome in {as_written(100 * row.reference)}% of the reference group"
-    return f"a {kind} of {_with_unit(row.reference, _scale(kind, row))} in the reference group"
+        return say("study_size.reference_outcome", percent=as_written(100 * row.reference))
+    scale = _scale(kind, row)
+    return say("study_size.reference", measure=scale.measure.label, value=_with_unit(row.reference, scale))
 
 
 def _allocation(row: StudySize) -> str:
     ratio = as_written(row.ratio or 1, 3)
     if row.layout == "groups":
-        what = "person-time" if row.unit == "person_years" else "size"
-        unequal = f"a reference group with {ratio} times the {what} of the exposed"
-        return f"groups of equal {what}" if row.ratio == 1 else unequal
-    return f"{ratio} {'matched ' * (row.layout == 'matched')}control{'s' * (ratio != '1')} for each case"
+        what = "time" if row.unit == "person_years" else "size"
+        return say(f"study_size.equal_{what}") if row.ratio == 1 else say(f"study_size.unequal_{what}", ratio=ratio)
+    id = "study_size.matched_controls" if row.layout == "matched" else "study_size.controls"
+    return say(id, ratio=ratio, count=int(ratio == "1"))
 
 
 def _answer(row: StudySize) -> Iterator[str]:
-    scale, level = _scale(row.measure, row), confidence_label(row.confidence)
-    supposing, size = f"If the true {scale.measure.label} is {_with_unit(row.assumed, scale)}", _size(row)
-    power = f"the power is {percent(row.power, 1)}, and " if row.power is not None else ""
-    limits = f"the expected {level} confidence interval is {scale.with_unit(_limits(row))}"
+    scale = _scale(row.measure, row)
+    slots = {
+        "measure": scale.measure.label,
+        "value": _with_unit(row.assumed, scale),
+        "size": _size(row),
+        "level": confidence_label(row.confidence),
+        "interval": scale.with_unit(_limits(row)),
+        "power": "" if row.power is None else percent(row.power, 1),
+    }
     if row.given == "size":
-        yield f"{supposing}, then with {size} {power}{limits}."
+        yield say("study_size.given_size" if slots["power"] else "study_size.given_size_without_power", **slots)
     elif row.given == "power":
-        yield f"{supposing}, a power of {confidence_label(row.target)} requires {size}."
-        yield f"At that size {limits}."
+        yield say("study_size.given_power", **slots, target=confidence_label(row.target))
+    elif row.given == "width":
+        unit = say("numbers.percentage_points") if scale.unit == "%" else scale.unit
+        yield say("study_size.given_width", **slots, target=joined([as_written(scale.factor * row.target), unit]))
     else:
-        wanted = f"whose upper limit is {as_written(row.target)} times its lower"
-        if row.given == "width":
-            unit = "percentage points" if scale.unit == "%" else scale.unit
-            wanted = f"with a width of {as_written(scale.factor * row.target)} {unit}"
-        yield f"{supposing}, a {level} confidence interval {wanted} requires {size}."
-        yield f"At that size {power}{limits}."
+        yield say("study_size.given_precision", **slots, target=as_written(row.target))
+    if row.given != "size":
+        gives_power = row.power is not None and row.given != "power"
+        yield say("study_size.power_and_interval" if gives_power else "study_size.interval", **slots)
     if row.loss:
-        lost = f"{confidence_label(row.loss)} of {'the matched sets' if row.layout == 'matched' else 'them'}"
-        yield f"To allow for the loss of {lost}, the study needs {_size_text(row.recruited, row)}."
+        id = "study_size.loss_of_sets" if row.layout == "matched" else "study_size.loss"
+        yield say(id, share=confidence_label(row.loss), size=_size_text(row.recruited, row))
 
 
 def _size(row: StudySize) -> str:
+    size = _size_text(row.size, row)
     if not row.groups:
-        return _size_text(row.size, row)
-    first, second = (figure(group, 0) for group in row.groups)
+        return size
+    first, second = row.groups
     if row.layout == "groups":
-        return f"{_size_text(row.size, row)} ({first} exposed and {second} in the reference group)"
-    cases, controls = ("s" * (group != 1) for group in row.groups)
-    return f"{_size_text(row.size, row)} ({first} case{cases} and {second} control{controls})"
+        return say("study_size.in_groups", size=size, exposed=first, reference=second)
+    cases, controls = numbers.count_phrase(first, "case"), numbers.count_phrase(second, "control")
+    return say("study_size.in_cases_and_controls", size=size, cases=cases, controls=controls)
 
 
 def _test(rows: Sequence[StudySize]) -> Iterator[str]:
     row = rows[0]
     if any(scenario.power is not None for scenario in rows):
-        scale, against = _scale(row.measure, row), "no association"
+        scale, alpha = _scale(row.measure, row), confidence_label(1 - row.confidence)
         if row.layout == "single" and row.reference is not None:
-            against = f"a {scale.measure.label} of {_with_unit(row.reference, scale)}"
-        yield f"The test of {against} is two-sided, at the {confidence_label(1 - row.confidence)} level."
+            null = _with_unit(row.reference, scale)
+            yield say("study_size.test_of_value", measure=scale.measure.label, value=null, alpha=alpha)
+        else:
+            yield say("study_size.test", alpha=alpha)
 
 
 def _limits(row: StudySize) -> str:
@@ -129,50 +137,55 @@ def _limits(row: StudySize) -> str:
     else:
         decimals = decimals_for(reach, 2) if reach > 0 else 2
         decimals = max(decimals, decimals_for(lower, 1) if lower else 0)
-    return f"{figure(lower, decimals)} to {figure(upper, decimals)}"
+    return numbers.span(figure(lower, decimals), figure(upper, decimals))
 
 
 def _table(rows: Sequence[StudySize]) -> Table:
     grid, scale = Grid(), _scale(rows[0].measure, rows[0])
     for row in rows:
-        stubs, cells = [(f"True {scale.title}", as_written(scale.factor * row.assumed))], list(_cells(row, rows))
+        assumed: tuple[str, str] = (
+            say("study_size.column_true", measure=scale.title),
+            as_written(scale.factor * row.assumed),
+        )
+        stubs, cells = [assumed], list(_cells(row, rows))
         if len({scenario.target for scenario in rows}) > 1:
             stubs.append(cells.pop(0) if row.given == "size" else _target(row))
-        marked = "Power" if row.power is not None else _limits_title(row)
+        marked = say("study_size.column_power") if row.power is not None else _limits_title(row)
         for column, text in cells:
             grid.put(tuple(stubs), column, text, (n for n in row.notes if n.code in _OF_ONE_ROW and column == marked))
-    caption = f"Study size, power and precision for the {scale.measure.label}{_caption_end(rows[0])}"
-    remark = "Sizes are rounded up, and the other figures are those of the rounded size."
+    caption = _titled(say("study_size.caption", measure=scale.measure.label), rows[0])
+    remark = say("study_size.rounded")
     return grid.table("study_size", caption, [remark] * (rows[0].given != "size"))
 
 
 def _target(row: StudySize) -> tuple[str, str]:
     if row.given == "power":
-        return "Power sought", confidence_label(row.target)
+        return say("study_size.column_target_power"), confidence_label(row.target)
     if row.given == "width":
-        return "Width sought", as_written(_scale(row.measure, row).factor * row.target)
-    return "Ratio sought", as_written(row.target)
+        return say("study_size.column_target_width"), as_written(_scale(row.measure, row).factor * row.target)
+    return say("study_size.column_target_ratio"), as_written(row.target)
 
 
 def _limits_title(row: StudySize) -> str:
-    return f"Expected {confidence_label(row.confidence)} CI"
+    return say("study_size.column_interval", level=confidence_label(row.confidence))
 
 
 def _cells(row: StudySize, rows: Sequence[StudySize]) -> Iterator[tuple[str, str]]:
     yield capitalise(_size_title(row)), figure(row.size, 0)
-    names = ("Exposed", "Reference") if row.layout == "groups" else ("Cases", "Controls")
-    yield from zip(names, (figure(group, 0) for group in row.groups), strict=False)
+    names = ("exposed", "reference") if row.layout == "groups" else ("cases", "controls")
+    for name, group in zip(names, row.groups, strict=False):
+        yield say(f"study_size.group_{name}"), figure(group, 0)
     if row.loss:
-        yield "Before losses", figure(row.recruited, 0)
+        yield say("study_size.column_before_losses"), figure(row.recruited, 0)
     if row.events is not None and row.unit != "events":
-        yield "Expected events", numbers.expected_events(row.events)
+        yield say("study_size.column_events"), numbers.expected_events(row.events)
     if any(scenario.power is not None for scenario in rows):
-        yield "Power", DASH if row.power is None else percent(row.power, 1)
+        yield say("study_size.column_power"), DASH if row.power is None else percent(row.power, 1)
     yield _limits_title(row), _limits(row)
     if row.width is not None:
-        yield "Width", numbers.plain_number(_scale(row.measure, row).factor * row.width)
+        yield say("study_size.column_width"), numbers.plain_number(_scale(row.measure, row).factor * row.width)
     if any(scenario.precision is not None for scenario in rows):
-        yield "Ratio of limits", DASH if row.precision is None else numbers.plain_number(row.precision)
+        yield say("study_size.column_ratio"), DASH if row.precision is None else numbers.plain_number(row.precision)
 
 
 def _scale(measure: str, row: StudySize) -> MeasureScale:
@@ -184,17 +197,16 @@ def _with_unit(assumption: float, scale: MeasureScale) -> str:
 
 
 def _size_text(size: int, row: StudySize) -> str:
-    unit = row.unit.replace("_", "-")
-    return f"{figure(size, 0)} {unit.removesuffix('s') if size == 1 else unit}"
+    return say(f"study_size.count_{row.unit}", count=size)
 
 
 def _size_title(row: StudySize) -> str:
-    unit = row.unit.replace("_", "-")
-    return unit if row.layout == "single" else f"{unit} in all"
+    unit = say(f"study_size.unit_{row.unit}")
+    return unit if row.layout == "single" else say("study_size.total", unit=unit)
 
 
-def _caption_end(row: StudySize) -> str:
-    return f": {row.title}" if row.title else ""
+def _titled(caption: str, row: StudySize) -> str:
+    return say("study_size.titled", caption=caption, title=row.title) if row.title else caption
 
 
 def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
@@ -205,11 +217,10 @@ def _power_curves(rows: Sequence[StudySize]) -> Iterator[Figure]:
         return
     curves, first = list(group_by(tested, lambda row: row.assumed).values()), tested[0]
     scale = _scale(first.measure, first)
-    label = scale.measure.label
-    truth = f"each true {label}" if len(curves) > 1 else f"a true {label} of {_with_unit(first.assumed, scale)}"
-    title = f"Power by study size, for {truth}{_caption_end(first)}"
-    caption = f"{title}. {'Points mark the sizes' if len(tested) > 1 else 'The point marks the size'} in the table."
-    yield Figure("study_size", caption, f"{title}. The table gives the power at the planned sizes.", _draw(curves))
+    id = "study_size.curves" if len(curves) > 1 else "study_size.curve"
+    title = _titled(say(id, measure=scale.measure.label, value=_with_unit(first.assumed, scale)), first)
+    caption = say("study_size.curve_caption", title=title, count=len(tested))
+    yield Figure("study_size", caption, say("study_size.curve_description", title=title), _draw(curves))
 
 
 def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
@@ -219,7 +230,10 @@ def _draw(curves: Sequence[Sequence[StudySize]]) -> Picture:
     labels = [as_written(scale.factor * rows[0].assumed) for rows in curves]
     legend = max(text_width(heading), LEGEND_KEY + max(map(text_width, labels))) if len(curves) > 1 else 0
     across, up = PlotAxis(0, first.curve_sizes[-1], logarithmic=False), PlotAxis(0, 102, logarithmic=False)
-    with canvas.xy_plot(across, capitalise(_size_title(first)), up, "Power, %", right=legend) as (plot, axes):
+    with canvas.xy_plot(across, capitalise(_size_title(first)), up, say("study_size.power_axis"), right=legend) as (
+        plot,
+        axes,
+    ):
         for target in dict.fromkeys(row.target for row in curves[0] if row.given == "power"):
             axes.axhline(100 * target, color=GREY, linewidth=0.6)
         drawn = []

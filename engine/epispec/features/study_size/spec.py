@@ -22,7 +22,7 @@ _REFERENCES = {
     "reference_risk": "the risk in the reference group, as in reference_risk: 0.02",
     "reference_prevalence": "the prevalence in the reference group, as in reference_prevalence: 0.1",
     "reference_rate": "the rate per person-year in the reference group, as in reference_rate: 0.004",
-    "exposure_in_controls": "the share of controls who are exposed, as in exposure_in_controls: 0.3",
+    "exposure_in_controls": "the proportion of controls who are exposed, as in exposure_in_controls: 0.3",
 }
 _CORRELATION = (
     "The analysis is matched, so give the correlation between the exposures of a case and a control in one set,\n"
@@ -96,10 +96,10 @@ class _Reader:
         if not design:
             raise SpecError
         if design == "meta_analysis":
-            message = f"the size of a {DESIGNS[design]} cannot be planned"
+            message = f"sample size calculation is not supported for a {DESIGNS[design]}"
             raise spec_error(message, node.at, "Remove 'planning'.", "wrong_design")
         if measure.name not in PLANNED:
-            message = f"a size cannot be planned for '{node.text}'"
+            message = f"sample size calculation is not supported for '{node.text}'"
             raise spec_error(message, node.at, f"Choose from {', '.join(PLANNED)}.", "unsupported_measure")
         if design not in measure.designs and not (measure.name == "rate_ratio" and self.top.given("sampling")):
             raise wrong_design(SpecText(node.text, node.at), design)
@@ -133,7 +133,7 @@ class _Reader:
         design = DESIGNS[self.analysis.design]
         for entry in self.plan:
             if remedy := remedies.get(entry.key.text):
-                message = f"'{entry.key.text}' has no use in planning the {measure.label} in this {design}"
+                message = f"'{entry.key.text}' does not apply to planning the {measure.label} in this {design}"
                 raise spec_error(message, entry.key.at, remedy, "unused_key")
 
     def _reference(self, measure: Measure, key: str, given: Given) -> float | None:
@@ -202,28 +202,28 @@ def _check_total(node: Node, layout: Layout, ratio: float) -> None:
         raise spec_error(message, node.at, remedy, "incomplete_sets")
     if total * min(1, ratio) < 1 + ratio:
         remedy = "'size' counts both groups together. Raise it, or bring 'ratio' nearer to 1."
-        message = f"a size of {number_label(total)} leaves less than 1 for a group"
+        message = f"a size of {number_label(total)} would leave one group empty"
         raise spec_error(message, node.at, remedy, "empty_group")
 
 
 def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
-    as_width = "Give the distance between the limits, as in precision: {width: 0.02} for ±0.01."
-    as_ratio = "Give the upper limit divided by the lower, as in precision: 2"
+    as_width = "Give the width of the confidence interval, as in precision: {width: 0.02} for ±0.01."
+    as_ratio = "Give the upper confidence limit divided by the lower, as in precision: 2"
     if isinstance(node, Map):
         if measure.scale == "ratio":
             raise spec_error(f"the precision of the {measure.label} is not a width", node.at, as_ratio, "needs_ratio")
         for width in as_list(node.get("width")):
             if fields.number(width) >= measure.bounds[1] - measure.bounds[0]:
                 remedy = "Write a proportion, as in 0.1 for 10 percentage points."
-                message = f"this width takes in every possible {measure.label}"
+                message = f"an interval of this width would include every possible {measure.label}"
                 raise spec_error(message, width.at, remedy, "out_of_range")
         return "width", _distinct(as_list(node.get("width")))
     if measure.compares and measure.scale != "ratio":
-        raise spec_error("the limits of a difference have no useful ratio", node.at, as_width, "needs_width")
+        raise spec_error("the precision of a difference must be given as a width", node.at, as_width, "needs_width")
     for ratio in as_list(node):
         if fields.number(ratio) < 1.0001:
             remedy = as_ratio if measure.compares else f"{as_ratio}\n{as_width.replace('Give', 'Or give')}"
-            message = "'precision' is the ratio of the limits, so it must be above 1"
+            message = "'precision' is the ratio of the confidence limits, so it must be above 1"
             raise spec_error(message, ratio.at, remedy, "out_of_range")
     return "precision", _distinct(as_list(node))
 
@@ -244,6 +244,6 @@ def _check_assumed(plan: SizePlan, node: Scalar) -> None:
             remedy = "A rate is above 0, and per person-year." if kind == "rate" else remedy
             raise spec_error(what, node.at, remedy, "impossible_value")
     if plan.given == "power" and not plan.has_power(value):
-        remedy = "Give the smallest departure that matters, or plan for 'precision', which needs none."
-        message = f"no size gives that power, since {node.text} is the null value of the {label}"
+        remedy = "Give the smallest effect that matters, or plan for 'precision' instead."
+        message = f"no sample size gives that power, because {node.text} is the null value of the {label}"
         raise spec_error(message, node.at, remedy, "null_effect")
