@@ -123,6 +123,7 @@ def run(
     if call.audit:
         click.echo(f"Wrote the audit to {call.audit}. It holds the true values: do not publish it.")
     _print_failed_checks(findings)
+    _print_feature_warnings(findings)
     options.warn_of_departures(findings.registration, spec)
     if _print_alerts(findings):
         sys.exit(THRESHOLD_CROSSED)
@@ -164,6 +165,16 @@ def _print_failed_checks(findings: "Findings") -> None:
     else:
         for warning in failed_checks(findings.checks):
             click.echo(f"Warning: {printable(warning)} `epispec check --data` shows where.", err=True)
+
+
+def _print_feature_warnings(findings: "Findings") -> None:
+    from epispec.features.registry import feature_reports
+    from epispec.report.view import views
+
+    features = feature_reports(findings)
+    warnings = (text for feature in features for view in views(findings) for text in feature.warnings(view))
+    for warning in dict.fromkeys(warnings):
+        click.echo(f"Warning: {warning}", err=True)
 
 
 def _print_alerts(findings: "Findings") -> bool:

@@ -1,18 +1,34 @@
 """The index of the reports that one call made, one for each value of a parameter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from epispec.core.text.house_sentences import house_wording
 from epispec.core.text.redact_secrets import redact
-from epispec.core.text.wording import capitalise, pluralise
-from epispec.report.blocks import Paragraph, Report
-from epispec.report.feature_slots import Features
+from epispec.core.text.sentences import joined, say, say_again, worded_as
+from epispec.core.text.wording import bracketed, capitalise
+from epispec.report.blocks import Paragraph, Report, Table
 from epispec.report.formats.jinja import render_template
 from epispec.report.formats.watermark import mark_of
+from epispec.report.headline import headline
+from epispec.report.latest_periods import in_brief
+from epispec.report.period_comparison import Entry, PeriodComparison, compare_periods
 from epispec.report.sections.context import period_statement
-from epispec.report.sections.summary import summarise
-from epispec.report.view import primary, views
+from epispec.report.tables.grid import Grid
+from epispec.report.text import numbers, quantities
+from epispec.report.view import View, place, primary, views
 from epispec.results.study import Findings, StudyInfo
+from epispec.results.wording import reworded
+
+_MOST_SIDE_BY_SIDE = 4
+
+
+@dataclass(frozen=True)
+class MainFigures:
+    """The numbers of one report for its row in the index, and the footnotes that explain them."""
+
+    entries: tuple[Entry, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -22,21 +38,16 @@ class IndexEntry:
     value: str
     files: tuple[str, ...]
     """From the index's folder. No name needs escaping."""
-    headline: str
+    figures: MainFigures
+    failure: str
+    """Why there is no new report. Empty if there is one."""
     crossed: tuple[str, ...]
     unassessed: tuple[str, ...]
     warnings: tuple[str, ...]
-    failed: bool
 
     def link(self, ending: str) -> str | None:
         """The file with this ending, or else the report's first file."""
         return next((name for name in self.files if name.endswith(ending)), self.files[0] if self.files else None)
-
-    @property
-    def thresholds(self) -> str:
-        """Sentences on the thresholds that were exceeded or could not be fully assessed."""
-        sentences = [f"Crossed: {label}." for label in self.crossed]
-        return " ".join(sentences + [f"Not fully assessed: {label}." for label in self.unassessed])
 
 
 @dataclass(frozen=True)
@@ -51,31 +62,90 @@ class ReportIndex:
     """The persons that a value in the data needed, to have a report."""
 
 
-def headline_of(findings: Findings, features: Features) -> str:
-    """The summary of the first primary analysis, for its entry in the index."""
-    return " ".join(summarise(primary(views(findings))[0], features))
+def main_figures(findings: Findings) -> MainFigures:
+    """The main numbers of the first primary analysis: its latest periods, or else its leading estimates."""
+    with worded_as(house_wording(findings.study.house_style)):
+        view = primary(views(reworded(findings)))[0]
+        comparison = compare_periods(view, findings.study.period)
+        compares_groups = any(record.reference is not None for record in view.estimates)
+        if comparison and not compares_groups and len(comparison.broadest) <= _MOST_SIDE_BY_SIDE:
+            return MainFigures(tuple(_of_periods(comparison)), tuple(comparison.remarks()))
+        return _of_estimates(view)
+
+
+def _of_periods(comparison: PeriodComparison) -> Iterator[Entry]:
+    # The reports of one index may be of different periods, so the headers name none.
+    yield Entry("period", say("index.period"), comparison.current.label)
+    things, subgroups = numbers.plural(comparison.view.names.event), comparison.broadest
+    headers = {"current": capitalise(things), "previous": say("index.previous")}
+    for subgroup in subgroups:
+        whose = bracketed(comparison.subject(subgroup)) if subgroups[1:] or subgroup[2] else ""
+        for entry in comparison.entries(subgroup):
+            if entry.kind in ("current", "rate") or not subgroups[1:]:
+                yield replace(entry, header=headers.get(entry.kind, entry.header) + whose)
+
+
+def _of_estimates(view: View) -> MainFigures:
+    brief = in_brief(view) if view.methods else None
+    records = headline(brief) if brief else []
+    entries, remarks = [], []
+    for record in records if len(records) <= _MOST_SIDE_BY_SIDE else ():
+        scale, which = view.scales[record.measure], joined(view.names.which(record), ", ")
+        header = capitalise(scale.titled(view.measure_of(record)))
+        if record.measure == "count" and (count := view.count_at.get(place(record))):
+            text = numbers.format_count(count.events, count.at_least)
+        else:
+            header, text = quantities.with_interval(view, header), scale.cell(record)
+        # A subgroup that is the value itself would give each row a column of its own.
+        is_named = which and (records[1:] or record.reference is not None)
+        header = say("index.of_subgroup", header=header, subgroup=which) if is_named else header
+        entries.append(Entry("estimate", header, text, record.notes))
+        if view.is_adjusted(record):
+            remarks.append(say("index.adjusted", measure=view.label(record.measure), how=view.names.adjustment(record)))
+    if len(view.flows) == 1:
+        header, last = say("index.analysed", things=numbers.plural(view.names.flow_unit)), view.flow[-1]
+        entries.append(Entry("analysed", header, numbers.format_count(last.remaining, last.at_least)))
+    return MainFigures(tuple(entries), tuple(remarks))
 
 
 def index_files(index: ReportIndex) -> dict[str, str | bytes]:
     """The index as HTML and as Markdown, by file name."""
     study, noun = index.study, index.parameter.replace("_", " ")
-    # A house style's templates are those of a report; its logo and style sheet serve here too.
+    # A house style's templates are those of a report; its logo, style sheet and sentences serve here too.
     style = {name: text for name, text in study.house_style.items() if not name.endswith(".j2")}
-    page = Report(f"Reports by {noun}", (), {}, (), style, mark=mark_of(study.synthetic))
-    further = {
-        "entries": [replace(entry, value=redact(entry.value)) for entry in index.entries],
-        "heading": capitalise(noun),
-        "opening": list(_opening(index)),
-        "watching": any(entry.thresholds for entry in index.entries),
-    }
+    with worded_as(house_wording(style)):
+        page = Report(say("index.title", parameter=noun), (), {}, (), style, mark=mark_of(study.synthetic))
+        further = {
+            "entries": [replace(e, value=redact(e.value), failure=say_again(e.failure)) for e in index.entries],
+            "table": _table(index.entries),
+            "heading": capitalise(noun),
+            "opening": list(_opening(index)),
+            "has_alerts": any(entry.crossed or entry.unassessed for entry in index.entries),
+            "has_notes": any(entry.failure or entry.warnings for entry in index.entries),
+        }
     return {name: render_template(page, f"{name}.j2", **further) for name in ("index.html", "index.md")}
+
+
+def _table(entries: Sequence[IndexEntry]) -> Table:
+    """The columns of numbers, with a row for each entry. The templates add the links, the alerts and the notes."""
+    grid = Grid()
+    for number, entry in enumerate(entries):
+        stubs = (("", str(number)),)
+        # An empty first column gives a row also to an entry without figures.
+        grid.put(stubs, "", "")
+        for figure in entry.figures.entries:
+            grid.put(stubs, figure.header, figure.text, figure.notes)
+    table = grid.table("index", "", dict.fromkeys(remark for entry in entries for remark in entry.figures.remarks))
+    rows = tuple(replace(row, cells=row.cells[2:]) for row in table.rows)
+    return replace(table, headers=table.headers[2:], stubs=0, rows=rows)
 
 
 def _opening(index: ReportIndex) -> Iterator[str]:
     yield from (block.text for block in period_statement(index.study) if isinstance(block, Paragraph))
-    failed, crossing = sum(entry.failed for entry in index.entries), sum(bool(entry.crossed) for entry in index.entries)
-    made = f"{pluralise(len(index.entries) - failed, 'report was', 'reports were')} made"
-    outcome = f"{made}, and {failed:,} could not be." if failed else f"{made}."
-    yield f"{outcome} A threshold was crossed in {crossing:,}." if crossing else outcome
+    failed = sum(bool(entry.failure) for entry in index.entries)
+    alerts = sum(bool(entry.crossed) for entry in index.entries)
+    sentences = [say("index.made", count=len(index.entries) - failed)]
+    sentences += [say("index.failed", count=failed)] * bool(failed)
+    yield joined([*sentences, *[say("index.alerts", count=alerts)] * bool(alerts)])
     if index.fewest:
-        yield f"Any value that fewer than {index.fewest:,} persons have in the data is not named, and has no report."
+        yield say("index.fewest", least=index.fewest)

@@ -151,14 +151,18 @@ def _exclusions(analyses: Sequence[View]) -> Iterator[str]:
     for view in analyses:
         for steps in view.flows:
             reasons = [
-                say("bulletin.reason", step=flow.step_label(view, step), number=numbers.format_count(step.excluded))
+                say(
+                    "bulletin.suppressed_reason" if step.excluded is None else "bulletin.reason",
+                    step=flow.step_label(view, step),
+                    number=step.excluded or 0,
+                )
                 for step in steps[1:]
                 if step.kind != "ended" and step.excluded != 0
             ]
             analysed = numbers.count_phrase(steps[-1].remaining, view.names.flow_unit, steps[-1].at_least)
             text = say("bulletin.none_excluded", analysed=analysed)
             if reasons:
-                text = say("bulletin.excluded", analysed=analysed, reasons=joined(reasons, "; "))
+                text = say("bulletin.excluded", analysed=analysed, reasons=joined(reasons))
             name = view.title if analyses[1:] else ""
             if view.flows[1:]:
                 name = joined([name, view.names.comparison_label(steps[0].outcome, steps[0].exposure)], ", ")

@@ -12,8 +12,7 @@ from threading import Thread
 from typing import TypeVar
 
 from epispec.core.resource_limits import current_limits
-from epispec.features.registry import feature_reports
-from epispec.report.index import headline_of
+from epispec.report.index import MainFigures, main_figures
 from epispec.results.study import Findings
 from epispec.storage.write_options import WriteOptions
 from epispec.workflows.editions.history import EditionSlot
@@ -26,10 +25,9 @@ _MOST = 8
 
 def write_report(
     findings: Findings, slot: EditionSlot | None, folder: Path, formats: Collection[str], options: WriteOptions
-) -> tuple[str, FiledEdition | None]:
-    """Does the part of one value's run that needs no data. Returns its headline for the index, and its edition."""
-    headline = headline_of(findings, feature_reports(findings))
-    return headline, publish(findings, slot, folder, formats, replace(options, notify=None))[1]
+) -> tuple[MainFigures, FiledEdition | None]:
+    """Does the part of one value's run that needs no data. Returns its figures for the index, and its edition."""
+    return main_figures(findings), publish(findings, slot, folder, formats, replace(options, notify=None))[1]
 
 
 def worker_count() -> int:

@@ -3,20 +3,21 @@
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from epispec.core.errors import CheckError, EpispecError, Problem, Problems
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import first_line
 from epispec.data.backends.connect import sharing_sessions
 from epispec.data.backends.source_cache import sharing_sources
 from epispec.pipeline.load_spec import load_document, read_document
 from epispec.pipeline.run import run_spec
 from epispec.pipeline.write_output import FORMATS
-from epispec.report.index import IndexEntry, ReportIndex, index_files
+from epispec.report.index import IndexEntry, MainFigures, ReportIndex, index_files
 from epispec.report.sections.context import failed_checks
 from epispec.results.study import Findings, StudyInfo
 from epispec.spec.document import extends
@@ -76,8 +77,8 @@ class ReportStatus:
 
     value: str
     error: EpispecError | None = None
-    headline: str = ""
-    """Or what the index may say of the error."""
+    failure: str = ""
+    """What the index may say of the error."""
     crossed: tuple[str, ...] = ()
     unassessed: tuple[str, ...] = ()
     """The labels of thresholds."""
@@ -85,9 +86,10 @@ class ReportStatus:
     """Whether a threshold that sets the exit status was crossed, or not assessed because of suppressed counts."""
     warnings: tuple[str, ...] = ()
     filed: FiledEdition | None = None
+    figures: MainFigures = field(default_factory=MainFigures)
 
 
-Writing = deque[tuple[ReportStatus, Callable[[], tuple[str, FiledEdition | None]]]]
+Writing = deque[tuple[ReportStatus, Callable[[], tuple[MainFigures, FiledEdition | None]]]]
 
 
 def run_batch(batch: Batch, progress: Progress) -> tuple[ParameterValues, list[ReportStatus]]:
@@ -181,8 +183,8 @@ def _await_reports(writing: Writing, leaving: int) -> Iterator[tuple[str, Report
     while len(writing) > leaving:
         report, work = writing.popleft()
         try:
-            headline, filed = work()
-            yield report.value, replace(report, headline=headline, filed=filed)
+            figures, filed = work()
+            yield report.value, replace(report, figures=figures, filed=filed)
         except Exception as error:
             yield report.value, ReportStatus(report.value, _as_mistake(error), _failure(error, None))
 
@@ -203,16 +205,17 @@ def _entry(report: ReportStatus, batch: Batch, folder: str) -> IndexEntry:
     """A failed value links to whatever an earlier run left."""
     names = [name for kind, name in FORMATS.items() if report.error or kind in batch.formats]
     files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
-    failed = bool(report.error)
-    return IndexEntry(report.value, files, report.headline, report.crossed, report.unassessed, report.warnings, failed)
+    thresholds = report.crossed, report.unassessed
+    return IndexEntry(report.value, files, report.figures, report.failure, *thresholds, report.warnings)
 
 
 def _failure(error: Exception, spec: Spec | None) -> str:
     """What the index says of an error. The message itself may quote a row, a path or a small count."""
     if not spec or not isinstance(error, CheckError):
-        return "The run failed."
+        return say("index.run_failed")
     if spec.disclosure and spec.disclosure.conceals:
-        return "The data failed a check."
+        return say("index.some_check_failed")
     places = {problem.position for problem in error.problems}
     checks = (check for analysis in spec.analyses for check in analysis.checks if check.condition.at in places)
-    return " ".join(dict.fromkeys(f"The data failed the check ‘{check.label}’." for check in checks))
+    texts = dict.fromkeys(say("index.check_failed", label=check.label) for check in checks)
+    return joined(texts) or say("index.some_check_failed")
