@@ -19,6 +19,8 @@ class Entry:
     header: str
     stubs: tuple[tuple[str, str], ...]
     words: str
+    label: str
+    """Its header and row labels in lower case, with the abbreviations that a footnote explains spelled out."""
 
 
 def blocks(results, kind=object, section=None):
@@ -62,6 +64,8 @@ def table_rows(markdown):
 def entries(table):
     above, references = [""] * table.stubs, {}
     remarks = " ".join(note.text for note in table.footnotes if not note.marks)
+    meanings = dict(re.findall(r"\b([A-Z]{2,}), ([a-z -]+)[;.]", remarks))
+    meanings.pop("SMR", None)
     for row in table.rows:
         texts = [cell.text for cell in row.cells]
         assert len(texts) == len(table.headers)
@@ -73,7 +77,8 @@ def entries(table):
                 references[header] = above[-1]
             elif text:
                 words = [table.caption, header, *above, references.get(header, ""), remarks]
-                yield Entry(text, header, stubs, " ".join(words).lower())
+                label = " ".join([re.sub(r"\w+", lambda word: meanings.get(word[0], word[0]), header), *above])
+                yield Entry(text, header, stubs, " ".join(words).lower(), label.lower())
 
 
 def shows(text, values):

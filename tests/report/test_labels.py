@@ -4,10 +4,11 @@ import re
 
 import pytest
 
-from report.reading import blocks, plots, rows_of, tables
+from report.reading import blocks, cell, plots, rows_of, tables
 from support import run
 
 CELLS = "outcome: {events: e, persons: n}\n"
+FURTHER = "".join(f"{{method: standardized, standard: total, name: {name}}}, " for name in "pqr")
 STUDIES = "s,m,x,z,e,n\n" + "".join(
     f"study {s},{s % 2},{x},{z},{3 + s * (x == 'yes')},40\n" for s in range(5) for x in ("yes", "no") for z in "ab"
 )
@@ -36,7 +37,11 @@ def test_two_outcomes_with_one_label_keep_their_own_rows():
 def test_an_exposure_called_measure_keeps_its_levels_apart():
     body = CELLS + "exposure: {variable: measure, reference: a}\nstrata: s\nmeasures: risk\n"
     body += "methods: [crude, {method: standardized, standard: total}]"
-    rows = rows_of(run(body, "measure,s,e,n\na,1,1,10\na,2,1,10\nb,1,4,10\nb,2,4,10\n"), "estimates")
+    data = "measure,s,e,n\na,1,1,10\na,2,1,10\nb,1,4,10\nb,2,4,10\n"
+    assert [cell(run(body, data), "estimates", level, "Standardised risk")[:4] for level in "ab"] == ["10.0", "40.0"]
+    # With more columns than fit, the measure moves into a second column of row labels with the same header.
+    results = run(body.replace("[crude,", "[crude, " + FURTHER), data)
+    rows = rows_of(results, "estimates")
     assert [(row[0], row[2][:4]) for row in rows if row[1] == "Risk, %"] == [("a", "10.0"), ("b", "40.0")]
 
 
@@ -57,7 +62,7 @@ def test_each_count_in_the_summary_names_its_level_and_a_plot_its_one_subgroup(r
     markdown = report(CELLS + "exposure: x\nby: g\nmeasures: risk_ratio", "g,x,e,n\nold,yes,4,10\nold,no,1,20\n")
     assert "(yes versus no), where g is ‘old’, was 8.00" in markdown
     assert "4 events among 10 persons (yes), against 1 event among 20 persons (no)." in markdown
-    assert "Risk ratio for e by x (old, yes versus no), with" in markdown
+    assert "Risk ratio for e by x and g (old, yes versus no), with" in markdown
 
 
 def test_a_cumulative_risk_is_summed_even_beside_an_adjusted_rate(report):
@@ -98,4 +103,4 @@ def test_a_flow_without_steps_is_one_sentence():
 
 def test_the_terminal_names_a_pooling_method_that_heads_no_column():
     body = CELLS + "exposure: x\nby: z\nstrata: s\nmeasures: risk_ratio\nmethods: mantel_haenszel"
-    assert "adjusted for s (Mantel-Haenszel)" in repr(run(body, STUDIES))
+    assert "Adjusted for s (Mantel-Haenszel)" in repr(run(body, STUDIES))

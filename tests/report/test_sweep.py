@@ -13,6 +13,23 @@ from report.reading import entries, expected_figures, is_labelled, shows
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+def names_measure(entry, record):
+    """Whether the cell's own header or row names the measure. Only for a by-product may the caption do so."""
+    if record.term == "expected":
+        return "expected" in entry.label
+    if record.measure == "count":
+        return entry.header in ("Events", "Cases")
+    name = MEASURES[record.measure].label.lower()
+    return name in (entry.words if record.term else entry.label.replace("attack rate", "risk"))
+
+
+def fits_method(entry, record):
+    """Whether a crude estimate stands under no header of adjusted ones, and the reverse."""
+    if record.method == "crude":
+        return not entry.header.startswith(("Adjusted", "Pooled", "Matched", "Standardised", "Age-standardised"))
+    return not entry.header.startswith("Crude")
+
+
 @pytest.mark.parametrize("seed", range(len(FORMS)))
 def test_every_estimate_is_tabulated_under_its_own_labels(seed, tmp_path):
     results = results_of(seed)
@@ -26,8 +43,8 @@ def test_every_estimate_is_tabulated_under_its_own_labels(seed, tmp_path):
     for record in results.estimates:
         info = analyses[record.analysis]
         figures = expected_figures(record, info.per)
-        what = "expected" if record.term == "expected" else MEASURES[record.measure].label.lower()
-        assert any(what in c.words and is_labelled(c, record, info) and shows(c.text, figures) for c in cells), record
+        placed = (c for c in cells if is_labelled(c, record, info) and shows(c.text, figures))
+        assert any(names_measure(c, record) and fits_method(c, record) for c in placed), record
     assert "None" not in repr(results)
     for record in (record for record in results.descriptives if record.of_all and record.table == "characteristics"):
         info = analyses[record.analysis]

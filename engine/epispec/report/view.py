@@ -70,6 +70,8 @@ class View:
     disclosure: Disclosure | None
     standing: PlanStatus | None
     """How it stands against the registered plan, if there is one."""
+    of_outbreak: bool = False
+    """Whether it, or another analysis of its outcome, has an attack-rate table."""
 
     @cached_property
     def names(self) -> AnalysisNames:
@@ -166,7 +168,7 @@ class View:
         over_time = any(method.model and method.model.over_time for method in self.methods.values())
         if self.info.competing and over_time and is_built_in(f"measures.competing_{measure}"):
             return say(f"measures.competing_{measure}")
-        if measure == "risk" and self.design == "cohort" and self.is_outbreak:
+        if measure == "risk" and self.design == "cohort" and self.of_outbreak:
             return say("measures.attack_rate")
         return MEASURES[measure].label
 
@@ -330,7 +332,9 @@ def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
 def views(findings: Findings) -> list[View]:
     """A view of each analysis: primary ones first, then secondary, then sensitivity analyses."""
     analyses = sorted(findings.study.analyses, key=lambda info: ROLES.index(info.role))
-    return [_with_unadjusted(_view(findings, info)) for info in analyses]
+    every = [_with_unadjusted(_view(findings, info)) for info in analyses]
+    illnesses = {view.info.outcomes for view in every if view.is_outbreak}
+    return [replace(view, of_outbreak=view.info.outcomes in illnesses) for view in every]
 
 
 def primary(analyses: Sequence[View]) -> Sequence[View]:

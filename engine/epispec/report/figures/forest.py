@@ -230,8 +230,8 @@ def _stratum(view: View, record: Estimate) -> str:
 def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
-    measure, subject = scale.measure.label + bracketed(scale.unit), view.names.subject() + bracketed(*blocks.shared)
-    caption = say("figures.forest", measure=measure, subject=subject, level=view.confidence_level)
+    subject = view.names.subject(view.info.by) + bracketed(*blocks.shared)
+    caption = say("figures.forest", estimates=quantities.caption(view, records, subject), level=view.confidence_level)
     caption = " ".join([caption, *_key(view, records, blocks, lines)])
     short = view.abbreviation(scale.measure.name)
     heading = say("figures.estimate") if short == scale.measure.label else short
@@ -239,15 +239,21 @@ def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     return forest_figure("forest", lines, scale, headings, caption, remark)
 
 
+def _is_unadjusted_diamond(view: View, record: Estimate) -> bool:
+    return view.scope(record) == "pooled" and not view.is_adjusted(record)
+
+
 def _key(view: View, records: Sequence[Estimate], blocks: _Blocks, lines: Sequence[ForestRow]) -> Iterator[str]:
     """The sentences of the caption that explain the markers and the adjustment."""
     first = records[0]
-    pooled = [record for record in records if view.scope(record) == "pooled" and not record.term]
+    pooled = [record for record in records if view.is_adjusted(record) and not record.term]
     adjustments = {view.names.adjustment(record) for record in pooled}
     if blocks.one_line_each and not view.is_adjusted(first):
-        yield say("figures.crude")
-    elif blocks.one_line_each or len(adjustments) > 1:
-        yield from quantities.adjustment_notes(view, pooled, by_method=not blocks.one_line_each)
+        yield from [say("figures.crude")] * (view.measure_of(first) != view.label(first.measure))
+    elif blocks.one_line_each or len(adjustments) > 1 or any(_is_unadjusted_diamond(view, e) for e in records):
+        yield from quantities.adjustment_notes(
+            view, [e for e in records if not e.term], by_method=not blocks.one_line_each
+        )
     elif any(adjustments):
         yield say("figures.diamonds", adjustment=adjustments.pop())
     if weighing := next((method for line in lines for method in line.weights), None):

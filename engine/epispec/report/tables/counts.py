@@ -43,12 +43,13 @@ def counts_table(view: View) -> Table | None:
                 cells[column] = numbers.format_count(None, count.at_least), (_lower_bound(),)
             else:
                 cells[column] = quantities.cell(view, record), record.notes
-        for column, (text, notes) in cells.items():
+        # The standard deviation follows its mean.
+        for column, (text, notes) in sorted(cells.items(), key=lambda cell: cell[0] == say("tables.sd")):
             grid.put(stubs, column, text, notes)
     subject = names.subject([*view.info.by, *view.info.strata])
-    measures = join_words(dict.fromkeys(view.label(e.measure) for e in observed if e.measure != "count"))
-    caption = say("tables.occurrence", measures=measures, subject=subject) if measures else _caption(view, subject)
-    remarks = [quantities.abbreviations_note(view, []), quantities.intervals_used(view, observed)] if measures else []
+    rates = [record for record in observed if record.measure != "count"]
+    caption = quantities.caption(view, rates, subject) if rates else _caption(view, subject)
+    remarks = [quantities.abbreviations_note(view, []), quantities.intervals_used(view, rates)] if rates else []
     return grid.table("counts", caption, remarks) if grid else None
 
 
@@ -64,6 +65,10 @@ def _things(view: View) -> str:
 
 
 def _caption(view: View, subject: str) -> str:
+    if view.names.row == "unit":
+        return say("tables.observations", subject=subject)
+    if [view.names.label(outcome.name) for outcome in view.info.outcomes] == [_things(view)]:
+        return say("tables.counts_of_outcome", subject=subject)
     return say("tables.counts", subject=subject, things=_things(view))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from epispec.core.text.sentences import say
-from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.core.text.wording import bracketed, capitalise
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.counts import is_observed
@@ -15,7 +15,6 @@ from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
 _MOST_COLUMNS = 4
-_MOST_NAMED = 2
 
 
 def estimates_tables(view: View, belongs: Callable[[Estimate], bool] = lambda record: True) -> list[Table]:
@@ -38,16 +37,8 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
     layout, grid = _Layout(view, records), Grid()
     for record in _in_order(view, records):
         grid.put(*layout.position(record), quantities.cell(view, record), record.notes)
-    caption = say(
-        "tables.effects", measures=measures_of(view, records), subject=view.names.with_subgroups(layout.subject)
-    )
+    caption = quantities.caption(view, records, view.names.with_subgroups(layout.subject))
     return grid.table("estimates", caption, layout.footnotes())
-
-
-def measures_of(view: View, records: Sequence[Estimate]) -> str:
-    """The measures of these estimates for a caption, or a general word if they are many."""
-    labels = dict.fromkeys(view.label(record.measure) for record in records)
-    return join_words(labels) if len(labels) <= _MOST_NAMED else say("tables.many_measures")
 
 
 def strata_table(view: View) -> Table | None:
@@ -70,9 +61,8 @@ def strata_table(view: View) -> Table | None:
         measure = view.label(weight.measure) if layout.measures_across and len(measures) > 1 else ""
         grid.put(stubs, say("tables.weight", method=method) + bracketed(measure), quantities.cell(view, weight))
     id = "tables.in_each_study" if view.names.is_meta else "tables.in_each_stratum"
-    caption = say(
-        id, measures=measures_of(view, records), subject=layout.subject, variables=view.names.labels(view.info.strata)
-    )
+    estimates = quantities.caption(view, records, layout.subject)
+    caption = say(id, estimates=estimates, variables=view.names.labels(view.info.strata))
     remarks = layout.footnotes() if specific else [layout.abbreviations(), say("tables.as_pooled")]
     return grid.table("stratum_estimates", caption, remarks)
 
@@ -118,4 +108,5 @@ def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:
     names, measures = view.names, list(view.scales)
     ordered = sorted(records, key=lambda e: (e.reference is not None, measures.index(e.measure)))
     ordered = order_by_group(ordered, lambda e: (place(e), e.reference, e.time))
-    return order_by_group(ordered, lambda e: (names.subgroup(e), names.timeless_contrast(e)), names.subgroup)
+    ordered = order_by_group(ordered, lambda e: (names.subgroup(e), names.timeless_contrast(e)))
+    return order_by_group(ordered, lambda e: (names.subgroup(e), *names.within(e).values()), names.subgroup)

@@ -35,7 +35,9 @@ def tests_table(view: View) -> Table | None:
     remarks = [say(f"hypotheses.two_sided_{test}") for test in _TWO_SIDED if test in tests]
     remarks += [say("hypotheses.independent_subgroups")] * ("subgroups" in tests)
     remarks[:0] = _abbreviations(records) if fill is _in_full else []
-    return grid.table("tests", say("hypotheses.caption", subject=comparisons.subject), [" ".join(remarks)])
+    return grid.table(
+        "tests", say("hypotheses.caption", subject=view.names.with_subgroups(comparisons.subject)), [" ".join(remarks)]
+    )
 
 
 def _abbreviations(records: Sequence[TestResult]) -> list[Sentence]:
@@ -77,9 +79,10 @@ def _in_full(view: View, comparisons: ComparisonLabels, records: Sequence[TestRe
 
 
 def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestResult]) -> Grid:
-    grid = Grid()
+    grid, several = Grid(), len({record.name for record in records}) > 1
     for record in records:
-        column = say("hypotheses.p_value_of", test=_test(view, record), method=view.method_name(record.name))
+        column = say("hypotheses.p_value_of", test=_test(view, record))
+        column += bracketed(view.method_name(record.name) if several else "")
         grid.put(comparisons.stubs(record), column, numbers.p_of(record), record.notes)
     return grid
 
@@ -93,7 +96,9 @@ def _hypothesis(view: View, record: TestResult) -> str:
     """What a record tests, with its measure where that could be in doubt."""
     test, _, which = record.test.partition(":")
     about = say(f"hypotheses.about_{test}") if is_built_in(f"hypotheses.about_{test}") else test.replace("_", " ")
-    if test == "nested":
+    if test == "association" and record.reference is None and _has_expected_events(view, record):
+        about = say("hypotheses.observed_and_expected")
+    elif test == "nested":
         about = say("hypotheses.nested", model=view.model_names.get(which) or quote_names([which]))
     elif test == "term":
         about = quote_names([view.names.term_label(which)])
@@ -108,3 +113,7 @@ def _hypothesis(view: View, record: TestResult) -> str:
         return say("hypotheses.of_measure", hypothesis=about, measure=measure)
     is_evident = view.names.model(record) and len({t.measure for t in view.tests if t.name == record.name}) == 1
     return about + bracketed("" if is_evident else measure)
+
+
+def _has_expected_events(view: View, record: TestResult) -> bool:
+    return any(term.unit == "count" for term in view.methods[record.name].terms)

@@ -10,7 +10,6 @@ from epispec.core.text.wording import bracketed, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.counts import count_decimals, count_figures
-from epispec.report.tables.estimates import measures_of
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
@@ -60,7 +59,9 @@ def _parts(view: View) -> list[list[Estimate]]:
     """Divides the estimates between tables."""
     records = [record for record in view.estimates if fits_a_level_table(view, record)]
     measures, parts = list(view.scales), list[list[Estimate]]()
-    for of_measure in group_by(sorted(records, key=lambda e: measures.index(e.measure)), lambda e: e.measure).values():
+    for of_measure in group_by(
+        sorted(records, key=lambda e: (measures.index(e.measure), view.is_adjusted(e))), lambda e: e.measure
+    ).values():
         columns = list(group_by(of_measure, _kind).values())
         room = _MOST_COLUMNS - 1 if view.names.subgroup(of_measure[0]) else _MOST_COLUMNS
         if parts and len(set(map(_kind, parts[-1]))) + len(columns) <= room:
@@ -93,10 +94,6 @@ def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...
     return headers
 
 
-def _caption(view: View, records: Sequence[Estimate], aside: str = "") -> str:
-    return say("tables.effects", measures=measures_of(view, records), subject=view.names.with_subgroups() + aside)
-
-
 def _by_level(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
     counts = group_by(view.totals or view.counts, lambda count: place(count)[:3])
@@ -112,7 +109,7 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
             for record in first_of_each(estimates, _kind) if count.level == reference else ():
                 grid.put(stubs, headings[_kind(record)], say("tables.reference"))
     remarks = [*quantities.footnotes(view, records), *_between_subgroups(view, records)]
-    return grid.table("estimates", _caption(view, records), remarks)
+    return grid.table("estimates", quantities.caption(view, records, names.with_subgroups()), remarks)
 
 
 def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -152,9 +149,8 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
             grid.put(stubs, say("tables.p_value"), numbers.p_of(test), test.notes)
     remarks = [*quantities.footnotes(view, records), say("tables.descending", measure=view.label(main.measure))]
     remarks += (say("tables.p_values_from", test=quantities.name_of_test(view, test)) for test in tests[:1])
-    return grid.table(
-        "estimates", _caption(view, records, bracketed(*contrasts if len(contrasts) == 1 else ())), remarks
-    )
+    subject = names.subject(view.info.by) + bracketed(*contrasts if len(contrasts) == 1 else ())
+    return grid.table("estimates", quantities.caption(view, records, subject), remarks)
 
 
 def _shares(view: View, exposed: Count, others: Count) -> dict[str, tuple[int, int]]:

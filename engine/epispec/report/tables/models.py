@@ -154,8 +154,8 @@ def _weighting_table(view: View, method: MethodInfo, records: Sequence[Estimate]
         scale, stubs, column = view.scales[record.measure], comparisons.stubs(record), quantities.title(view, record)
         if len(measures) > 1:
             stubs += ((say("tables.measure"), capitalise(scale.measure.label)),)
-        if view.unit_of(record) == "measure":
-            column = scale.titled(column)
+        if view.unit_of(record) == "measure" and scale.unit:
+            column = say("numbers.measure_in", measure=column, unit=scale.unit)
         grid.put(stubs + view.names.stratum(record), column, quantities.cell(view, record), record.notes)
     caption = say(
         "model_tables.weights", method=method.label, measures=join_words(measures), subject=comparisons.subject

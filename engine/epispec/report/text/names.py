@@ -286,19 +286,23 @@ class ComparisonLabels:
     """Labels a table's comparisons: in the caption if all its records share one, and otherwise on each row."""
 
     def __init__(self, names: AnalysisNames, records: Sequence[Estimate | TestResult]) -> None:
-        contrasts = {names.timeless_contrast(record) for record in records}
+        modifiers = {tuple(names.within(record)) for record in records}
+        self._modifiers = modifiers.pop() if len(modifiers) == 1 else ()
+        self._contrast = names.comparison if self._modifiers else names.timeless_contrast
+        contrasts = set(map(self._contrast, records))
         comparing = all(r.reference is not None or (names.model(r) and not names.when(r)) for r in records)
         self._names = names
         self._shared = len(contrasts) == 1
         self._heading = say("names.comparison_heading") if comparing else names.level_heading
-        self.subject = names.subject() + (bracketed(*contrasts) if self._shared else "")
+        self.subject = names.subject(self._modifiers) + (bracketed(*contrasts) if self._shared else "")
 
     def stubs(self, record: Estimate | TestResult) -> Stubs:
         """The labels of a record's row."""
         names, stubs = self._names, self._names.subgroup(record)
+        stubs += tuple((names.heading(name), record.group[name]) for name in self._modifiers)
         if not self._shared:
             # A blank stub would read as a repeat of the one above.
-            stubs += ((self._heading, names.timeless_contrast(record) or say("names.all_levels")),)
+            stubs += ((self._heading, self._contrast(record) or say("names.all_levels")),)
         if isinstance(record, Estimate) and record.time is not None:
             stubs += ((names.time_heading(record), names.time_label(record.name, record.time)),)
         return stubs

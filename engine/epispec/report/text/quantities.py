@@ -14,6 +14,7 @@ from epispec.report.text.names import is_cumulative
 from epispec.report.view import View
 from epispec.results.records import Estimate, TestResult
 
+_MOST_NAMED = 2
 _PLAIN = ("crude", "stratum_specific")
 _EPONYMS = ("Byar", "Tiwari", "Dobson", "Wilson", "Hartung-Knapp", "MOVER", "Q-profile", "CR2")
 _SPELLED = {name.lower().replace("-", "_"): name for name in _EPONYMS}
@@ -50,10 +51,12 @@ def estimate_heading(view: View, record: Estimate, *details: str) -> str:
 
 def qualified(view: View, record: Estimate, measure: str) -> str:
     """Puts before the name of a measure the word that tells its method from the others, such as "Adjusted"."""
-    if _is_headed_by_method(view, record):
-        return say("estimates.by_method", method=view.method_name(record.name), measure=measure)
     kind, method = _adjustment_kind(view, record), view.methods[record.name]
     heading = say(f"estimates.kind_of_{kind}", measure=measure) if kind else capitalise(measure)
+    if _is_headed_by_method(view, record):
+        if kind == "adjusted" and record.name not in view.model_names:
+            return say("estimates.named", heading=heading, name=(method.model and method.model.kind) or method.label)
+        return say("estimates.by_method", method=view.method_name(record.name), measure=measure)
     if method.name != method.method and len(_rivals(view, record)) > 1:
         return say("estimates.named", heading=heading, name=method.name.replace("_", " "))
     return heading
@@ -67,13 +70,27 @@ def _is_headed_by_method(view: View, record: Estimate) -> bool:
     return method.name == method.method and method.name not in _PLAIN and len(_rivals(view, record)) > 1
 
 
+def caption(view: View, records: Sequence[Estimate], subject: str) -> str:
+    """What these estimates are of, as in "Rate of death by age" or "Odds ratio for cancer by smoking"."""
+    measures = list(dict.fromkeys(record.measure for record in records))
+    labels = join_words(map(view.label, measures))
+    if measures == ["mean"]:
+        return say("estimates.caption_mean", measures=labels, subject=subject)
+    if all(MEASURES[name].kind == "occurrence" for name in measures):
+        return say("estimates.caption_occurrence", measures=labels, subject=subject)
+    labels = labels if len(measures) <= _MOST_NAMED else say("estimates.estimates")
+    return say("estimates.caption_effect", measures=labels, subject=subject)
+
+
 def _adjustment_kind(view: View, record: Estimate) -> str:
     """The key in estimates.toml of the word for how an estimate is adjusted. Empty where none is needed."""
     model = view.names.model(record)
     if view.scope(record) == "each" or is_cumulative(record.measure):
         return ""
     if not view.is_adjusted(record):
-        if view.measure_of(record) == view.label(record.measure):
+        has_adjusted = any(e.measure == record.measure and view.is_adjusted(e) for e in view.leading_kinds)
+        is_specific = view.names.within(record)
+        if is_specific or (view.measure_of(record) == view.label(record.measure) and not has_adjusted):
             return ""
         return "crude" if record.time is None else "unadjusted"
     if view.names.is_meta:
@@ -110,12 +127,14 @@ def adjustment_notes(view: View, records: Sequence[Estimate], *, by_method: bool
     They refer to the columns by their `estimate_heading`, or with `by_method` by their `method_heading`.
     """
     kinds = first_of_each(records, lambda e: (e.name, e.measure))
-    hows = group_by(kinds, lambda e: _how(view, e, is_named=by_method or _is_headed_by_method(view, e)))
+    hows = group_by(kinds, lambda e: _how(view, e, by_method=by_method))
     hows.pop("", None)
     notes: list[str] = []
     for how, alike in hows.items():
         if len(hows) == 1 and all(map(view.is_adjusted, alike)):
             return [say("estimates.only_note", how=how)]
+        if len(hows) == len({record.name for record in kinds}) == 1 and not view.names.timescale(alike[0]):
+            return [say("estimates.only_method", method=how)]
         columns = dict.fromkeys(_column_name(view, record, alike, by_method=by_method) for record in alike)
         notes.append(say("estimates.note", columns=join_words(columns), how=how))
     return notes
@@ -123,7 +142,7 @@ def adjustment_notes(view: View, records: Sequence[Estimate], *, by_method: bool
 
 def is_adjustment_note(text: str) -> bool:
     """Whether a footnote came from `adjustment_notes`."""
-    return isinstance(text, Sentence) and text.id in ("estimates.note", "estimates.only_note")
+    return isinstance(text, Sentence) and text.id in ("estimates.note", "estimates.only_note", "estimates.only_method")
 
 
 def _column_name(view: View, record: Estimate, alike: Sequence[Estimate], *, by_method: bool) -> str:
@@ -133,15 +152,20 @@ def _column_name(view: View, record: Estimate, alike: Sequence[Estimate], *, by_
     return qualified(view, record, say("estimates.estimates") if is_one_of_many else view.abbreviation(record.measure))
 
 
-def _how(view: View, record: Estimate, *, is_named: bool) -> str:
+def _how(view: View, record: Estimate, *, by_method: bool) -> str:
     """How an estimate is adjusted, with its kind of model, or with its method unless the header names that."""
     model, names = view.names.model(record), view.names
     adjustment = names.adjustment(record) if view.is_adjusted(record) else ""
     words = ", ".join(filter(None, [adjustment, names.timescale(record)]))
     if view.scope(record) != "pooled" and not words:
         return ""
-    is_evident = is_named or names.standard(record) or is_cumulative(record.measure)
-    method = model.kind if model else "" if is_evident else view.methods[record.name].label
+    is_in_header = not by_method and _is_headed_by_method(view, record)
+    if model:
+        is_in_header &= record.name not in view.model_names and _adjustment_kind(view, record) == "adjusted"
+        method = "" if is_in_header else model.kind
+    else:
+        is_evident = by_method or is_in_header or names.standard(record) or is_cumulative(record.measure)
+        method = "" if is_evident else view.methods[record.name].label
     return say("estimates.how", adjustment=words, method=method) if words and method else words or method
 
 
