@@ -56,8 +56,8 @@ class Catalog:
             message = f"{self.source} has no column '{name.value}'{from_data(hint, '')}"
             raise spec_error(message, name.at, remedy, "unknown_column")
         if len(headers) > 1:
-            message = f"'{name.value}' fits several columns of {self.source}: {quote_list(headers)}"
-            raise spec_error(message, name.at, "Give each column a name of its own in the file.", "ambiguous_column")
+            message = f"'{name.value}' matches several columns of {self.source}: {quote_list(headers)}"
+            raise spec_error(message, name.at, "Give each column a unique name in the file.", "ambiguous_column")
         return headers[0]
 
     def kind(self, name: str) -> str | None:

@@ -70,7 +70,7 @@ class AnalysisReader:
         for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by"):
             if node := (self.local if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
-                message = f"'{key}' has no use in an analysis that only tabulates"
+                message = f"'{key}' does not apply to an analysis that has only frequency tables"
                 self.problems.add(message, node.at, remedy, "unused_key")
         return replace(self._common_keys(default_role, None), outcomes=(RowOutcome(SpecText("records", self.at)),))
 

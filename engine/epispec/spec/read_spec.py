@@ -69,13 +69,13 @@ def read_spec(
             analyses.append(reader.read("primary" if awaits_primary else "secondary"))
             awaits_primary &= analyses[-1].role != "primary"
     for name in sorted(overrides.keys() - declared):
-        remedy = f"It has {', '.join(sorted(declared))}." if declared else "Declare it under 'parameters'."
+        remedy = f"Its parameters are {', '.join(sorted(declared))}." if declared else "Declare it under 'parameters'."
         message = f"the spec has no parameter '{name}'{did_you_mean(name, declared)}"
         problems.add(message, None, remedy, "unknown_parameter")
     design, sampling = (n.text if isinstance(n := top.given(key), Scalar) else "" for key in ("design", "sampling"))
     if sampling and design not in ("case_control", ""):
-        remedy = "Remove it, or set 'design: case_control'."
-        message = "'sampling' says how controls were chosen"
+        remedy = "Remove 'sampling', or set 'design: case_control'."
+        message = "'sampling' describes how controls were selected, so it applies only to a case-control study"
         problems.add(message, as_scalar(top.get("sampling")).at, remedy, "wrong_design")
     title = problems.attempt(fields.text, top.get("title"), parameters)
     report, prose_files = read_report(top.section("report"), design, parameters, problems)

@@ -37,7 +37,7 @@ def bind_descriptions(analysis: Analysis, scope: Scope) -> tuple[Description, ..
     def fixed(name: SpecText) -> Factor:
         if analysis.is_time_varying(name.value):
             remedy = "Derive its value at entry as a variable, such as age(born, entered)."
-            message = f"'{name.value}' changes during follow-up, so persons cannot be counted by it"
+            message = f"'{name.value}' changes during follow-up, so it cannot be used to describe or tabulate persons"
             raise spec_error(message, name.at, remedy, "time_varying_variable")
         return bind_factor(name, scope)
 

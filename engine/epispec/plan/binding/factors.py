@@ -95,19 +95,23 @@ def _refuse_variants(name: SpecText, labels: set[str]) -> None:
     seen: dict[str, str] = {}
     for label in sorted(labels):
         if other := min(mojibake_variants(label) & labels, default=""):
-            remedy = "They differ only in their encoding, as when two exports are joined. Save all the data as UTF-8."
+            remedy = (
+                "The two spellings differ only in their text encoding, which can happen when two exports are "
+                "joined. Save all the data as UTF-8."
+            )
             raise _two_spellings(name, other, label, remedy)
         other = seen.setdefault(re.sub(r"\s+", " ", label.casefold()), label)
         if other != label:
             example = f"{{{other}: {other}, {label}: {other}, …}}"
             remedy = (
-                "Declare its levels under 'variables'. Codes with one label are one level:\n"
+                "Declare its levels under 'variables'. Codes that have the same label are merged into one "
+                "level:\n"
                 f"  {name.value}: {{levels: {from_data(example, '{Male: Male, male: Male, …}')}}}"
             )
             if unknown := unknown_answers(labels):
                 codes = from_data(json.dumps(unknown, ensure_ascii=False), "[…]")
                 remedy = (
-                    "If it is yes or no, and otherwise not known, say so under 'variables':\n"
+                    "If its values mean yes, no and unknown, declare this under 'variables':\n"
                     f"  {name.value}: {{type: boolean, missing: {codes}}}"
                 )
             raise _two_spellings(name, other, label, remedy)
@@ -185,7 +189,7 @@ def _needs_reference(name: SpecText, labels: list[str], key: str) -> SpecError:
     message = (
         f"the exposure '{name.value}' needs a reference level; its levels are {values_from_data(labels, MOST_LISTED)}"
     )
-    remedy = f"Say which the others are compared with: {key}: {{variable: {name.value}, reference: …}}"
+    remedy = f"Name the level with which the others are compared, as in {key}: {{variable: {name.value}, reference: …}}"
     return spec_error(message, name.at, remedy, "missing_reference")
 
 
@@ -212,7 +216,7 @@ def _time_varying_factor(name: SpecText, follow_up: FollowUp, scope: Scope) -> F
     # The periods of a timescale with 'every' are filled in once the data have been read.
     if not labels[name] and not any(scale.every for scale in follow_up.timescales if scale.name == name):
         message = f"the timescale '{name.value}' has no bands"
-        raise spec_error(message, name.at, "Give it 'breaks', or 'every'.", "timescale_without_bands")
+        raise spec_error(message, name.at, "Add 'breaks' or 'every' to the timescale.", "timescale_without_bands")
     column, levels = sql.column(f"level {list(labels).index(name)}"), plain_levels(labels[name])
     return Factor(name, column, "category", levels, first_is_reference=True, typed=True, time_varying=True)
 

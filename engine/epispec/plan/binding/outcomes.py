@@ -27,7 +27,7 @@ _SMALLEST_ERROR = 1e-100
 """Below this, its square and the weight are beyond a double."""
 LARGEST_AMOUNT = 10**12
 LARGEST_VALUE = 1e30
-_REMEDY = "Mend the data, list a code for unknown values under 'missing', or exclude such rows by 'eligibility'."
+_REMEDY = "Correct the data, list a code for unknown values under 'missing', or exclude these rows under 'eligibility'."
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def bind_frequency(name: SpecText, scope: Scope) -> exp.Column:
     """The column of how many rows each row stands for. The flow counts by it, so excluded rows are checked too."""
     binder = AmountBinder(scope, exp.true(), None)
     number, problem = binder.quantity(name, whole=True), f"the frequency '{name.value}' is missing"
-    remedy = f"Mend the data. If an empty cell means none, derive a variable as coalesce({name.value}, 0)."
+    remedy = f"Correct the data. If an empty cell means zero, derive a variable as coalesce({name.value}, 0)."
     binder.refuse(sql.is_null(number), problem, {name: number}, "missing_frequency", remedy)
     return binder.amount(name.value, number, "bigint")
 
@@ -135,7 +135,7 @@ class AmountBinder:
 
     def _value(self, name: SpecText) -> Amounts:
         value = number_column(name, self.scope)
-        problem = f"'{name.value}' is beyond the limit of {LARGEST_VALUE:g}"
+        problem = f"'{name.value}' exceeds the limit of {LARGEST_VALUE:g}"
         self.refuse(sql.apply(sql.call("abs", value), ">", LARGEST_VALUE), problem, {name: value}, "value_too_large")
         if any(wanted.measure.scale == "ratio" for wanted in self.scope.analysis.measures):
             problem, remedy = "a ratio of means needs values of 0 or more", f"Use mean_difference. {_REMEDY}"
@@ -160,7 +160,10 @@ class AmountBinder:
         persons = sql.apply(events, "+", counts[outcome.non_events]) if outcome.non_events else None
         if outcome.persons:
             persons, problem = counts[outcome.persons], "there are more events than persons"
-            remedy = f"'persons' includes the events; a column of non-cases goes under 'non_events'. {_REMEDY}"
+            remedy = (
+                "The column under 'persons' must include those with the event. A column of non-cases goes under "
+                f"'non_events'. {_REMEDY}"
+            )
             self.refuse(sql.apply(events, ">", persons), problem, counts, "more_events_than_persons", remedy)
         expected = {outcome.expected: self.quantity(outcome.expected, whole=False)} if outcome.expected else {}
         for name, number in time.items():
@@ -181,13 +184,13 @@ class AmountBinder:
         value = self.scope.value(name, "text")
         if not outcome.event:
             remedy = f"Say which value is the event: outcome: {{variable: {name.value}, event: …}}"
-            remedy += "\nA code for unknown goes under the variable's 'missing'."
+            remedy += "\nIf a code means unknown, list it under 'missing' in the variable's declaration."
             truth = convert(value, "boolean", name, rows, remedy)
             levels = [label for label, true in truth_of_levels(value.levels).items() if true] if value.levels else []
             return truth.sql, Flags(truth.sql, None), tuple(levels), None
         if outcome.non_event:
             known = _among(value, (*outcome.event, *outcome.competing, *outcome.non_event), name)
-            problem = f"'{name.value}' has a value that is in none of 'event', 'competing' and 'non_event'"
+            problem = f"'{name.value}' has a value that is not listed under 'event', 'competing' or 'non_event'"
             self.refuse(sql.negated(known), problem, {name: value.sql}, "unlisted_outcome")
         competing = _among(value, outcome.competing, name) if outcome.competing else None
         settled = outcome.non_event or value.levels or value.type in ("boolean", UNKNOWN)
@@ -203,11 +206,11 @@ class AmountBinder:
         """The column of a count or an amount of time, checked for values that it cannot have."""
         number = number_column(name, self.scope)
         self.refuse(sql.apply(number, "<", 0), f"'{name.value}' is negative", {name: number}, "negative_value")
-        problem = f"'{name.value}' is over the limit of {LARGEST_AMOUNT:,} for a row"
+        problem = f"'{name.value}' exceeds the limit of {LARGEST_AMOUNT:,} for a row"
         self.refuse(sql.apply(self._weighted(number), ">", LARGEST_AMOUNT), problem, {name: number}, "value_too_large")
         if whole:
             fraction = sql.apply(number, "<>", sql.call("floor", number))
-            remedy = "Counts must be whole numbers. Weights and rates cannot stand in for them."
+            remedy = "Counts must be whole numbers. Weights and rates cannot be used in their place."
             self.refuse(fraction, f"'{name.value}' is not a whole number", {name: number}, "fractional_count", remedy)
         return number
 
@@ -237,7 +240,10 @@ def _impossible_estimates(value: Mapping[str, Sql], measure: Measure | None) -> 
     estimate = value["estimate"]
     if measure and measure.scale == "ratio":
         lowest = sql.call("least", estimate, value.get("lower", estimate))
-        remedy = "Give the ratio itself, not its logarithm, and a lower limit that is not rounded to zero."
+        remedy = (
+            "Give the ratio itself and not its logarithm, and check that the lower confidence limit is not rounded "
+            "to zero."
+        )
         yield sql.apply(lowest, "<=", 0), "a ratio is not above zero", remedy, "ratio_not_positive"
     if measure and measure.scale == "proportion":
         remedy, code = "Give it as a proportion, not in percentage points.", "not_a_proportion"
@@ -245,18 +251,20 @@ def _impossible_estimates(value: Mapping[str, Sql], measure: Measure | None) -> 
         # A small study's Wald limits can pass ±1, but not by this much.
         for size in (sql.call("abs", value[key]) for key in ("lower", "upper", "se") if key in value):
             yield sql.apply(size, ">", 2), f"the precision of a {measure.label} is far beyond ±1", remedy, code
-    remedy = "Check the figures against the publication, or exclude the study by 'eligibility'."
+    remedy = "Check the figures against the publication, or exclude the study under 'eligibility'."
     if "lower" in value:
         lower, upper = value["lower"], value["upper"]
         wrong = sql.apply(lower, ">=", upper), sql.apply(estimate, "<", lower), sql.apply(estimate, ">", upper)
-        yield sql.any_of(*wrong), "the limits do not enclose the estimate", remedy, "disordered_limits"
+        yield sql.any_of(*wrong), "the confidence limits do not enclose the estimate", remedy, "disordered_limits"
     elif "se" in value:
         too_small = sql.apply(value["se"], "<", _SMALLEST_ERROR)
         yield too_small, "a standard error is not above zero", remedy, "no_standard_error"
     else:
         null = sql.apply(estimate, "=", (measure.null if measure else 0) or 0)
         useless = sql.any_of(sql.apply(value["p_value"], "<=", 0), sql.apply(value["p_value"], ">=", 1), null)
-        problem = "no standard error follows from a P-value of 0 or 1, or from an estimate of no effect"
+        problem = (
+            "a standard error cannot be derived from a P-value of 0 or 1, or from an estimate equal to the null value"
+        )
         yield useless, problem, remedy, "no_standard_error"
 
 
@@ -286,7 +294,10 @@ def confirm_coding(coding: Coding, values: list[RawValue]) -> None:
     listed = {label_of(float(code)) for code in written} if coding.numeric else set(written)
     further = sorted({raw if isinstance(raw, str) else label_of(raw) for raw in values} - listed)
     if len(further) > 1:
-        remedy = "List those that are no event under 'non_event', and codes for unknown under the variable's 'missing'."
+        remedy = (
+            "List the values that mean no event under 'non_event', and any codes for unknown values under "
+            "'missing' in the variable's declaration."
+        )
         message = f"besides {quote_list(written)}, '{name.value}' has the values {values_from_data(further)}"
         raise spec_error(message, name.at, remedy, "unlisted_outcome")
     for code in (*outcome.event, *outcome.competing):

@@ -29,8 +29,8 @@ class BoundTable:
     def __post_init__(self) -> None:
         for name, column in zip(self.table.key, self.table_key, strict=True):
             if self.type_of(column) == "number":
-                problem = f"the key '{name.value}' has more digits than a number keeps"
-                remedy = "It could match the wrong person. Remove its 'type', so that it is compared as text."
+                problem = f"the key '{name.value}' has too many digits to be stored exactly as a number"
+                remedy = "It could be linked to the wrong person. Remove its 'type', so that it is compared as text."
                 too_long = sql.apply(sql.call("abs", column), ">=", _EXACT_BELOW)
                 self.rows.refuse(too_long, problem, {name: column}, remedy, "key_too_long")
 

@@ -138,7 +138,7 @@ def _summaries(
     if taken.order_by:
         order_type, written = types.common([taken.order_by.tree], ordered=True), taken.order_by.text
         order = pair.rows.define("order", translate(taken.order_by, pair, order_type).sql)
-        problem, remedy = f"a row lacks {written}", f"Mend it, or add '{written} is not null' to 'where'."
+        problem, remedy = f"a row lacks {written}", f"Correct the data, or add '{written} is not null' to 'where'."
         unordered = sql.all_of(meets, sql.is_null(order))
         pair.rows.require(RowCheck(unordered, problem, (), remedy, taken.order_by.at, "missing_order"))
         chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])
@@ -168,7 +168,10 @@ def _checks(name: SpecText, taken: RelatedAggregate, pair: _Pair, results: dict[
     if taken.order_by:
         problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.order_by.text}"
         shown = (*key, ("one", results["value"]), ("another", results["rival"]))
-        remedy = "Narrow 'where', or take the date first and then the min, max or mean of the rows on that date."
+        remedy = (
+            "Make the condition in 'where' narrower, or derive the date first and then take the min, max or mean "
+            "of the rows on that date."
+        )
         tied = sql.apply(results["value"], "<>", results["rival"])
         yield RowCheck(tied, problem, shown, remedy, taken.order_by.at, "tied_rows")
 

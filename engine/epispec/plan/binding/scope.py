@@ -68,10 +68,11 @@ class Scope:
             return self.columns.with_file_labels(variable) or variable
         if self.in_follow_up:
             return None
-        message = f"'{key}' changes during follow-up, so it has no one value for a person"
+        message = f"'{key}' changes during follow-up, so it has no single value for a person"
         remedy = (
-            "Use it as the exposure, in 'strata' or 'by', or as a covariate; 'within' limits a timescale.\n"
-            "To use a column of this name, declare a variable of another name on that 'column'."
+            "Use it as the exposure, in 'strata' or 'by', or as a covariate. To restrict follow-up on a "
+            "timescale, use 'within'.\n"
+            "To use a column of the same name, declare a variable with another name and give it that 'column'."
         )
         raise spec_error(message, name.at, remedy, "time_varying_variable")
 
@@ -168,11 +169,18 @@ class Scope:
         if name not in self.values:
             if name in self.deriving:
                 circle = " → ".join([*self.deriving[self.deriving.index(name) :], name])
-                message = f"'{name}' is defined by itself: {circle}"
-                raise spec_error(message, variable.name.at, "Rename or redefine one.", "circular_definition")
+                message = f"'{name}' is defined in terms of itself: {circle}"
+                raise spec_error(
+                    message, variable.name.at, "Rename or redefine one of these variables.", "circular_definition"
+                )
             if len(self.deriving) >= MOST_CHAIN:
                 message = f"'{self.deriving[0]}' is derived through more than {MOST_CHAIN} variables"
-                raise spec_error(message, variable.name.at, "Shorten the chain.", "chain_too_long")
+                raise spec_error(
+                    message,
+                    variable.name.at,
+                    "Combine some of the steps, so that fewer variables are derived from one another.",
+                    "chain_too_long",
+                )
             self.deriving.append(name)
             try:
                 value = recoding.with_missing_level(variable, self._derive(variable), self.rows)

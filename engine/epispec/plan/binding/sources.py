@@ -26,7 +26,7 @@ def apply_where(where: Expression, scope: "Scope") -> None:
     # A row that the condition may have misjudged, as by its letter case, stays for its check to report.
     doubts = [sql.call("coalesce", check.condition, False) for check in rows.checks.values() if not check.unless]
     rows.wanted = rows.define("wanted", sql.any_of(wanted, *doubts))
-    remedy = "Fill in the missing value, or say in 'where' what becomes of such rows, with 'is null'."
+    remedy = "Fill in the missing value, or use 'is null' in 'where' to say whether such rows are included."
     problem = "'where' is neither true nor false"
     rows.refuse(sql.is_null(wanted), problem, {SpecText("where", where.at): wanted}, remedy, "undecided_where")
 
@@ -34,7 +34,7 @@ def apply_where(where: Expression, scope: "Scope") -> None:
 def bind_identifier(name: SpecText, kind: str, scope: "Scope") -> exp.Column:
     """The column of an identifier, which no row may lack: that person would seem to be in no other table."""
     column = scope.rows.define(name.value, scope.value(name, kind).sql)
-    remedy = f"Mend the data. If there is rightly none, derive the key as coalesce({name.value}, 'none')."
+    remedy = f"Correct the data. If the value is meant to be empty, derive the key as coalesce({name.value}, 'none')."
     scope.rows.refuse(sql.is_null(column), f"'{name.value}' is missing", {name: column}, remedy, "missing_identifier")
     return column
 
@@ -57,7 +57,12 @@ def bind_related(table: RelatedTable, where: Expression | None, person: "Scope")
         person.related[table] = BoundTable(table, relation, scope.rows, tuple(table_key), tuple(persons_key), as_text)
     elif tuple(persons_key) != known.persons_key:
         message = "a table's key must be the same in every analysis"
-        raise spec_error(message, table.key[0].at, "Use no parameter in it.", "varying_key")
+        raise spec_error(
+            message,
+            table.key[0].at,
+            "Remove the parameter from the key and from the variables that it uses.",
+            "varying_key",
+        )
     if len(table.key) == 1 and as_text and (subject := person.placeholders.identifier_subject(table.key[0])):
         person.placeholders.add(table.key[0], placeholder_key(subject, person.related[table]))
     if where:

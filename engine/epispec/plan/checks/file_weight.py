@@ -21,19 +21,19 @@ def require_weight_used(
         remedy = "If it is the number of persons that a row stands for, "
         if not is_the_data:
             raise _unused_weight(source, weight, f"{remedy}name it as the table's count.\n")
-        caveat = "A sampling weight is no frequency, since the confidence intervals would be wrong."
+        caveat = "Do not use a sampling weight as a frequency, because the confidence intervals would be wrong."
         raise _unused_weight(source, weight, f"{remedy}add: frequency: {yaml_key(weight)}\n{caveat} ")
 
 
 def require_weight_read(source: Source, catalog: Catalog, columns: Sequence[str]) -> None:
     """Refuses a related table's active weight, unless it is among the `columns` that the spec reads."""
     if (weight := catalog.weight) and not source.ignore_weight and not share_name([weight], columns):
-        raise _unused_weight(source, weight, f"To count by it, write take: sum({yaml_key(weight)})\n")
+        raise _unused_weight(source, weight, f"To count with this weight, write take: sum({yaml_key(weight)})\n")
 
 
 def _unused_weight(source: Source, weight: str, remedy: str) -> SpecError:
     message = f"{source.name} was saved with its cases weighted by '{weight}', and the spec does not use that weight"
-    remedy += "To count each row once, add beside its 'file': ignore_weight: true"
+    remedy += "To count each row once, add this beside 'file': ignore_weight: true"
     return spec_error(message, source.at, remedy, "unused_weight")
 
 

@@ -150,7 +150,7 @@ def placeholder_key(subject: SuspectColumn, related: BoundTable) -> RowCheck:
     unless = exp.select(sql.any_of(_is_ordinary(times=1), shares_none)).from_(counts)
     harm = f"different persons would share their rows in '{related.table.name}'"
     remedy = (
-        "Correct the identifiers, or leave these persons out by 'eligibility'.\n"
+        "Correct the identifiers, or exclude these persons under 'eligibility'.\n"
         f"If the identifier is real, add under 'variables': {yaml_key(subject.name)}: {{missing: []}}"
     )
     return replace(_identifier_check(subject, harm, is_word, unless), remedy=remedy)

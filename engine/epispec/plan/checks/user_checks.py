@@ -82,7 +82,7 @@ def bind_check(check: DataCheck, names: NameLookup) -> PerRowCheck | OverallChec
         # A value in another letter case is for this check to report, at its own severity.
         holds = names.rows.define("holds", translate(condition, names, "boolean", guards_case=False).sql)
         shown = tuple((name, names.value(SpecText(name, at), "text").sql) for name in sorted(names_in(condition.tree)))
-        remedy = "Mend the data, or give the check 'severity: warning'."
+        remedy = "Correct the data, or give the check 'severity: warning' so that the run continues."
         failure = RowCheck(sql.negated(holds), f"the check '{check.label}' fails", shown, remedy, at, "check_failed")
         return PerRowCheck(check, holds, failure, [holds])
     outer, keys, summaries, extremes = _Summaries(), [], [], []

@@ -36,7 +36,7 @@ def with_levels(variable: Variable, source: Value, rows: RowColumns) -> Value:
     branches = [(_is_level(source, level, name), level.label) for level in levels]
     labelled = rows.define(name.value, sql.case(branches))
     problem = f"'{name.value}' has a value that is not among its levels ({quote_list(level.code for level in levels)})"
-    remedy = "Add it to 'levels' or to 'missing', or mend the data."
+    remedy = "Add the value to 'levels' or to 'missing', or correct the data."
     rows.refuse(_is_unlisted(source.sql, labelled), problem, {name: source.sql}, remedy, "unlisted_level")
     return Value(labelled, "category", levels, first_is_reference=True)
 
@@ -74,7 +74,7 @@ def in_groups(name: SpecText, groups: Groups, source: Value, rows: RowColumns, s
     if not rest:
         problem = f"'{groups.source.value}' has a value that is in no group of '{name.value}'"
         needing = sql.case([(sql.all_of(*spans), source.sql)]) if spans else source.sql
-        remedy = "Add it to a group, or add 'otherwise'."
+        remedy = "Add the value to a group, or add 'otherwise' to name a level for all other values."
         rows.refuse(_is_unlisted(needing, grouped), problem, {groups.source: needing}, remedy, "value_in_no_group")
     # With `otherwise`, the group written first is more often the exposed one than the reference.
     return Value(grouped, "category", plain_levels(groups.labels), not rest)
@@ -92,8 +92,13 @@ def _refuse_shorthands(groups: Groups, text: Sql, in_a_group: Sql, rows: RowColu
             covered = sql.apply(sql.call("left", text, len(code.value) - 1), "=", code.value[:-1])
         else:
             continue
-        problem = f"'{code.value}' is read as one code, so values that it seems to cover would be '{groups.otherwise}'"
-        remedy = "List each code. A final * stands for any ending, and an expression may use 'between'."
+        problem = (
+            f"'{code.value}' is read as a single code, so the values that it appears to cover would be classified "
+            f"as '{groups.otherwise}'"
+        )
+        remedy = (
+            "List each code. A final * matches any ending. For a range of numbers, write an expression with 'between'."
+        )
         shown = {SpecText(groups.source.value, code.at): text}
         rows.refuse(sql.all_of(covered, sql.negated(in_a_group)), problem, shown, remedy, "code_shorthand")
 
@@ -111,8 +116,8 @@ def _in_group(source: Value, codes: tuple[SpecText, ...], variable: str) -> Sql:
         labels |= {x.label for x in source.levels if x.code.startswith(prefixes) or x.label.startswith(prefixes)}
         return sql.among(source.sql, sorted(labels))
     if prefixes and source.type in ("number", "date", "boolean"):
-        message = f"* needs text, and '{variable}' is a {source.type}"
-        raise spec_error(message, codes[0].at, "Declare it as text.", "wrong_type")
+        message = f"the wildcard * works only on text, and '{variable}' is a {source.type}"
+        raise spec_error(message, codes[0].at, "Declare the variable with type: text.", "wrong_type")
     starts = [Selection(prefixes=prefixes).condition(source.sql)] if prefixes else []
     return sql.any_of(*([_is_listed(source, whole)] if whole else []), *starts)
 
@@ -134,7 +139,7 @@ def require_range(name: SpecText, number: Sql, limits: tuple[float, float], rows
     """Refuses the rows in which a number is outside its declared range."""
     outside = sql.any_of(sql.apply(number, "<", limits[0]), sql.apply(number, ">", limits[1]))
     problem = f"'{name.value}' is outside its range, {number_label(limits[0])} to {number_label(limits[1])}"
-    remedy = "Mend the data, widen 'range', or list a code for unknown values under 'missing'."
+    remedy = "Correct the data, widen 'range', or list a code for unknown values under 'missing'."
     rows.refuse(outside, problem, {name: number}, remedy, "out_of_range")
 
 
@@ -152,7 +157,7 @@ def with_missing_level(variable: Variable, value: Value, rows: RowColumns) -> Va
     if not (label := variable.missing_level) or value.type == UNKNOWN:
         return value
     if (category := as_category(value)).type not in ("category", "text"):
-        remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
+        remedy = "Group it into bands with 'from' and 'breaks', and put 'missing_level' on the banded variable."
         message = f"a {value.type} cannot have a level for missing values"
         raise spec_error(message, variable.name.at, remedy, "wrong_type")
     added = plain_levels([label] * bool(category.levels and label not in labels_of(category.levels)))

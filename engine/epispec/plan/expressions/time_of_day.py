@@ -100,14 +100,14 @@ def moments(arguments: Sequence[Tree], names: NameLookup, at: Position) -> list[
     """The two ends in `hours_between`, as minutes since the epoch. Each is one argument, or a date and a time."""
     remedy = (
         "Write hours_between(meal, onset), or hours_between(meal_date, meal_time, onset_date, onset_time).\n"
-        "A fixed moment is one argument in quotes, such as '2024-03-05 18:30'."
+        "Write a fixed date and time as one argument in quotes, such as '2024-03-05 18:30'."
     )
     groups: list[list[Tree]] = []
     for tree in arguments:
         joins = groups and len(arguments) > 2 and len(groups[-1]) == 1 and isinstance(groups[-1][0], Name)
         groups[-1:] = [[*groups[-1], tree]] if joins else [*groups[-1:], [tree]]
     if len(groups) != 2:
-        raise spec_error("hours_between() takes two moments", at, remedy, "invalid_arguments")
+        raise spec_error("hours_between() takes two points in time", at, remedy, "invalid_arguments")
     ends = []
     for group in groups:
         if isinstance(first := group[0], Literal) and (moment := _parse_moment(first.text)):
@@ -115,7 +115,7 @@ def moments(arguments: Sequence[Tree], names: NameLookup, at: Position) -> list[
             continue
         columns = [SpecText(tree.name, at) for tree in group if isinstance(tree, Name)]
         if len(columns) < len(group):
-            message = "hours_between() takes the names of variables, or a moment in quotes"
+            message = "hours_between() takes the names of variables, or a date and time in quotes"
             raise spec_error(message, at, remedy, "invalid_arguments")
         day = functions.day_number(read_as(columns[0], "date", names).sql)
         ends.append(sql.apply(sql.apply(day, "*", 1440), "+", minutes_of(columns[-1], names)))

@@ -32,7 +32,7 @@ def translate(expression: Expression, names: NameLookup, to: str | None, *, guar
         value = translator.value(tree, to or translator.types.common([tree]))
         levels = translator.levels([tree]) if not to and value.type == "text" else ()
     except RecursionError:
-        message = "the expression is nested too deep, with those it uses"
+        message = "this expression, together with those that it uses, is nested too deeply"
         remedy = "Shorten the chain of variables, or simplify their expressions."
         raise spec_error(message, expression.at, remedy, "expression_too_deep") from None
     if guards_case:
@@ -238,7 +238,7 @@ class _Translator:
         choices = list(alternatives_of(trees))
         has_number = any(isinstance(tree, Literal) and tree.type == "number" for tree in choices)
         if ordered and (has_number or any(map(self._is_category, choices))):
-            message = "this would compare in alphabetical order, where '10' comes before '9'"
+            message = "these values would be compared in alphabetical order, in which '10' comes before '9'"
             remedy = "Declare the variable as a number, or list the values with 'in'."
             raise spec_error(message, self._at, remedy, "alphabetical_order")
         levels, plain = self._declared_levels(choices), next(filter(self._is_undeclared, choices), None)
@@ -268,7 +268,7 @@ class _Translator:
                 misses += [sql.all_of(*conditions) for conditions in both]
         if misses:
             missed = sql.all_of(sql.negated(sql.among(text, values)), sql.any_of(*misses))
-            problem = f"'{name}' spells a value differently from what it is compared with"
+            problem = f"'{name}' and the variable that it is compared with spell the same value differently"
             remedy = "Declare its 'type': boolean or number to compare the meaning, text to compare the letters."
             self._rows.refuse(missed, problem, {SpecText(name, self._at): text}, remedy, "different_spelling")
 
@@ -292,8 +292,8 @@ class _Translator:
             codes = [(label, place) for place, label in enumerate(labels)]
         verdicts = {(label, ORDERS[kind](code, bound)) for label, code in codes}
         if len(verdicts) > len(labels):
-            message = f"the comparison cuts through a level of '{name}'"
-            raise spec_error(message, self._at, "List levels with 'in'.", "level_cut_through")
+            message = f"the comparison would split a level of '{name}'"
+            raise spec_error(message, self._at, "List the levels that you want with 'in'.", "level_cut_through")
         return sql.among(category, [label for label in labels if (label, True) in verdicts])
 
 

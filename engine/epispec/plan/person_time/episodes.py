@@ -43,11 +43,14 @@ def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, cl
         invalid = sql.all_of(counts, sql.negated(sql.call("coalesce", sql.apply(value, ">=", least), False)))
         names.rows.require(RowCheck(invalid, problem, values, remedy, shown[-1][0].at, "invalid_episode"))
 
-    start, mend = clock.read(episodes.start, names), "Mend the data, or leave such rows out with 'where'."
-    require(start, start, "an episode has no start", [(episodes.start, clock.type)], mend)
+    start, correct = clock.read(episodes.start, names), "Correct the data, or exclude these rows with 'where'."
+    require(start, start, "an episode has no start", [(episodes.start, clock.type)], correct)
     if episodes.end:
         amount = clock.read(episodes.end, names)
-        remedy = f"{mend} For one that goes on, write end: coalesce({episodes.end.text}, date '2099-12-31')."
+        remedy = (
+            f"{correct} For an episode that is still ongoing, write end: coalesce({episodes.end.text}, date "
+            "'2099-12-31')."
+        )
         problem = "an episode has no end, or ends before it starts"
         require(amount, start, problem, [(episodes.start, clock.type), (episodes.end, clock.type)], remedy)
     else:
@@ -56,7 +59,7 @@ def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, cl
         number = names.rows.define("amount", translate(written, names, "number").sql)
         bands = episodes.bands if episodes.dose else None
         amount = _relative_dose(number, bands.breaks) if bands else to_ticks(number, DAY)
-        require(amount, 0, f"{written.text} is missing, negative or too large", [(written, "number")], mend)
+        require(amount, 0, f"{written.text} is missing, negative or too large", [(written, "number")], correct)
         amount = amount if episodes.dose else sql.apply(start, "+", amount)
     if not episodes.dose:
         amount = sql.apply(amount, "+", ticks(round((episodes.lag + episodes.grace) * DAY)))

@@ -141,16 +141,19 @@ def _spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
     elif follow_up.same_day:
         losses["Event on the day of entry"] = on_entry
     else:
-        remedy = "Decide under 'follow_up': same_day: exclude leaves such persons out, "
-        remedy += "and same_day: half_day keeps them."
+        remedy = "Choose a rule under 'follow_up': same_day: exclude excludes these persons, "
+        remedy += "and same_day: half_day keeps them with half a day at risk."
         timing.refuse(on_entry, "an event falls on the day of entry", [follow_up.entry], remedy, "event_on_entry")
     _require_origins(timing, sql.apply(leaving, ">", entry))
     start, stop, cuts = _within(timing, leaving)
     if limited := [scale.name.value for scale in follow_up.timescales if scale.within]:
         losses[f"No time within the limits of {' and '.join(limited)}"] = sql.apply(stop, "<=", start)
     too_long = sql.apply(sql.apply(stop, "-", start), ">", ticks(MOST_YEARS_FOLLOWED * YEAR))
-    remedy = "Times are dates, or numbers in years. List a date that means 'none' under its variable's 'missing'."
-    problem = f"follow-up lasts over {MOST_YEARS_FOLLOWED} years"
+    remedy = (
+        "Times must be dates, or numbers in years. If a date stands for 'none', list it under 'missing' in its "
+        "variable's declaration."
+    )
+    problem = f"follow-up lasts more than {MOST_YEARS_FOLLOWED} years"
     timing.refuse(too_long, problem, [follow_up.entry, *ends.shown], remedy, "follow_up_too_long")
     reached = sql.apply(stop, "=", leaving)
     fates = [*losses.values(), *cuts.values(), *endings.values()]
@@ -199,7 +202,7 @@ def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
     written |= {"Censored": follow_up.exit} if follow_up.exit else {}
     times = {reason: timing.clock.read(time, timing.scope) for reason, time in written.items()}
     leaving = rows.define("exit", sql.call("least", *times.values()))
-    remedy = "Give 'censor' an end that everyone has, as in End of study: \"date '2020-12-31'\"."
+    remedy = "Add to 'censor' an end of follow-up that applies to everyone, as in End of study: \"date '2020-12-31'\"."
     endless = sql.all_of(sql.present(timing.entry), sql.is_null(leaving))
     timing.refuse(endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy, "endless_follow_up")
     reasons = {reason: sql.call("coalesce", sql.apply(time, "=", leaving), False) for reason, time in times.items()}
@@ -214,8 +217,10 @@ def _require_origins(timing: BoundFollowUp, followed: Sql) -> None:
     for scale in timing.follow_up.timescales:
         name, origin = scale.name.value, timing.origins[scale.name.value]
         if scale.origin and origin and (name in axes or (not scale.never and (name in timing.changes or scale.within))):
-            remedy = "Mend the data, or exclude such persons by 'eligibility'."
-            remedy += " If it never happened to them, name their band, as in never: unexposed." * (name not in axes)
+            remedy = "Correct the data, or exclude these persons under 'eligibility'."
+            remedy += " If the origin never occurred for them, name their band, as in never: unexposed." * (
+                name not in axes
+            )
             problem = f"the timescale '{name}' lacks its origin, {scale.origin.text}"
             timing.refuse(sql.all_of(followed, sql.is_null(origin)), problem, [scale.origin], remedy, "missing_origin")
 
@@ -244,7 +249,7 @@ def _require_suitable_times(analysis: Analysis, timing: BoundFollowUp) -> None:
         dated = next((at for time, at in times if unit_of(time) == "date"), scale.name.at if scale.every else None)
         if dated and timing.clock.type == "number":
             remedy = "Give entry and exit as dates, or write this scale's times as numbers of years."
-            message = f"'{name}' is cut at dates, but follow-up is given in numbers"
+            message = f"the timescale '{name}' is split at dates, but follow-up is given in numbers"
             raise spec_error(message, dated, remedy, "mixed_time_types")
         for time, at in times if timing.clock.type == "date" else ():
             if unit_of(time) not in (None, "date"):

@@ -62,8 +62,8 @@ class TickClock:
         kind, dated = type_of(*times), next((time for time in times if type_of(time) == "date"), None)
         if dated and kind not in ("date", UNKNOWN):
             other = next(time for time in times if type_of(dated, time) != "date")
-            remedy = "Times are all dates, or all numbers in years. Where a variable has too few values to show that "
-            remedy += "it is a date, declare its type: date."
+            remedy = "Times must be all dates, or all numbers in years. If a variable has too few values to show that "
+            remedy += "it is a date, declare it with type: date."
             raise spec_error(f"{dated.text} is a date, and {other.text} is not", other.at, remedy, "mixed_time_types")
         return cls(kind if kind in ("date", UNKNOWN) else "number")
 
@@ -73,7 +73,7 @@ class TickClock:
         if self.type == "date":
             return names.rows.define("ticks", sql.apply(sql.cast(functions.day_number(value), "bigint"), "*", DAY))
         in_ticks = names.rows.define("ticks", to_ticks(value, YEAR))
-        remedy = "Times are dates, or numbers in years. Write a date as YYYY-MM-DD, and divide days by 365.25."
+        remedy = "Times must be dates, or numbers in years. Write a date as YYYY-MM-DD, and divide days by 365.25."
         remedy += "\nFor dates written as YYYYMMDD, declare type: date."
         if isinstance(time.tree, Name):
             remedy += f"\n{serial_date_remedy(time.tree.name)}"
@@ -81,7 +81,7 @@ class TickClock:
         if is_entry:
             beyond = sql.any_of(beyond, sql.apply(value, ">", _LAST_YEAR_OF_ENTRY))
         shown = {SpecText(time.text, time.at): value}
-        names.rows.refuse(beyond, f"{time.text} is no time in years", shown, remedy, "not_a_time_in_years")
+        names.rows.refuse(beyond, f"{time.text} is not a plausible time in years", shown, remedy, "not_a_time_in_years")
         return in_ticks
 
     def calendar(self, year: float) -> int:

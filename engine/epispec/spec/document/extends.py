@@ -43,12 +43,12 @@ def read_text(path: Path, named_at: Position | None) -> str:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
-        remedy = "Check the path." + (" It starts from the folder of the file that names it." if named_at else "")
+        remedy = "Check the path." + (" It is relative to the folder of the file that names it." if named_at else "")
         message = f"cannot read {path}: {getattr(error, 'strerror', error)}"
         raise spec_error(message, named_at, remedy, "unreadable_file") from None
     if len(content) > MOST_BYTES:
         remedy = "If this is a data file, name it under 'data' in a spec. Large inline data belong in a file too."
-        message = f"{path} is over the limit of {MOST_BYTES // 10**6} MB for a spec"
+        message = f"{path} exceeds the limit of {MOST_BYTES // 10**6} MB for a spec"
         raise spec_error(message, named_at, remedy, "file_too_large")
     try:
         text = content.decode(detect_encoding(io.BytesIO(content)))
@@ -87,11 +87,13 @@ def _with_bases(text: str, file: str, name: str, folder: Path, seen: tuple[Path,
         check_named_file(path, SPEC_SUFFIXES, named.at)
         text = read_text(path, named.at)
         if path.resolve() in seen:
-            remedy = "Remove one 'extends'."
-            raise spec_error(f"'{named.text}' extends itself, directly or not", named.at, remedy, "circular_extends")
+            remedy = "Remove 'extends' from one of the files."
+            raise spec_error(
+                f"'{named.text}' extends itself, directly or through another file", named.at, remedy, "circular_extends"
+            )
         if len(hashes) >= MOST_FILES:
-            remedy = "Merge some of them."
-            raise spec_error(f"'extends' runs through more than {MOST_FILES} files", named.at, remedy, "too_deep")
+            remedy = "Merge some of the files."
+            raise spec_error(f"the chain of 'extends' has more than {MOST_FILES} files", named.at, remedy, "too_deep")
         seen += (path.resolve(),)
         hashes[portable_name(path, folder, named.text)] = _hash(text)
         holds_rows |= "inline" in text

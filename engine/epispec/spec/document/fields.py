@@ -11,7 +11,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import SpecText
 
 MOST_YEARS = 10_000
-_RISE_HELP = "List each once, from the lowest to the highest."
+_RISE_HELP = "List each value once, from the lowest to the highest."
 _TIME_HELP = f"Write a duration of at most {MOST_YEARS:,} years, as in 14 days, or a date that exists, as YYYY-MM-DD."
 
 
@@ -57,7 +57,9 @@ def check_distinct(items: Iterable[SpecText]) -> tuple[SpecText, ...]:
     seen: dict[str, SpecText] = {}
     for item in items:
         if item.value in seen:
-            raise spec_error(f"'{item.value}' is listed twice", item.at, "Keep one of the two.", "listed_twice")
+            raise spec_error(
+                f"'{item.value}' is listed twice", item.at, "Remove one of the two entries.", "listed_twice"
+            )
         seen[item.value] = item
     return tuple(seen.values())
 
@@ -87,7 +89,9 @@ def refuse_others(owner: Map, allowed: Iterable[str], beside: str, remedy: str) 
     """Refuses any key that is not `allowed`, as incompatible with the key `beside`."""
     for entry in owner:
         if entry.key.text not in allowed and not isinstance(entry.value, Broken):
-            raise spec_error(f"'{entry.key.text}' cannot stand beside '{beside}'", entry.key.at, remedy, "key_conflict")
+            raise spec_error(
+                f"'{entry.key.text}' cannot be used together with '{beside}'", entry.key.at, remedy, "key_conflict"
+            )
 
 
 def read_time(node: Node | None, bare_unit: str = "year") -> float:
@@ -105,7 +109,7 @@ def rising_numbers(node: Node | None, what: str) -> tuple[float, ...]:
     """Reads a strictly increasing list of numbers. `what` names it in the error."""
     for before, after in pairwise(as_list(node)):
         if number(after) <= number(before):
-            raise spec_error(f"{what} must rise", after.at, _RISE_HELP, "not_rising")
+            raise spec_error(f"{what} must be in increasing order", after.at, _RISE_HELP, "not_rising")
     return tuple(map(number, as_list(node)))
 
 
@@ -115,5 +119,5 @@ def rising_times(node: Node | None, what: str) -> tuple[float, ...]:
     for item, (before, after) in zip(as_list(node)[1:], pairwise(times), strict=True):
         if after <= before:
             remedy = f"{as_written(after, 'year')} does not come after {as_written(before, 'year')}. {_RISE_HELP}"
-            raise spec_error(f"{what} must rise", item.at, remedy, "not_rising")
+            raise spec_error(f"{what} must be in increasing order", item.at, remedy, "not_rising")
     return times

@@ -45,7 +45,9 @@ def _check_inside(path: Path, repository: Path, at: Position | None) -> None:
     target = _target(path)
     if not target.is_relative_to(repository) or ".git" in target.relative_to(repository).parts:
         message = f"{path} lies outside the git repository that holds the spec"
-        raise spec_error(message, at, "Copy it into the repository. Only data may lie elsewhere.", "outside_repository")
+        raise spec_error(
+            message, at, "Copy the file into the repository. Only data files may be outside it.", "outside_repository"
+        )
 
 
 def _check_file_type(path: Path, suffixes: Sequence[str], at: Position | None) -> None:

@@ -10,8 +10,11 @@ from epispec.core.package_data import resource_folder
 
 Schema = dict[str, Any]
 
-_INTERVAL_HELP = "Each applies to the measures that have it; the other measures keep their default."
-_MEASURES_HELP = "The analysis's measures that this method gives. By default, all that it can."
+_INTERVAL_HELP = (
+    "The methods for the confidence interval. Each is used for the measures that support it, and the other "
+    "measures keep their default."
+)
+_MEASURES_HELP = "The measures of the analysis that this method estimates. By default, it estimates all that it can."
 _P_VALUE_HELP = "Adds the P-value function of each estimate to the results, and a figure to the report."
 
 
@@ -69,7 +72,7 @@ def _options(method: Method, names: Schema) -> Schema:
     shared: dict[str, Mapping[str, Any]] = {
         "interval": {"description": _INTERVAL_HELP, **non_empty, "items": {"title": "interval", "enum": intervals}},
         "measures": {"description": _MEASURES_HELP, **non_empty, "items": {"$ref": "#/$defs/measure"}},
-        "name": {"description": "Tells two uses of one method apart.", "$ref": "#/$defs/text"},
+        "name": {"description": "A name that distinguishes two uses of the same method.", "$ref": "#/$defs/text"},
         "p_value_function": {"description": _P_VALUE_HELP, "type": "boolean"},
     }
     options = {key: _one_or_list(option) for key, option in {**shared, **method.options}.items()}

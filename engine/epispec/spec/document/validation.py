@@ -35,8 +35,8 @@ _BOUNDS = {
     "maximum": "must be at most {}",
     "exclusiveMinimum": "must be more than {}",
     "exclusiveMaximum": "must be less than {}",
-    "minItems": "needs at least {} in the list",
-    "maxItems": "takes at most {} in the list",
+    "minItems": "needs {} or more items in its list",
+    "maxItems": "takes at most {} items in its list",
     "minProperties": "needs at least {} entry",
     "maxProperties": "takes at most {} entry",
     "minLength": "cannot be empty",
@@ -230,7 +230,7 @@ class _Checker:
             elif node.flow and previous and is_blank(entry.value):
                 if not after_comma:
                     remedy = f'Add quotes around the whole value, as in {previous}: "…, …", or brackets around a list.'
-                    message = f"a comma has cut the value of '{previous}' short"
+                    message = f"the value of '{previous}' ends at a comma, so the rest of it is read as a key"
                     self._problems.add(message, entry.key.at, remedy, "unquoted_comma")
                 self.broken.append([*route, previous])
                 after_comma = True
@@ -271,7 +271,7 @@ def _number_remedy(node: Scalar) -> str:
     if number_of(node.text) is not None:
         return "" if node.plain else "Remove the quotes."
     if node.text.startswith("$"):
-        return "Write the number itself: a parameter can stand only in an expression or in text."
+        return "Write the number itself. A parameter can be used only in an expression or in text."
     if re.fullmatch(r"[0-9.]+([,_ ]+[0-9.]+)+", node.text):
         return "Write a number with a decimal point and no separators, and a list in brackets."
     return ""

@@ -15,7 +15,7 @@ _ADVICE = {
     "mapping values": "Put quotes around a value that holds ': ', and check the indentation.",
     "tab character": "Indent with spaces, not tabs.",
     "cannot start any token": "Indent with spaces, not tabs, and put quotes around a value that starts with @, % or `.",
-    "escape": "Between double quotes a backslash starts an escape: use single quotes, or / in a path.",
+    "escape": "Inside double quotes, a backslash starts an escape sequence. Use single quotes, or write / in a path.",
     "',' or": "Close each bracket. Inside […] and {…}, add quotes around a value with a comma, brackets or ${…}.",
     "expected ':'": "Write each key as 'key: value', with a space after the colon.",
     "block scalar": "Put single quotes around the whole value if it starts with a double quote, > or |.",
@@ -23,7 +23,7 @@ _ADVICE = {
 _GENERAL_ADVICE = "Check the indentation, and put quotes around a value that starts with a sign such as > or *."
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 NO_BREAK_SPACE = "\xa0"
-NO_BREAK_ADVICE = "This line or the one above has a no-break space, as pasted text often does. Type its spaces again."
+NO_BREAK_ADVICE = "This line or the one above contains a no-break space, as pasted text often does. Retype its spaces."
 
 
 def read_yaml(text: str, name: str, folder: Path, problems: Problems) -> Map:
@@ -32,7 +32,12 @@ def read_yaml(text: str, name: str, folder: Path, problems: Problems) -> Map:
 
 
 def _too_deep(at: Position) -> SpecError:
-    return spec_error(f"values are nested more than {MOST_DEPTH} deep", at, "No key of a spec needs that.", "too_deep")
+    return spec_error(
+        f"values are nested more than {MOST_DEPTH} levels deep",
+        at,
+        "Check the brackets and the indentation. No key of a spec needs such deep nesting.",
+        "too_deep",
+    )
 
 
 def _depth(node: Node) -> int:
@@ -60,7 +65,7 @@ class _Reader:
         roots = [root for root in roots if not (isinstance(root, Scalar) and root.is_null)]
         if len(roots) > 1:
             remedy = "Remove the line '---' above this one."
-            raise spec_error("a spec is one YAML document", roots[1].at, remedy, "several_documents")
+            raise spec_error("a spec must be a single YAML document", roots[1].at, remedy, "several_documents")
         if not roots or not isinstance(roots[0], Map):
             at = roots[0].at if roots else self._position(0, 0)
             remedy = "A spec is a YAML file of keys and values that starts 'epispec: 1'."
@@ -84,7 +89,7 @@ class _Reader:
         if any(NO_BREAK_SPACE in line for line in self._lines[max(0, at.line - 2) : at.line]):
             remedy = NO_BREAK_ADVICE
         elif at.text.startswith("```"):
-            remedy = "Remove the ``` lines, which came with the text from a Markdown page."
+            remedy = "Remove the ``` lines, which were copied with the text from a Markdown page."
         return spec_error(f"this is not valid YAML: {problem}", at, remedy, "invalid_yaml")
 
     def _node(self, event: yaml.Event, keys: tuple[str, ...]) -> Node:
@@ -109,8 +114,14 @@ class _Reader:
 
     def _alias(self, anchor: str, at: Position, keys: tuple[str, ...]) -> Node:
         if anchor not in self._anchors:
-            message = f"'*{anchor}' under '{'.'.join(filter(None, keys))}' names no value that ends before it"
-            remedy = "An alias cannot stand inside its own anchor. If the * is part of the text, add quotes."
+            message = (
+                f"the alias '*{anchor}' under '{'.'.join(filter(None, keys))}' does not refer to a value that is "
+                "defined before it"
+            )
+            remedy = (
+                "An alias must come after its anchor, and cannot be inside it. If the * is part of the text, add "
+                "quotes."
+            )
             raise spec_error(message, at, remedy, "unknown_alias")
         node, size = self._anchors[anchor]
         self._values += size
@@ -121,8 +132,8 @@ class _Reader:
     def _content(self, event: yaml.NodeEvent, at: Position, keys: tuple[str, ...]) -> Node:
         tag = getattr(event, "tag", None)
         if tag not in (None, "tag:yaml.org,2002:str"):
-            remedy = "Remove it, or add quotes."
-            raise spec_error(f"YAML tags such as '{tag}' are not part of the language", at, remedy, "yaml_tag")
+            remedy = "Remove the tag, or put quotes around the value."
+            raise spec_error(f"YAML tags such as '{tag}' are not supported", at, remedy, "yaml_tag")
         if isinstance(event, yaml.ScalarEvent):
             if "\0" in event.value:
                 remedy = _ADVICE["escape"]
@@ -150,12 +161,14 @@ class _Reader:
                 for source in as_list(value):
                     if not isinstance(source, Map):
                         remedy = "Write it as '<<: *name'."
-                        raise spec_error("'<<' merges keys from an alias", source.at, remedy, "invalid_yaml")
+                        raise spec_error(
+                            "'<<' needs an alias whose keys it can merge", source.at, remedy, "invalid_yaml"
+                        )
                     merged = dict(source.entries) | merged
             elif first := entries.get(key.text):
                 if flow and is_blank(first.value) and is_blank(value):
                     continue  # Pieces of a value that commas have split, which validation reports.
-                remedy = f"It is also on line {first.key.at.line}. Keep one of the two."
+                remedy = f"It is also on line {first.key.at.line}. Remove one of the two."
                 self._problems.add(f"the key '{key.text}' is given twice", key.at, remedy, "duplicate_key")
             else:
                 entries[key.text] = MapEntry(key, value)

@@ -47,11 +47,18 @@ def read_type(declaration: Node) -> ParameterType:
         remedy = "Choose from number, date, text and choice."
         raise spec_error("this parameter needs a 'type'", node.at, remedy, "missing_key")
     if kind == "choice" and not choices:
-        raise spec_error("a choice needs 'choices'", node.at, "List them, as in choices: [North, South]", "missing_key")
+        raise spec_error(
+            "a parameter of type choice needs 'choices'",
+            node.at,
+            "List them, as in choices: [North, South]",
+            "missing_key",
+        )
     for key, needed in (("choices", "choice"), ("range", "number")):
         if (entry := node.entries.get(key)) and kind != needed:
             message = f"'{key}' is for a {needed}, and this parameter's type is {kind}"
-            raise spec_error(message, entry.key.at, "Remove one of the two.", "type_conflict")
+            raise spec_error(
+                message, entry.key.at, "Remove this key, or change the parameter's 'type'.", "type_conflict"
+            )
     limits = [fields.number(limit) for limit in as_list(node.get("range"))]
     return ParameterType(kind, choices, (min(limits), max(limits)) if limits else None)
 
@@ -79,7 +86,9 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
         return spec_error(message, value.at, remedy, "invalid_parameter")
 
     if kind.name == "date" and not date_of(text):
-        raise refusal("a date", "Write a day that exists, as YYYY-MM-DD. The clock is never read.")
+        raise refusal(
+            "a date", "Write a valid date as YYYY-MM-DD. epispec never takes the date from the computer's clock."
+        )
     if kind.name == "choice" and text not in kind.choices:
         raise refusal(
             "a choice",
@@ -87,7 +96,9 @@ def _as_typed(name: str, value: Scalar, kind: ParameterType) -> Scalar:
             did_you_mean(text, kind.choices),
         )
     if kind.name == "text" and not text:
-        raise refusal("text", "It cannot be empty. Is a variable of the shell unset?")
+        raise refusal(
+            "text", "The value cannot be empty. If it comes from a shell variable, check that the variable is set."
+        )
     if kind.name == "number":
         if (number := number_of(text)) is None:
             raise refusal("a number", "Write it with a decimal point and no separators.")

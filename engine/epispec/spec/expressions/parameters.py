@@ -49,12 +49,15 @@ class Parameters:
                 raise SpecError
             remedy = f"Declare it with a default: parameters: {{{name}: …}}"
             if "." in name:
-                remedy = "A reporting 'period' gives .label, .start and .end of period, previous and year_earlier."
+                remedy = (
+                    "A reporting 'period' defines the parameters period, previous and year_earlier, each with "
+                    ".label, .start and .end."
+                )
             message = f"unknown parameter '{name}'{did_you_mean(name, self.nodes)}"
             raise spec_error(message, at, remedy, "unknown_parameter")
         value = as_scalar(self.nodes[name])
         if _NOT_TEXT.search(value.text):
-            remedy = "Pass it as UTF-8, without a null."
+            remedy = "Pass the value as UTF-8 text without null characters."
             raise spec_error(f"the value set for '{name}' is not text", value.at, remedy, "not_text")
         return value
 
@@ -70,7 +73,9 @@ class Parameters:
 
         if text.startswith("$") and text[1:] in self.nodes:
             remedy = f"In text, write ${{{text[1:]}}}."
-            raise spec_error(f"'{text}' would be read as these very letters", at, remedy, "needs_braces")
+            raise spec_error(
+                f"'{text}' would be read as literal text, and not as a parameter", at, remedy, "needs_braces"
+            )
         return _PLACEHOLDER.sub(lambda match: match[0][1:] if match[1] else filling(match[2]), text)
 
     def text(self, node: Node | None) -> str:

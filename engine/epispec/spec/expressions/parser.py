@@ -36,7 +36,7 @@ _BINARY: dict[type, str] = {
 }  # fmt: skip
 _SIGNS = {
     "--": "Write a - (-b) with brackets. Comments go after # in the YAML.",
-    "/*": "Comments go after # in the YAML.",
+    "/*": "Write comments after # in the YAML, outside the expression.",
     "#": "Put a comment above or below the expression, not inside it.",
     ";": "Write one expression.",
     "${": "In an expression, write a parameter as $name.",
@@ -63,8 +63,9 @@ _CASE_AS_NAME = re.compile(
 )
 _SYNTAX_HELP = 'Check its brackets and quotes. A name with spaces, or an SQL word such as "when", needs double quotes.'
 _ALLOWED = (
-    "An expression may hold names, numbers, 'text', date '2020-12-31', + - * / %, comparisons, and, or, not, "
-    f"in, between, like, is null, is true, case,\nand the functions {', '.join(sorted(FUNCTIONS))}."
+    "An expression may contain names, numbers, 'text', dates such as date '2020-12-31', arithmetic, "
+    "comparisons and conditions.\n"
+    "The manual lists the operators and functions (variables.md, Expressions)."
 )
 
 logging.getLogger("sqlglot").addHandler(logging.NullHandler())
@@ -124,7 +125,9 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     bare = _QUOTED.sub("''", text)
     if match := _BARE_DATE.search(bare):
         remedy = "Write a date as date 'YYYY-MM-DD'."
-        raise spec_error(f"{match[0]} would be worked out as a sum", at, remedy, "unquoted_date")
+        raise spec_error(
+            f"{match[0]} would be calculated as arithmetic, and not read as a date", at, remedy, "unquoted_date"
+        )
     for sign, remedy in _SIGNS.items():
         if sign in bare:
             raise spec_error(f"'{sign}' is not allowed in an expression", at, remedy, "not_allowed")
@@ -133,7 +136,7 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     try:
         tree = _Converter(parameters, at, functions).tree(parse_sql(plain), 0)
     except _TooLargeError:
-        remedy = "Give its parts variables of their own, and use 'groups' for code lists."
+        remedy = "Define parts of it as separate variables, and use 'groups' for code lists."
         message = f"the expression has more than {MOST_PARTS:,} parts, written out in full"
         raise spec_error(message, at, remedy, "too_long") from None
     except (sqlglot.errors.SqlglotError, AttributeError, IndexError, RecursionError, TypeError, ValueError) as error:
@@ -176,8 +179,8 @@ def _with_values(text: str, parameters: Parameters, at: Position) -> str:
 
 
 def _too_deep(at: Position) -> SpecError:
-    remedy = "Give its parts variables of their own."
-    return spec_error(f"the expression is nested more than {MOST_DEPTH} deep", at, remedy, "too_deep")
+    remedy = "Define parts of it as separate variables."
+    return spec_error(f"the expression is nested more than {MOST_DEPTH} levels deep", at, remedy, "too_deep")
 
 
 def _comparison(comparison: type[exp.Expr], *sides: Any) -> exp.Expr:
@@ -227,11 +230,11 @@ class _Converter:
         for part in (argument for argument in call.arguments if isinstance(argument, Literal)):
             if call.operator in ("and", "or") and part.type in ("number", "text") and not part.adapts:
                 remedy = "Write each comparison in full, as in x = 1 or x = 2, or write x in (1, 2)."
-                message = f"'{part.text}' alone is no condition for '{call.operator}'"
+                message = f"'{part.text}' by itself is not a condition, which '{call.operator}' needs"
                 raise spec_error(message, self.at, remedy, "not_a_condition")
             if call.operator == "in" and part.adapts and "," in part.text:
-                remedy = "Give each value a parameter of its own. To compare with this very text, use =."
-                message = f"a parameter is one value, so '{part.text}' is no list"
+                remedy = "Use a separate parameter for each value. To compare with exactly this text, use =."
+                message = f"a parameter holds a single value, so '{part.text}' is not read as a list"
                 raise spec_error(message, self.at, remedy, "parameter_as_list")
 
     def _refusal(self, node: Any) -> SpecError:
@@ -320,19 +323,21 @@ class _Converter:
                 low, high = value.this.name, value.expression.name
                 if float(low) < float(high):
                     remedy = f"Write 'between {low} and {high}' for a range, or '{low}-{high}' in quotes for a level."
-                    message = f"{low}-{high} would be worked out as a subtraction"
+                    message = f"{low}-{high} would be calculated as a subtraction"
                     raise spec_error(message, self.at, remedy, "unquoted_range")
 
     def _limits(self, subject: Any, low: Any, high: Any) -> list[Any]:
         if _is_number(low) and _is_number(high) and float(low.name) > float(high.name):
             remedy = "Write the lower limit first."
-            raise spec_error(f"nothing is between {low.name} and {high.name}", self.at, remedy, "not_rising")
+            raise spec_error(f"no value can be between {low.name} and {high.name}", self.at, remedy, "not_rising")
         return [_comparison(exp.GTE, subject, low), _comparison(exp.LTE, subject, high)]
 
     def _without_null(self, parts: list[Any]) -> list[Any]:
         if any(isinstance(part, exp.Null) for part in parts):
             remedy = "Write 'is null' or 'is not null'."
-            raise spec_error("a comparison or sum with null is always missing", self.at, remedy, "null_operand")
+            raise spec_error(
+                "a comparison or calculation with null always gives a missing value", self.at, remedy, "null_operand"
+            )
         return parts
 
     def _function(self, name: str, arguments: list[Any]) -> tuple[str, list[Any]]:
@@ -345,7 +350,12 @@ class _Converter:
         if not fewest <= len(arguments) <= most:
             wanted = f"{fewest} argument{'s' * (fewest > 1)}" if fewest == most else f"{fewest} to {most} arguments"
             message = f"{name}() takes {wanted}, not {len(arguments)}"
-            raise spec_error(message, self.at, "Mend the call.", "argument_count")
+            raise spec_error(
+                message,
+                self.at,
+                "Correct the number of arguments. The manual describes each function (variables.md, Expressions).",
+                "argument_count",
+            )
         return name, arguments
 
     def _branches(self, node: exp.Case) -> list[Any]:

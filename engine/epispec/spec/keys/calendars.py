@@ -40,8 +40,8 @@ def _read_period(node: Map, parameters: Parameters) -> ReportingPeriod:
     unit, picks = as_scalar(node.get("unit")).text, [key for key in _PICKS if node.get(key)]
     if len(picks) != 1:
         remedy = (
-            "Write before: $as_of for the last complete one, through: $as_of for the one so far, "
-            "or containing: $as_of for the whole of it."
+            "Write before: $as_of for the last complete period, through: $as_of for the current period to "
+            "date, or containing: $as_of for the whole of the current period."
         )
         message = "the period needs one of 'before', 'through' and 'containing'"
         raise spec_error(message, node.at, remedy, "needs_one_key")
@@ -65,14 +65,14 @@ def _date_range(written: SpecText, unit: str) -> DateRange:
     """The date range of a day, or of a period given by its label."""
     period = Period.from_label("day", written.value) or Period.from_label(unit, written.value)
     if not period:
-        message, remedy = f"'{written.value[:60]}' names no day", f"Write a date such as {_EXAMPLE}"
+        message, remedy = f"'{written.value[:60]}' is not a valid date", f"Write a date such as {_EXAMPLE}"
         if unit != "day":
-            message += f" and no {NOUNS[unit]}"
+            message += f" or {NOUNS[unit]}"
             remedy += f", or a label such as {Period.containing(unit, _EXAMPLE).label}"
         raise spec_error(message, written.at, f"{remedy}.", "invalid_period")
     if not _YEARS[0] <= period.year <= _YEARS[1]:
         message = f"'{written.value}' is outside the years {_YEARS[0]} to {_YEARS[1]}"
-        raise spec_error(message, written.at, "Mend it.", "out_of_range")
+        raise spec_error(message, written.at, "Correct the year.", "out_of_range")
     return DateRange.of(period)
 
 
@@ -80,7 +80,7 @@ def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calend
     """Reads a calendar variable, with the date range that `start`, `end` and `last` give it."""
     unit, time = as_scalar(node.get("calendar")).text, fields.optional_text(node, "time", parameters)
     if time and unit != "hour":
-        raise spec_error(f"'time' has no use in a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
+        raise spec_error(f"'time' does not apply to a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
     start, end = (_date_text(value, parameters) if (value := node.get(key)) else None for key in ("start", "end"))
     last = node.get("last")
     if not (start or end or last):
@@ -90,17 +90,22 @@ def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calend
     span = DateRange(_date_range(start, unit).start if start else ALWAYS.start, stop)
     if last:
         if start:
-            raise spec_error("'last' cannot stand beside 'start'", last.at, "Keep one of the two.", "key_conflict")
+            raise spec_error(
+                "'last' cannot be used together with 'start'",
+                last.at,
+                "Remove either 'last' or 'start'.",
+                "key_conflict",
+            )
         if stop == ALWAYS.stop:
             raise _no_period(parameters, "'last' needs an 'end' to count back from", last.at, "Add end: $as_of, or")
         first = span.ends(unit)[1].shifted(1 - int(fields.number(last)))
         span = DateRange(max(first, span.ends(unit)[0]).start, stop)
     if span.start >= span.stop:
-        message = f"this span starts after its end, {span.last_day}"
-        raise spec_error(message, node.at, "Mend 'start' or 'end'.", "not_rising")
+        message = f"this calendar starts after its end, {span.last_day}"
+        raise spec_error(message, node.at, "Correct 'start' or 'end'.", "not_rising")
     if span.start != ALWAYS.start and span.stop != ALWAYS.stop and span.periods(unit) > MOST_PERIODS:
-        message = f"this span has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
-        raise spec_error(message, node.at, "Shorten it, or use a longer unit.", "too_many_periods")
+        message = f"this calendar has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
+        raise spec_error(message, node.at, "Shorten the calendar, or use a longer unit.", "too_many_periods")
     return Calendar(source, unit, time, (span,))
 
 

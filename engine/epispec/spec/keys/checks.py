@@ -40,7 +40,12 @@ def _extract_summaries(tree: Tree, summaries: list[CheckAggregate], at: Position
     if tree.operator not in SUMMARIES:
         return Call(tree.operator, tuple(_extract_summaries(part, summaries, at) for part in tree.arguments))
     if any(call.operator in SUMMARIES for argument in tree.arguments for call in calls_in(argument)):
-        raise spec_error("a summary cannot hold another", at, "Compare summaries side by side.", "nested_summary")
+        raise spec_error(
+            "a summary function cannot contain another",
+            at,
+            "Compare the summaries with each other instead, as in max(age) > mean(age).",
+            "nested_summary",
+        )
     argument = next((Expression(tree.operator, part, at) for part in tree.arguments), None)
     summaries.append(CheckAggregate("mean" if tree.operator == "avg" else tree.operator, argument))
     return Name(str(len(summaries) - 1))

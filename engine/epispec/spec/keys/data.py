@@ -33,7 +33,7 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
         raise spec_error(message, data.at, "Give one of them, as in {file: cohort.csv}.", "needs_one_key")
     elif bool(database) != bool(data.get("table")):
         remedy = "Name both, as in {database: registry.duckdb, table: cohort}. A workbook has a 'sheet'."
-        raise spec_error("'database' and 'table' go together", data.at, remedy, "missing_key")
+        raise spec_error("'database' and 'table' must be given together", data.at, remedy, "missing_key")
     elif inline:
         source = Source(inline_name, as_scalar(inline).at, inline=as_scalar(inline).text)
     else:
@@ -41,7 +41,7 @@ def read_source(node: Node | None, parameters: Parameters, folder: Path, inline_
     for entry in data if source.server else ():
         if entry.key.text in _FOR_FILES:
             message = f"'{entry.key.text}' does not apply to a table on a server"
-            raise spec_error(message, entry.key.at, "Take it out.", "unused_key")
+            raise spec_error(message, entry.key.at, "Remove this key.", "unused_key")
     return replace(
         source,
         sheet=fields.optional_value(data, "sheet", parameters),
@@ -100,7 +100,7 @@ def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
         raise spec_error("this looks like a table, not a file name", node.at, remedy, "not_a_file_name")
     if written.startswith(("postgres:", "postgresql:", "sc:")) or ("://" in written and redact(written) != written):
         remedy = "Write {database: …, table: …} for PostgreSQL, or {spark: …, table: …} for Spark."
-        raise spec_error("this looks like a server's address, not a file name", node.at, remedy, "address_as_file")
+        raise spec_error("this looks like the address of a server, not a file name", node.at, remedy, "address_as_file")
     path = node.folder / written
     return Source(portable_name(path, folder, written), node.at, path)
 
@@ -108,7 +108,7 @@ def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
 def _delimiter(node: Scalar) -> str:
     delimiter = _DELIMITER_NAMES.get(node.text, node.text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0':
-        remedy = "Give one sign in quotes, such as ';', or tab."
+        remedy = "Give a single character in quotes, such as ';', or write tab."
         raise spec_error(f"'{node.text}' cannot be a delimiter", node.at, remedy, "invalid_delimiter")
     return delimiter
 
@@ -118,7 +118,7 @@ def _encoding(node: Scalar) -> str:
         "".encode(node.text)
         return codecs.lookup(node.text).name
     except (LookupError, ValueError):
-        remedy = "Common ones are utf-8, utf-16, windows-1252 and latin-1."
+        remedy = "Common encodings are utf-8, utf-16, windows-1252 and latin-1."
         raise spec_error(f"unknown encoding '{node.text}'", node.at, remedy, "unknown_encoding") from None
 
 
@@ -127,14 +127,14 @@ def _stack(node: Map, parameters: Parameters) -> Stack:
     levels = as_map(entry.value)
     names = list(as_map(next(iter(levels)).value).entries)
     if entry.key.text in names:
-        remedy = "Rename one of the two."
+        remedy = "Rename either the stacking variable or the column."
         raise spec_error(f"'{entry.key.text}' is also a stacked column", entry.key.at, remedy, "name_clash")
     columns = []
     for level in levels:
         sources = as_map(level.value)
         if set(sources.entries) != set(names):
             remedy = f"Every level must fill the same new columns: {', '.join(names)}."
-            message = f"the level '{level.key.text}' fills other columns than the first"
+            message = f"the level '{level.key.text}' does not fill the same columns as the first level"
             raise spec_error(message, level.key.at, remedy, "uneven_stack")
         columns.append((level.key.text, tuple((name, fields.text(sources.get(name), parameters)) for name in names)))
     return Stack(entry.key.text, tuple(columns))

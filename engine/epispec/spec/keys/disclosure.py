@@ -9,7 +9,10 @@ from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_scalar, expand_shorthand
 from epispec.spec.model import Analysis, TotalOutcome
 
-_USE_DATA = "The report repeats what the spec says. Put the events in the data, and name them in 'outcome'."
+_USE_DATA = (
+    "The report repeats what the spec says, so the count would be published. Put the events in the data, and name "
+    "their column in 'outcome'."
+)
 _NUMBERS = ("suppress_below", "round", "unreliable_below")
 
 
@@ -22,7 +25,7 @@ def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: P
                 message = "'disclosure' cannot protect a count that is written in the spec"
                 problems.add(message, outcome.name.at, _USE_DATA, "cannot_protect")
         if rule and rule.round and analysis.matching and (analysis.person_time or analysis.follow_up):
-            remedy = "Remove 'round', or leave the matching out and control for its variables with 'strata'."
+            remedy = "Remove 'round', or remove 'matching' and adjust for the matching variables with 'strata'."
             message = "matched sets with person-time cannot be rounded"
             problems.add(message, analysis.matching.set.at, remedy, "cannot_protect")
     return rule
@@ -41,5 +44,5 @@ def _rule(node: Node) -> Disclosure:
             raise spec_error(message, as_scalar(node.get(key)).at, remedy, "weaker_than_preset")
     if not given and not named:
         remedy = "Name a preset, or write {suppress_below: 10}."
-        raise spec_error("'disclosure' gives no rule", node.at, remedy, "missing_key")
+        raise spec_error("'disclosure' does not specify a rule", node.at, remedy, "missing_key")
     return replace(rule, **given)  # type: ignore[arg-type]

@@ -21,14 +21,14 @@ def read_step(node: Node, parameters: Parameters) -> EligibilityStep:
     include, exclude = step.get("include"), step.get("exclude")
     if bool(include) == bool(exclude):
         as_valid_map(step)
-        remedy = "Make each a step of its own, as in {include: age >= 18, label: Adults}."
+        remedy = "Write each criterion as a separate step, as in {include: age >= 18, label: Adults}."
         raise spec_error("a step needs either 'include' or 'exclude'", step.at, remedy, "needs_one_key")
     condition = parse_expression(include or exclude, parameters)
     return EligibilityStep(bool(include), condition, fields.optional_value(step, "label", parameters) or condition.text)
 
 
 def _read_repeats(step: Map, parameters: Parameters) -> EligibilityStep:
-    fields.refuse_others(step, ("repeats", "label"), "repeats", "Make each a step of its own.")
+    fields.refuse_others(step, ("repeats", "label"), "repeats", "Write each criterion as a separate step.")
     node = as_map(step.get("repeats"))
     key, date = fields.texts(node.get("same"), parameters), fields.text(node.get("date"), parameters)
     days, since = int(fields.number(node.get("days"))), fields.optional_value(node, "since", parameters) or "counted"
@@ -47,12 +47,15 @@ def report_repeats(analysis: Analysis, problems: Problems) -> None:
         if not step.deduplication:
             continue
         if counts or analysis.frequency or analysis.source.stack:
-            remedy = "It cannot go with 'frequency', 'stack' or rows of counts. Remove it."
+            remedy = "'repeats' cannot be used with 'frequency', 'stack' or rows of counts. Remove this step."
             problems.add("'repeats' needs a row for each notification", step.condition.at, remedy, "needs_person_rows")
         date = step.deduplication.date.value
         for earlier in analysis.eligibility[:place]:
             if not _keeps_earlier_dates(analysis, earlier.condition.tree, date, keeps=earlier.includes):
-                message = f"this step limits '{date}', so a repeat of a notification that it leaves out would count"
+                message = (
+                    f"this step restricts '{date}', so a repeat of a notification that it excludes would be counted "
+                    "as a new case"
+                )
                 problems.add(message, earlier.condition.at, "Move it below the step with 'repeats'.", "step_order")
 
 

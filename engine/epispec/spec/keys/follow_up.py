@@ -23,8 +23,13 @@ UNEXPOSED = "unexposed"
 STATES = (UNEXPOSED, "current", "former")
 _WIDEST_DOSES = 10**12
 _DOSE_COUNTS_AT_ONCE = "A dose counts in full from its start, so its episode needs no end."
-_EVERY_HELP = "It splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
-_ENDS = "For a flag, exit: last_seen. For a dated outcome, censor: {End of study: \"date '2020-12-31'\"}."
+_EVERY_HELP = (
+    "'every' splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
+)
+_ENDS = (
+    'For a yes/no outcome, write exit: last_seen. For an outcome with a date, write censor: {End of study: "date '
+    "'2020-12-31'\"}."
+)
 
 
 def read_follow_up(tables: TableReader, node: Node, parameters: Parameters) -> FollowUp:
@@ -70,8 +75,13 @@ def _timescale(entry: MapEntry, parameters: Parameters) -> Timescale:
     origin, bands = node.get("origin"), _bands(name, node, parameters)
     never = fields.optional_text(node, "never", parameters)
     if never and (not origin or not bands or never.value not in bands.labels):
-        remedy = f"It names the band of those who lack the 'origin': {join_words(bands.labels if bands else (), 'or')}."
-        raise spec_error(f"'{never.value}' is no band of a timescale with an origin", never.at, remedy, "unknown_level")
+        remedy = (
+            "'never' names the band for persons who have no 'origin'. The bands are "
+            f"{join_words(bands.labels if bands else (), 'or')}."
+        )
+        raise spec_error(
+            f"'{never.value}' is not a band of a timescale with an origin", never.at, remedy, "unknown_level"
+        )
     limits = fields.rising_times(node.get("within"), "the limits")
     zero = name_or_expression(origin, parameters) if origin else None
     within, label = (limits[0], limits[1]) if limits else None, fields.optional_value(node, "label", parameters)
@@ -94,18 +104,20 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
     if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose):
         remedy = "Write accumulate: duration with 'breaks' in years, or accumulate: dose with 'dose' and 'breaks'."
-        raise spec_error("'accumulate', 'breaks' and 'dose' do not fit together", node.at, remedy, "key_conflict")
+        raise spec_error(
+            "this combination of 'accumulate', 'breaks' and 'dose' is not valid", node.at, remedy, "key_conflict"
+        )
     if dose:
         fields.refuse_others(node, node.entries.keys() - {"end", "days", "grace"}, "dose", _DOSE_COUNTS_AT_ONCE)
     if dose and bands and any(map(unit_of, bands.breaks)):
         remedy = "Write them as numbers, in the unit of 'dose'."
-        raise spec_error("the breaks of a dose are not times", node.at, remedy, "wrong_unit")
+        raise spec_error("the breaks of a cumulative dose cannot be durations", node.at, remedy, "wrong_unit")
     if not start or (not dose and bool(end) == bool(days)):
-        remedy = "Name their columns."
+        remedy = "Name the columns that hold them, as in {start: dispensed, days: supply}."
         raise spec_error("an episode needs 'start', and either 'end' or 'days'", node.at, remedy, "needs_one_key")
     if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
         remedy = f"Time before the first episode is always the level '{UNEXPOSED}', and the bands come after it."
-        raise spec_error("these bands are for amounts above zero", node.at, remedy, "out_of_range")
+        raise spec_error("the breaks of a cumulative exposure must be above zero", node.at, remedy, "out_of_range")
     if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else fields.MOST_YEARS):
         remedy = f"They may go up to {fields.MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
         raise spec_error("the last of these breaks is too high", node.at, remedy, "out_of_range")
@@ -119,7 +131,7 @@ def time_varying_variables(follow_up: FollowUp, declared: Mapping[str, Variable 
     """Yields a variable for each timescale and set of episodes, so that tables and the report can refer to them."""
     for new in (*(scale.name for scale in follow_up.timescales), *(series.name for series in follow_up.episodes)):
         if any(new.value.casefold() == name.casefold() for name in declared):
-            remedy = "One changes during follow-up and the other does not. Rename one of them."
+            remedy = "A time-varying variable cannot have the same name as a fixed one. Rename one of them."
             raise spec_error(f"'{new.value}' is also declared under 'variables'", new.at, remedy, "name_clash")
     yield from map(timescale_variable, follow_up.timescales)
     for episodes in follow_up.episodes:

@@ -31,45 +31,62 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
     if traits.shape == "estimates":
         if measure.kind != "effect":
             remedy = "Name the measure that the studies published, such as odds_ratio."
-            raise spec_error(f"published estimates cannot give '{name.value}'", name.at, remedy, "wrong_outcome")
+            raise spec_error(
+                f"'{name.value}' cannot be estimated from published estimates", name.at, remedy, "wrong_outcome"
+            )
         return request
     if measure.is_quantitative and not traits.quantitative:
         remedy = "Name the measurement, as in outcome: {value: weight}"
         raise spec_error(f"'{name.value}' needs a quantitative outcome", name.at, remedy, "wrong_outcome")
     if traits.quantitative and not measure.is_quantitative:
         remedy = "Use mean, mean_difference or mean_ratio, or name an outcome that is an event."
-        raise spec_error(f"a quantitative outcome cannot give '{name.value}'", name.at, remedy, "wrong_outcome")
+        raise spec_error(
+            f"'{name.value}' cannot be estimated for a quantitative outcome", name.at, remedy, "wrong_outcome"
+        )
     if measure.name == "hazard_ratio" and not traits.timed:
-        remedy = "Give a row for each person, with 'person_time' or 'follow_up'. From counts, use rate_ratio."
-        message = "'hazard_ratio' needs the time that each person was followed"
+        remedy = (
+            "Use data with one row for each person, and give 'person_time' or 'follow_up'. For aggregated counts, "
+            "use rate_ratio."
+        )
+        message = "'hazard_ratio' needs each person's follow-up time"
         raise spec_error(message, name.at, remedy, "needs_follow_up")
     from_expected = traits.expected and measure.name in ("smr", "rate")
     needs_time = request.computed.basis == "person_time" or measure.name == "smr"
     if needs_time and not traits.person_time and not from_expected:
         remedy = (
-            "Name its column, as in person_time: years, inside 'denominator' if there is one; or give 'follow_up'.\n"
-            "A census of people serves as the 'population' of a 'denominator'."
+            "Name the column of time at risk, as in person_time: years (inside 'denominator' if there is one), "
+            "or give 'follow_up'.\n"
+            "For census counts, name their column as the 'population' of a 'denominator'."
         )
         raise spec_error(f"'{name.value}' needs person-time", name.at, remedy, "needs_person_time")
     if request.computed.basis == "persons" and not traits.persons:
         remedy = (
-            "Give them in the outcome: {events: cases, persons: n} or {events: cases, non_events: controls}.\n"
-            "With a 'denominator', name its column of 'persons' there."
+            "Name their column in the outcome, as in {events: cases, persons: n} or {events: cases, "
+            "non_events: controls}.\n"
+            "If there is a 'denominator', name the column under 'persons' there."
         )
         raise spec_error(f"'{name.value}' needs the number of persons", name.at, remedy, "needs_persons")
     if measure.compares and not traits.exposure:
-        remedy = "Name one, as in exposure: smoker"
-        raise spec_error(f"'{name.value}' compares levels of an exposure", name.at, remedy, "needs_exposure")
+        remedy = "Name the exposure, as in exposure: smoker"
+        raise spec_error(
+            f"'{name.value}' compares the levels of an exposure, but the analysis has no exposure",
+            name.at,
+            remedy,
+            "needs_exposure",
+        )
     return request
 
 
 def wrong_design(name: SpecText, design: str) -> SpecError:
     """The error for a measure that a case-control or cross-sectional study cannot estimate."""
     if design == "case_control":
-        reason = "the investigator sets the ratio of cases to controls, so the data hold no risks or rates"
-        remedy = "Use odds_ratio. If controls were drawn from those at risk, 'sampling: density' allows rate_ratio."
+        reason = "the investigator sets the ratio of cases to controls, so risks and rates cannot be estimated"
+        remedy = (
+            "Use odds_ratio. If the controls were sampled from those at risk when each case occurred, 'sampling: "
+            "density' allows rate_ratio."
+        )
     else:
-        reason = "nobody is followed over time, so the data hold no risks or rates"
+        reason = "participants are not followed over time, so risks and rates cannot be estimated"
         remedy = "Use prevalence, prevalence_ratio, prevalence_difference or odds_ratio."
     return spec_error(f"a {DESIGNS[design]} cannot give '{name.value}': {reason}", name.at, remedy, "wrong_design")
 
@@ -120,7 +137,7 @@ class MethodReader:
         options, parts = self._options(method, keys, earlier)
         estimable = self._estimable(method, self._chosen_measures(method, keys.get("measures"), options), options)
         if not estimable and self.complete:
-            remedy = f"{self._what_it_gives(method, options)}, and the measures that rest on those."
+            remedy = f"{self._what_it_gives(method, options)}, and the measures that are derived from those."
             message = f"'{method.name}' gives none of this analysis's measures"
             raise spec_error(message, keys.at, remedy, "unused_method")
         traits = replace(self.traits, measures=tuple(dict.fromkeys(request.computed.name for request in estimable)))
@@ -128,8 +145,11 @@ class MethodReader:
         impact = [request.measure.name for request in estimable if request.measure.kind == "impact"]
         key = next((key for key in options if method.inputs.get(key) == "covariates"), None)
         if key and impact:
-            remedy = "Leave it out of this method's 'measures', and give it by a method without them."
-            message = f"with '{key}' there is no one effect from which '{impact[0]}' follows"
+            remedy = (
+                "Remove that measure from this method's 'measures', and estimate it with a method that does not "
+                "have this option."
+            )
+            message = f"with '{key}' there is no single effect estimate from which '{impact[0]}' can be calculated"
             raise spec_error(message, positions[key], remedy, "no_single_effect")
         try:
             method.check({**options, "interval": tuple(listed)} if method.model else options, traits)
@@ -212,7 +232,9 @@ class MethodReader:
             remedy = f"Use {join_words(able, 'or')}."
             raise spec_error(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, remedy, "wrong_data_shape")
         if method.strata != "ignored" and not (self.traits.strata or method.strata_optional or shape == "matched_sets"):
-            remedy = "Name what to control for, as in strata: [age]. In a meta-analysis, the strata are the studies."
+            remedy = (
+                "Name the variables to adjust for, as in strata: [age]. In a meta-analysis, the strata are the studies."
+            )
             raise spec_error(f"'{method.name}' needs strata", at, remedy, "needs_strata")
 
     def _gives(self, method: Method, options: Options) -> list[str]:
@@ -245,7 +267,7 @@ class MethodReader:
                 if not self.complete:
                     raise SpecError
                 message = f"'{name.value}' is not among the analysis's measures"
-                raise spec_error(message, name.at, "Add it there too.", "unlisted_measure")
+                raise spec_error(message, name.at, "Add it to the 'measures' of the analysis too.", "unlisted_measure")
         measures = [by_name[name.value] for name in chosen]
         estimable = self._estimable(method, measures, options)
         for name in chosen:
@@ -270,7 +292,7 @@ class MethodReader:
             if not any(request in use.intervals for use in uses.values()):
                 fitting = (method for method in self.registry.values() if self.traits.shape in method.shapes)
                 able = join_words((method.name for method in fitting if self._estimable(method, [request], {})), "or")
-                hopeless = f"No method gives it from {SHAPES[self.traits.shape]}. Change the outcome"
+                hopeless = f"No method can estimate it from {SHAPES[self.traits.shape]}. Change the outcome"
                 remedy = (f"Add {able} to the methods" if able else hopeless) + ", or remove the measure."
                 message = f"none of the methods gives '{request.measure.name}'"
                 self.problems.add(message, at, remedy, "unsupported_measure")
@@ -290,6 +312,6 @@ def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[Mode
     written = fields.text(node, parameters)
     names = fields.check_distinct(SpecText(part.strip(), written.at) for part in written.value.split(":"))
     if not all(name.value for name in names):
-        remedy = 'Write a product as "age:sex".'
-        raise spec_error(f"'{written.value}' lacks a variable", written.at, remedy, "invalid_product")
+        remedy = 'Write a product term as "age:sex".'
+        raise spec_error(f"the product term '{written.value}' lacks a variable", written.at, remedy, "invalid_product")
     return Predictor(tuple(name.value for name in names)), [ModelVariable(name, "covariate") for name in names]

@@ -13,8 +13,8 @@ from epispec.spec.expressions.parameters import Parameters
 _UNITS_PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": DAYS_PER_YEAR / 7, "days": DAYS_PER_YEAR}
 DOSE_KEYS = ("increment", "knots", "at")
 _DOSE_FORMS = (
-    "For an effect per step: {variable: bmi, increment: 5}.\n"
-    "For a curve: {variable: bmi, knots: [20, 25, 30, 35], reference: 22, at: [18, 30]}."
+    "For a linear effect per increment, write {variable: bmi, increment: 5}.\n"
+    "For a spline, write {variable: bmi, knots: [20, 25, 30, 35], reference: 22, at: [18, 30]}."
 )
 _OUTCOME_FORMS = (
     "Where a row is a person: {variable: status, event: dead}, or {date: died_on} with follow_up.\n"
@@ -55,7 +55,7 @@ def read_outcome(node: Node, parameters: Parameters) -> model.Outcome:
     fields.refuse_others(outcome, ("variable", *keys), "variable", _OUTCOME_FORMS)
     event, competing, non_event = (fields.codes(outcome.get(key), parameters) for key in keys)
     if (listed := fields.check_distinct((*event, *competing, *non_event))) and not event:
-        remedy = "List the values that are the event."
+        remedy = "Under 'event', list the values that mean that the event occurred."
         raise spec_error("the outcome needs 'event' as well", listed[0].at, remedy, "missing_key")
     return model.PersonOutcome(variable, event, competing, non_event)
 
@@ -63,7 +63,10 @@ def read_outcome(node: Node, parameters: Parameters) -> model.Outcome:
 def _published_outcome(outcome: Map, parameters: Parameters) -> model.PublishedOutcome:
     keys = next((keys for keys in (("lower", "upper"), ("se",), ("p_value",)) if all(map(outcome.get, keys))), None)
     if not keys:
-        remedy = "Name the columns of 'lower' and 'upper', of 'se' (of the log, for a ratio) or of 'p_value'."
+        remedy = (
+            "Name the columns of the confidence limits ('lower' and 'upper'), the standard error ('se', on the log "
+            "scale for a ratio) or the P-value ('p_value')."
+        )
         raise spec_error("a published estimate needs a measure of its precision", outcome.at, remedy, "missing_key")
     allowed = ("estimate", *keys, *(["confidence"] if len(keys) == 2 else []))
     fields.refuse_others(outcome, allowed, keys[0], _OUTCOME_FORMS)
@@ -111,7 +114,7 @@ def _dose(exposure: Map, parameters: Parameters) -> Dose:
         raise spec_error(f"the reference {fault}", reference.at, MAGNITUDE_REMEDY, "out_of_range")
     values = tuple(dict.fromkeys(map(fields.number, as_list(exposure.get("at")))))
     if values == (value,):
-        remedy = "List the values to compare with it."
-        raise spec_error("'at' holds only the reference", exposure.at, remedy, "no_contrast")
+        remedy = "Under 'at', list the values to compare with the reference value."
+        raise spec_error("'at' lists only the reference value", exposure.at, remedy, "no_contrast")
     knots = fields.rising_numbers(exposure.get("knots"), "knots")
     return Dose(knots=knots, reference=value, at=tuple(other for other in values if other != value))

@@ -75,7 +75,7 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
         remedy = "Check the path."
         raise spec_error(f"cannot read the folder {folder}: {error.strerror}", at, remedy, "unreadable_file") from None
     if not style.keys() & set(_STYLE_FILES):
-        message = f"{folder} holds no house style"
+        message = f"{folder} contains no house style"
         raise spec_error(message, at, f"Put {join_words(_STYLE_FILES, 'or')} in it.", "no_house_style")
     problems = Problems()
     for message, remedy in house_sentences.sentence_faults(style.get(house_sentences.FILE, "")):
@@ -106,5 +106,7 @@ def report_uncountable(analysis: model.Analysis, problems: Problems) -> None:
     for outcome in analysis.outcomes[:1] if names else ():
         only_events = isinstance(outcome, model.CellOutcome) and not (outcome.persons or outcome.non_events)
         if only_events or isinstance(outcome, model.TotalOutcome | model.PublishedOutcome):
-            message = f"the rows of the analysis '{analysis.id}' hold no persons to count"
+            message = (
+                f"the rows of the analysis '{analysis.id}' do not give a number of persons to describe or tabulate"
+            )
             problems.add(message, names[0].at, "Remove 'describe' or 'tabulate'.", "needs_persons")

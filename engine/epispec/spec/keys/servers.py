@@ -60,7 +60,7 @@ def read_address(node: Node | None, parameters: Parameters) -> Address:
         start, end = (len(fill(written.text[:place])) for place in match.span())
         if not secret_spans(text[start:end]) and any(a < end and start < b for a, b in secret_spans(text)):
             remedy = "Keep the whole address in an environment variable, and write {env: NAME}."
-            message = "a password cannot be a parameter, since the results record those"
+            message = "a password cannot be a parameter, because parameters are recorded in the results"
             raise spec_error(message, written.at, remedy, "password_parameter")
     return Address(text, None, written.at)
 
@@ -71,7 +71,7 @@ def database_server(address: Address) -> Server | None:
         return Server("postgres", address.text, address.variable)
     if "://" in address.text or secret_spans(address.text):
         remedy = "Write postgresql://user@host:5432/name, or the path of a DuckDB file."
-        message = f"{address.description} is neither PostgreSQL's nor a DuckDB file's"
+        message = f"{address.description} is neither a PostgreSQL address nor a DuckDB file"
         raise spec_error(message, address.at, remedy, "invalid_address")
     return None
 
@@ -80,6 +80,6 @@ def spark_server(address: Address, paths: tuple[str, ...]) -> Server:
     """The Spark server at an address, which must be Spark Connect's or a local master."""
     if not _SPARK.fullmatch(address.text) and (address.text or not address.variable):
         remedy = 'Write sc://host:15002 for Spark Connect, or "local[*]" to start Spark on this machine.'
-        message = f"{address.description} is neither Spark Connect's nor a local master"
+        message = f"{address.description} is neither a Spark Connect address nor a local master"
         raise spec_error(message, address.at, remedy, "invalid_address")
     return Server("spark", address.text, address.variable, paths)

@@ -66,14 +66,14 @@ def read_related_aggregate(variable: Map, tables: TableReader, parameters: Param
     if isinstance(take, Map):
         ends = [end for end in ("first", "last") if take.get(end)]
         if len(ends) != 1 or not take.get("by"):
-            raise spec_error("this needs 'first' or 'last', and 'by'", take.at, _TAKES, "invalid_take")
+            raise spec_error("'take' needs 'by', and either 'first' or 'last'", take.at, _TAKES, "invalid_take")
         value, by = (name_or_expression(take.get(key), parameters) for key in (ends[0], "by"))
         return RelatedAggregate(table, where, ends[0], value, by)
     text = as_scalar(take).text.strip()
     if (word := text.lower().replace(" ", "").removesuffix("(*)")) in ("count", "exists"):
         return RelatedAggregate(table, where, word)
     if not (match := _SUMMARY.fullmatch(text)):
-        raise spec_error(f"cannot take '{text}'", take.at, _TAKES, "invalid_take")
+        raise spec_error(f"'{text}' is not supported under 'take'", take.at, _TAKES, "invalid_take")
     value = name_or_expression(replace(as_scalar(take), text=match[2]), parameters)
     return RelatedAggregate(table, where, match[1].lower(), value)
 
@@ -86,7 +86,7 @@ def read_denominator(tables: TableReader, node: Node, parameters: Parameters) ->
     time = denominator.get("person_time") or population
     persons = fields.optional_text(denominator, "persons", parameters)
     if population:
-        remedy = "It gives the person-time, by the length of each period."
+        remedy = "The person-time is calculated from 'population' and the length of each period."
         allowed = ("table", "population", "years", "carry_forward", "cases_only")
         fields.refuse_others(denominator, allowed, "population", remedy)
     if not time and (years or not persons):

@@ -48,21 +48,25 @@ def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, 
 
 def _origin(name: model.SpecText, node: Map, tables: TableReader, parameters: Parameters) -> model.Origin:
     if any(map(node.get, _RELATED)):
-        fields.refuse_others(node, (*_TYPED, *_RELATED), "table", "Derive it in two variables.")
+        fields.refuse_others(node, (*_TYPED, *_RELATED), "table", "Derive it in two steps, with a variable for each.")
         return read_related_aggregate(node, tables, parameters)
     if node.get("expression"):
-        fields.refuse_others(node, (*_TYPED, "expression"), "expression", "Derive it in two variables.")
+        fields.refuse_others(
+            node, (*_TYPED, "expression"), "expression", "Derive it in two steps, with a variable for each."
+        )
         return parse_expression(node.get("expression"), parameters)
     if not node.get("from"):
         for entry in node:
             if entry.key.text in ("breaks", "labels", "groups", "otherwise", "periods", *CALENDAR_KEYS):
-                remedy = f"Name the variable to recode: from: {name.value}"
+                remedy = f"Name the variable to recode, as in from: {name.value}"
                 raise spec_error(f"'{entry.key.text}' needs 'from'", entry.key.at, remedy, "missing_key")
         return fields.optional_text(node, "column", parameters) or name
     source = fields.text(node.get("from"), parameters)
     if (node.get("calendar") or node.get("periods")) and source.value.casefold() == name.value.casefold():
-        remedy = "Give it a name of its own."
-        raise spec_error("this variable would hide the date that it comes from", name.at, remedy, "name_clash")
+        remedy = "Give this variable a different name from the date."
+        raise spec_error(
+            "this variable has the same name as the date from which it is derived", name.at, remedy, "name_clash"
+        )
     of_the_date = f"A code for unknown dates goes under 'missing' in a declaration of '{source.value}'."
     if node.get("calendar"):
         fields.refuse_others(node, ("label", "from", *CALENDAR_KEYS), "calendar", of_the_date)
@@ -70,7 +74,9 @@ def _origin(name: model.SpecText, node: Map, tables: TableReader, parameters: Pa
     if node.get("periods"):
         fields.refuse_others(node, ("label", "from", "periods"), "periods", of_the_date)
         return read_compared_periods(source, node, parameters)
-    remedy = f"'range', 'missing' and 'levels' belong in a declaration of '{source.value}'; bands take 'labels'."
+    remedy = (
+        f"Put 'range', 'missing' and 'levels' in a declaration of '{source.value}'. To name the bands, use 'labels'."
+    )
     if node.get("breaks"):
         fields.refuse_others(node, (*_DESCRIPTIVE, "from", "breaks", "labels"), "breaks", remedy)
         return _bands(source, node, parameters)
@@ -79,7 +85,7 @@ def _origin(name: model.SpecText, node: Map, tables: TableReader, parameters: Pa
         return _groups(source, node, parameters)
     if holds_broken(node):
         raise SpecError
-    remedy = "Add one, or use 'column' to rename a column."
+    remedy = "Add one of these keys. To rename a column, use 'column' instead of 'from'."
     raise spec_error("'from' needs 'breaks', 'groups' or 'calendar'", source.at, remedy, "missing_key")
 
 
@@ -89,12 +95,12 @@ def _type(node: Map, origin: model.Origin, parameters: Parameters) -> str | None
     for key, needed in {"range": "number", "levels": "category", **recoded}.items():
         if entry := node.entries.get(key):
             if declared not in (None, needed):
-                remedy = "Remove one of the two, or derive a second variable."
+                remedy = "Remove one of the two keys, or derive a second variable."
                 message = f"'{key}' is for a {needed}, and this variable is a {declared}"
                 raise spec_error(message, entry.key.at, remedy, "type_conflict")
             declared = needed
     if (entry := node.entries.get("missing_level")) and declared in ("number", "date"):
-        remedy = "Cut it into bands with 'from' and 'breaks', and give those the level."
+        remedy = "Group it into bands with 'from' and 'breaks', and put 'missing_level' on the banded variable."
         raise spec_error(f"a {declared} cannot have a level for missing values", entry.key.at, remedy, "type_conflict")
     return declared or ("category" if entry and isinstance(origin, model.SpecText) else None)
 
@@ -102,7 +108,12 @@ def _type(node: Map, origin: model.Origin, parameters: Parameters) -> str | None
 def _range(node: Node) -> tuple[float, float]:
     lowest, highest = [fields.number(limit) for limit in as_list(node)]
     if lowest > highest:
-        raise spec_error("the range runs backwards", node.at, "Write it as [lowest, highest].", "not_rising")
+        raise spec_error(
+            "the lower limit of the range is above the upper limit",
+            node.at,
+            "Write it as [lowest, highest].",
+            "not_rising",
+        )
     return lowest, highest
 
 
@@ -139,8 +150,8 @@ def _quantiles(node: Map, parameters: Parameters) -> model.Quantiles:
     elif numbers and numbers[-1] < 1:
         shares = tuple(Fraction(as_scalar(share).text).limit_denominator(10**6) for share in as_list(written))
     else:
-        remedy = "Give the number of equal groups, as in 4, or shares below 1, as in [0.1, 0.9]."
-        raise spec_error("these are no quantiles", (written or node).at, remedy, "invalid_quantiles")
+        remedy = "Give the number of equal groups, as in 4, or proportions below 1, as in [0.1, 0.9]."
+        raise spec_error("these are not valid quantiles", (written or node).at, remedy, "invalid_quantiles")
     return model.Quantiles(shares, parse_expression(among, parameters) if (among := node.get("among")) else None)
 
 
@@ -162,13 +173,15 @@ def _groups(source: model.SpecText, node: Map, parameters: Parameters) -> model.
         for code in codes:
             if "*" in code.value[:-1]:
                 remedy = "For other patterns, write an expression with 'case' and 'like'."
-                message = f"* may only end a code, not stand inside '{code.value}'"
+                message = f"the wildcard * is allowed only at the end of a code, not inside '{code.value}'"
                 raise spec_error(message, code.at, remedy, "invalid_wildcard")
             prefixes = (f"{code.value.rstrip('*')[:end]}*" for end in range(len(code.value) + 1))
             for covering in (code.value, *prefixes):
                 if owners.get(covering, group) != group:
-                    remedy = "A value goes to the first group that fits, so list the narrower group first."
-                    message = f"'{code.value}' is already in '{owners[covering]}', by '{covering}'"
+                    remedy = "A value is assigned to the first group that matches it, so list the narrower group first."
+                    message = (
+                        f"'{code.value}' is already in the group '{owners[covering]}', where it matches '{covering}'"
+                    )
                     raise spec_error(message, code.at, remedy, "overlapping_groups")
             owners[code.value] = group
     return model.Groups(source, members, fields.optional_value(node, "otherwise", parameters))

@@ -17,8 +17,8 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
         for key in keys:
             if (node := given(key)) and not isinstance(node, Broken) and key not in refused:
                 refused.add(key)
-                remedy = f"{why} Remove '{key}', or clear an inherited one with null."
-                problems.add(f"'{key}' cannot stand beside {beside}", node.at, remedy, "key_conflict")
+                remedy = f"{why} Remove '{key}', or set it to null if it is inherited."
+                problems.add(f"'{key}' cannot be used together with {beside}", node.at, remedy, "key_conflict")
 
     problems.attempt(_check_distinct_roles, analysis)
     for use in analysis.methods:
@@ -33,50 +33,75 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
     if given("follow_up") and "follow_up" not in refused:
         refuse(("person_time", "denominator"), "'follow_up'", "The person-time is computed from entry and exit.")
     if design == "case_control":
-        refuse(("denominator",), "the design case_control", "Its controls stand in for the population.")
+        refuse(("denominator",), "the design case_control", "The controls represent the source population.")
     if values := [outcome for outcome in outcomes if isinstance(outcome, model.ValueOutcome)]:
         refuse(("person_time", "denominator"), "a quantitative outcome", "A mean needs no denominator.")
-        refuse(("matching",), "a quantitative outcome", "Make the sets the 'strata' of a regression.")
+        refuse(
+            ("matching",), "a quantitative outcome", "List the matched sets in 'strata', and use the method regression."
+        )
         if len(values) < len(outcomes):
-            remedy = "Give each form of outcome an analysis of its own."
-            problems.add("quantities and events have no measure in common", values[0].name.at, remedy, "mixed_outcomes")
+            remedy = "Put each kind of outcome in a separate analysis."
+            problems.add(
+                "a quantitative outcome and an event outcome have no measure in common",
+                values[0].name.at,
+                remedy,
+                "mixed_outcomes",
+            )
     for exposure in (exposure for exposure in analysis.exposures if exposure.dose and given("denominator")):
-        remedy = "Cut it with 'breaks', and use the method trend."
+        remedy = "Group the exposure into bands with 'breaks', and use the method trend."
         problems.add("a continuous exposure cannot take a 'denominator'", exposure.variable.at, remedy, "key_conflict")
     for use in (use for use in analysis.methods if use.is_trend and not use.meaning.scored_levels):
         for name in (exposure.variable for exposure in analysis.exposures):
             if (variable := analysis.variables.get(name.value)) and variable.missing_level:
                 remedy = "Remove its 'missing_level', or give every level a score."
-                message = f"the missing values of '{name.value}' are no dose"
+                message = f"the level for missing values of '{name.value}' has no score for a trend"
                 problems.add(message, use.positions["method"], remedy, "unscored_level")
     if published:
         keys = ("exposure", "person_time", "frequency", "matching", "denominator")
-        refuse(keys, "published estimates", "Each row already holds a finished comparison.")
+        refuse(keys, "published estimates", "Each row already holds an effect estimate.")
         if len(published) < len(outcomes) or len(analysis.measures) > 1:
-            remedy = "Give each measure, and each other form of outcome, an analysis of its own."
-            problems.add("published estimates are of one measure", published[0].name.at, remedy, "mixed_outcomes")
+            remedy = "Put each measure, and each other kind of outcome, in a separate analysis."
+            problems.add(
+                "an analysis of published estimates can have only one measure",
+                published[0].name.at,
+                remedy,
+                "mixed_outcomes",
+            )
     elif matching := analysis.matching:
         refuse(("strata", "denominator"), "'matching'", "The matched sets are the strata.")
         if not given("exposure"):
-            remedy = "Name one, as in exposure: smoker"
+            remedy = "Name the exposure, as in exposure: smoker"
             problems.add("'matching' needs an exposure", matching.set.at, remedy, "needs_exposure")
     elif given("denominator") and "denominator" not in refused:
         refuse(("person_time",), "'denominator'", "The denominators come from the other table.")
     if len(outcomes) > 1:
         for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):
-            remedy = "Give each outcome an analysis of its own, with its own rates."
-            problems.add("one table of rates cannot serve several outcomes", rates.source.at, remedy, "shared_rates")
+            remedy = "Put each outcome in a separate analysis, with its own reference rates."
+            problems.add(
+                "one table of reference rates cannot be used for several outcomes",
+                rates.source.at,
+                remedy,
+                "shared_rates",
+            )
     for outcome in outcomes:
         if isinstance(outcome, model.RowOutcome) and not given("denominator") and not only_counts(analysis):
             remedy = (
                 "Name a table under 'tables', and add denominator: {table: census, person_time: population}\n"
-                "Without one, the only measure is count."
+                "Without a denominator, the only possible measure is count."
             )
             problems.add("a list of cases needs a 'denominator'", outcome.name.at, remedy, "needs_denominator")
         if isinstance(outcome, model.CellOutcome) and (outcome.persons or outcome.non_events or outcome.expected):
-            refuse(("denominator",), "an outcome with its own denominator", "Only one of the two can hold.")
+            refuse(
+                ("denominator",),
+                "an outcome with its own denominator",
+                "An analysis can have only one source of denominators.",
+            )
         if isinstance(outcome, model.TotalOutcome):
-            refuse(("exposure", "by", "denominator"), f"'{outcome.name.value}'", "One total cannot be shared out.")
+            refuse(
+                ("exposure", "by", "denominator"),
+                f"'{outcome.name.value}'",
+                "A single total cannot be divided among groups.",
+            )
 
 
 def _check_distinct_roles(analysis: model.Analysis) -> None:
@@ -88,7 +113,7 @@ def _check_distinct_roles(analysis: model.Analysis) -> None:
     for part, names in (("in 'strata'", analysis.strata), ("in 'by'", analysis.by), ("in 'matching'", sets)):
         for name in names:
             if parts.setdefault(name.value, part) != part:
-                remedy = "A variable can have only one of these parts in an analysis."
+                remedy = "A variable can have only one of these roles in an analysis. Remove it from one of them."
                 raise spec_error(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")
 
 
@@ -100,29 +125,39 @@ def _check_model_terms(analysis: model.Analysis, use: model.MethodUse) -> None:
     for part in use.model_variables:
         name = part.name
         if name.value in taken and not part.need:
-            remedy = "Remove it here. To let the exposure's effect vary with a variable, name that as 'modifier'."
-            message = f"'{name.value}' is {taken[name.value]}, and cannot be a further term"
+            remedy = (
+                "Remove it here. To let the effect of the exposure vary with a variable, name that variable under "
+                "'modifier'."
+            )
+            message = f"'{name.value}' is {taken[name.value]}, so it cannot also be a term of the model"
             raise spec_error(message, name.at, remedy, "two_roles")
         if part.kind in ("category", "exposure") and name in analysis.by:
-            message = f"'{name.value}' is in 'by', so it has one level in each model"
-            raise spec_error(message, name.at, "Keep one use.", "two_roles")
+            message = f"'{name.value}' is in 'by', so it has only one level in each model"
+            raise spec_error(message, name.at, "Remove it either from 'by' or from this method.", "two_roles")
         if analysis.denominator and part.need and part.need.kind == "number":
-            remedy = f"A table of denominators has no number for each row. Remove '{part.need.option}'."
-            raise spec_error(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+            remedy = (
+                "This option needs a value for each row, which a table of denominators cannot supply. Remove "
+                f"'{part.need.option}'."
+            )
+            raise spec_error(
+                f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
+            )
         if analysis.denominator and name.value not in strata:
-            remedy = f"List '{name.value}' in 'strata', by which the denominators are divided."
-            raise spec_error(f"'{name.value}' has no denominators of its own", name.at, remedy, "no_own_denominators")
+            remedy = f"List '{name.value}' in 'strata', so that the denominators are broken down by it."
+            raise spec_error(
+                f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
+            )
     grouping = {part.name.value for part in use.model_variables if part.kind in ("category", "exposure")}
     for key, predictors in use.inputs("predictors").items():
         alone = {term.name: term for term in predictors if len(term.variables) == 1}
         for name in alone:
             if name in strata or (name in grouping and alone[name].knots):
-                remedy = "It is already in the model, as a category. Remove one of the two."
+                remedy = "It is already in the model as a categorical variable. Remove one of the two terms."
                 raise spec_error(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
             if name == "intercept":
-                remedy = "Declare a variable of another name on its 'column'."
+                remedy = "Declare a variable with another name, and give it that 'column'."
                 raise spec_error("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
         for product in predictors:
             for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
-                message = f"the product '{product.name}' needs '{name}' as a term of its own"
+                message = f"the product term '{product.name}' needs '{name}' as a main effect"
                 raise spec_error(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")

@@ -19,7 +19,7 @@ def report_follow_up_conflicts(analysis: Analysis, problems: Problems, *, has_fo
             remedy = "Add it, as in follow_up: {entry: entered, censor: {End of study: \"date '2020-12-31'\"}}"
             problems.add("a dated outcome needs 'follow_up'", outcome.name.at, remedy, "needs_follow_up")
         elif follow_up and not isinstance(outcome, DatedOutcome | PersonOutcome):
-            remedy = "Name a flag or a date as the outcome, or remove 'follow_up'."
+            remedy = "Use a yes/no variable or a date as the outcome, or remove 'follow_up'."
             problems.add("'follow_up' needs a row for each person", outcome.name.at, remedy, "needs_person_rows")
         elif follow_up and isinstance(outcome, PersonOutcome):
             _report_flag(analysis, follow_up, outcome, problems)
@@ -53,10 +53,12 @@ def _report_dates(analysis: Analysis, problems: Problems) -> None:
 def _report_flag(analysis: Analysis, follow_up: FollowUp, outcome: PersonOutcome, problems: Problems) -> None:
     """Reports an event indicator with an exit that may precede the event, which would be moved back to that exit."""
     if not follow_up.exit:
-        message = f"'censor' cannot tell whether '{outcome.name.value}' happened before it"
+        message = (
+            f"'{outcome.name.value}' has no date, so it is not known whether it occurred before the times in 'censor'"
+        )
         problems.add(message, follow_up.at, _DATED, "needs_event_date")
     elif "least" in _operators(follow_up.exit.tree, analysis, set()):
-        message = f"an 'exit' computed by least() would count '{outcome.name.value}' even where it happened later"
+        message = f"an 'exit' computed by least() would count '{outcome.name.value}' even if it occurred after the exit"
         problems.add(message, follow_up.exit.at, _DATED, "needs_event_date")
 
 
@@ -81,9 +83,9 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
     names += [*(part.name for part in use.model_variables), *analysis.covariates]
     name = next((name for name in names if analysis.is_time_varying(name.value)), None)
     if name and analysis.matching:
-        message = f"'{name.value}' changes during follow-up, so it cannot go with 'matching'"
+        message = f"'{name.value}' changes during follow-up, so it cannot be used with 'matching'"
         problems.add(message, name.at, "For a Cox model, list the sets in 'strata' instead.", "time_varying")
     elif name and use.counts_persons:
-        remedy = "A person can be at several of its levels. Use rates, or the method kaplan_meier."
-        message = f"'{name.value}' changes during follow-up, so it gives no risks or odds"
+        remedy = "A person can contribute time to several of its levels. Use rates, or the method kaplan_meier."
+        message = f"'{name.value}' changes during follow-up, so risks and odds cannot be estimated by its levels"
         problems.add(message, name.at, remedy, "time_varying")

@@ -57,11 +57,12 @@ def _report_ends(analysis: Analysis, dates: Sequence[SpecText], problems: Proble
     dated = (outcome for outcome in analysis.outcomes if isinstance(outcome, DatedOutcome))
     ends += [name.value for outcome in dated for name in (outcome.name, *outcome.competing)]
     remedy = (
-        "Split the person-time by the calendar instead, as in timescales: {period: {breaks: [2022, 2023]}} under "
-        "'follow_up', with 'within' for one period.\nTo count the events by their date, ask only for count."
+        "Split the person-time by calendar period instead, as in timescales: {period: {breaks: [2022, "
+        "2023]}} under 'follow_up'. Add 'within' to keep only one period.\n"
+        "To count the events by their date, use count as the only measure."
     )
     for date in (date for date in dates if share_name(recoded_from(analysis, date.value), ends)):
-        message = f"'{date.value}' ends follow-up, so its periods cannot divide the time at risk"
+        message = f"'{date.value}' ends follow-up, so its calendar periods cannot be used to divide the time at risk"
         problems.add(message, date.at, remedy, "period_of_exit")
 
 
@@ -114,7 +115,7 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
             for part in call.arguments:
                 if isinstance(part, Literal) and not Period.from_label(calendar.unit, part.text):
                     example = Period.containing(calendar.unit, Period("year", 2024).start).next.label
-                    message = f"'{part.text}' is the label of no {NOUNS[calendar.unit]}"
+                    message = f"'{part.text}' is not the label of any {NOUNS[calendar.unit]}"
                     problems.add(message, at, f"Write a label in quotes, such as '{example}'.", "invalid_period")
 
 
