@@ -1,6 +1,7 @@
 properties:
   analyses:
-    description: The analyses by id. Keys at the top level are their defaults, and null clears a default.
+    description: >-
+      The analyses, each under its id. Keys at the top level of the spec are their defaults, and null clears a default.
     anyOf:
       - type: object
         additionalProperties:
@@ -8,7 +9,9 @@ properties:
           anyOf: [{$ref: "#/$defs/analysis"}, {type: "null"}]
       - {type: "null"}
   role:
-    description: The analysis's place in the report. Unless one says so, the first is primary; the rest are secondary.
+    description: >-
+      Whether the analysis is primary, secondary or a sensitivity analysis. If none is marked as primary, the first is
+      primary and the rest are secondary.
     $ref: "#/$defs/role"
 $defs:
   analysis:
@@ -19,63 +22,70 @@ $defs:
         anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]
       role:
         description: >-
-          The analysis's place in the report. Unless one says so, the first is primary; the rest are secondary.
+          Whether the analysis is primary, secondary or a sensitivity analysis. If none is marked as primary, the first
+          is primary and the rest are secondary.
         $ref: "#/$defs/role"
       parameters:
         description: >-
-          Names with default values, for $name in expressions and ${name} in text. --set name=value overrides a default.
+          Named values that can change between runs. Write $name in an expression and ${name} in text. The option --set
+          name=value overrides a default.
         $ref: "#/$defs/parameters"
       eligibility:
         description: >-
-          Steps in order, each like {include: age >= 18} or {exclude: prior_cancer}. An analysis's steps follow those at
-          the top level.
+          The inclusion and exclusion criteria, in the order in which they apply, as in {include: age >= 18} or
+          {exclude: prior_cancer}. The criteria of an analysis follow those at the top level.
         $ref: "#/$defs/eligibility"
       outcome:
         description: >-
-          A boolean variable, {variable, event} or {date} where a row is a person, {events, …} where it holds counts,
-          {value} for a quantity, {each_row: true} for a list of cases, or {estimate, …} for a published result. A list
-          repeats the analysis.
+          The outcome. With one row for each person, give a yes/no variable, {variable, event} or {date}. Give {events,
+          …} for aggregated counts, {value} for a quantitative outcome, {each_row: true} for a line list of cases, or
+          {estimate, …} for published results. With a list, the analysis is repeated for each outcome.
         $ref: "#/$defs/outcome"
       person_time:
-        description: The column of time at risk, in years, or {variable, unit}.
+        description: The column of time at risk, in years. For another unit, write {variable, unit}.
         $ref: "#/$defs/person_time"
       follow_up:
-        description: Computes person-time from entry and exit, and splits it on timescales and episodes.
+        description: >-
+          Calculates person-time from the times of entry and exit, and splits it by timescales and exposure episodes.
         $ref: "#/$defs/follow_up"
       denominator:
         description: "Takes the denominators from another table, as in {table: census, person_time: population}."
         $ref: "#/$defs/denominator"
       frequency:
-        description: The column that says how many identical rows each row stands for.
+        description: >-
+          The column of frequency weights, which gives the number of identical records that each row represents. It
+          cannot hold sampling weights.
         $ref: "#/$defs/frequency"
       exposure:
         description: >-
-          The variable whose levels are compared, {variable, reference}, or for a quantity {variable, increment}. A list
-          repeats the analysis.
+          The exposure. Give its variable, {variable, reference} to name the reference level, or {variable, increment}
+          for a continuous exposure. With a list, the analysis is repeated for each exposure.
         $ref: "#/$defs/exposure"
       strata:
-        description: The variables to control for. Their cross-classification makes the strata.
+        description: The confounders to adjust for by stratification. Each combination of their levels is a stratum.
         $ref: "#/$defs/strata"
       matching:
-        description: The variable that identifies matched sets, or {set, frequency}. The sets are then the strata.
+        description: >-
+          The variable that identifies the matched sets, or {set, frequency}. The analysis is then stratified by matched
+          set.
         $ref: "#/$defs/matching"
       by:
-        description: Repeats the analysis in each subgroup of these variables, at most eight.
+        description: The variables that define subgroups, up to eight. The analysis is repeated in each subgroup.
         $ref: "#/$defs/by"
       totals:
-        description: Adds every margin of 'by', down to the whole population.
+        description: Adds totals over each variable in 'by', including the total for the whole population.
         $ref: "#/$defs/totals"
       measures:
-        description: What to estimate, as in [rate, rate_ratio].
+        description: The measures to estimate, as in [rate, rate_ratio].
         $ref: "#/$defs/measures"
       measure_names:
         description: "What the report calls a measure, as in {smr: SIR, risk: case fatality}. Results are not affected."
         $ref: "#/$defs/measure_names"
       methods:
         description: >-
-          How to estimate it: names, or {method, …options}. By default crude, with strata also stratum_specific and
-          mantel_haenszel; conditional for matched sets; inverse_variance for published estimates; regression for a
-          continuous exposure.
+          The methods of estimation, each as a name or as {method, …options}. The default is crude, and with strata also
+          stratum_specific and mantel_haenszel. It is conditional for matched sets, inverse_variance for published
+          estimates, and regression for a continuous exposure.
         $ref: "#/$defs/methods"
       confidence:
         description: The confidence level as a proportion, as in 0.95 (the default).
@@ -87,35 +97,40 @@ $defs:
         $ref: "#/$defs/per"
       tabulate:
         description: >-
-          Tables of frequencies: each a variable, or {rows, columns}. Without 'measures' beside it, the analysis only
-          counts.
+          Frequency tables. Give a variable for a one-way table, or {rows, columns} for a cross-tabulation. Without
+          'measures', the analysis has only these tables.
         $ref: "#/$defs/tabulate"
       bias:
         description: >-
-          Bias analyses, shown under Implications, as in {e_value: true}: the E-value, and corrections for confounding,
-          misclassification and selection.
+          Quantitative bias analyses, as in {e_value: true}. They include the E-value and corrections for unmeasured
+          confounding, misclassification and selection bias.
         $ref: "#/$defs/bias"
       period:
-        description: The reporting period is declared at the top of the spec. Here, null frees this analysis from it.
+        description: >-
+          The reporting period is declared at the top level of the spec. Write null here so that it does not restrict
+          this analysis.
         type: "null"
       epidemic_curve:
-        description: Draws the cases in each period. The variable of periods, or {period, stack, incubation, marks}.
+        description: Draws an epidemic curve. Give the calendar variable, or {period, stack, incubation, marks}.
         $ref: "#/$defs/epidemic_curve"
       time_series:
-        description: Draws a measure over time, with bands. The variable of periods, or {period, measure, lines}.
+        description: >-
+          Draws a measure over time, with its confidence intervals. Give the calendar variable, or {period, measure,
+          lines}.
         $ref: "#/$defs/time_series"
       annual_change:
-        description: Estimates the annual percentage change. The variable of periods, or {period, from, to, seasonal}.
+        description: >-
+          Estimates the annual percentage change. Give the calendar variable, or {period, from, to, seasonal}.
         $ref: "#/$defs/annual_change"
       funnel:
         description: >-
-          Draws a funnel plot, and names the areas outside its limits. The variable of areas, or {areas, measure,
-          target}.
+          Draws a funnel plot, and names the areas outside its control limits. Give the variable that identifies the
+          areas, or {areas, measure, target}.
         $ref: "#/$defs/funnel"
       thresholds:
         description: >-
-          Each like {measure: smr, above: 1.2} or {above: expected, baseline: {years: 4}}. They are listed at the top of
-          the report.
+          Alert thresholds, as in {measure: smr, above: 1.2} or {above: expected, baseline: {years: 4}}. The report
+          starts by saying which were exceeded.
         $ref: "#/$defs/thresholds"
     additionalProperties: false
   role: {anyOf: [{title: role, enum: [primary, secondary, sensitivity]}, {type: "null"}]}

@@ -1,6 +1,6 @@
 properties:
   annual_change:
-    description: Estimates the annual percentage change. The variable of periods, or {period, from, to, seasonal}.
+    description: Estimates the annual percentage change. Give the calendar variable, or {period, from, to, seasonal}.
     $ref: "#/$defs/annual_change"
 $defs:
   annual_change:
@@ -9,24 +9,26 @@ $defs:
       - type: object
         properties:
           period:
-            description: The variable of periods, which is one of 'by'.
+            description: The variable that gives the time period. It must be listed in 'by'.
             $ref: "#/$defs/text"
           measure:
-            description: A count, rate, risk, prevalence or smr. By default the first that has a denominator.
+            description: >-
+              The measure to use: count, rate, risk, prevalence or smr. The default is the first listed measure that has
+              a denominator.
             $ref: "#/$defs/measure"
           method:
-            description: For an smr, the method that gives the expected events, by its name.
+            description: For an smr, the name of the method that gives the expected events.
             $ref: "#/$defs/text"
           from:
-            description: Where the trend starts, as 2015, 2015-Q1, 2015-03, 2015-W10 or 2015-03-05.
+            description: The first period of the trend, as in 2015, 2015-Q1, 2015-03, 2015-W10 or 2015-03-05.
             $ref: "#/$defs/text"
           to:
-            description: Where it ends, that period included.
+            description: The last period of the trend.
             $ref: "#/$defs/text"
           seasonal:
             description: >-
-              Gives each quarter, month or week of the year its own level. By default true where periods shorter than a
-              year span at least two years.
+              Whether to adjust for season, with a term for each quarter, month or week of the year. The default is true
+              if the periods are shorter than a year and span at least two years.
             type: boolean
         required: [period]
         additionalProperties: false

@@ -1,8 +1,8 @@
 properties:
   bias:
     description: >-
-      Bias analyses, shown under Implications, as in {e_value: true}: the E-value, and corrections for confounding,
-      misclassification and selection.
+      Quantitative bias analyses, as in {e_value: true}. They include the E-value and corrections for unmeasured
+      confounding, misclassification and selection bias.
     $ref: "#/$defs/bias"
 $defs:
   bias:
@@ -10,39 +10,44 @@ $defs:
       - type: object
         properties:
           e_value:
-            description: Gives the E-value of the estimate and of its limit nearer the null.
+            description: Gives the E-value for the estimate and for the confidence limit closer to the null.
             type: boolean
           rare_outcome:
             description: >-
-              Whether under about 15% of the population get the outcome. Needed to take an odds ratio or a hazard ratio
-              as a risk ratio.
+              Whether the outcome is rare (a risk below about 15%). This must be stated before an odds ratio or a hazard
+              ratio is converted to a risk ratio.
             type: boolean
           confounding:
-            description: Corrects a ratio for an unmeasured confounder that is present or absent. A list gives several.
+            description: Corrects a ratio for an unmeasured binary confounder. Give a list for several scenarios.
             anyOf:
               - {type: array, minItems: 1, items: {$ref: "#/$defs/bias_confounding"}}
               - {$ref: "#/$defs/bias_confounding"}
           exposure_misclassification:
-            description: Corrects the counts for errors in an exposure with two levels. A list gives several.
+            description: >-
+              Corrects the counts for misclassification of a binary exposure. Give a list for several scenarios.
             anyOf:
               - {type: array, minItems: 1, items: {$ref: "#/$defs/bias_exposure_misclassification"}}
               - {$ref: "#/$defs/bias_exposure_misclassification"}
           outcome_misclassification:
             description: >-
-              Corrects the counts for missed and false events. Not for case-control studies. A list gives several.
+              Corrects the counts for misclassification of the outcome. It is not available for case-control studies.
+              Give a list for several scenarios.
             anyOf:
               - {type: array, minItems: 1, items: {$ref: "#/$defs/bias_outcome_misclassification"}}
               - {$ref: "#/$defs/bias_outcome_misclassification"}
           selection:
-            description: Corrects for who came into the study, or stayed in it. A list gives several.
+            description: >-
+              Corrects for selection bias, from selection into the study or loss to follow-up. Give a list for several
+              scenarios.
             anyOf:
               - {type: array, minItems: 1, items: {$ref: "#/$defs/bias_selection"}}
               - {$ref: "#/$defs/bias_selection"}
           measure:
-            description: Which of the analysis's measures to work on. By default, its first ratio.
+            description: >-
+              The measure to which the bias analysis applies. The default is the first ratio measure of the analysis.
             $ref: "#/$defs/measure"
           method:
-            description: The name of the method whose estimate to work on. By default, the main adjusted one.
+            description: The name of the method whose estimate is used. The default is the main adjusted method.
             $ref: "#/$defs/text"
         additionalProperties: false
       - {type: "null"}
@@ -64,10 +69,12 @@ $defs:
         required: [exposed, unexposed]
         properties:
           exposed:
-            description: At the level that is compared. A list gives a grid.
+            description: The value among the exposed. With a list, every combination of values is calculated.
             $ref: "#/$defs/bias_shares"
           unexposed:
-            description: At the reference level. A list gives a grid.
+            description: >-
+              The value among the unexposed (the reference level). With a list, every combination of values is
+              calculated.
             $ref: "#/$defs/bias_shares"
         additionalProperties: false
       - {type: array, minItems: 1, items: {type: number, minimum: 1.0e-06, maximum: 1}}
@@ -78,10 +85,12 @@ $defs:
         required: [events, non_events]
         properties:
           events:
-            description: Among the cases. A list gives a grid.
+            description: The value among the cases. With a list, every combination of values is calculated.
             $ref: "#/$defs/bias_shares"
           non_events:
-            description: Among the controls or non-cases; for rates, in the person-time. A list gives a grid.
+            description: >-
+              The value among the controls or non-cases, or for rates in the person-time. With a list, every combination
+              of values is calculated.
             $ref: "#/$defs/bias_shares"
         additionalProperties: false
       - {type: array, minItems: 1, items: {type: number, minimum: 1.0e-06, maximum: 1}}
@@ -91,33 +100,38 @@ $defs:
     required: [risk_ratio, prevalence]
     properties:
       risk_ratio:
-        description: The confounder's own risk ratio for the outcome, from 0.001 to 1000. A list gives a grid.
+        description: >-
+          The risk ratio for the association of the confounder with the outcome, from 0.001 to 1000. With a list, every
+          combination of values is calculated.
         anyOf:
           - {type: array, minItems: 1, items: {type: number, minimum: 0.001, maximum: 1000}}
           - {type: number, minimum: 0.001, maximum: 1000}
       prevalence:
-        description: "The share who have the confounder, from 0 to 1, as in {exposed: 0.6, unexposed: 0.4}."
+        description: "The prevalence of the confounder, from 0 to 1, as in {exposed: 0.6, unexposed: 0.4}."
         type: object
         required: [exposed, unexposed]
         properties:
           exposed:
-            description: At the level that is compared. A list gives a grid.
+            description: The value among the exposed. With a list, every combination of values is calculated.
             $ref: "#/$defs/bias_prevalences"
           unexposed:
-            description: At the reference level. A list gives a grid.
+            description: >-
+              The value among the unexposed (the reference level). With a list, every combination of values is
+              calculated.
             $ref: "#/$defs/bias_prevalences"
         additionalProperties: false
       label:
-        description: Names it in the report.
+        description: The name of this scenario in the report.
         $ref: "#/$defs/text"
       level:
-        description: The one level of the exposure that these values are for. By default, each in turn.
+        description: The exposure level to which these values apply. By default, they apply to each level in turn.
         $ref: "#/$defs/text"
       measure:
-        description: Which of the analysis's measures to work on. By default, its first ratio.
+        description: >-
+          The measure to which the bias analysis applies. The default is the first ratio measure of the analysis.
         $ref: "#/$defs/measure"
       method:
-        description: The name of the method whose estimate to work on. By default, the main adjusted one.
+        description: The name of the method whose estimate is used. The default is the main adjusted method.
         $ref: "#/$defs/text"
     additionalProperties: false
   bias_exposure_misclassification:
@@ -126,22 +140,23 @@ $defs:
     properties:
       sensitivity:
         description: >-
-          The share of the truly exposed who are recorded so, up to 1: a value, a list, or {events, non_events} where it
-          differs by outcome.
+          The proportion of the truly exposed who are classified as exposed, up to 1. Give a value, a list, or {events,
+          non_events} for differential misclassification.
         $ref: "#/$defs/bias_shares_by_outcome"
       specificity:
         description: >-
-          The share of the truly unexposed who are recorded so, up to 1: a value, a list, or {events, non_events} where
-          it differs by outcome.
+          The proportion of the truly unexposed who are classified as unexposed, up to 1. Give a value, a list, or
+          {events, non_events} for differential misclassification.
         $ref: "#/$defs/bias_shares_by_outcome"
       label:
-        description: Names it in the report.
+        description: The name of this scenario in the report.
         $ref: "#/$defs/text"
       measure:
-        description: Which of the analysis's measures to work on. By default, its first ratio.
+        description: >-
+          The measure to which the bias analysis applies. The default is the first ratio measure of the analysis.
         $ref: "#/$defs/measure"
       method:
-        description: The name of the method whose estimate to work on. By default, the main adjusted one.
+        description: The name of the method whose estimate is used. The default is the main adjusted method.
         $ref: "#/$defs/text"
     additionalProperties: false
   bias_outcome_misclassification:
@@ -150,41 +165,45 @@ $defs:
     properties:
       sensitivity:
         description: >-
-          The share of true events that are recorded, up to 1: a value, a list, or {exposed, unexposed} where it differs
-          by exposure.
+          The proportion of true events that are recorded, up to 1. Give a value, a list, or {exposed, unexposed} for
+          differential misclassification.
         $ref: "#/$defs/bias_shares_by_exposure"
       specificity:
         description: >-
-          For risks and odds, the share of those without the event who are recorded so, up to 1: a value, a list, or
-          {exposed, unexposed}.
+          For risks and odds, the proportion of persons without the event who are classified correctly, up to 1. Give a
+          value, a list, or {exposed, unexposed}.
         $ref: "#/$defs/bias_shares_by_exposure"
       false_positives_per_person_year:
         description: >-
-          For rates, the false events in one person-year, whatever 'per' is: a value, a list, or {exposed, unexposed}.
+          For rates, the number of false-positive events per person-year, regardless of 'per'. Give a value, a list, or
+          {exposed, unexposed}.
         anyOf:
           - type: object
             required: [exposed, unexposed]
             properties:
               exposed:
-                description: At the level that is compared. A list gives a grid.
+                description: The value among the exposed. With a list, every combination of values is calculated.
                 $ref: "#/$defs/bias_rates"
               unexposed:
-                description: At the reference level. A list gives a grid.
+                description: >-
+                  The value among the unexposed (the reference level). With a list, every combination of values is
+                  calculated.
                 $ref: "#/$defs/bias_rates"
             additionalProperties: false
           - {type: array, minItems: 1, items: {type: number, minimum: 0, maximum: 1000000}}
           - {type: number, minimum: 0, maximum: 1000000}
       label:
-        description: Names it in the report.
+        description: The name of this scenario in the report.
         $ref: "#/$defs/text"
       level:
-        description: The one level of the exposure that these values are for. By default, each in turn.
+        description: The exposure level to which these values apply. By default, they apply to each level in turn.
         $ref: "#/$defs/text"
       measure:
-        description: Which of the analysis's measures to work on. By default, its first ratio.
+        description: >-
+          The measure to which the bias analysis applies. The default is the first ratio measure of the analysis.
         $ref: "#/$defs/measure"
       method:
-        description: The name of the method whose estimate to work on. By default, the main adjusted one.
+        description: The name of the method whose estimate is used. The default is the main adjusted method.
         $ref: "#/$defs/text"
     additionalProperties: false
   bias_selection:
@@ -192,23 +211,24 @@ $defs:
     required: [events, non_events]
     properties:
       events:
-        description: "The share of cases who were selected, up to 1: a value, a list, or {exposed, unexposed}."
+        description: The probability of selection for cases, up to 1. Give a value, a list, or {exposed, unexposed}.
         $ref: "#/$defs/bias_shares_by_exposure"
       non_events:
         description: >-
-          The share of non-cases, or for rates of the person-time, that was selected, up to 1: a value, a list, or
-          {exposed, unexposed}.
+          The probability of selection for non-cases, or for rates the proportion of person-time selected, up to 1. Give
+          a value, a list, or {exposed, unexposed}.
         $ref: "#/$defs/bias_shares_by_exposure"
       label:
-        description: Names it in the report.
+        description: The name of this scenario in the report.
         $ref: "#/$defs/text"
       level:
-        description: The one level of the exposure that these values are for. By default, each in turn.
+        description: The exposure level to which these values apply. By default, they apply to each level in turn.
         $ref: "#/$defs/text"
       measure:
-        description: Which of the analysis's measures to work on. By default, its first ratio.
+        description: >-
+          The measure to which the bias analysis applies. The default is the first ratio measure of the analysis.
         $ref: "#/$defs/measure"
       method:
-        description: The name of the method whose estimate to work on. By default, the main adjusted one.
+        description: The name of the method whose estimate is used. The default is the main adjusted method.
         $ref: "#/$defs/text"
     additionalProperties: false

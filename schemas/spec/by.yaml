@@ -1,9 +1,9 @@
 properties:
   by:
-    description: Repeats the analysis in each subgroup of these variables, at most eight.
+    description: The variables that define subgroups, up to eight. The analysis is repeated in each subgroup.
     $ref: "#/$defs/by"
   totals:
-    description: Adds every margin of 'by', down to the whole population.
+    description: Adds totals over each variable in 'by', including the total for the whole population.
     $ref: "#/$defs/totals"
 $defs:
   by: {anyOf: [{type: array, items: {$ref: "#/$defs/text"}, maxItems: 8}, {$ref: "#/$defs/text"}, {type: "null"}]}

@@ -12,7 +12,7 @@ $defs:
             description: The name of an entry in 'tables'.
             $ref: "#/$defs/text"
           person_time:
-            description: Its column of person-years, such as the mid-year population.
+            description: The table's column of person-years, such as the mid-year population.
             anyOf:
               - type: object
                 required: [variable]
@@ -21,23 +21,27 @@ $defs:
                     description: The column of time at risk.
                     $ref: "#/$defs/text"
                   unit:
-                    description: Its unit. Results are always per person-year of 365.25 days.
+                    description: The unit of the time at risk. Results are always per person-year of 365.25 days.
                     title: unit
                     enum: [years, months, weeks, days]
                 additionalProperties: false
               - {$ref: "#/$defs/text"}
           persons:
-            description: Its column of persons.
+            description: The table's column with the number of persons at risk.
             $ref: "#/$defs/text"
           years:
-            description: "Multiplies the person-time: 0.25 for a quarter, 5 for five years."
+            description: >-
+              The number of years by which the person-time is multiplied, such as 0.25 for a quarter or 5 for five
+              years.
             type: number
             exclusiveMinimum: 0
           population:
-            description: Its column of people, which is multiplied by the length of each period to give person-time.
+            description: >-
+              The table's column of population counts. Each is multiplied by the length of the period to give
+              person-time.
             $ref: "#/$defs/text"
           carry_forward:
-            description: Lets the table's last period stand in for later ones.
+            description: Whether to use the table's last period as the denominator for later periods.
             type: boolean
           cases_only:
             description: >-

@@ -1,26 +1,32 @@
 properties:
   disclosure:
-    description: "What may be published: the name of a preset, or {suppress_below, round, unreliable_below}."
+    description: >-
+      The rule for statistical disclosure control. Give the name of a preset, or {suppress_below, round,
+      unreliable_below}.
     anyOf:
       - {title: preset, enum: [opensafely, cms, cdc_wonder]}
       - type: object
         properties:
           preset:
-            description: A publisher's rule, which the other keys can only tighten.
+            description: A publisher's rule. The other keys can only make it stricter.
             title: preset
             enum: [opensafely, cms, cdc_wonder]
           suppress_below:
-            description: Counts from 1 to one less than this are withheld, with every figure that would give one back.
+            description: >-
+              Counts below this number, apart from zero, are suppressed. Secondary suppression hides the figures from
+              which they could be calculated.
             type: integer
             minimum: 3
             maximum: 1000
           round:
-            description: Counts are rounded to the nearest multiple of this, before the table methods see them.
+            description: >-
+              Counts are rounded to the nearest multiple of this number, before the methods for tables of counts use
+              them.
             type: integer
             minimum: 2
             maximum: 1000
           unreliable_below:
-            description: An estimate that rests on fewer events than this is flagged.
+            description: An estimate that is based on fewer events than this is flagged as unreliable.
             type: integer
             minimum: 1
             maximum: 100000

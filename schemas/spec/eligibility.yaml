@@ -1,8 +1,8 @@
 properties:
   eligibility:
     description: >-
-      Steps in order, each like {include: age >= 18} or {exclude: prior_cancer}. An analysis's steps follow those at the
-      top level.
+      The inclusion and exclusion criteria, in the order in which they apply, as in {include: age >= 18} or {exclude:
+      prior_cancer}. The criteria of an analysis follow those at the top level.
     $ref: "#/$defs/eligibility"
 $defs:
   eligibility: {anyOf: [{type: array, items: {$ref: "#/$defs/step"}}, {$ref: "#/$defs/step"}, {type: "null"}]}
@@ -10,17 +10,19 @@ $defs:
     type: object
     properties:
       include:
-        description: Keeps the rows where this condition is true. A row where it is unknown is dropped.
+        description: >-
+          An inclusion criterion. Rows are kept if the condition is true, and excluded if it is false or unknown.
         $ref: "#/$defs/text"
       exclude:
-        description: Drops the rows where this condition is true. A row where it is unknown is kept.
+        description: >-
+          An exclusion criterion. Rows are excluded if the condition is true, and kept if it is false or unknown.
         $ref: "#/$defs/text"
       label:
-        description: The step's name in the flow of subjects.
+        description: The name of this criterion in the flow of participants.
         $ref: "#/$defs/text"
       repeats:
         description: >-
-          Drops repeat notifications among the rows that are still in, as in {same: person, date: reported, days: 90}.
+          Excludes repeat notifications among the rows that remain, as in {same: person, date: reported, days: 90}.
         type: object
         required: [same, date, days]
         properties:
@@ -32,12 +34,16 @@ $defs:
             description: The date of a notification.
             $ref: "#/$defs/text"
           days:
-            description: A notification is a repeat up to this many days later. 0 is the same day.
+            description: >-
+              A notification counts as a repeat for up to this many days after an earlier one. 0 means only on the same
+              day.
             type: integer
             minimum: 0
             maximum: 100000
           since:
-            description: "Where the days run from: the last notification that was counted (the default), or any."
+            description: >-
+              The notification from which the days are counted: the last one that was kept (counted, the default), or
+              any earlier one (any).
             title: starting point
             enum: [counted, any]
         additionalProperties: false

@@ -1,6 +1,6 @@
 properties:
   epidemic_curve:
-    description: Draws the cases in each period. The variable of periods, or {period, stack, incubation, marks}.
+    description: Draws an epidemic curve. Give the calendar variable, or {period, stack, incubation, marks}.
     $ref: "#/$defs/epidemic_curve"
 $defs:
   epidemic_curve:
@@ -9,17 +9,20 @@ $defs:
       - type: object
         properties:
           period:
-            description: The variable of periods, which is one of 'by'.
+            description: The variable that gives the time period. It must be listed in 'by'.
             $ref: "#/$defs/text"
           stack:
-            description: "The variable whose levels are stacked: the exposure, as by default, or one of 'by'."
+            description: >-
+              The variable whose levels are stacked in the bars. It is the exposure by default, and may be a variable in
+              'by'.
             $ref: "#/$defs/text"
           incubation:
             description: >-
-              A variable that holds each case's incubation period. Its median and range are given, in its declared unit.
+              The variable with each case's incubation period. The report gives its median and range, in its declared
+              unit.
             $ref: "#/$defs/text"
           marks:
-            description: "Moments to mark, as in {Supper: 1940-04-18 18:00}."
+            description: "Dates or times to mark on the curve, as in {Supper: 1940-04-18 18:00}."
             type: object
             additionalProperties: {$ref: "#/$defs/text"}
             maxProperties: 6

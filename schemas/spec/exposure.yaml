@@ -1,8 +1,8 @@
 properties:
   exposure:
     description: >-
-      The variable whose levels are compared, {variable, reference}, or for a quantity {variable, increment}. A list
-      repeats the analysis.
+      The exposure. Give its variable, {variable, reference} to name the reference level, or {variable, increment} for a
+      continuous exposure. With a list, the analysis is repeated for each exposure.
     $ref: "#/$defs/exposure"
 $defs:
   exposure:
@@ -20,20 +20,21 @@ $defs:
             $ref: "#/$defs/text"
           reference:
             description: >-
-              The level with which each other is compared. Optional for a boolean, and for two declared levels or bands.
-              With 'at', a number.
+              The reference level, with which the other levels are compared. It is optional for a yes/no variable, and
+              for two declared levels or bands. With 'at', it is a number.
             $ref: "#/$defs/value"
           increment:
-            description: Makes the exposure continuous, with its effect given for a rise of this much.
+            description: Treats the exposure as continuous, and gives its effect for an increase of this size.
             type: number
           knots:
-            description: "The knots of a restricted cubic spline: three to ten rising numbers, as in [40, 55, 70]."
+            description: >-
+              The knots of a restricted cubic spline. Give three to ten numbers in increasing order, as in [40, 55, 70].
             type: array
             items: {type: number}
             minItems: 3
             maxItems: 10
           at:
-            description: Makes the exposure continuous, with its effect given at these values against 'reference'.
+            description: Treats the exposure as continuous, and compares each of these values with 'reference'.
             anyOf: [{type: array, items: {type: number}, minItems: 1}, {type: number}]
         additionalProperties: false
       - {$ref: "#/$defs/text"}

@@ -1,6 +1,7 @@
 properties:
   follow_up:
-    description: Computes person-time from entry and exit, and splits it on timescales and episodes.
+    description: >-
+      Calculates person-time from the times of entry and exit, and splits it by timescales and exposure episodes.
     $ref: "#/$defs/follow_up"
 $defs:
   follow_up:
@@ -9,37 +10,43 @@ $defs:
         properties:
           entry:
             description: >-
-              When time at risk starts: a variable or an expression. All times are dates, or all numbers in years.
+              The start of time at risk, as a variable or an expression. The times must be all dates, or all numbers in
+              years.
             $ref: "#/$defs/text"
           exit:
-            description: When it ends. A flag as the outcome is taken to happen then.
+            description: The end of time at risk. A yes/no outcome is taken to occur at this time.
             $ref: "#/$defs/text"
           censor:
-            description: For a dated outcome, each reason for which follow-up can end, with its time.
+            description: For an outcome with a date, each reason for censoring with its time.
             type: object
             minProperties: 1
             additionalProperties:
-              description: A variable or an expression. Where it is missing, this did not happen.
+              description: >-
+                The time of censoring, as a variable or an expression. A missing value means that this reason did not
+                apply.
               $ref: "#/$defs/text"
           same_day:
-            description: "What becomes of an event on the day of entry: exclude, or half_day."
+            description: >-
+              How to treat an event on the day of entry. Write exclude to exclude the person, or half_day to count half
+              a day at risk.
             title: rule for the day of entry
             enum: [exclude, half_day]
           timescales:
-            description: Scales such as age and calendar period, each a variable that changes during follow-up.
+            description: Timescales such as age and calendar period. Each defines a time-varying variable.
             type: object
             additionalProperties:
-              description: "As in {origin: born, breaks: [40, 50]}."
+              description: "A timescale, as in {origin: born, breaks: [40, 50]}."
               type: object
               properties:
                 origin:
                   description: >-
-                    When the scale is zero, such as the date of birth. Without it, the scale is calendar time.
+                    The time at which the timescale is zero, such as the date of birth. Without an origin, the timescale
+                    is calendar time.
                   $ref: "#/$defs/text"
                 breaks:
                   description: >-
-                    The rising times at which follow-up is split: years, times with a unit such as 14 days, or dates on
-                    a calendar scale.
+                    The times at which follow-up is split, in increasing order. Give years, durations such as 14 days,
+                    or dates for calendar time.
                   anyOf:
                     - {type: array, items: {$ref: "#/$defs/time"}, minItems: 1, maxItems: 1000}
                     - {$ref: "#/$defs/time"}
@@ -48,26 +55,27 @@ $defs:
                   title: calendar period
                   enum: [iso_week, mmwr_week, month, quarter, year]
                 labels:
-                  description: "A label for each band: one more than there are breaks."
+                  description: A label for each band. There is one more band than there are breaks.
                   anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
                 within:
-                  description: Follow-up outside these two limits is cut off, with its events.
+                  description: >-
+                    The two limits of follow-up on this timescale. Person-time and events outside them are excluded.
                   type: array
                   items: {$ref: "#/$defs/time"}
                   minItems: 2
                   maxItems: 2
                 never:
-                  description: The band of those who have no origin.
+                  description: The band for persons whose origin is missing, such as those who were never exposed.
                   $ref: "#/$defs/value"
                 label:
-                  description: Its name in the report.
+                  description: The variable's name in the report.
                   $ref: "#/$defs/text"
               additionalProperties: false
           episodes:
-            description: Exposures that switch on and off, from the rows of a related table.
+            description: Time-varying exposures, built from the episodes in a related table such as prescriptions.
             type: object
             additionalProperties:
-              description: "As in {table: prescriptions, start: dispensed, days: supply}."
+              description: "An exposure, as in {table: prescriptions, start: dispensed, days: supply}."
               type: object
               required: [table]
               properties:
@@ -75,16 +83,16 @@ $defs:
                   description: The entry of 'tables' that holds the episodes.
                   $ref: "#/$defs/text"
                 where:
-                  description: Which of its rows count, by its own columns.
+                  description: A condition on the table's columns that selects the episodes.
                   $ref: "#/$defs/text"
                 start:
-                  description: When an episode starts. Exposure begins after that day.
+                  description: The start of an episode. Exposure begins after that day.
                   $ref: "#/$defs/text"
                 end:
-                  description: Its last day.
+                  description: The last day of an episode.
                   $ref: "#/$defs/text"
                 days:
-                  description: Its length, such as the days supplied.
+                  description: The length of an episode in days, such as the days supplied.
                   $ref: "#/$defs/text"
                 lag:
                   title: a duration
@@ -98,24 +106,25 @@ $defs:
                 grace:
                   title: a duration
                   description: >-
-                    Extends every episode, which bridges shorter gaps. Write a number of days, or a number with its
-                    unit, as in 4 weeks.
+                    A grace period that extends every episode, and so bridges shorter gaps. Write a number of days, or a
+                    number with its unit, as in 4 weeks.
                   type: [number, string]
                   minimum: 0
                   maximum: 36525
                   pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+) *(day|week|month|year)s?$
                 accumulate:
                   description: >-
-                    Gives bands of the years exposed so far, or of the dose so far, in place of current and former.
+                    Classifies person-time by cumulative duration or cumulative dose, instead of by current and former
+                    exposure.
                   title: cumulative amount
                   enum: [duration, dose]
                 dose:
-                  description: The amount in one row, which counts in full from its start.
+                  description: The dose in one row of the table. All of it is counted from the start of the episode.
                   $ref: "#/$defs/text"
                 breaks:
                   description: >-
-                    Rising amounts above zero, each the lowest of a band. A duration is in years, or has its unit, as in
-                    6 months.
+                    The lower limits of the bands, above zero and in increasing order. A duration is in years unless it
+                    has a unit, as in 6 months.
                   anyOf:
                     - type: array
                       items:
@@ -127,10 +136,10 @@ $defs:
                       type: [number, string]
                       pattern: ^([0-9]+(\.[0-9]+)?|\.[0-9]+) *(day|week|month|year)s?$
                 labels:
-                  description: "A label for each band: one more than there are breaks."
+                  description: A label for each band. There is one more band than there are breaks.
                   anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
                 label:
-                  description: Its name in the report.
+                  description: The variable's name in the report.
                   $ref: "#/$defs/text"
               additionalProperties: false
         additionalProperties: false

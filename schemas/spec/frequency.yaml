@@ -1,5 +1,7 @@
 properties:
   frequency:
-    description: The column that says how many identical rows each row stands for.
+    description: >-
+      The column of frequency weights, which gives the number of identical records that each row represents. It cannot
+      hold sampling weights.
     $ref: "#/$defs/frequency"
 $defs: {frequency: {anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]}}

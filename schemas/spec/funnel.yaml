@@ -1,7 +1,8 @@
 properties:
   funnel:
     description: >-
-      Draws a funnel plot, and names the areas outside its limits. The variable of areas, or {areas, measure, target}.
+      Draws a funnel plot, and names the areas outside its control limits. Give the variable that identifies the areas,
+      or {areas, measure, target}.
     $ref: "#/$defs/funnel"
 $defs:
   funnel:
@@ -10,38 +11,42 @@ $defs:
       - type: object
         properties:
           areas:
-            description: "The variable whose levels are compared: the exposure, or one of 'by'."
+            description: The variable that identifies the areas. It must be the exposure or a variable in 'by'.
             $ref: "#/$defs/text"
           measure:
-            description: A rate, risk, prevalence or smr. By default the first listed.
+            description: "The measure to plot: rate, risk, prevalence or smr. The default is the first one listed."
             $ref: "#/$defs/measure"
           method:
-            description: For an smr, the method that gives the expected events, by its name.
+            description: For an smr, the name of the method that gives the expected events.
             $ref: "#/$defs/text"
           target:
             description: >-
-              The value at the centre: a number, or overall. By default 1 for an smr, and otherwise overall.
+              The value at the centre of the funnel. Give a number, or the word overall. The default is 1 for an smr,
+              and otherwise overall.
             $ref: "#/$defs/text"
           per:
             description: >-
-              The unit of the number beside it, for a rate or a proportion: 100000, or 100 for a percentage.
+              The base of the number that is given for a rate or a proportion, such as 100000, or 100 for a percentage.
             type: number
             minimum: 1
             maximum: 1000000000
           highlight:
-            description: An area to ring and name, wherever it lies.
+            description: An area to mark and label, whether or not it lies outside the control limits.
             $ref: "#/$defs/text"
           limits:
-            description: The share of areas that each pair of limits should hold. By default [0.95, 0.998].
+            description: The coverage of each pair of control limits. By default [0.95, 0.998].
             anyOf:
               - {type: array, items: {type: number, minimum: 0.5, maximum: 0.999999}, minItems: 1, maxItems: 3}
               - {type: number, minimum: 0.5, maximum: 0.999999}
           overdispersion:
-            description: Whether the limits allow for a variance between the areas' true values. By default they do.
+            description: >-
+              Whether the control limits allow for overdispersion, which is variation between the true values of the
+              areas. By default they do.
             type: boolean
           winsorize:
             description: >-
-              The share of areas in each tail that is pulled in before that variance is estimated. By default 0.1.
+              The proportion of areas in each tail that is winsorised before the overdispersion is estimated. By default
+              0.1.
             type: number
             minimum: 0
             maximum: 0.25

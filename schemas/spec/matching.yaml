@@ -1,6 +1,8 @@
 properties:
   matching:
-    description: The variable that identifies matched sets, or {set, frequency}. The sets are then the strata.
+    description: >-
+      The variable that identifies the matched sets, or {set, frequency}. The analysis is then stratified by matched
+      set.
     $ref: "#/$defs/matching"
 $defs:
   matching:
@@ -12,7 +14,7 @@ $defs:
             description: The variable that identifies each matched set.
             $ref: "#/$defs/text"
           frequency:
-            description: The column that says how many identical sets each set stands for.
+            description: The column that gives the number of identical matched sets that each set represents.
             $ref: "#/$defs/text"
         additionalProperties: false
       - {$ref: "#/$defs/text"}

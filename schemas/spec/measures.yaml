@@ -3,7 +3,7 @@ properties:
     description: "What the report calls a measure, as in {smr: SIR, risk: case fatality}. Results are not affected."
     $ref: "#/$defs/measure_names"
   measures:
-    description: What to estimate, as in [rate, rate_ratio].
+    description: The measures to estimate, as in [rate, rate_ratio].
     $ref: "#/$defs/measures"
   confidence:
     description: The confidence level as a proportion, as in 0.95 (the default).

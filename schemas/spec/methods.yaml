@@ -1,9 +1,9 @@
 properties:
   methods:
     description: >-
-      How to estimate it: names, or {method, …options}. By default crude, with strata also stratum_specific and
-      mantel_haenszel; conditional for matched sets; inverse_variance for published estimates; regression for a
-      continuous exposure.
+      The methods of estimation, each as a name or as {method, …options}. The default is crude, and with strata also
+      stratum_specific and mantel_haenszel. It is conditional for matched sets, inverse_variance for published
+      estimates, and regression for a continuous exposure.
     $ref: "#/$defs/methods"
 $defs:
   methods:
@@ -15,16 +15,16 @@ $defs:
         properties:
           file:
             description: >-
-              Delimited text, Parquet, a workbook, or a Stata, SPSS or SAS file; a pattern or a list joins several. A
-              path starts from the folder of this spec.
+              A delimited text, Parquet, Excel, Stata, SPSS or SAS file. With a pattern or a list, the rows of several
+              files are appended. A path is relative to the folder of this spec.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1, maxItems: 1000}, {$ref: "#/$defs/text"}]
           inline:
             description: The data as CSV text, usually a | block.
             type: string
           stack:
             description: >-
-              Turns each row into one row for each level of a new variable, written variable: {level: {new column: old
-              column}}.
+              Reshapes the data from wide to long form, with one row for each level of a new variable. Write variable:
+              {level: {new column: old column}}.
             type: object
             minProperties: 1
             maxProperties: 1
@@ -40,10 +40,12 @@ $defs:
                   description: The old column.
                   $ref: "#/$defs/text"
           delimiter:
-            description: The sign between cells, in quotes, or tab. Needed only where it cannot be detected.
+            description: >-
+              The character that separates the cells, in quotes, or the word tab. It is needed only if it cannot be
+              detected.
             type: string
           decimal:
-            description: The decimal mark, in quotes. Needed only where a column can be read both ways.
+            description: The decimal mark, in quotes. It is needed only if a column can be read both ways.
             title: decimal mark
             enum: [., ","]
           encoding:
@@ -51,17 +53,17 @@ $defs:
               The text encoding, such as windows-1250. Unicode and one Windows code page for each script are detected.
             type: string
           skip:
-            description: The number of lines above the header. Needed only where it cannot be detected.
+            description: The number of lines above the header. It is needed only if it cannot be detected.
             type: integer
             minimum: 0
           date_format:
-            description: The order of day, month and year. Needed only where a column can be read both ways.
+            description: The order of day, month and year. It is needed only if a column can be read both ways.
             title: date format
             enum: [YYYY-MM-DD, DD/MM/YYYY, MM/DD/YYYY, DD.MM.YYYY, DD-MM-YYYY, MM-DD-YYYY]
           missing:
             description: >-
-              The codes for a missing value in every column, in place of NA and a full stop. An empty cell is always
-              missing.
+              The codes that mean a missing value in any column. They replace the default codes, which are NA and a full
+              stop. An empty cell is always missing.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}}, {$ref: "#/$defs/value"}]
           per:
             description: The column 'rate' is per this many person-years; 1 by default.
@@ -71,10 +73,11 @@ $defs:
             description: Uses only the rows that meet this condition on the table's own columns, as in year = 2024.
             $ref: "#/$defs/text"
           sum_over:
-            description: "The table's columns over which its events and person-time are summed, as in sum_over: sex."
+            description: >-
+              The columns of the table over which its events and person-time are summed, as in sum_over: sex.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1}, {$ref: "#/$defs/text"}]
           sheet:
-            description: The sheet of a workbook. Needed only where several could be the table.
+            description: The sheet of a workbook. It is needed only if several sheets could hold the data.
             $ref: "#/$defs/text"
           database:
             description: >-
@@ -85,7 +88,7 @@ $defs:
                 required: [env]
                 properties:
                   env:
-                    description: The environment variable.
+                    description: The name of the environment variable.
                     $ref: "#/$defs/text"
                 additionalProperties: false
               - {$ref: "#/$defs/text"}
@@ -98,7 +101,7 @@ $defs:
                 required: [env]
                 properties:
                   env:
-                    description: The environment variable.
+                    description: The name of the environment variable.
                     $ref: "#/$defs/text"
                 additionalProperties: false
               - {$ref: "#/$defs/text"}
@@ -111,7 +114,8 @@ $defs:
     type: object
     minProperties: 1
     additionalProperties:
-      description: The stratum's weight, or with a further stratifying variable, the weight of each of its labels.
+      description: >-
+        The weight of the stratum. With a further stratifying variable, give the weight of each of its levels.
       anyOf: [{type: number, minimum: 0}, {$ref: "#/$defs/weights"}]
   predictor:
     anyOf:
@@ -122,7 +126,8 @@ $defs:
             description: The covariate.
             $ref: "#/$defs/text"
           knots:
-            description: "The knots of a restricted cubic spline: three to ten rising numbers, as in [40, 55, 70]."
+            description: >-
+              The knots of a restricted cubic spline. Give three to ten numbers in increasing order, as in [40, 55, 70].
             type: array
             items: {type: number}
             minItems: 3
@@ -138,7 +143,9 @@ $defs:
             description: The second exposure.
             $ref: "#/$defs/text"
           reference:
-            description: Its unexposed level. Optional for a boolean, and for two declared levels or bands.
+            description: >-
+              The reference level of the second exposure. It is optional for a yes/no variable, and for two declared
+              levels or bands.
             $ref: "#/$defs/value"
         additionalProperties: false
       - {$ref: "#/$defs/text"}

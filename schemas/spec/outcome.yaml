@@ -1,9 +1,9 @@
 properties:
   outcome:
     description: >-
-      A boolean variable, {variable, event} or {date} where a row is a person, {events, …} where it holds counts,
-      {value} for a quantity, {each_row: true} for a list of cases, or {estimate, …} for a published result. A list
-      repeats the analysis.
+      The outcome. With one row for each person, give a yes/no variable, {variable, event} or {date}. Give {events, …}
+      for aggregated counts, {value} for a quantitative outcome, {each_row: true} for a line list of cases, or
+      {estimate, …} for published results. With a list, the analysis is repeated for each outcome.
     $ref: "#/$defs/outcome"
 $defs:
   outcome:
@@ -16,24 +16,27 @@ $defs:
       - type: object
         properties:
           variable:
-            description: "Where a row is a person: the variable that tells the outcome."
+            description: The variable that records the outcome, where each row is a person.
             $ref: "#/$defs/text"
           event:
-            description: The values of 'variable' that are the event. Not needed for a boolean.
+            description: >-
+              The values of 'variable' that mean that the event occurred. They are not needed for a yes/no variable.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
           competing:
             description: >-
-              The values of 'variable' that are a competing event; or beside 'date', the variables that hold when one
-              happened.
+              The values of 'variable' that mean a competing event. With 'date', list the variables that hold the dates
+              of the competing events.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
           non_event:
-            description: The values of 'variable' that are no event. Needed where an undeclared column has two or more.
+            description: >-
+              The values of 'variable' that mean that no event occurred. They are needed if an undeclared column has two
+              or more such values.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
           events:
-            description: "Where a row holds counts: the column of events or cases."
+            description: The column with the number of events or cases, where the rows hold aggregated counts.
             $ref: "#/$defs/text"
           persons:
-            description: The column of persons at risk, the events included.
+            description: The column with the number of persons at risk, including those with the event.
             $ref: "#/$defs/text"
           non_events:
             description: The column of non-cases or controls.
@@ -42,34 +45,37 @@ $defs:
             description: The column of expected events, for the method indirect.
             $ref: "#/$defs/text"
           each_row:
-            description: Every row is a case. Needs 'denominator'.
+            description: >-
+              States that every row is a case, as in a line list. Any measure other than count needs a 'denominator'.
             title: value for each_row
             enum: [true, "yes"]
           estimate:
-            description: "Where a row is a published result: the column of estimates."
+            description: The column of estimates, where each row is a published result.
             $ref: "#/$defs/text"
           lower:
-            description: The column of lower limits.
+            description: The column of lower confidence limits.
             $ref: "#/$defs/text"
           upper:
-            description: The column of upper limits.
+            description: The column of upper confidence limits.
             $ref: "#/$defs/text"
           se:
-            description: The column of standard errors; of the logarithm, for a ratio.
+            description: The column of standard errors. For a ratio, they must be on the log scale.
             $ref: "#/$defs/text"
           p_value:
             description: The column of two-sided P-values.
             $ref: "#/$defs/text"
           confidence:
-            description: The confidence level of the published limits; 0.95 by default.
+            description: The confidence level of the published intervals, which is 0.95 by default.
             type: number
             minimum: 0.5
             maximum: 0.999999
           value:
-            description: "Where a row has a measurement or a count whose mean is studied: its variable."
+            description: >-
+              The variable of a quantitative outcome, such as a measurement or a count, whose mean is analysed.
             $ref: "#/$defs/text"
           date:
-            description: "With 'follow_up': the variable that holds when the event happened, if it did."
+            description: >-
+              The variable with the date of the event, which is missing if there was no event. It needs 'follow_up'.
             $ref: "#/$defs/text"
         additionalProperties: false
       - {$ref: "#/$defs/text"}

@@ -1,7 +1,8 @@
 properties:
   parameters:
     description: >-
-      Names with default values, for $name in expressions and ${name} in text. --set name=value overrides a default.
+      Named values that can change between runs. Write $name in an expression and ${name} in text. The option --set
+      name=value overrides a default.
     $ref: "#/$defs/parameters"
 $defs:
   parameters:
@@ -13,17 +14,17 @@ $defs:
             - type: object
               properties:
                 type:
-                  description: "What a value must be: number, date, text or choice."
+                  description: "The type of the parameter: number, date, text or choice."
                   title: type
                   enum: [number, date, text, choice]
                 default:
-                  description: Its value unless it is set. Without one, it must be set.
+                  description: The value to use if the parameter is not set. A parameter without a default must be set.
                   anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]
                 choices:
-                  description: The values that a choice can take.
+                  description: The permitted values of a parameter of type choice.
                   anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
                 range:
-                  description: The lowest and the highest value of a number.
+                  description: The lowest and the highest permitted value of a parameter of type number.
                   type: array
                   items: {type: number}
                   minItems: 2

@@ -6,21 +6,23 @@ properties:
         required: [unit]
         properties:
           unit:
-            description: The kind of period.
+            description: The length of the reporting period.
             title: unit
             enum: [day, iso_week, mmwr_week, month, quarter, year]
           before:
-            description: "A date: the period is the last one that ended before it."
+            description: A date. The reporting period is the last complete period before it.
             $ref: "#/$defs/text"
           through:
-            description: "A date: the period is the one that holds it, up to and including that day."
+            description: A date. The reporting period is the period that contains it, up to and including that day.
             $ref: "#/$defs/text"
           containing:
-            description: "A date, or a label such as 2024-W10: the period is the whole of the one that holds it."
+            description: >-
+              A date, or a label such as 2024-W10. The reporting period is the whole of the period that contains it.
             $ref: "#/$defs/text"
           date:
             description: >-
-              The variable that places a row in it. Analyses then keep its rows, unless their calendar has a span.
+              The date variable that assigns a row to a period. Analyses are then restricted to the reporting period,
+              unless their calendar variable has a span of its own.
             $ref: "#/$defs/text"
         additionalProperties: false
       - {type: "null"}

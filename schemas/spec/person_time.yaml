@@ -1,6 +1,6 @@
 properties:
   person_time:
-    description: The column of time at risk, in years, or {variable, unit}.
+    description: The column of time at risk, in years. For another unit, write {variable, unit}.
     $ref: "#/$defs/person_time"
 $defs:
   person_time:
@@ -12,7 +12,7 @@ $defs:
             description: The column of time at risk.
             $ref: "#/$defs/text"
           unit:
-            description: Its unit. Results are always per person-year of 365.25 days.
+            description: The unit of the time at risk. Results are always per person-year of 365.25 days.
             title: unit
             enum: [years, months, weeks, days]
         additionalProperties: false

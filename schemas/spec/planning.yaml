@@ -1,7 +1,8 @@
 properties:
   planning:
     description: >-
-      The study size by analysis id, as in main: {measure: risk_ratio, reference_risk: 0.02, effect: 1.5, power: 0.8}.
+      Sample size, power or precision for each analysis, as in main: {measure: risk_ratio, reference_risk: 0.02, effect:
+      1.5, power: 0.8}.
     anyOf:
       - type: object
         additionalProperties:
@@ -24,41 +25,44 @@ $defs:
         $ref: "#/$defs/measure"
       effect:
         description: >-
-          The true ratio or difference to plan for, or a list of up to 6. A difference is a proportion, or per
+          The true ratio or difference that is assumed, or a list of up to 6. Give a difference as a proportion, or per
           person-year.
         anyOf: [{type: number}, {type: array, items: {type: number}, minItems: 1, maxItems: 6}]
       expected:
         description: >-
-          The true value of a single risk, prevalence or rate, or a list of up to 6: a proportion, or per person-year.
+          The assumed value of a single risk, prevalence or rate, or a list of up to 6. Give it as a proportion, or per
+          person-year.
         anyOf: [{type: number}, {type: array, items: {type: number}, minItems: 1, maxItems: 6}]
       reference_risk:
         description: >-
-          The risk in the reference group as a proportion, as in 0.02. For a single risk, a known value to test against.
+          The risk in the reference group as a proportion, as in 0.02. For a single risk, it is the value under the null
+          hypothesis.
         type: number
         minimum: 1.0e-09
         exclusiveMaximum: 1
       reference_prevalence:
         description: >-
-          The prevalence in the reference group as a proportion, as in 0.1. For a single prevalence, a known value to
-          test against.
+          The prevalence in the reference group as a proportion, as in 0.1. For a single prevalence, it is the value
+          under the null hypothesis.
         type: number
         minimum: 1.0e-09
         exclusiveMaximum: 1
       reference_rate:
         description: >-
-          The rate in the reference group per person-year, whatever 'per' says, as in 0.004. For a single rate, a known
-          value to test against.
+          The rate in the reference group per person-year, regardless of 'per', as in 0.004. For a single rate, it is
+          the value under the null hypothesis.
         type: number
         minimum: 1.0e-09
         maximum: 1000
       exposure_in_controls:
-        description: The share of controls who are exposed, as in 0.3.
+        description: The proportion of controls who are exposed, as in 0.3.
         type: number
         minimum: 1.0e-09
         exclusiveMaximum: 1
       ratio:
         description: >-
-          The size of the reference group over that of the exposed, or the controls for each case. By default 1.
+          The size of the reference group divided by that of the exposed group, or the number of controls per case. By
+          default 1.
         type: number
         minimum: 0.0001
         maximum: 10000
@@ -71,22 +75,22 @@ $defs:
         maximum: 0.99
       power:
         description: >-
-          The power sought as a proportion, as in 0.8, or a list of up to 6. The test is two-sided, at 1 minus the
-          analysis's confidence.
+          The required power as a proportion, as in 0.8, or a list of up to 6. The test is two-sided, and alpha is 1
+          minus the confidence level of the analysis.
         anyOf:
           - {type: number, minimum: 0.5, maximum: 0.999999}
           - {type: array, items: {type: number, minimum: 0.5, maximum: 0.999999}, minItems: 1, maxItems: 6}
       size:
         description: >-
-          The size of both groups together, or a list of up to 6: persons, person-years for rates, or events for a
-          hazard ratio without 'reference_risk'. Or each group, as in {cases: 200, controls: 400}.
+          The total sample size, or a list of up to 6. It counts persons, person-years for rates, or events for a hazard
+          ratio without 'reference_risk'. The groups may be given separately, as in {cases: 200, controls: 400}.
         anyOf:
           - {type: integer, minimum: 1, maximum: 1000000000000}
           - {type: array, items: {type: integer, minimum: 1, maximum: 1000000000000}, minItems: 1, maxItems: 6}
           - type: object
             properties:
               exposed:
-                description: The persons or person-years exposed.
+                description: The number of exposed persons or person-years.
                 type: integer
                 minimum: 1
                 maximum: 1000000000000
@@ -109,7 +113,7 @@ $defs:
       precision:
         description: >-
           The upper confidence limit divided by the lower, as in 2, or a list of up to 6. For a difference, or a single
-          risk or rate, the distance between them, as in {width: 0.02}.
+          risk or rate, give the width of the confidence interval, as in {width: 0.02}.
         anyOf:
           - {type: number}
           - {type: array, items: {type: number}, minItems: 1, maxItems: 6}
@@ -117,18 +121,22 @@ $defs:
             required: [width]
             properties:
               width:
-                description: "The upper limit minus the lower, or a list of up to 6: a proportion, or per person-year."
+                description: >-
+                  The width of the confidence interval, or a list of up to 6. Give it as a proportion, or per
+                  person-year.
                 anyOf:
                   - {type: number, minimum: 1.0e-09}
                   - {type: array, items: {type: number, minimum: 1.0e-09}, minItems: 1, maxItems: 6}
             additionalProperties: false
       design_effect:
-        description: How many times clustering or weighting multiplies the variance. By default 1.
+        description: The factor by which clustering or weighting multiplies the variance. By default 1.
         type: number
         minimum: 0.1
         maximum: 1000
       loss:
-        description: The share of those recruited who will not be analysed, as in 0.1. It adds the number to recruit.
+        description: >-
+          The proportion of those recruited who will not be analysed, as in 0.1. The number to recruit is then given
+          too.
         type: number
         minimum: 0
         maximum: 0.99

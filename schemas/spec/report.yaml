@@ -1,6 +1,6 @@
 properties:
   report:
-    description: What the authors add to the report.
+    description: The layout of the report, and the text that the authors add to it.
     anyOf:
       - type: object
         properties:
@@ -12,22 +12,22 @@ properties:
             description: The authors' names.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1}, {$ref: "#/$defs/text"}, {type: "null"}]
           summary:
-            description: "Follows the primary result. Markdown, or {file: name.md}."
+            description: "The authors' summary, which follows the primary result. Write Markdown, or {file: name.md}."
             $ref: "#/$defs/prose"
           context:
-            description: "The background and the question. Markdown, or {file: name.md}."
+            description: "The background and the research question. Write Markdown, or {file: name.md}."
             $ref: "#/$defs/prose"
           subjects:
-            description: "The study subjects and the source population. Markdown, or {file: name.md}."
+            description: "The participants and the source population. Write Markdown, or {file: name.md}."
             $ref: "#/$defs/prose"
           data_collection:
-            description: "How the data were collected. Markdown, or {file: name.md}."
+            description: "How the data were collected. Write Markdown, or {file: name.md}."
             $ref: "#/$defs/prose"
           results:
-            description: "Opens the results. Markdown, or {file: name.md}."
+            description: "The text that opens the results. Write Markdown, or {file: name.md}."
             $ref: "#/$defs/prose"
           implications:
-            description: "The authors' interpretation. Markdown, or {file: name.md}."
+            description: "The authors' interpretation. Write Markdown, or {file: name.md}."
             $ref: "#/$defs/prose"
           describe:
             description: The variables in the table of characteristics of each primary analysis.
@@ -39,10 +39,12 @@ properties:
                     - type: object
                       properties:
                         variable:
-                          description: Its name.
+                          description: The name of the variable.
                           $ref: "#/$defs/text"
                         summary:
-                          description: Makes it a quantity, given by its mean and SD or by its median and quartiles.
+                          description: >-
+                            Treats the variable as quantitative, and summarises it by its mean and SD or by its median
+                            and quartiles.
                           enum: [mean, median]
                       required: [variable]
                       additionalProperties: false
@@ -51,10 +53,12 @@ properties:
               - type: object
                 properties:
                   variable:
-                    description: Its name.
+                    description: The name of the variable.
                     $ref: "#/$defs/text"
                   summary:
-                    description: Makes it a quantity, given by its mean and SD or by its median and quartiles.
+                    description: >-
+                      Treats the variable as quantitative, and summarises it by its mean and SD or by its median and
+                      quartiles.
                     enum: [mean, median]
                 required: [variable]
                 additionalProperties: false
@@ -74,7 +78,7 @@ $defs:
         required: [file]
         properties:
           file:
-            description: A Markdown file. The path starts from the folder of this spec.
+            description: A Markdown file. The path is relative to the folder of this spec.
             $ref: "#/$defs/text"
         additionalProperties: false
       - {$ref: "#/$defs/text"}

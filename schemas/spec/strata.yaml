@@ -1,5 +1,5 @@
 properties:
   strata:
-    description: The variables to control for. Their cross-classification makes the strata.
+    description: The confounders to adjust for by stratification. Each combination of their levels is a stratum.
     $ref: "#/$defs/strata"
 $defs: {strata: {anyOf: [{type: array, items: {$ref: "#/$defs/text"}}, {$ref: "#/$defs/text"}, {type: "null"}]}}

@@ -14,11 +14,11 @@ properties:
     enum: [cohort, trial, case_control, cross_sectional, surveillance, meta_analysis]
   sampling:
     description: >-
-      In a case-control study, density says that controls were sampled from the person-time at risk, which allows
+      In a case-control study, write density if the controls were selected by incidence density sampling. This allows
       rate_ratio.
     anyOf: [{title: sampling, enum: [density]}, {type: "null"}]
   extends:
     description: >-
-      A spec file that supplies defaults. Its tables, variables, parameters, report and analyses merge by name; other
-      keys are replaced.
+      Another spec file that supplies defaults. Its tables, variables, parameters, report and analyses are merged with
+      this spec's by name, and its other keys are replaced.
     anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]

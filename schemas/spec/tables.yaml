@@ -1,6 +1,6 @@
 properties:
   tables:
-    description: Further sources by name, for 'denominator', variables and episodes.
+    description: Further tables, each under a name. They supply denominators, derived variables and exposure episodes.
     anyOf:
       - type: object
         additionalProperties:
@@ -14,16 +14,16 @@ $defs:
         properties:
           file:
             description: >-
-              Delimited text, Parquet, a workbook, or a Stata, SPSS or SAS file; a pattern or a list joins several. A
-              path starts from the folder of this spec.
+              A delimited text, Parquet, Excel, Stata, SPSS or SAS file. With a pattern or a list, the rows of several
+              files are appended. A path is relative to the folder of this spec.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1, maxItems: 1000}, {$ref: "#/$defs/text"}]
           inline:
             description: The data as CSV text, usually a | block.
             type: string
           stack:
             description: >-
-              Turns each row into one row for each level of a new variable, written variable: {level: {new column: old
-              column}}.
+              Reshapes the data from wide to long form, with one row for each level of a new variable. Write variable:
+              {level: {new column: old column}}.
             type: object
             minProperties: 1
             maxProperties: 1
@@ -39,10 +39,12 @@ $defs:
                   description: The old column.
                   $ref: "#/$defs/text"
           delimiter:
-            description: The sign between cells, in quotes, or tab. Needed only where it cannot be detected.
+            description: >-
+              The character that separates the cells, in quotes, or the word tab. It is needed only if it cannot be
+              detected.
             type: string
           decimal:
-            description: The decimal mark, in quotes. Needed only where a column can be read both ways.
+            description: The decimal mark, in quotes. It is needed only if a column can be read both ways.
             title: decimal mark
             enum: [., ","]
           encoding:
@@ -50,22 +52,21 @@ $defs:
               The text encoding, such as windows-1250. Unicode and one Windows code page for each script are detected.
             type: string
           skip:
-            description: The number of lines above the header. Needed only where it cannot be detected.
+            description: The number of lines above the header. It is needed only if it cannot be detected.
             type: integer
             minimum: 0
           date_format:
-            description: The order of day, month and year. Needed only where a column can be read both ways.
+            description: The order of day, month and year. It is needed only if a column can be read both ways.
             title: date format
             enum: [YYYY-MM-DD, DD/MM/YYYY, MM/DD/YYYY, DD.MM.YYYY, DD-MM-YYYY, MM-DD-YYYY]
           missing:
             description: >-
-              The codes for a missing value in every column, in place of NA and a full stop. An empty cell is always
-              missing.
+              The codes that mean a missing value in any column. They replace the default codes, which are NA and a full
+              stop. An empty cell is always missing.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}}, {$ref: "#/$defs/value"}]
           key:
             description: >-
-              The columns that it shares with 'data'. For a denominator, every case must find a row with the same
-              values.
+              The columns that link this table to 'data'. For a denominator, every case must match a row of the table.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}}, {$ref: "#/$defs/text"}]
           where:
             description: Uses only the rows that meet this condition on the table's own columns, as in year = 2024.
@@ -74,7 +75,7 @@ $defs:
             description: Analyses an SPSS file without the weight that was active when it was saved.
             type: boolean
           sheet:
-            description: The sheet of a workbook. Needed only where several could be the table.
+            description: The sheet of a workbook. It is needed only if several sheets could hold the data.
             $ref: "#/$defs/text"
           database:
             description: >-
@@ -85,7 +86,7 @@ $defs:
                 required: [env]
                 properties:
                   env:
-                    description: The environment variable.
+                    description: The name of the environment variable.
                     $ref: "#/$defs/text"
                 additionalProperties: false
               - {$ref: "#/$defs/text"}
@@ -98,7 +99,7 @@ $defs:
                 required: [env]
                 properties:
                   env:
-                    description: The environment variable.
+                    description: The name of the environment variable.
                     $ref: "#/$defs/text"
                 additionalProperties: false
               - {$ref: "#/$defs/text"}

@@ -1,8 +1,8 @@
 properties:
   tabulate:
     description: >-
-      Tables of frequencies: each a variable, or {rows, columns}. Without 'measures' beside it, the analysis only
-      counts.
+      Frequency tables. Give a variable for a one-way table, or {rows, columns} for a cross-tabulation. Without
+      'measures', the analysis has only these tables.
     $ref: "#/$defs/tabulate"
 $defs:
   tabulate:
@@ -14,10 +14,10 @@ $defs:
             - type: object
               properties:
                 rows:
-                  description: The variable down the side.
+                  description: The variable whose levels form the rows.
                   $ref: "#/$defs/text"
                 columns:
-                  description: The variable across the top.
+                  description: The variable whose levels form the columns.
                   $ref: "#/$defs/text"
               required: [rows, columns]
               additionalProperties: false
@@ -26,10 +26,10 @@ $defs:
       - type: object
         properties:
           rows:
-            description: The variable down the side.
+            description: The variable whose levels form the rows.
             $ref: "#/$defs/text"
           columns:
-            description: The variable across the top.
+            description: The variable whose levels form the columns.
             $ref: "#/$defs/text"
         required: [rows, columns]
         additionalProperties: false

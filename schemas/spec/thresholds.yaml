@@ -1,8 +1,8 @@
 properties:
   thresholds:
     description: >-
-      Each like {measure: smr, above: 1.2} or {above: expected, baseline: {years: 4}}. They are listed at the top of the
-      report.
+      Alert thresholds, as in {measure: smr, above: 1.2} or {above: expected, baseline: {years: 4}}. The report starts
+      by saying which were exceeded.
     $ref: "#/$defs/thresholds"
 $defs:
   thresholds:
@@ -14,60 +14,71 @@ $defs:
     type: object
     properties:
       label:
-        description: Its name in the report and the terminal.
+        description: The name of the threshold in the report and the terminal.
         $ref: "#/$defs/text"
       measure:
-        description: What it is on. Needed beside a number, where the analysis has several.
+        description: >-
+          The measure to which the threshold applies. It is needed for a numeric threshold if the analysis has several
+          measures.
         $ref: "#/$defs/measure"
       method:
         description: >-
-          The method whose estimates are meant, by its name. By default the one that adjusts, or else the crude one.
+          The name of the method whose estimates are used. The default is the adjusted method if there is one, and
+          otherwise crude.
         $ref: "#/$defs/text"
       above:
-        description: A number; or expected, for a count above the prediction limit from a 'baseline'.
+        description: >-
+          The upper threshold. Give a number, or the word expected for the upper prediction limit of a count from a
+          'baseline'.
         $ref: "#/$defs/text"
       below:
-        description: A number.
+        description: The lower threshold, as a number.
         $ref: "#/$defs/text"
       per:
-        description: "The unit of the number beside it, for a rate or a proportion: 100000, or 100 for a percentage."
+        description: >-
+          The base of the number that is given for a rate or a proportion, such as 100000, or 100 for a percentage.
         type: number
         minimum: 1
         maximum: 1000000000
       compare:
-        description: "What is set against the number: the estimate, as by default, or its lower or upper limit."
+        description: >-
+          The figure that is compared with the threshold: the estimate (the default), or its lower or upper confidence
+          limit.
         title: figure to compare
         enum: [estimate, lower, upper]
       baseline:
-        description: "The earlier periods that give the expected count: {periods: 8} or {years: 4}."
+        description: >-
+          The earlier periods from which the expected count is calculated, as in {periods: 8} or {years: 4}.
         type: object
         properties:
           periods:
-            description: The number of periods that precede.
+            description: The number of preceding periods in the baseline.
             type: integer
             minimum: 3
             maximum: 1000
           skip:
-            description: The number of periods to pass over between those and the one judged.
+            description: >-
+              The number of periods to skip between the baseline and the period that is assessed (the guard band).
             type: integer
             minimum: 0
             maximum: 1000
           years:
-            description: The number of earlier years, of which the same season is taken.
+            description: The number of earlier years from which the same season is taken.
             type: integer
             minimum: 1
             maximum: 50
           window:
             description: >-
-              The periods to each side of the same one. By default 7 days, 3 weeks or 1 month, and otherwise none.
+              The number of periods on each side of the same period in earlier years. The default is 7 days, 3 weeks or
+              1 month, and none for longer periods.
             type: integer
             minimum: 0
             maximum: 200
           leave_out:
-            description: Periods of any length that are no part of a baseline, such as 2020 or 2022-W14.
+            description: Periods of any length to exclude from the baseline, such as 2020 or 2022-W14.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}, minItems: 1}, {$ref: "#/$defs/text"}]
           trend:
-            description: Whether the baseline's log-linear trend is carried forward.
+            description: Whether to extrapolate the log-linear trend of the baseline.
             type: boolean
         additionalProperties: false
       confidence:
@@ -76,21 +87,23 @@ $defs:
         minimum: 0.8
         maximum: 0.999999
       at_least:
-        description: The least count that can cross the prediction limit.
+        description: The smallest count that can be reported as exceeding the prediction limit.
         type: integer
         minimum: 1
         maximum: 1000000000
       period:
-        description: The variable of periods, which is one of 'by'. By default its calendar variable.
+        description: >-
+          The variable that gives the time period. It must be listed in 'by', and is by default the calendar variable
+          there.
         $ref: "#/$defs/text"
       last:
         description: >-
-          The number of periods to judge, back from the latest. By default those of the reporting period, or else the
-          last of the data.
+          The number of most recent periods to assess. By default, those in the reporting period are assessed, or else
+          the last period in the data.
         type: integer
         minimum: 1
         maximum: 1000
       exit:
-        description: Whether crossing it sets exit status 3, after the report is written.
+        description: Whether the run ends with exit status 3, after writing the report, if this threshold is exceeded.
         type: boolean
     additionalProperties: false

@@ -1,6 +1,7 @@
 properties:
   time_series:
-    description: Draws a measure over time, with bands. The variable of periods, or {period, measure, lines}.
+    description: >-
+      Draws a measure over time, with its confidence intervals. Give the calendar variable, or {period, measure, lines}.
     $ref: "#/$defs/time_series"
 $defs:
   time_series:
@@ -9,17 +10,22 @@ $defs:
       - type: object
         properties:
           period:
-            description: The variable of periods, which is one of 'by'.
+            description: The variable that gives the time period. It must be listed in 'by'.
             $ref: "#/$defs/text"
           measure:
-            description: A count, rate, risk, prevalence or smr. By default the first that has a denominator.
+            description: >-
+              The measure to use: count, rate, risk, prevalence or smr. The default is the first listed measure that has
+              a denominator.
             $ref: "#/$defs/measure"
           method:
             description: >-
-              The method whose estimates are meant, by its name. By default the one that adjusts, or else the crude one.
+              The name of the method whose estimates are used. The default is the adjusted method if there is one, and
+              otherwise crude.
             $ref: "#/$defs/text"
           lines:
-            description: "The variable whose levels share a figure: the exposure, as by default, or one of 'by'."
+            description: >-
+              The variable that has a line for each of its levels. It is the exposure by default, and may be a variable
+              in 'by'.
             $ref: "#/$defs/text"
         required: [period]
         additionalProperties: false

@@ -1,6 +1,8 @@
 properties:
   variables:
-    description: Labels, types, recodes or derives variables. A plain column needs no declaration.
+    description: >-
+      Declares the labels and types of variables, and recodes or derives them. A column that is used as it stands needs
+      no declaration.
     anyOf:
       - type: object
         additionalProperties:
@@ -12,31 +14,33 @@ $defs:
     type: object
     properties:
       type:
-        description: How to read the values. Without it, they are read as each use needs.
+        description: The type of the variable. Without it, the type is inferred from how the variable is used.
         title: type
         enum: [number, category, date, boolean, text]
       label:
-        description: Its name in the report.
+        description: The variable's name in the report.
         $ref: "#/$defs/text"
       unit:
-        description: Its unit, for the report.
+        description: The unit of measurement, which the report shows.
         $ref: "#/$defs/text"
       column:
         description: The column's header, where that differs from the variable's name.
         $ref: "#/$defs/text"
       range:
-        description: The lowest and the highest possible value, as in [0, 110]. A value outside is an error.
+        description: The lowest and the highest possible value, as in [0, 110]. A value outside this range is an error.
         type: array
         items: {type: number}
         minItems: 2
         maxItems: 2
       missing:
         description: >-
-          Further codes for a missing value, as in [999]. An empty list says that labelled codes and placeholders are
-          real values.
+          Further codes for a missing value, as in [999]. An empty list states that labelled codes and apparent
+          placeholders are real values.
         anyOf: [{type: array, items: {$ref: "#/$defs/value"}}, {$ref: "#/$defs/value"}]
       levels:
-        description: "The possible values in display order: a list, or code: label. An unlisted value is an error."
+        description: >-
+          The possible values in the order in which they are shown, as a list or as code: label pairs. A value that is
+          not listed is an error.
         anyOf:
           - {type: array, items: {$ref: "#/$defs/value"}, minItems: 1}
           - type: object
@@ -46,21 +50,23 @@ $defs:
               $ref: "#/$defs/value"
           - {$ref: "#/$defs/text"}
       expression:
-        description: Derives it from other variables, as in weight / (height * height).
+        description: An expression that derives the variable from others, as in weight / (height * height).
         $ref: "#/$defs/text"
       from:
-        description: The variable to cut by 'breaks' or to recode by 'groups', or the date for 'calendar' or 'periods'.
+        description: >-
+          The variable to band with 'breaks' or to recode with 'groups', or the date variable for 'calendar' or
+          'periods'.
         $ref: "#/$defs/text"
       breaks:
         description: >-
-          Rising numbers, each the lowest value of a band, as in [35, 45, 55]. Or {quantiles: 4}, for breaks from the
-          data.
+          The lower limits of the bands in increasing order, as in [35, 45, 55]. Write {quantiles: 4} to take the breaks
+          from the data.
         anyOf:
           - type: object
             required: [quantiles]
             properties:
               quantiles:
-                description: The number of equal groups, or the shares to cut at, as in [0.1, 0.9].
+                description: The number of groups of equal size, or the proportions at which to cut, as in [0.1, 0.9].
                 anyOf:
                   - type: array
                     items: {type: number, exclusiveMinimum: 0, maximum: 1000}
@@ -69,55 +75,61 @@ $defs:
                   - {type: number, exclusiveMinimum: 0, maximum: 1000}
               among:
                 description: >-
-                  Takes the quantiles only among the eligible rows that meet this condition, such as the controls.
+                  Calculates the quantiles only among the eligible rows that meet this condition, such as the controls.
                 $ref: "#/$defs/text"
             additionalProperties: false
           - {type: array, items: {type: number}, minItems: 1, maxItems: 1000}
           - {type: number}
       labels:
-        description: "A label for each band: one more than there are breaks."
+        description: A label for each band. There is one more band than there are breaks.
         anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
       groups:
-        description: 'Each new level with the codes that it gathers, as in {Lung: [C33, "C34*"]}.'
+        description: "Each new level with the codes that belong to it, as in {Lung: [C33, \"C34*\"]}."
         type: object
         minProperties: 1
         additionalProperties:
-          description: The codes in this group. A final * stands for any ending.
+          description: The codes in this group. A final * matches any ending.
           anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
       otherwise:
-        description: The level for values in no group. Missing values stay missing.
+        description: The level for values that are in no group. Missing values remain missing.
         $ref: "#/$defs/value"
       table:
-        description: The entry of 'tables' whose rows it is taken from.
+        description: The entry of 'tables' from whose rows the variable is derived.
         $ref: "#/$defs/text"
       where:
-        description: Which of the person's rows count. A name is the table's column, else the person's variable.
+        description: >-
+          A condition that selects among the person's rows in the table. A name refers to the table's column if there is
+          one, and otherwise to the person's variable.
         $ref: "#/$defs/text"
       take:
-        description: count, exists, min(…), max(…), sum(…), mean(…), {first, by} or {last, by}.
+        description: >-
+          How to summarise the person's rows: count, exists, min(…), max(…), sum(…), mean(…), {first, by} or {last, by}.
         anyOf:
           - type: object
             properties:
               first:
-                description: What to take from the first row.
+                description: The value to take from the first row.
                 $ref: "#/$defs/text"
               last:
-                description: What to take from the last row.
+                description: The value to take from the last row.
                 $ref: "#/$defs/text"
               by:
-                description: What puts the rows in order.
+                description: The column or expression by which the rows are sorted.
                 $ref: "#/$defs/text"
             additionalProperties: false
           - {$ref: "#/$defs/text"}
       missing_level:
-        description: Keeps missing values as a level of this name, so that their rows stay in the analysis.
+        description: >-
+          Treats missing values as a level with this name, so that those rows are not excluded from the analysis.
         $ref: "#/$defs/text"
       calendar:
-        description: Makes it the period that holds the date in 'from'. Periods without cases are shown as zero.
+        description: >-
+          Makes the variable the calendar period that contains the date in 'from'. Periods without cases are shown with
+          a count of zero.
         title: calendar unit
         enum: [hour, day, iso_week, mmwr_week, month, quarter, year]
       time:
-        description: "For hours: the column with the time of day, where the date has none."
+        description: For a calendar of hours, the column with the time of day if the date does not include it.
         $ref: "#/$defs/text"
       start:
         description: The first day or period of a calendar. By default, the first period in the data.
@@ -132,7 +144,7 @@ $defs:
         minimum: 1
         maximum: 5000
       periods:
-        description: Sets the reporting period beside others, as in [year_earlier, previous, current].
+        description: Compares the reporting period with other periods, as in [year_earlier, previous, current].
         anyOf:
           - {type: array, items: {title: period, enum: [current, previous, year_earlier]}, minItems: 1}
           - {title: period, enum: [current, previous, year_earlier]}

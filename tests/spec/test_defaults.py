@@ -47,10 +47,10 @@ DEFAULTS = [
     Default("confidence", PUBLISHED, "0.9", "The confidence level of the", "meta-analysis.md", "`lower`, `upper`"),
     Default("confidence", BASELINE, "0.9", "The probability that a count", "surveillance.md", "`confidence` |"),
     Default("per", RATES, "1000", "The column 'rate' is per"),
-    Default("limits", FUNNEL, "[0.9]", "The share of areas that", "surveillance.md", "`limits` |"),
-    Default("winsorize", FUNNEL, "0.2", "The share of areas in", "surveillance.md", "`winsorize` |"),
+    Default("limits", FUNNEL, "[0.9]", "The coverage of each pair", "surveillance.md", "`limits` |"),
+    Default("winsorize", FUNNEL, "0.2", "The proportion of areas in", "surveillance.md", "`winsorize` |"),
     Default("ratio", PLAN, "2", "The size of the reference group", "planning.md", "`ratio` |"),
-    Default("design_effect", PLAN, "2", "How many times clustering", "planning.md", "`design_effect` |"),
+    Default("design_effect", PLAN, "2", "The factor by which", "planning.md", "`design_effect` |"),
 ]
 
 

@@ -79,7 +79,7 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
     yield from (f"  {line}" for line in declarations)
     for header in passed_over:
-        yield "  " + _comment(f"{header}: not examined, because its name is repeated or there are too many columns")
+        yield "  " + _comment(f"{header}: not examined, as its name is repeated or there are too many columns")
     yield ""
     yield from roles
 
