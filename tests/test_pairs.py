@@ -243,7 +243,7 @@ DATED = ONSET | {
 IN_2023 = {"unit": "year", "containing": "2023"}
 REFUSED = [
     (FEATURES["repeats"] | {"frequency": "n"}, "needs a row for each notification"),
-    (FEATURES["indirect"] | {"outcome": ["ill", "other"]}, "cannot serve several outcomes"),
+    (FEATURES["indirect"] | {"outcome": ["ill", "other"]}, "cannot be used for several outcomes"),
     (FEATURES["epidemic_curve"] | {"outcome": ["ill", "other"]}, "one set of cases"),
     (FEATURES["matching"] | {"by": "z"}, "differ in 'z'"),
     (joined(FEATURES["standardized"], {"by": ["area"], "funnel": "area"}), "cannot allow for the strata"),

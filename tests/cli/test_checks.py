@@ -77,7 +77,7 @@ def test_checks_see_ineligible_rows_and_run_once_unless_a_parameter_changes_them
         ("{label: x}", "either 'each' or 'overall'"),
         ("{overall: age > 3}", "needs a summary"),
         ("{overall: 1 < 2}", "needs a summary"),
-        ("{overall: max(min(age)) > 1}", "cannot hold another"),
+        ("{overall: max(min(age)) > 1}", "cannot contain another"),
         ("{each: count(age) > 1}", "unknown function 'count'"),
         ("{overall: \"read_csv('x') > count(*)\"}", "unknown function"),
     ],

@@ -74,7 +74,7 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
     yield f"epispec: 1\ntitle: {_as_value(f'Analysis of {data.stem}')}"
     yield f"design: {design}  # cohort, trial, case_control, cross_sectional, surveillance or meta_analysis"
     yield f"data: {f'{{file: {file}, sheet: {_as_value(sheet)}}}' if sheet else file}  # {pluralise(rows, 'row')}"
-    yield "\n# Declaring a column is optional. Use it to add a label, a unit, a valid range or codes for missing values."
+    yield "\n# Declaring a column is optional. Use it to add a label, a unit, a range or codes for missing values."
     declarations = [_declaration(column, rows) for column in columns]
     yield "variables:" if any(not line.startswith("#") for line in declarations) else "# variables:"
     yield from (f"  {line}" for line in declarations)

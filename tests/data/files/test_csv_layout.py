@@ -53,7 +53,7 @@ def test_an_exact_header_comes_before_one_in_another_case():
 
 
 def test_a_used_header_that_stands_twice_is_refused():
-    assert "'years' fits several columns" in refused("town,years,years,died\nLund,9,2,1\n")
+    assert "'years' matches several columns" in refused("town,years,years,died\nLund,9,2,1\n")
 
 
 def test_a_single_column_is_a_table():

@@ -23,7 +23,7 @@ def test_a_windows_byte_late_in_a_big_file_is_read():
 @pytest.mark.parametrize("utf8_rows", [1, 300])
 def test_two_encodings_cannot_give_one_label_two_spellings(utf8_rows):
     message = refused((SMALL + "Malmö,1,0\n" * utf8_rows).encode() + "Malmö,3,1\n".encode("cp1252"))
-    assert "differ only in their encoding" in message
+    assert "differ only in their text encoding" in message
     assert f"line 3 and line {5 + utf8_rows}" in message
 
 

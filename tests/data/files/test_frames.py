@@ -59,7 +59,7 @@ def test_a_faulty_value_is_placed_by_its_row():
 
 def test_a_used_name_that_stands_twice_is_refused():
     frame = pd.DataFrame([["Lund", 1, 2, 0]], columns=["town", "years", "years", "died"])
-    assert "'years' fits several columns" in refused(data=frame)
+    assert "'years' matches several columns" in refused(data=frame)
 
 
 def test_a_frame_without_rows_is_refused():

@@ -83,7 +83,7 @@ def test_t_and_f_may_stand_beside_a_missing_code():
 @pytest.mark.parametrize("word", ["true", "yes"])
 def test_a_word_for_true_does_not_miss_t(word):
     body = f"outcome: ill\nmeasures: risk\neligibility: {{include: ate = '{word}'}}"
-    assert "spells a value differently" in refusal(body, INITIALS)
+    assert "spell the same value differently" in refusal(body, INITIALS)
 
 
 @pytest.mark.parametrize(

@@ -345,7 +345,7 @@ def test_the_incubation_period_is_that_of_the_cases_alone():
         (
             "thresholds: {above: expected, baseline: {years: 3, skip: 1}}",
             "key_conflict",
-            "'skip' cannot stand beside 'years'",
+            "'skip' cannot be used together with 'years'",
         ),
         ("thresholds: {above: expected, baseline: {years: 2, trend: true}}", "baseline_too_short", "3 earlier years"),
         ("thresholds: {above: 5, per: 1, baseline: {years: 3}}", "key_conflict", "'baseline'"),
