@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from epispec.workflows.batch.values import ParameterValues
     from epispec.workflows.editions.publish import FiledEdition
 
-_OLDER = "Warning: the history has a later edition, and the output folder now holds this older one"
+_OLDER = "Warning: the output folder now holds this edition, although the history has a later one"
 
 
 def run_each(batch: "Batch", *, quiet: bool) -> int:
@@ -37,7 +37,11 @@ def run_each(batch: "Batch", *, quiet: bool) -> int:
             _print_reports(batch, values, written, quiet)
     if status:
         failed = sum(bool(report.error) for report in reports)
-        click.echo(f"{failed:,} of {pluralise(len(reports), 'report')} failed. Any earlier ones stand.", err=True)
+        click.echo(
+            f"{failed:,} of {pluralise(len(reports), 'report')} failed. Any earlier versions of those reports are "
+            "unchanged.",
+            err=True,
+        )
     return status or THRESHOLD_CROSSED * any(report.alerts for report in reports)
 
 
@@ -70,7 +74,7 @@ def _print_reports(batch: "Batch", values: "ParameterValues", reports: Sequence[
         # The label of a check or a threshold may quote the value.
         lines = [f"Warning: {warning}" for warning in report.warnings]
         lines += (f"Warning: a threshold could not be fully assessed: {label}" for label in report.unassessed)
-        lines += (f"Threshold crossed: {label}" for label in report.crossed)
+        lines += (f"Threshold exceeded: {label}" for label in report.crossed)
         lines = [text.partition(":")[0] if quiet and values.from_data else values.masked(text) for text in lines]
         lines += [_OLDER] * bool(report.filed and report.filed.later)
         for remark in dict.fromkeys(lines):

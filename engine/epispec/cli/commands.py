@@ -62,10 +62,12 @@ for _command in (run, study.protocol, study.lock, study.verify, study.diff):
 
 @commands.command()
 @click.argument("results", type=PATH)
-@click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: that of RESULTS]")
+@click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: the folder of RESULTS]")
 @options.formats_option("html", "md", "csv", "docx", default=("html", "md"))
-@click.option("--template", type=PATH, metavar="DIR", help="A house style, in place of the one stored.")
-@click.option("--layout", type=click.Choice(LAYOUTS), help="A layout, in place of the one stored.")
+@click.option(
+    "--template", type=PATH, metavar="DIR", help="The house style to use instead of the one stored in RESULTS."
+)
+@click.option("--layout", type=click.Choice(LAYOUTS), help="The layout to use instead of the one stored in RESULTS.")
 @options.force_option
 def render(
     results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, layout: str | None, force: bool
@@ -113,7 +115,7 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
         checked = pluralise(len(spec.analyses), "analysis", "analyses") + " or the data" * with_data
         if assumed:
             placeholders = join_words(f"{name} = {value}" for name, value in assumed.items())
-            checked += f", taking {placeholders} for what must be set"
+            checked += f", assuming {placeholders} for the parameters that must be set"
         click.echo(f"{path}: no mistakes in {checked}" + f"; {pluralise(len(warnings), 'warning')}" * bool(warnings))
     sys.exit(status)
 
@@ -134,7 +136,10 @@ def _check_with_data(path: Path, settings: dict[str, str]) -> tuple["Spec", list
     type=click.Choice(["analysed", "excluded", "failed"]),
     default="analysed",
     show_default=True,
-    help="The rows analysed, with their variables; or those excluded, or that failed a check, with the reason.",
+    help=(
+        "Which rows to export: those analysed, with their variables, or those that were excluded or failed a "
+        "check, with the reason."
+    ),
 )
 @click.option("--analysis", metavar="ID", help="Needed where the spec has several.")
 @click.option("--outcome", metavar="NAME", help="Needed where the analysis has several.")
@@ -160,7 +165,7 @@ def export(
 @commands.command()
 @click.argument("data", type=PATH, required=False)
 @click.option("--design", type=click.Choice(list(DESIGNS)), default="cohort", show_default=True)
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--sheet", metavar="NAME", help="The sheet to read, if the data are in a workbook.")
 @click.option("--out", type=PATH, metavar="FILE", help="The spec to write.  [default: <data name>.yaml, or study.yaml]")
 @options.show_values_option
 def init(data: Path | None, design: str, sheet: str | None, out: Path | None) -> None:
@@ -169,7 +174,7 @@ def init(data: Path | None, design: str, sheet: str | None, out: Path | None) ->
 
     out = out or Path(f"{data.name.partition('.')[0] or 'study'}.yaml" if data else "study.yaml")
     write_first_spec(out, design, data, sheet)
-    click.echo(f"Wrote {out}. Edit it, and then: epispec run {shlex.quote(str(out))}")
+    click.echo(f"Wrote {out}. Edit it, and then run: epispec run {shlex.quote(str(out))}")
 
 
 @commands.command()
@@ -194,7 +199,11 @@ def _describe(method: Method) -> str:
         rows.append((f"{test} tests", ", ".join(kind for name, kind in method.tests if name == test)))
     rows += [(f"option {name}", schema.get("description", "")) for name, schema in method.options.items()]
     width = max(len(name) for name, _ in rows)
-    heading = [method.name, f"  {method.sentence.text}", "  Measures with their intervals, the default first:"]
+    heading = [
+        method.name,
+        f"  {method.sentence.text}",
+        "  Measures and their confidence intervals, with the default first:",
+    ]
     return "\n".join(heading + [f"    {name:{width}}  {text}" for name, text in rows])
 
 

@@ -24,7 +24,9 @@ def annotate(level: str, title: str, message: str, at: Position | Path | None) -
 
 def annotate_problem(level: str, problem: Problem, spec: Path) -> None:
     """Annotates a problem. Under --show-values it only points to the log, since it must never quote the data."""
-    message = f"{problem.message}\n{problem.remedy}".strip() if values_are_hidden() else "The log has the message."
+    message = (
+        f"{problem.message}\n{problem.remedy}".strip() if values_are_hidden() else "See the log for the full message."
+    )
     annotate(level, "epispec", message, problem.position or spec)
 
 

@@ -33,7 +33,12 @@ def _settings(context: click.Context, option: click.Parameter, given: tuple[str,
 
 
 set_option = click.option(
-    "--set", "settings", multiple=True, metavar="NAME=VALUE", callback=_settings, help="Override a parameter's default."
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_settings,
+    help="Set a parameter of the spec, overriding its default.",
 )
 annotations_option = click.option(
     "--annotations", is_flag=True, help="Also write each problem as an annotation for GitHub Actions."
@@ -60,7 +65,9 @@ def _notify(message: str) -> None:
 def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
     """Adds --show-values, which the command's function never sees."""
 
-    @click.option("--show-values", is_flag=True, help="Show values from the data in messages, even in a log.")
+    @click.option(
+        "--show-values", is_flag=True, help="Show values from the data in messages, even when the output goes to a log."
+    )
     @wraps(command)
     def with_option(*, show_values: bool, **arguments: Any) -> None:
         if show_values and arguments.get("quiet"):
@@ -73,13 +80,13 @@ def show_values_option(command: Callable[..., None]) -> Callable[..., None]:
 
 def quiet_option(command: Callable[..., None]) -> Callable[..., None]:
     """Adds --quiet-values and its opposite."""
-    words = "Keep values from the data out of all that is printed."
+    words = "Never print values from the data."
     return click.option("--quiet-values", "quiet", is_flag=True, help=words)(show_values_option(command))
 
 
 def formats_option(*choices: str, default: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Adds --format with these choices."""
-    kind, words = click.Choice(choices), "Write only this; may be repeated."
+    kind, words = click.Choice(choices), "Write only this format. The option can be repeated."
     return click.option(
         "--format", "formats", type=kind, multiple=True, default=default, show_default=bool(default), help=words
     )
@@ -104,7 +111,9 @@ def print_error(error: EpispecError, annotated: Path | None = None) -> int:
 def warn_of_departures(registration: "Registration | None", spec: Path) -> None:
     """Warns of each analysis that departs from the registered plan without an amendment."""
     for plan in registration.unamended if registration else ():
-        warning = f"the analysis '{plan.analysis}' was {plan.status} after registration, and no amendment covers that"
+        warning = (
+            f"the analysis '{plan.analysis}' was {plan.status} after registration, and no amendment covers the change"
+        )
         click.echo(printable(f"Warning: {warning}. `epispec verify --plan-only {spec}` shows what to add."), err=True)
 
 
@@ -126,9 +135,17 @@ def _bytes(context: click.Context, option: click.Parameter, given: str | None) -
 def limit_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds --threads and --memory, which the command's function never sees. It must be the innermost decorator."""
 
-    @click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="The cores to use.  [default: all]")
     @click.option(
-        "--memory", metavar="SIZE", callback=_bytes, help="Read the data within this, such as 2GB, by spilling to disk."
+        "--threads",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="The number of processor cores to use.  [default: all]",
+    )
+    @click.option(
+        "--memory",
+        metavar="SIZE",
+        callback=_bytes,
+        help="The most memory to use for reading the data, such as 2GB. Beyond that, temporary files are used.",
     )
     @wraps(command)
     def limited(*, threads: int | None, memory: int | None, **arguments: Any) -> None:

@@ -83,7 +83,11 @@ def _status_and_message(error: BaseException) -> tuple[int, str]:
     from epispec.cli.unexpected_errors import internal_error_message, system_error_message
 
     if isinstance(error, StreamError):
-        return (BROKEN_PIPE, "") if error.reader_has_gone else (MISTAKE, f"{error}\n  Check that its disk has room.")
+        return (
+            (BROKEN_PIPE, "")
+            if error.reader_has_gone
+            else (MISTAKE, (f"{error}\n  Check that the disk has free space."))
+        )
     if isinstance(error, OSError | MemoryError):
         return MISTAKE, system_error_message(error)
     return INTERNAL_ERROR, internal_error_message(error)

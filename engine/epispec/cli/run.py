@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from epispec.results.study import Findings
     from epispec.spec.model import Spec
 
-_SUPPRESSED = "Threshold not assessed because of suppressed counts (--audit gives the verdict)"
+_SUPPRESSED = "Threshold not assessed because of suppressed counts (--audit gives the result)"
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,12 @@ class _RunOptions:
             "The audit file holds the true values, and a history is shared. Put it outside the history folder."
         )
         for is_wrong, message in (
-            (self.seed is not None and not is_dummy, "--seed goes with --dummy."),
-            (audit and is_dummy, "--audit goes with real data, not with --dummy."),
-            (len(self.each) > 1, "--each takes one parameter."),
-            (self.variable and not self.each, "--values-from goes with --each."),
-            (audit and self.each, "An audit is of one report. Use --set in place of --each."),
-            (history and is_dummy, "A dummy run never enters a history. Leave out --history."),
+            (self.seed is not None and not is_dummy, "--seed can be used only with --dummy."),
+            (audit and is_dummy, "--audit needs real data, so it cannot be used with --dummy."),
+            (len(self.each) > 1, "--each takes only one parameter."),
+            (self.variable and not self.each, "--values-from can be used only with --each."),
+            (audit and self.each, "--audit applies to a single report. Use --set instead of --each."),
+            (history and is_dummy, "A run on dummy data cannot be stored in a history. Remove --history."),
             (audit and history and audit.resolve().is_relative_to(history.resolve()), shared_audit),
         ):
             if is_wrong:
@@ -63,21 +63,43 @@ class _RunOptions:
 @options.out_option
 @options.formats_option("html", "md", "json", "csv", "docx")
 @click.option(
-    "--dummy", "rows", type=int, metavar="N", help="Use N rows of synthetic data, and write to out/<spec name>-dummy."
+    "--dummy",
+    "rows",
+    type=int,
+    metavar="N",
+    help="Run on N rows of dummy data instead of the real data, and write to out/<spec name>-dummy.",
 )
 @click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), metavar="S", help="The seed of the dummy data.  [default: 1]"
+    "--seed", type=click.IntRange(0, 2**32 - 1), metavar="S", help="The random seed for the dummy data.  [default: 1]"
 )
-@click.option("--audit", type=PATH, metavar="FILE", help="Also list what was withheld, with its true values, as CSV.")
+@click.option(
+    "--audit",
+    type=PATH,
+    metavar="FILE",
+    help="Also write a CSV file that lists each suppressed figure with its true value.",
+)
 @options.force_option
 @click.option(
     "--each",
     multiple=True,
     metavar="NAME[=A,B]",
-    help="Make a report for each value of a parameter: those listed, its choices, or those in the data.",
+    help=(
+        "Make one report for each value of a parameter. The values are those listed here, or else the parameter's "
+        "choices, or else those found in the data."
+    ),
 )
-@click.option("--values-from", "variable", metavar="VARIABLE", help="The variable that has the values for --each.")
-@click.option("--history", type=PATH, metavar="DIR", help="Keep each period's edition there, and state revisions.")
+@click.option(
+    "--values-from",
+    "variable",
+    metavar="VARIABLE",
+    help="The variable in the data that supplies the values for --each.",
+)
+@click.option(
+    "--history",
+    type=PATH,
+    metavar="DIR",
+    help="Store each period's edition in this folder, and report revisions to earlier figures.",
+)
 @options.set_option
 @options.quiet_option
 @options.limit_options
@@ -102,7 +124,7 @@ def run(
         folder, writing = out or _default_folder(spec, call), writing.for_spec(loaded)
         if call.audit and writing.is_input(call.audit):
             message = f"{call.audit} is, or would become, one of the inputs"
-            raise spec_error(message, None, "Choose another name.", "output_is_input")
+            raise spec_error(message, None, "Choose another name for the audit file.", "output_is_input")
         findings = _findings(loaded, call, folder, progress)
 
         from epispec.features.registry import feature_reports
@@ -187,7 +209,7 @@ def _print_alerts(findings: "Findings") -> bool:
     for words, matching in (
         ("Warning: a threshold could not be fully assessed", unassessed),
         (_SUPPRESSED, [result for result in results if result.is_concealed]),
-        ("Threshold crossed", [result for result in results if result.crossed]),
+        ("Threshold exceeded", [result for result in results if result.crossed]),
     ):
         for label in dict.fromkeys(result.label for result in matching):
             click.echo(f"{words}: {printable(label)}", err=True)

@@ -23,14 +23,25 @@ if TYPE_CHECKING:
 
 def _distance(context: click.Context, option: click.Parameter, given: float | None) -> float | None:
     if given is not None and not 0 <= given < 1:
-        raise click.BadParameter("give a number from 0 to under 1, such as 1e-6")
+        raise click.BadParameter("give a number that is at least 0 and less than 1, such as 1e-6")
     return given
 
 
 def _tolerance_options(command: Command) -> Command:
     for flag, name, words in (
-        ("--absolute-tolerance", "absolute", "Figures this close agree, however small they are.  [default: 1e-12]"),
-        ("--tolerance", "relative", "Figures agree within this share of their size.  [default: 1e-6]"),
+        (
+            "--absolute-tolerance",
+            "absolute",
+            "The absolute tolerance: two figures agree if they differ by no more than this.  [default: 1e-12]",
+        ),
+        (
+            "--tolerance",
+            "relative",
+            (
+                "The relative tolerance: two figures agree if they differ by no more than this proportion.  [default: "
+                "1e-6]"
+            ),
+        ),
     ):
         command = click.option(flag, name, type=float, callback=_distance, metavar="X", help=words)(command)
     return command
@@ -47,7 +58,7 @@ _format_option = click.option(
     default="text",
     show_default=True,
     callback=lambda context, option, given: "markdown" if given == "md" else given,
-    help="How to print it.",
+    help="The format of the output.",
 )
 
 
@@ -66,7 +77,9 @@ def _show_json(**entries: object) -> None:
 @options.out_option
 @options.formats_option("html", "md", "docx", default=("html", "md"))
 @click.option(
-    "--register", is_flag=True, help="Also store the plan beside the spec, for later runs to be held against."
+    "--register",
+    is_flag=True,
+    help="Also register the analysis plan in a file beside the spec. Later runs are compared with it.",
 )
 @options.force_option
 @options.set_option
@@ -87,10 +100,17 @@ def protocol(
             # A plan that cannot be worked out must not be registered.
             outline_of(loaded)
             path, is_new = registration.register(loaded)
-            click.echo(f"Registered the plan in {path}. Commit that file." if is_new else f"{path} holds this plan.")
+            click.echo(
+                f"Registered the plan in {path}. Commit that file."
+                if is_new
+                else f"This plan is already registered in {path}."
+            )
             if is_new and (locked := sidecar_path(spec, LOCK)).exists():
-                warning = f"Warning: {locked} already holds results, yet the report will say ‘prespecified’."
-                click.echo(f"{warning} If they were seen, say so under 'amendments'.", err=True)
+                warning = (
+                    f"Warning: {locked} already holds results, but the report will describe the analyses as "
+                    "‘prespecified’."
+                )
+                click.echo(f"{warning} If you have seen those results, say so under 'amendments'.", err=True)
         written = write_protocol(loaded, folder, formats, options.write_options(force))
     click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}")
 
@@ -155,7 +175,9 @@ def lock(specs: tuple[Path, ...], settings: dict[str, str], quiet: bool, **dista
 
 @click.command()
 @click.argument("specs", nargs=-1, required=True, type=PATH)
-@click.option("--plan-only", is_flag=True, help="Only hold each spec against its registered plan, and read no data.")
+@click.option(
+    "--plan-only", is_flag=True, help="Only compare each spec with its registered plan, without reading any data."
+)
 @_format_option
 @options.annotations_option
 @_tolerance_options
@@ -183,7 +205,7 @@ def verify(
         for path in orphaned_sidecars(specs):
             with failures.of(path):
                 message = f"{path} has no spec beside it"
-                raise spec_error(message, None, "Rename it with its spec, or delete it.", "orphaned_file")
+                raise spec_error(message, None, "Rename the file to match its spec, or delete it.", "orphaned_file")
         for path in find_specs(specs):
             with failures.of(path):
                 with progress_display() as progress:

@@ -24,8 +24,8 @@ def internal_error_message(error: BaseException) -> str:
     """Gives the kind of error and where it arose. Its own words may quote the data, so they are shown on request."""
     frames = traceback.extract_tb(error.__traceback__)[-_INNERMOST_CALLS:]
     places = (f"in {frame.name} ({'/'.join(Path(frame.filename).parts[-2:])}:{frame.lineno})" for frame in frames)
-    request = "This is a fault in epispec or in a plug-in. Please report it, with these lines and the spec."
+    request = "This is a bug in epispec or in a plug-in. Please report it, with these lines and the spec."
     with redaction(public=True, show="--show-values" in sys.argv):
-        reason = from_data(first_line(str(error)), "--show-values adds its message")
+        reason = from_data(first_line(str(error)), "run again with --show-values to see its message")
     message = f"internal error in epispec {__version__}: {type(error).__name__}: {reason}"
     return str(Problem(message, None, "\n".join([*places, request]), "internal_error"))

@@ -87,7 +87,7 @@ class VerificationOutput:
             yield from differences.causes(comparison, only_changed=not comparison.record_changes)
         if self._results_fail:
             file = sidecar_path(self.path, LOCK)
-            opening = "If that is as intended, run" if file.exists() else f"There is no {file.name}. Run"
+            opening = "If these changes are intended, run" if file.exists() else f"There is no {file.name}. Run"
             yield Paragraph(f"{opening}: epispec lock {self.path.as_posix()}")
 
     def _of_version(self) -> Iterator[Block]:
@@ -110,7 +110,7 @@ class VerificationOutput:
         comparison = self.verdict.comparison
         told = {(plan.analysis, plan.changes) for plan in (comparison.causes.plans or ())} if comparison else set()
         yield from differences.plan_table(plan for plan in self._uncovered if (plan.analysis, plan.changes) not in told)
-        yield Paragraph("Undo this, or record it in the spec:")
+        yield Paragraph("Undo the change, or record it as an amendment in the spec:")
         yield Prose(f"```yaml\n{amendment_for(self._uncovered)}\n```")
 
     def as_json(self) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class VerificationOutput:
             annotate("error", title, as_text(self._of_results("text")), self._place("data"))
         for plan in self._uncovered:
             alone = [Paragraph(_departure(plan)), *differences.plan_table([plan]), Prose(amendment_for([plan]))]
-            annotate("error", "No amendment covers this", as_text(alone), self._place("analyses", plan.analysis))
+            annotate("error", "No amendment covers this change", as_text(alone), self._place("analyses", plan.analysis))
 
     def _place(self, *keys: str) -> Position:
         """The line of the innermost of these keys that the spec's own file has."""

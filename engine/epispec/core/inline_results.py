@@ -57,9 +57,9 @@ def _parse_quote(text: str) -> Quote:
         group = {_label(name): _label(level) for name, level in dict(given.pop("group", {})).items()}
         filters = {key: _label(value) for key, value in given.items()}
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError, OverflowError):
-        raise QuoteError(f"cannot read the quote {text}", remedy) from None
+        raise QuoteError(f"cannot read the inline result {text}", remedy) from None
     if (name := call.func.id) not in FUNCTIONS:
-        message = f"unknown quote '{name}'{did_you_mean(name, FUNCTIONS)}"
+        message = f"unknown function '{name}' in an inline result{did_you_mean(name, FUNCTIONS)}"
         raise QuoteError(message, f"Use {join_words(FUNCTIONS, 'or')}.")
     for key in (*filters, *["group"] * bool(group)):
         if key not in FUNCTIONS[name]:

@@ -4,7 +4,7 @@ import re
 
 __version__ = "0.2.0"
 FIRST_RELEASE = "0.1.0"
-SEE_CHANGELOG = "The changelog of epispec (CHANGELOG.md) explains each changed default and new refusal."
+SEE_CHANGELOG = "The changelog of epispec (CHANGELOG.md) explains each changed default and each new check."
 
 
 def release_order(version: str) -> tuple[int, ...]:

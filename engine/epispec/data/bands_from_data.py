@@ -43,8 +43,12 @@ def with_quantiles(
             if not share_name(inputs(steps, bands.source.value), pending):
                 break
         else:
-            remedy = "Use them in separate steps of 'eligibility', and not in each other's 'among'."
-            message = f"the quantiles of '{name}' depend on themselves, or on others that wait for them"
+            remedy = (
+                "Use these variables in separate steps of 'eligibility', and do not use one in the 'among' of another."
+            )
+            message = (
+                f"the quantiles of '{name}' depend on themselves, directly or through the quantiles of another variable"
+            )
             raise spec_error(message, bands.source.at, remedy, "circular_quantiles")
         reduced = replace(analysis, eligibility=tuple(steps)).reduced_to(ValueOutcome(bands.source))
         breaks = _breaks(name, bands, _scan(reduced, source, catalog, backend), backend)
@@ -60,11 +64,13 @@ def _breaks(name: str, bands: Bands, study: BoundStudy, backend: Backend) -> tup
     assert bands.quantiles
     (quantiles,) = backend.fetch(quantiles_query(study.comparisons[0], bands.quantiles.probabilities))
     if quantiles[0] is None:
-        message = f"no eligible row has a value to cut '{name}' at"
-        raise data_error(message, bands.source.at, "Check the conditions.", "no_values_to_cut")
+        message = f"the quantiles of '{name}' cannot be computed, because no eligible row has a value"
+        raise data_error(
+            message, bands.source.at, "Check the conditions under 'eligibility' and 'among'.", "no_values_to_cut"
+        )
     if any(before == after for before, after in pairwise(quantiles)):
         message = f"so many values of '{bands.source.value}' are equal that a band of '{name}' would be empty"
-        remedy = "Use fewer bands, write the 'breaks' out, or leave the common value out with 'among'."
+        remedy = "Use fewer bands, list the 'breaks' explicitly, or exclude the most common value with 'among'."
         raise data_error(message, bands.source.at, remedy, "empty_quantile_band")
     return tuple(quantiles[1:])
 

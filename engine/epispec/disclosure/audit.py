@@ -21,9 +21,9 @@ _ABOUT = (
 class Reason(StrEnum):
     """Why a field was suppressed, in the words of the audit file."""
 
-    PRIMARY = "a small count"
-    SECONDARY = "would give back a small count"
-    DERIVED = "rests on a withheld count"
+    PRIMARY = "primary suppression: a small count"
+    SECONDARY = "secondary suppression: would reveal a small count"
+    DERIVED = "derived from a suppressed count"
     ALWAYS = "never published under disclosure control"
 
 

@@ -63,8 +63,12 @@ class SourceGenerator:
         drawn = (self._row(number, *plan) for number, plan in enumerate(plans, 1))
         if rows := [row for row in drawn if row]:
             return self._with_repeats(rows)
-        remedy = "Declare the 'levels' or the 'range' of the variables in its checks, so that they can all hold."
-        raise spec_error("no dummy row meets all the checks together", self.table.source.at, remedy, "dummy_checks")
+        remedy = (
+            "Declare the 'levels' or the 'range' of the variables in the checks, so that a row can pass all of them."
+        )
+        raise spec_error(
+            "no dummy row could be generated that passes all the checks", self.table.source.at, remedy, "dummy_checks"
+        )
 
     def _with_repeats(self, rows: list[Row]) -> list[Row]:
         """Where the spec counts repeat notifications once, some rows give way to a copy of the one before."""

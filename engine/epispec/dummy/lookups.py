@@ -108,7 +108,7 @@ def generate_lookup(source: Source, needs: Sequence[LookupNeed], rng: RandomSour
         axes.pop(stack.variable.casefold(), None)
     if (cells := math.prod(map(len, axes.values()))) > MOST_ROWS:
         message = f"a dummy {source.name} would have {cells:,} rows, and the limit is {MOST_ROWS:,}"
-        remedy = "Declare 'levels' or 'breaks' for the variables that it is divided by."
+        remedy = "Declare 'levels' or 'breaks' for the variables that stratify it."
         raise spec_error(message, source.at, remedy, "dummy_size")
     amounts = {name: size / (cells if c.is_population else 1) for c in needs for name, size in c.amounts.items()}
     amounts = {name.casefold(): size for name, size in amounts.items()}

@@ -20,10 +20,10 @@ FEWEST, MOST = 20, 100_000
 def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
     """Generates about `size` rows of dummy data for a spec, and runs it on them."""
     if not FEWEST <= size <= MOST:
-        remedy = "A few thousand are enough to fill most reports."
+        remedy = "A few thousand rows are enough to fill most reports."
         message = f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}"
         raise spec_error(message, None, remedy, "dummy_size")
-    with progress.stage("Making up data"):
+    with progress.stage("Generating dummy data"):
         tables = generate_tables(spec, size, seed)
     synthetic = Synthetic(size=size, seed=seed, notes=tables.notes)
     with tempfile.TemporaryDirectory(prefix="epispec-") as folder:

@@ -66,7 +66,10 @@ def census_request(
     analysis, scaling = cases.comparison.analysis, scaling_for(cases, denominator, table, columns)
     if denominator.carry_forward and not (scaling and scaling.held):
         message = "'carry_forward' needs a table that is divided by period"
-        remedy = "Declare its column as a calendar variable, as in year: {from: onset, calendar: year}, or remove this."
+        remedy = (
+            "Declare its period column as a calendar variable, as in year: {from: onset, calendar: year}, or remove "
+            "'carry_forward'."
+        )
         raise spec_error(message, denominator.at, remedy, "carry_forward_without_periods")
     by = [SpecText(scaling.shortest, denominator.at)] if scaling and scaling.shortest else []
     by += _dividing_variables(cases, denominator, table, scaling.names if scaling else [])
@@ -107,18 +110,20 @@ def _dividing_variables(
         if table.has(analysis, name.value):
             if is_listed:
                 message = f"{table.source.name} has '{name.value}', which is listed under 'cases_only'"
-                remedy = "Remove it there, or rename the table's column."
+                remedy = "Remove it from 'cases_only', or rename the table's column."
                 raise spec_error(message, denominator.cases_only[0].at, remedy, "cases_only_in_table")
             yield name
             continue
-        columns = f"{table.columns_in_words} Give both sources one name for it."
+        columns = f"{table.columns_in_words} Give the variable the same name in both sources."
         if name in required:
             raise spec_error(f"{table.source.name} does not have '{name.value}'", name.at, columns, "unknown_column")
         _refuse_other_grouping(name, analysis, table)
         if not is_listed and not calendar_of(analysis, name.value) and not only_counts(analysis):
             message = f"{table.source.name} does not have '{name.value}', so its levels have no denominators"
             remedy = (
-                f"{columns}\nIf everyone is at risk of each level, as with a serotype, add this under 'denominator':\n"
+                f"{columns}\n"
+                "If the whole population is at risk for every level, as with a serotype, add this under "
+                "'denominator':\n"
                 f"  cases_only: {name.value}"
             )
             raise spec_error(message, name.at, remedy, "no_denominators")
@@ -134,7 +139,7 @@ def _refuse_other_grouping(name: SpecText, analysis: Analysis, table: LookupTabl
     """Refuses a variable that the table has only in a grouping from which it does not follow."""
     for other in _recodings_in_table(recoded_from(analysis, name.value), analysis, table):
         if (variable := find_variable(analysis, other)) and isinstance(variable.origin, Bands | Groups):
-            message = f"{table.source.name} has '{other}', from which '{name.value}' does not follow"
+            message = f"{table.source.name} has '{other}', from which '{name.value}' cannot be derived"
             remedy = f"Use '{other}', or derive '{name.value}' from it with 'groups'."
             raise spec_error(message, name.at, remedy, "other_grouping")
 
@@ -146,15 +151,18 @@ def _limits_population(step: EligibilityStep, analysis: Analysis, table: LookupT
     reached = trace_inputs(analysis, names, stop=lambda name: table.has(analysis, name))
     had = [name for name in reached if table.has(analysis, name)]
     if had and lacking:
-        message = f"{table_name} has {quote_list(had)} but not {quote_list(lacking)}, so this step cannot apply to it"
-        remedy = "Make it two steps: one for the population, one for the cases alone."
+        message = (
+            f"{table_name} has {quote_list(had)} but not {quote_list(lacking)}, so this eligibility step cannot be "
+            "applied to it"
+        )
+        remedy = "Split it into two steps: one for the population, and one for the cases alone."
         raise spec_error(message, step.condition.at, remedy, "mixed_step")
     for name in trace_inputs(analysis, lacking):
         recodings = _recodings_in_table([name], analysis, table)
         if coarser := next((other for other in recodings if not (scaled and calendar_of(analysis, other))), None):
-            message = f"this step limits '{name}', which {table_name} has only as '{coarser}'"
+            message = f"this eligibility step restricts '{name}', which {table_name} has only as '{coarser}'"
             remedy = (
-                f"Write it in terms of '{coarser}', so that it limits the denominators too.\n"
+                f"Write the step in terms of '{coarser}', so that it also restricts the denominators.\n"
                 f"If it is meant for the cases alone, declare '{name}' again under another name, with 'column'."
             )
             raise spec_error(message, step.condition.at, remedy, "step_on_finer_variable")
@@ -224,8 +232,9 @@ def _require_named_labels(request: LookupRequest, reply: LookupReply) -> None:
             if not match_labels(column.values, [label]):
                 remedy = (
                     f"It has {values_from_data(column.values, 40)}.\n"
-                    f"If it spells '{label}' otherwise, declare the 'levels' of '{name}', with one label for both.\n"
-                    f"If it has no such people, add '{name}' to its 'key'."
+                    f"If it spells '{label}' differently, declare the 'levels' of '{name}', with one label for both "
+                    "spellings.\n"
+                    f"If the population has no such persons, add '{name}' to the table's 'key'."
                 )
                 message = f"{column.table} has no '{label}' in '{name}'"
                 raise spec_error(message, step.condition.at, remedy, "unmatched_label")
@@ -236,7 +245,7 @@ def _require_complete(table: ComparisonData, denominator: Denominator) -> None:
     if table.lacking:
         name, rows = next(iter(table.lacking.items()))
         message = f"{source.name} has no '{name}' in {counted_from_data(rows, 'row')}"
-        remedy = "Leaving them out would understate the denominators. Fill them in, or remove the rows."
+        remedy = "Excluding these rows would understate the denominators. Fill in the values, or remove the rows."
         raise data_error(message, source.at, remedy, "missing_amount")
     for before, stage in pairwise(table.flow):
         if before.remaining and not stage.remaining:

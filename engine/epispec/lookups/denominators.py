@@ -90,8 +90,8 @@ def _refuse_total_over_periods(cases: ComparisonData, denominator: Denominator, 
         if names_a_period(name.value) and len(levels.get(name.value, ())) > 1:
             message = f"each '{name.value}' and their total would all have the same person-time"
             remedy = (
-                f"Add '{name.value}' to {denominator.source.name}, "
-                "or remove 'totals' and give the whole period an analysis with its own 'years'."
+                f"Add '{name.value}' to {denominator.source.name}, or remove 'totals' and analyse the whole period "
+                "separately, with its own 'years'."
             )
             raise spec_error(message, name.at, remedy, "total_over_periods")
 
@@ -147,7 +147,8 @@ def _no_cell(census: MatchedTable, cell: Mapping[str, str], denominator: Denomin
     names, labels = list(cell), tuple(cell.values())
     message = f"{denominator.source.name} has no row for the cases with {cell_in_words(names, labels)}"
     remedy = (
-        "Correct the labels, add the row, or exclude such cases by 'eligibility'.\n"
-        "If a label means that the value is unknown, list it under the variable's 'missing'. Totals keep such cases."
+        "Correct the labels, add the row, or exclude such cases under 'eligibility'.\n"
+        "If a label means that the value is unknown, list it under the variable's 'missing'. Such cases are still "
+        "included in totals."
     )
     return data_error(message, denominator.at, f"{census.both_sides(names, labels)}\n{remedy}", "missing_census_row")

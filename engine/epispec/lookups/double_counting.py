@@ -66,10 +66,11 @@ def refuse_double_counting(reply: LookupReply, levels: Levels, unused: Collectio
 def repeated_population(source: Source, header: str) -> DataError:
     """The refusal of a table that gives the same people again for each level of a column."""
     remedy = (
-        f"Keep the rows of one '{header}', beside the table's 'file', as in\n  where: {header} = '…'\n"
+        f"Select the rows of one '{header}' with 'where' beside the table's 'file', as in\n"
+        f"  where: {header} = '…'\n"
         f"Rates by '{header}' with 'totals' need a table without that column, and cases_only: {header}"
     )
-    return _counts_twice(source, f"it has them once for each '{header}'", remedy, "repeated_population")
+    return _counts_twice(source, f"it repeats the population for each '{header}'", remedy, "repeated_population")
 
 
 def _sums_by(reply: LookupReply, headers: Collection[str]) -> list[LabelledRows]:
@@ -99,7 +100,7 @@ def _in_file_order(
 def _has_totals(source: Source, header: str, totals: Totals) -> DataError:
     label = totals.labels[0]
     finding = f"the rows where '{header}' is {values_from_data([label]) if label else 'empty'} are totals of others"
-    nested = "Its rows are nested, as districts are in regions. Keep one level, with 'where' beside its 'file'."
+    nested = "Its rows are nested, like districts within regions. Select one level with 'where' beside its 'file'."
     remedy = nested if totals.sign is LabelHint.NESTED else _how_to_leave_out(source, header, label)
     return _counts_twice(source, finding, remedy, "row_of_totals")
 
@@ -107,10 +108,11 @@ def _has_totals(source: Source, header: str, totals: Totals) -> DataError:
 def _how_to_leave_out(source: Source, header: str, label: str) -> str:
     label = from_data(label, "…")
     if source.stack and header == source.stack.variable:
-        return f"Take '{label}' out of 'stack'."
+        return f"Remove '{label}' from 'stack'."
     return (
-        f"Leave them out beside the table's 'file', as in where: {header} <> '{label}'\n"
-        f"If a level equals the sum of the others only by chance, add '{header}' to the table's 'key'."
+        f"Exclude the totals beside the table's 'file', as in where: {header} <> '{label}'\n"
+        f"If a real level happens to equal the sum of the others, add '{header}' to the table's 'key' and it will not "
+        "be taken for a total."
     )
 
 

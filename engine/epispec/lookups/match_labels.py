@@ -144,7 +144,7 @@ def _refuse_gaps(variable: Variable, bands: Bands, column: ColumnValues, values:
             if band.overlaps(gap) and not gap.contains(band):
                 between = from_data(f"'{before}' and '{text}'", "two of its bands")
                 message = f"{column.table} has nothing between {between}, so '{label}' is incomplete"
-                remedy = f"Add the rows for {from_data(str(gap))}, with zeros if it has nobody."
+                remedy = f"Add the rows for {from_data(str(gap))}, with zeros if the population has no such persons."
                 raise spec_error(message, variable.name.at, remedy, "incomplete_band")
 
 
@@ -158,17 +158,18 @@ def _refuse_short_range(variable: Variable, bands: Bands, column: ColumnValues, 
             if band.start < limit < band.end and label not in named_so and not _OLDEST.start <= limit < _OLDEST.end:
                 message = f"{column.table} covers {from_data(str(Band(start, end)))}, so '{label}' is incomplete"
                 shown = from_data(number_label(limit), "at its end")
-                remedy = f"Add the break {shown}, so that whatever lies beyond the table is told apart."
+                remedy = f"Add the break {shown}, so that values outside the table's range form a separate band."
                 raise spec_error(message, variable.name.at, remedy, "incomplete_band")
 
 
 def _fits_no_level(variable: Variable, column: ColumnValues, unmatched: Sequence[str]) -> SpecError:
     name, labels = variable.name, labels_of(levels_of(variable))
     where = f"{values_from_data(unmatched)} in '{column.header.value}'"
-    message = f"{column.table}: {where} fits no level of '{name.value}'"
+    message = f"{column.table}: {where} matches no level of '{name.value}'"
     remedy = (
         f"The table has {values_from_data(column.values, 40)}.\n"
         f"'{name.value}' has {values_from_data(labels, 40)}.\n"
-        "Correct one of the two. A band cannot be split at a break, and rows of totals must be removed."
+        "Correct the table or the variable. A band of the table cannot be split at a break, and rows of totals must "
+        "be removed."
     )
     return spec_error(message, name.at, remedy, "unmatched_label")

@@ -82,12 +82,15 @@ def scaling_for(
     if not frames:
         if denominator.is_population and not denominator.has_stated_years:
             remedy = "Give the reporting period a 'date', put a calendar variable in 'by', or state 'years'."
-            message = "nothing says for how long the population was observed"
+            message = "the spec does not say for how long the population was observed"
             raise spec_error(message, at, remedy, "unknown_duration")
         return None
     if len(frames) > 1 and not analysis.dated_by:
-        remedy = "Keep the calendar of the cases' own date, and derive the other by an expression such as year(born)."
-        message = f"the calendars of {quote_list(frame.date for frame in frames)} cannot both measure the time at risk"
+        remedy = (
+            "Keep the calendar variable of the cases' own date, and derive the other with an expression such as "
+            "year(born)."
+        )
+        message = f"the calendars of {quote_list(frame.date for frame in frames)} cannot both define the time at risk"
         raise spec_error(message, at, remedy, "several_calendars")
     frame = frames[0]
     if not denominator.is_population and table.has(analysis, frame.date):
@@ -105,7 +108,7 @@ def scaling_for(
         if following and not frame.names and all(table.has(analysis, name) for name in following):
             return None
         if (time := denominator.person_time) and (frame.names or not denominator.has_stated_years):
-            message = f"{table.source.name} does not say for how long its person-time lasted"
+            message = f"{table.source.name} does not say which period its person-time covers"
             remedy = (
                 f"If it is a count of people, write population: {time.variable.value} in place of 'person_time' "
                 "and 'years'.\nIt is then multiplied by the length of each period."
@@ -137,21 +140,29 @@ def _refuse_unknown_lengths(
 ) -> None:
     analysis = cases.comparison.analysis
     if denominator.is_population and denominator.has_stated_years:
-        message = "the periods give the length of time, and so does 'years'"
+        message = "the length of observation is given twice, by the periods and by 'years'"
         raise spec_error(message, denominator.at, "Remove 'years'.", "years_with_periods")
     for step in steps_limiting(analysis, frame.date):
-        message = f"this step limits '{frame.date}', and the denominators would still be those of whole periods"
-        remedy = "Remove it, and give the calendar variable a 'start' and an 'end', or the reporting period a 'date'."
+        message = (
+            f"this eligibility step restricts '{frame.date}', but the denominators would still cover whole periods"
+        )
+        remedy = (
+            "Remove the step. Give the calendar variable a 'start' and an 'end' instead, or give the reporting period "
+            "a 'date'."
+        )
         raise spec_error(message, step.condition.at, remedy, "step_limits_date")
     for name in (factor.name for factor in cases.comparison.factors if factor.name.value not in frame.names):
         if name.value not in derived and follows_from(analysis, {name.value}, frame.date):
-            message = f"'{name.value}' follows from '{frame.date}', and the length of its levels is not known"
+            message = (
+                f"'{name.value}' is derived from '{frame.date}', but the length of time that each of its levels "
+                "covers is not known"
+            )
             remedy = "Use a variable with 'calendar' or 'periods' in its place."
             raise spec_error(message, name.at, remedy, "unknown_level_duration")
     summed = [*analysis.strata, *(analysis.by if analysis.totals else ())]
     for name in (name for name in summed if denominator.persons and name.value in (*frame.names, *derived)):
         message = f"a sum over '{name.value}' would count the same persons once in each period"
-        remedy = "Use 'population' and rates, or leave it out of 'strata' and of 'totals'."
+        remedy = "Use 'population' and rates, or remove the variable from 'strata' and 'totals'."
         raise spec_error(message, name.at, remedy, "persons_over_periods")
 
 
@@ -160,8 +171,9 @@ def refuse_summed_periods(scaling: Scaling, columns: Sequence[PeriodColumn]) -> 
     for header in (column.header for column in columns if not share_name([column.header], scaling.names)):
         message = f"{scaling.denominator.source.name} would be summed over every '{header}' in it"
         remedy = (
-            f"To give each period its own rows, declare {header}: {{from: {scaling.frame.date}, calendar: year}}, "
-            f"or the unit that it has.\nTo use one for all, pick it beside the table's 'file' with 'where'."
+            f"To match each period to its own rows, declare {header}: {{from: {scaling.frame.date}, calendar: year}}, "
+            "or whichever unit the table has.\n"
+            "To use one period's population throughout, select it with 'where' beside the table's 'file'."
         )
         raise data_error(message, scaling.denominator.at, remedy, "summed_periods")
 
@@ -215,9 +227,12 @@ def _latest(scaling: Scaling, census: MatchedTable) -> Period | None:
     denominator, name, unit = scaling.denominator, scaling.shortest, scaling.held[scaling.shortest]
     periods = {label: Period.from_label(unit, label) for label in census.in_table[name]}
     if wrong := [label for label, period in periods.items() if not period]:
-        message = f"{denominator.source.name}: {values_from_data(wrong[:3])} in '{name}' names no {NOUNS[unit]}"
+        message = (
+            f"{denominator.source.name}: {values_from_data(wrong[:3])} in '{name}' is not the label of any "
+            f"{NOUNS[unit]}"
+        )
         example = next(iter(scaling.frame.pieces.values())).ends(unit)[0].label
-        remedy = f"Write each as a label, such as {from_data(example)}."
+        remedy = f"Write each period as a label, such as {from_data(example)}."
         raise data_error(message, denominator.at, remedy, "not_a_period")
     return max(filter(None, periods.values()))
 
@@ -233,10 +248,10 @@ def _parts(piece: DateRange, latest: Period | None, denominator: Denominator) ->
 
 
 def _no_row(names: Sequence[str], labels: Labels, latest: Period | None, denominator: Denominator) -> DataError:
-    remedy = "Add the row, with 0 if it has nobody."
+    remedy = "Add the row, with 0 if the population has no such persons."
     if latest and labels[-1] > latest.label:
         last = from_data(latest.label, "the last period")
-        remedy = f"Add it, or let {last} stand in for later periods with carry_forward: true"
+        remedy = f"Add the row, or use the population of {last} for later periods with carry_forward: true"
     message = f"{denominator.source.name} has no row for {cell_in_words(names, labels)}"
     return data_error(message, denominator.at, remedy, "missing_census_row")
 

@@ -38,9 +38,12 @@ def rates_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) 
     by = tuple(factor.name for factor in comparison.factors if table.has(analysis, factor.name.value))
     for name in (factor.name for factor in comparison.factors if factor.name not in by):
         if name in analysis.strata:
-            raise table.no_column(name.value, at, "It needs one for each variable in 'strata'.")
+            raise table.no_column(name.value, at, "The table needs a column for each variable in 'strata'.")
         if name.value in cases.undivided:
-            advice = "Each kind of case needs rates of its own, since each has the whole denominator."
+            advice = (
+                "Each type of case needs its own reference rates, because each has the whole population as its "
+                "denominator."
+            )
             raise table.no_column(name.value, at, advice)
     rate, events, time = (SpecText(name, at) for name in COLUMNS)
     watched = table.columns_besides(COLUMNS)
@@ -73,7 +76,7 @@ def expected_events(cases: ComparisonData, rates: RatesTable, table: ComparisonD
         summed = sums.get(labels)
         if not summed or (from_counts and not summed.person_time):
             message = f"{rates.source.name} has no rate for the person-time with {cell_in_words(names, labels)}"
-            remedy = "Correct the labels, add the rate, or exclude that person-time by 'eligibility'."
+            remedy = "Correct the labels, add the rate, or exclude that person-time under 'eligibility'."
             raise data_error(message, rates.source.at, f"{matched.both_sides(names, labels)}\n{remedy}", "missing_rate")
         rate = _quotient(summed) if from_counts else _single_rate(summed, cell_in_words(names, labels), rates)
         cells[key] = replace(cell, expected=rate * cell.person_time)
@@ -116,7 +119,10 @@ def _require_all_time(cases: ComparisonData) -> None:
     if isinstance(outcome, TotalOutcome) and cases.lacking:
         name, rows = next(iter(cases.lacking.items()))
         message = f"'{name}' is missing in {counted_from_data(rows, 'row')}, so the SMR would be too high"
-        remedy = "Fill it in, or exclude such rows by 'eligibility' and take their events out of the total."
+        remedy = (
+            "Fill in the missing values, or exclude those rows under 'eligibility' and subtract their events from the "
+            "total."
+        )
         raise data_error(message, outcome.name.at, remedy, "incomplete_person_time")
 
 
@@ -125,7 +131,7 @@ def _require_counts(table: ComparisonData, rates: RatesTable) -> None:
     for column in COLUMNS:
         if rows := table.lacking.get(column):
             message = f"{rates.source.name} has no '{column}' in {counted_from_data(rows, 'row')}"
-            remedy = "Fill them in, or leave those rows out with 'where'."
+            remedy = "Fill in the missing values, or exclude those rows with 'where'."
             raise data_error(message, rates.source.at, remedy, "missing_amount")
 
 
@@ -136,7 +142,10 @@ def _quotient(counts: Cell) -> float:
 def _single_rate(summed: Cell, where: str, rates: RatesTable) -> float:
     """The one rate of a cell, whose `events` count the table's rows and whose person-time sums their rates."""
     if summed.events > 1:
-        remedy = "Rates cannot be summed. Add what tells them apart to 'strata', or give 'events' and 'person_time'."
+        remedy = (
+            "Rates cannot be summed. Add the variable that distinguishes them to 'strata', or give 'events' and "
+            "'person_time'."
+        )
         message = f"{rates.source.name} has {summed.events:,} rates for {where}"
         raise data_error(message, rates.source.at, remedy, "several_rates")
     return summed.size("person_time") / rates.per
@@ -173,7 +182,7 @@ def columns_of_people(
         _refuse_totals(rates, header, rows, has_counts=is_summable)
         if not all(row.labels[header] for row in rows):
             message = f"{rates.source.name} has rows without a '{header}', which may be totals"
-            remedy = "Fill it in, or leave those rows out with 'where'."
+            remedy = "Fill in the missing values, or exclude those rows with 'where'."
             raise data_error(message, rates.source.at, remedy, "blank_summed_column")
     # A column that follows from the others, as a chapter does from a cause, makes no further rows.
     for header in sorted(summed, key=names_a_cause):
@@ -219,14 +228,16 @@ def _group_rows(rows: Sequence[_Row], headers: Sequence[str]) -> list[list[_Row]
 def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row], *, is_summable: bool) -> DataError:
     name = rates.source.name
     if not headers:
-        message = f"{name} has several rows for one cell, which no column tells apart"
+        message = f"{name} has several rows for one cell, and no column distinguishes them"
         return data_error(message, rates.source.at, "Keep one row for each cell.", "duplicate_rates")
     header = headers[0]
     example = from_data(str(min(row.labels[header] or "" for row in rows)), "…")
-    remedy = f"Add '{header}' to 'strata', or pick the rows that apply beside the table's 'file', as in\n"
+    remedy = (
+        f"Add '{header}' to 'strata', or select the rows that apply with 'where' beside the table's 'file', as in\n"
+    )
     remedy += f"  where: {header} = '{example}'\n"
     if is_summable or names_a_cause(header):
-        remedy += f"For the rates of all of them together, write there instead\n  sum_over: {header}"
+        remedy += f"To pool the rates over all of its levels, write instead\n  sum_over: {header}"
     else:
         remedy += "Rates cannot be summed. 'sum_over' needs the columns 'events' and 'person_time'."
     message = f"{name} has several rows for one cell, by {quote_list(headers)}"
@@ -242,7 +253,7 @@ def _refuse_totals(rates: RatesTable, header: str, rows: Sequence[_Row], *, has_
     if totals := find_totals(table, levels, is_census=True):
         label = from_data(totals.labels[0], "…")
         message = f"{rates.source.name} would count events twice: the rows where '{header}' is '{label}' are totals"
-        remedy = f"Use those alone in place of 'sum_over', with where: {header} = '{label}'"
+        remedy = f"Remove 'sum_over', and select only the totals with where: {header} = '{label}'"
         raise data_error(message, rates.source.at, remedy, "row_of_totals")
 
 

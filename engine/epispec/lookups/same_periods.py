@@ -160,7 +160,7 @@ def require_same_periods(
             raise _which_periods(denominator, header, _period_labels(sizes), _period_labels(covered))
         if denominator.years > 1 and all(column.unit == "year" for column in shared):
             message = f"{denominator.source.name} has a row for each '{header}', and 'years' would multiply their sum"
-            remedy = "Remove 'years', or pick one of them with 'where'."
+            remedy = "Remove 'years', or select one period with 'where'."
             raise data_error(message, denominator.at, remedy, "years_with_periods")
 
 
@@ -254,7 +254,8 @@ def _too_few_periods(
     in_census, in_cases = (periods_in_words(_period_labels(periods)) for periods in (of_census, of_cases))
     sides = f"It has {in_census}, and the cases {in_cases}. "
     remedy = (
-        f"{from_data(sides, '')}Add the rows, or limit the cases by 'eligibility'.\n"
-        "To let one year's population stand for several, pick it with 'where' and state their number, as in years: 5"
+        f"{from_data(sides, '')}Add the rows, or restrict the cases under 'eligibility'.\n"
+        "To use one year's population for several years, select it with 'where' and state the number of years, as in "
+        "years: 5"
     )
     return data_error(message, denominator.at, remedy, "missing_periods")

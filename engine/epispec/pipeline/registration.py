@@ -70,7 +70,7 @@ def registration_of(spec: Spec, plans: Mapping[str, TitledPlan]) -> Registration
         if any(amendment.covers for amendment in spec.amendments):
             remedy = "Restore that file. If the spec was renamed, rename the file to match."
             listed = spec.document.root.get("amendments")
-            message = f"these amend a registered plan, but {path} is missing"
+            message = f"these amendments refer to a registered plan, but {path} is missing"
             raise spec_error(message, listed.at if listed else None, remedy, "missing_registration")
         return None
     registered = read_registered(path)

@@ -49,7 +49,10 @@ def explaining_write_failure(folder: Path) -> Iterator[None]:
     except OSError as error:
         places = (error.filename2, error.filename, folder if folder.name else folder.absolute())
         place = next((place for place in places if place and _SCRATCH not in str(place)), folder)
-        remedy = "Check that the disk has room and that no other program has the file open, or choose another place."
+        remedy = (
+            "Check that the disk has free space and that no other program has the file open, or choose another "
+            "location."
+        )
         message = f"cannot write {place}: {error.strerror}"
         raise spec_error(message, None, f"{remedy} Earlier files are intact.", "cannot_write") from None
 

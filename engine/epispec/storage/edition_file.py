@@ -17,8 +17,8 @@ from epispec.storage.time_coverage import AnalysisTiming
 FORMAT = 1
 _KIND, _CHECKSUM = "history", "checksum"
 _DAMAGED = (
-    "Restore it from a backup or from version control, or run its period again. "
-    "If you delete it instead, revisions are told against the edition before it."
+    "Restore it from a backup or from version control, or run its period again. If you delete it instead, revisions "
+    "will be reported against the preceding edition."
 )
 
 

@@ -146,19 +146,22 @@ class _Changes:
         except DataError as error:
             if self.options.force:
                 return infer_manifest(folder)
-            remedy = "It lists the files that epispec wrote there. Restore it, or add --force to do without it."
+            remedy = (
+                "This file lists the files that epispec wrote to the folder. Restore it, or add --force to continue "
+                "without it."
+            )
             raise spec_error(error.problems[0].message, None, remedy, error.problems[0].code) from None
 
     def confirm_replaceable(self, path: Path, listed: ManifestEntry | None, new: ManifestEntry | None = None) -> None:
         """Records a refusal if the path is an input, or a file that epispec did not write or that was edited."""
         if self.options.is_input(path):
             message = f"{path} is, or would become, one of the inputs, so it cannot be written"
-            self._refusals.append(Problem(message, None, "Choose another place with --out.", "output_is_input"))
+            self._refusals.append(Problem(message, None, "Choose another location with --out.", "output_is_input"))
         elif path.is_file() or path.is_symlink():
             if self.options.force or any(entry and entry.is_intact(path) for entry in (listed, new)):
                 return
             reason = "was edited after epispec wrote it" if listed else "is not a file that epispec wrote"
-            remedy = "Move it, choose another place with --out, or add --force to replace it."
+            remedy = "Move it, choose another location with --out, or add --force to replace it."
             code = "edited_output" if listed else "file_exists"
             self._refusals.append(Problem(f"{path} {reason}", None, remedy, code))
 
@@ -206,9 +209,12 @@ class _Changes:
         shown = self.top.joinpath(from_data(inner) if rest and inner != "figures" else inner, *rest)
         message = f"{shown} was not written under this disclosure rule, and may show counts that are now suppressed"
         if self.options.is_input(path):
-            remedy = "It is an input. Choose another place with --out."
+            remedy = "It is an input of the analysis. Choose another location with --out."
         elif not self.options.force and (is_kept or not entry.is_intact(path)):
-            remedy = "It was edited since. " * (not is_kept) + "Move it out of the folder, or add --force to remove it."
+            remedy = (
+                "It was edited after epispec wrote it. " * (not is_kept)
+                + "Move it out of the folder, or add --force to remove it."
+            )
         else:
             return
         self._refusals.append(Problem(message, None, remedy, "unprotected_output"))
@@ -235,4 +241,4 @@ class _Changes:
             notify(f"Removed {pluralise(number, 'outdated file')} that epispec wrote earlier.")
         if self._edited:
             names = join_words(dict.fromkeys(path.name for path in self._edited))
-            notify(f"Warning: outdated, but left in place because of edits: {names}")
+            notify(f"Warning: these files are outdated, but were not removed because they have been edited: {names}")

@@ -48,7 +48,10 @@ def parse_stored(content: bytes, path: Path | str, kind: str, latest: int, read:
         return read(stored)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
         if b"\n<<<<<<< " in content:
-            remedy = "Take either side whole." + " Then run `epispec lock` again." * (kind == "lock")
+            remedy = (
+                "Resolve the conflict by keeping one version of the whole file."
+                + " Then run `epispec lock` again." * (kind == "lock")
+            )
             raise data_error(f"{path} holds an unresolved merge conflict", None, remedy, "merge_conflict") from None
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         remedy = "Restore it from version control."

@@ -21,7 +21,7 @@ def run_audited(
     """Runs a spec and writes its audit file to `path`, which must lie outside the report's `folder`."""
     _check_audit_path(spec, path, folder)
     if path.exists() and not force and not _is_an_audit(path):
-        remedy = "It is not an audit, or was edited since. Name a new file, or add --force to replace it."
+        remedy = "The existing file is not an audit, or has been edited. Name a new file, or add --force to replace it."
         raise spec_error(f"will not write the audit to {path}", None, remedy, "file_exists")
     suppressed: list[AuditEntry] = []
     findings = run_spec(spec, None, progress, audit=suppressed, earlier=earlier)
@@ -31,11 +31,13 @@ def run_audited(
 
 def _check_audit_path(spec: Spec, path: Path, folder: Path) -> None:
     if not (spec.disclosure and spec.disclosure.conceals):
-        message = "this spec withholds nothing, so there is nothing to audit"
-        raise spec_error(message, None, "Add 'disclosure' to it.", "nothing_to_audit")
+        message = "this spec suppresses nothing, so there is nothing to audit"
+        raise spec_error(message, None, "Add 'disclosure' to the spec, or remove --audit.", "nothing_to_audit")
     if path.resolve().is_relative_to(folder.resolve()):
-        remedy = "It holds the true values. Put it outside the folder that is published."
-        raise spec_error(f"the audit file {path} would lie with the report", None, remedy, "audit_published")
+        remedy = "The audit holds the true values. Put it outside the folder that will be published."
+        raise spec_error(
+            f"the audit file {path} would be in the same folder as the report", None, remedy, "audit_published"
+        )
     if path.suffix != ".csv":
         message = f"will not write the audit to {path}"
         raise spec_error(message, None, "Name a new file that ends in .csv.", "unknown_format")

@@ -24,10 +24,12 @@ def compare_files(first: Path, second: Path, tolerance: Tolerance) -> ResultsCom
     if kinds == ["spec", "spec"]:
         return _compare_specs(load_spec(first, {}), load_spec(second, {}))
     if "registration" in kinds:
-        message = "a registered plan is not compared with diff"
+        message = "diff cannot compare a registered plan"
         raise spec_error(message, None, "Use `epispec verify --plan-only SPEC`.", "not_comparable")
     if "spec" in kinds:
-        remedy = "Give two specs, or two files of results or locks. `epispec verify` holds a spec against its lock."
+        remedy = (
+            "Give two specs, or two files of results or locks. To compare a spec with its lock, use `epispec verify`."
+        )
         raise spec_error(f"only one of {first} and {second} is a spec", None, remedy, "not_comparable")
     before, after = (
         read_lock(path).snapshot if kind == "lock" else snapshot_of(read_findings(path))

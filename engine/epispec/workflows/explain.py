@@ -24,7 +24,10 @@ def _storage_line(relation: str, source: Source, data: Source) -> str:
         return f"-- The file is read on this machine, and these rows are sent to the server as `{relation}`."
     if data.server.engine == "spark":
         return f"-- Spark keeps the result as `{relation}`."
-    return f"-- Nothing is created in PostgreSQL. Each query below that reads `{relation}` has this within it."
+    return (
+        f"-- Nothing is created in PostgreSQL. Each query below that reads `{relation}` includes this one as a "
+        "subquery."
+    )
 
 
 def _describe_transfer(comparison: Comparison) -> Iterator[str]:
@@ -33,7 +36,10 @@ def _describe_transfer(comparison: Comparison) -> Iterator[str]:
         return
     by_model = {name: _reasons_for_rows(comparison, model) for name, model in comparison.models.items()}
     lines = [
-        f"  ROWS LEAVE THE SERVER: {name} fetches up to a row for each person, for the sake of {join_words(reasons)}"
+        (
+            f"  ROWS LEAVE THE SERVER: {name} fetches up to one row for each person, because it needs "
+            f"{join_words(reasons)}"
+        )
         for name, reasons in by_model.items()
         if reasons and not comparison.analysis.denominator
     ]
@@ -94,14 +100,17 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
     for step, _ in comparison.steps:
         yield f"  {'Include' if step.includes else 'Exclude'} where {step.condition.text}"
     if comparison.missing:
-        yield f"  Drop rows that miss {join_words((name for name, _ in comparison.missing), 'or')}"
+        yield f"  Exclude rows with a missing {join_words((name for name, _ in comparison.missing), 'or')}"
     if comparison.amounts.spans:
-        yield f"  Count time in ticks, {DAY:,} to a day, and drop rows with none"
+        yield f"  Count time in ticks ({DAY:,} per day), and exclude rows with no follow-up time"
     if changing := join_words(comparison.time_varying):
         yield f"  Split each person's time wherever {changing} changes"
     yield f"  Sum by {join_words(factor.name.value for factor in comparison.factors) or 'nothing: one cell'}"
     if analysis.matching:
-        yield f"  Reduce the sets of {analysis.matching.set.value} to patterns, by a query that the levels decide"
+        yield (
+            f"  Reduce the matched sets of {analysis.matching.set.value} to distinct patterns, with a query "
+            "that depends on the levels found"
+        )
     if analysis.denominator:
         yield f"  Scan {analysis.denominator.source.name} in the same way, and join its denominators by label"
     for use in analysis.methods:

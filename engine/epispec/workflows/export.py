@@ -38,7 +38,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
     `rows` is analysed, excluded or failed. `choices` holds any analysis, outcome and exposure that the call names.
     """
     if not (kind := _KINDS.get(out.suffix.lower())):
-        message = f"cannot tell what kind of file {out} should be"
+        message = f"the format of {out} cannot be determined from its name"
         raise spec_error(message, None, "End its name in .csv or .parquet.", "unknown_format")
     # A row fails a check whichever analysis reads it, so those of one source are checked together.
     analyses = spec.analyses
@@ -85,7 +85,11 @@ def _choose(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T
     wanted = choices[what]
     if wanted in known or (not wanted and len(known) == 1):
         return known[wanted] if wanted else next(iter(known.values()))
-    message = f"there is no {what} '{wanted}'{did_you_mean(wanted, known)}" if wanted else f"say which {what} to export"
+    message = (
+        f"there is no {what} '{wanted}'{did_you_mean(wanted, known)}"
+        if wanted
+        else f"the {what} to export must be named, because there are several"
+    )
     raise spec_error(message, None, f"Give --{what} one of {quote_list(known, 40)}.", "export_choice")
 
 

@@ -164,10 +164,12 @@ def _upgrade_note(spec: Path) -> str | None:
         if locked and list(locked.specs.values()) == list(extends.from_file(spec, Problems()).hashes.values()):
             return (
                 f"The spec has not changed since epispec {release} accepted and locked it. Unless the data have "
-                f"changed, this refusal is new in version {__version__}.\n{SEE_CHANGELOG}"
+                f"changed, this error comes from a check that is new in version {__version__}.\n"
+                f"{SEE_CHANGELOG}"
             )
         return (
             f"The study was {'locked' if locked else 'registered'} with epispec {release}. If the spec and the data "
-            f"were accepted then, this refusal is new in version {__version__}.\n{SEE_CHANGELOG}"
+            f"were accepted then, this error comes from a check that is new in version {__version__}.\n"
+            f"{SEE_CHANGELOG}"
         )
     return None

@@ -36,7 +36,10 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
     for table in related:
         if table.server and (not source.server or table.server.address != source.server.address):
             message = f"{table.name} is on a server, and {source.name} is not on the same one"
-            remedy = "Its rows would have to leave the server to be joined. Give both one address, or export the table."
+            remedy = (
+                "To join them, rows would have to leave the server. Give both tables the same address, or export the "
+                "table to a file."
+            )
             raise spec_error(message, table.at, remedy, "different_servers")
     if not source.server:
         with _without_paths_from_variables([source, *related]), open_cached(source, frame, related) as backend:

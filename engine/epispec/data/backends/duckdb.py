@@ -162,7 +162,12 @@ class DuckDbBackend:
             for file, path in self._files
         ] or [open_frame(source, self._frame, columns, connection)]
         if self._files and source.sheet and not any(table.day_zero for table in self._tables):
-            raise data_error(f"{source.name} is not a workbook", source.at, "Take out its 'sheet'.", "not_a_workbook")
+            raise data_error(
+                f"{source.name} is not a workbook",
+                source.at,
+                "Remove its 'sheet', which applies only to workbooks.",
+                "not_a_workbook",
+            )
         readers = [ColumnReader(file, table, self._run) for file, table in zip(files, self._tables, strict=True)]
         is_one = files == [source]
         self._reader = readers[0] if is_one else FileUnion(source, readers, self._run, f"{self._folder.name}_files")
@@ -182,7 +187,10 @@ class DuckDbBackend:
                 raise _out_of_memory(source) from None
             except (duckdb.OutOfRangeException, duckdb.ConversionException) as error:
                 message = f"{source.name} cannot be analysed: {from_data(first_line(str(error)))}"
-                remedy = "Look for an expression that gives extreme values, or a stratum for each person."
+                remedy = (
+                    "Check whether an expression gives extreme values, or whether a stratifying variable has a level "
+                    "for each person."
+                )
                 raise data_error(message, source.at, remedy, "extreme_values") from None
             except (duckdb.ParserException, duckdb.BinderException, duckdb.CatalogException):
                 raise
@@ -277,7 +285,10 @@ class OutOfMemoryError(DataError):
 
 def _out_of_memory(source: Source) -> OutOfMemoryError:
     remedy = "Raise '--memory', or lower '--threads'." if current_limits().memory else "Lower '--threads'."
-    remedy += " Check that the folder for temporary files has room, and look for a stratum for each person."
+    remedy += (
+        " Check that the folder for temporary files has free space, and that no stratifying variable has a "
+        "level for each person."
+    )
     message = f"{source.name} cannot be analysed in the memory available"
     return OutOfMemoryError(Problem(message, source.at, remedy, "out_of_memory"))
 

@@ -81,9 +81,8 @@ _DIRECTLY = "connect to PostgreSQL directly"
 _POOLER_REFUSALS = {
     "unsupported startup parameter": f"Remove that parameter, usually 'options', from the address or from PGOPTIONS, "
     f"or {_DIRECTLY}.\nA setting such as work_mem can be given to the role, with ALTER ROLE … SET.",
-    "not allowed in statement pooling": f"A run is one transaction. Use a pool in session or transaction mode, "
-    f"or {_DIRECTLY}.",
-    "max_client_conn|query_wait_timeout": f"The pool has no connection free. Run it again later, or {_DIRECTLY}.",
+    "not allowed in statement pooling": f"An analysis runs as a single transaction. Use a pool in session or transaction mode, or {_DIRECTLY}.",
+    "max_client_conn|query_wait_timeout": f"The pool has no free connection. Run the analysis again later, or {_DIRECTLY}.",
     r"\bquery[_ ]timeout|idle transaction timeout": f"Ask for a longer time limit in the pooler, or {_DIRECTLY}.",
 }
 """PgBouncer gives all its refusals one error code, so they are told apart by their words."""
@@ -120,7 +119,7 @@ class Postgres:
             raise ServerError(f"the server runs PostgreSQL {version}", remedy, "old_server")
         if (encoding := self._connection.info.parameter_status("server_encoding")) != "UTF8":
             remedy = "Copy the table into a database with the encoding UTF8, or export it as Parquet."
-            message = f"the database keeps its text as {encoding}, which epispec cannot work in"
+            message = f"the database has the text encoding {encoding}, which epispec does not support"
             raise ServerError(message, remedy, "server_encoding")
         self._set(_SETTINGS)
         known = {name for (name,) in self._run("SELECT collname FROM pg_collation WHERE collencoding IN (-1, 6)")}
@@ -169,8 +168,8 @@ class Postgres:
         matches = matches or [table for table, names in tables.items() if wanted.casefold() in map(str.casefold, names)]
         if len(matches) > 1:
             names = quote_list(f"{schema}.{name}" for _, schema, name in matches)
-            remedy = "Write one of these, in its own letter case."
-            raise ServerError(f"'{wanted}' fits several tables: {names}", remedy, "ambiguous_table")
+            remedy = "Write one of these names exactly, with the same upper and lower case."
+            raise ServerError(f"'{wanted}' matches several tables: {names}", remedy, "ambiguous_table")
         if not matches:
             remedy = f"This role can read {quote_list(readable, 40) or 'no table in it'}."
             message = f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}"
@@ -286,7 +285,9 @@ def _connect(address: str) -> psycopg.Connection[Any]:
     except (psycopg.Error, UnicodeError):
         # What the driver would say of it quotes the part that it stumbled on.
         remedy = "Write postgresql://user:…@host:5432/name. In a password, write @ as %40, / as %2F and % as %25."
-        raise ServerError("its address is not one that PostgreSQL can read", remedy, "invalid_address") from None
+        raise ServerError(
+            "the address is not a valid PostgreSQL connection string", remedy, "invalid_address"
+        ) from None
     defaults: dict[str, Any] = {"fallback_application_name": "epispec", "client_encoding": "UTF8"}
     if "connect_timeout" not in given and "PGCONNECT_TIMEOUT" not in os.environ:
         defaults["connect_timeout"] = 15
@@ -320,9 +321,12 @@ def _explain_connection_error(error: Exception, address: str) -> ServerError:
     if refusal := _pooler_refusal(reason):
         return refusal
     if reason != said or "password" in said:
-        remedy = "Check the user, the password and the name of the database, and that this machine is let in."
+        remedy = (
+            "Check the user name, the password and the database name, and that the server accepts connections from "
+            "this machine."
+        )
         return ServerError(f"PostgreSQL refuses the login: {reason}", remedy, "login_refused")
-    remedy = "Check the host and the port, and that the server runs."
+    remedy = "Check the host and the port, and that the server is running."
     return ServerError(f"PostgreSQL cannot be reached: {said}", remedy, "server_unreachable")
 
 
@@ -338,14 +342,16 @@ def _explain_query_error(error: psycopg.Error, address: str, *, is_closed: bool)
         return ServerError(f"PostgreSQL closed the connection while it was idle: {said}", _IDLE, "idle_timeout")
     if is_closed:
         message = f"the connection to PostgreSQL was lost: {said}"
-        return ServerError(message, "Nothing was changed. Run it again.", "connection_lost")
+        return ServerError(message, "Nothing was changed on the server. Run the analysis again.", "connection_lost")
     if isinstance(error, errors.InsufficientPrivilege):
         remedy = "The role needs USAGE on the schema, and SELECT on the columns that the spec uses."
         return ServerError(f"PostgreSQL refuses to read it: {said}", remedy, "missing_privilege")
     if isinstance(error, errors.QueryCanceled | errors.LockNotAvailable):
-        remedy = "If it ran out of time, ask for a longer statement_timeout or lock_timeout."
+        remedy = (
+            "If the query timed out, ask the database administrator for a longer statement_timeout or lock_timeout."
+        )
         return ServerError(f"PostgreSQL stopped the query: {said}", remedy, "query_cancelled")
-    remedy = EXTREME_VALUES if isinstance(error, psycopg.DataError) else "The server's log may tell more."
+    remedy = EXTREME_VALUES if isinstance(error, psycopg.DataError) else "See the server's log for details."
     return ServerError(f"PostgreSQL cannot analyse it: {from_data(said)}", remedy, "query_failed")
 
 

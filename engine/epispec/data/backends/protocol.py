@@ -20,7 +20,7 @@ TypedColumns = Sequence[tuple[str, str]]
 """Columns by name, with their types as DuckDB calls them."""
 
 NESTED = "STRUCT"
-EXTREME_VALUES = "Look for an expression that gives extreme values."
+EXTREME_VALUES = "Check whether an expression gives extreme values."
 
 
 @dataclass(frozen=True)

@@ -182,7 +182,7 @@ class UploadedBackend:
         rows = self._local.fetch(select_as_text(names, scan.relation).limit(MOST_SENT + 1))
         if len(rows) > MOST_SENT:
             message = f"{self._source.name} has more than {MOST_SENT:,} distinct rows, too many to send to the server"
-            remedy = "Load it into a table there, beside the data."
+            remedy = "Load it into a table on the server that holds the data."
             raise data_error(message, self._source.at, remedy, "too_many_to_send")
         kinds = (sql.call("typeof", sql.call("any_value", sql.column(name))) for name in names)
         (types,) = self._local.fetch(sql.select(*kinds, source=scan.relation))

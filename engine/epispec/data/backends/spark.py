@@ -98,7 +98,10 @@ class Spark:
                 differing = [name for name in forbidden if name in _SETTINGS and not self._holds_anyway(name)]
             self._substitutes = _SUBSTITUTE in differing
             if needed := [f"{name} = {_SETTINGS[name]}" for name in differing if name != _SUBSTITUTE]:
-                remedy = "The results could be wrong otherwise. Ask for that in the cluster's configuration."
+                remedy = (
+                    "The results could be wrong without these settings. Ask the administrator to put them in the "
+                    "cluster's configuration."
+                )
                 raise ServerError(f"Spark does not let epispec set {join_words(needed)}", remedy, "forbidden_setting")
         except BaseException:
             self.close()
@@ -150,32 +153,34 @@ class Spark:
         if re.search("UNAUTHENTICATED|PERMISSION_DENIED", whole):
             return ServerError(f"Spark refuses the login: {said}", "Check the token in the address.", "login_refused")
         if not self._reached and self._is_remote:
-            remedy = "Check the address, and that the server runs. A token needs TLS, except on localhost."
+            remedy = "Check the address, and that the server is running. A token needs TLS, except on localhost."
             return ServerError(f"Spark cannot be reached: {said}", remedy, "server_unreachable")
         if not self._reached:
-            return ServerError(f"Spark cannot be started: {said}", "It needs Java 17 or later.", "spark_not_started")
+            return ServerError(
+                f"Spark cannot be started: {said}", "Install Java 17 or later, which Spark needs.", "spark_not_started"
+            )
         if re.search(r"CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND|Checkpoint block \S+ not found", whole):
             remedy = (
-                "An executor that held them was removed, as happens with autoscaling or spot instances.\n"
-                "Nothing was changed. Run it again, if possible on a cluster of fixed size."
+                "An executor that held these rows was removed, as happens with autoscaling or spot instances.\n"
+                "Nothing was changed. Run the analysis again, if possible on a cluster of fixed size."
             )
             message = "Spark lost the rows that it kept from the scan (a local checkpoint)"
             return ServerError(message, remedy, "checkpoint_lost")
         if isinstance(error, ConnectionError) or re.search("UNAVAILABLE|RETRIES_EXCEEDED|SESSION_C", whole):
             self._reached = False
             message = f"the connection to Spark was lost: {said}"
-            return ServerError(message, "Nothing was changed. Run it again.", "connection_lost")
+            return ServerError(message, "Nothing was changed on the server. Run the analysis again.", "connection_lost")
         if re.search("PATH_NOT_FOUND|UNABLE_TO_INFER_SCHEMA|FAILED_READ_FILE|CANNOT_READ_FILE|_MERGE_|PARQUET_", whole):
             remedy = "Check that the files are Parquet, with the same types, at a path that Spark's machines can read."
             return ServerError(f"Spark cannot read it: {from_data(said)}", remedy, "unreadable_file")
-        remedy = protocol.EXTREME_VALUES if "OVERFLOW" in whole else "Spark's log may tell more."
+        remedy = protocol.EXTREME_VALUES if "OVERFLOW" in whole else "See Spark's log for details."
         return ServerError(f"Spark cannot analyse it: {from_data(said)}", remedy, "query_failed")
 
     def _run(self, query: exp.Select, action: Callable[[Any], T]) -> T:
         statement = render_sql(query, composing=self._composing)
         if self._substitutes and "${" in statement:
             remedy = f"Remove it from the spec, or ask for {_SUBSTITUTE} = false in the cluster's configuration."
-            message = "this cluster would take text with ${ in it for a variable"
+            message = "this cluster would treat text that contains ${ as a variable to substitute"
             raise ServerError(message, remedy, "variable_substitution")
         with self._translating_errors():
             try:
@@ -222,7 +227,7 @@ class Spark:
         frames = [self._spark.read.option("mergeSchema", "true").parquet(_as_pattern(path)) for path in paths]
         files = [file for frame in frames for file in frame.inputFiles()]
         if len(set(files)) < len(files):
-            remedy = "Its rows would count twice. Let one path cover each file."
+            remedy = "Its rows would be counted twice. Change the paths so that each file is matched only once."
             raise ServerError("a file is listed twice", remedy, "file_listed_twice")
         first, *rest = frames
         for frame in rest:
@@ -281,7 +286,7 @@ def _connect(address: str) -> Any:
         session = ConnectSession.builder.remote(address).create()
     except (PySparkException, ValueError):
         remedy = "Write sc://host:15002, or sc://host:443/;use_ssl=true;token=…"
-        raise ServerError("its address is not one that Spark Connect can read", remedy, "invalid_address") from None
+        raise ServerError("the address is not a valid Spark Connect address", remedy, "invalid_address") from None
     # Left to itself, it tries for ten minutes.
     session.client.set_retry_policies([DefaultPolicy(max_retries=4)])
     return session
@@ -293,7 +298,7 @@ def _start_locally(master: str) -> Any:
         return running.newSession()
     if not os.environ.get("JAVA_HOME") and not shutil.which("java"):
         message = "Spark cannot be started, since Java is not installed"
-        raise ServerError(message, "It needs Java 17 or later.", "spark_not_started")
+        raise ServerError(message, "Install Java 17 or later, which Spark needs.", "spark_not_started")
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     # Spark would refuse a master beside this variable, which may well be where the spec has the master from.

@@ -22,7 +22,8 @@ Key = tuple[Labels, Labels, str | None]
 """A cell's subgroup, stratum and level."""
 
 NO_IDENTIFIER = (
-    "An identifier or a measurement cannot classify rows as it is: cut it with 'breaks' or gather it with 'groups'."
+    "An identifier or a continuous variable must be categorised first: cut it with 'breaks', or combine its values "
+    "with 'groups'."
 )
 
 
@@ -152,7 +153,7 @@ def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any,
 def too_many_cells(comparison: Comparison) -> SpecError:
     """The error for a comparison whose factors have too many combinations."""
     names = join_words(f"'{factor.name.value}'" for factor in comparison.factors)
-    message = f"{names} make more than {MOST_CELLS:,} cells"
+    message = f"the cross-classification by {names} has more than {MOST_CELLS:,} cells"
     return spec_error(message, comparison.factors[0].name.at, NO_IDENTIFIER, "too_many_cells")
 
 
@@ -166,7 +167,7 @@ def covariates_of(
         for row in sorted(tuple(map(str, row)) for row in rows):
             if values.setdefault(row[:width], row[place]) != row[place]:
                 message = f"'{factor.name.value}' varies within the stratum {values_from_data(row[:width])}"
-                remedy = "It must describe each stratum, or study, as a whole."
+                remedy = "Use a variable that has a single value within each stratum or study."
                 raise spec_error(message, factor.name.at, remedy, "varies_within_stratum")
         # A level that only excluded rows have would be a column of zeros in a model.
         analysed, name = set(values.values()), factor.name.value
@@ -186,5 +187,8 @@ def require_a_type(factor: Factor, labels: Labels) -> None:
     """Refuses a variable of numbers that has no declared type, since it could be a quantity or a code."""
     name, undeclared = factor.name.value, not factor.levels and not factor.typed
     if undeclared and any(number_of(label.replace(",", ".")) is not None for label in labels):
-        remedy = f"Say under 'variables' whether it is a quantity or a code: {name}: {{type: number}}, or category."
+        remedy = (
+            f"Declare under 'variables' whether it is a quantity or a code: {name}: {{type: number}}, or {{type: "
+            "category}."
+        )
         raise spec_error(f"'{name}' holds numbers, and needs a 'type'", factor.name.at, remedy, "type_needed")

@@ -49,8 +49,10 @@ def frame_of(analysis: Analysis, date: str, variables: Sequence[_CalendarVariabl
         limits = DateRange(extent.start if open_start else ALWAYS.start, extent.stop if open_stop else ALWAYS.stop)
         spans = limits.intersections(spans)
     if not spans:
-        message = f"the spans of '{date}' have no time in common"
-        raise spec_error(message, variables[0].name.at, "Give them the same span.", "disjoint_spans")
+        message = f"the date ranges given for '{date}' do not overlap"
+        raise spec_error(
+            message, variables[0].name.at, "Give its calendar variables the same date range.", "disjoint_spans"
+        )
     pieces: list[tuple[Labels, DateRange]] = [((), span) for span in spans]
     dividing = [variable for variable in variables if variable.divides]
     for dated in dividing:
@@ -67,13 +69,16 @@ def _extent(dated: _CalendarVariable, span: DateRange) -> DateRange:
         first, last = (Period.from_label(unit, label) for label in (min(dated.found), max(dated.found)))
         if first and last and ALWAYS.start <= first.start and last.year < ALWAYS.stop.year:
             return DateRange(first.start, last.stop)
-        remedy = "Mend the date, or list it under the variable's 'missing'."
-        message = f"'{dated.calendar.source.value}' has a date too far off to count by"
+        remedy = "Correct the date, or list it under the variable's 'missing'."
+        message = (
+            f"'{dated.calendar.source.value}' has a date that is too far in the past or the future to be assigned to "
+            "a period"
+        )
         raise spec_error(message, dated.name.at, remedy, "date_out_of_range")
     if span == ALWAYS:
         remedy = (
             f"Every row is excluded, or lacks {'its date or its time of day' if unit == 'hour' else 'a value'}.\n"
-            "If there may well be no case, give the variable a span: 'start' and 'end', or 'last'."
+            "If there may really be no cases, give the variable a date range with 'start' and 'end', or with 'last'."
         )
         message = f"no row is left, so the periods of '{dated.name.value}' are not known"
         raise spec_error(message, dated.name.at, remedy, "unknown_periods")
@@ -85,7 +90,7 @@ def _require_few(dated: _CalendarVariable, spans: Sequence[DateRange]) -> None:
     if sum(span.periods(unit) for span in spans) > MOST_PERIODS:
         ends = from_data(f", from {spans[0].ends(unit)[0].label} to {spans[-1].ends(unit)[1].label}", "")
         message = f"'{dated.name.value}' would have more than {MOST_PERIODS:,} {NOUNS[unit]}s{ends}"
-        remedy = "If a date is wrong, mend it. Otherwise give the variable a 'start' and an 'end', or a longer unit."
+        remedy = "If a date is wrong, correct it. Otherwise give the variable a 'start' and an 'end', or a longer unit."
         raise spec_error(message, dated.name.at, remedy, "too_many_periods")
 
 
@@ -130,8 +135,11 @@ def _require_counts(cases: ComparisonData) -> None:
     outcome, source = cases.comparison.outcome, cases.comparison.analysis.source
     if isinstance(outcome, CellOutcome) and (rows := cases.lacking.get(outcome.name.value)):
         where = counted_from_data(rows, "row")
-        message = f"{source.name} has no '{outcome.name.value}' in {where}, which would count as no cases"
-        remedy = "Write 0 where there were none, or exclude those cells by 'eligibility', in terms that any census has."
+        message = f"{source.name} has no '{outcome.name.value}' in {where}, which would be counted as zero cases"
+        remedy = (
+            "Write 0 where there were no cases. Or exclude those cells under 'eligibility', by variables that the "
+            "table of denominators also has, if there is one."
+        )
         raise data_error(message, outcome.name.at, remedy, "missing_count")
 
 
@@ -185,7 +193,7 @@ def levels_without_cases(data: ComparisonData, factor: Factor) -> Labels:
     if by_span or share_name(trace_inputs(analysis, limited), trace_inputs(analysis, [name.value])):
         known = ()
     if not known and not data.cells:
-        remedy = "Declare its 'levels' and let no step depend on it, or leave it out of this analysis."
-        message = f"there is no case, so the levels of '{name.value}' are not known"
+        remedy = "Declare its 'levels' and do not use it in 'eligibility', or remove it from this analysis."
+        message = f"there are no cases, so the levels of '{name.value}' are not known"
         raise spec_error(message, name.at, remedy, "unknown_levels")
     return (*known, UNKNOWN_LEVEL) if known and data.has_unknown(name.value) else known

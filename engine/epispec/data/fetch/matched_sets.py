@@ -34,7 +34,10 @@ def with_matched_sets(data: ComparisonData, labels: list[dict[RawValue, str]], b
     rows = backend.fetch(set_patterns_query(comparison, comparison.sets, list(levels.values())))
     if len(rows) > MOST_CELLS:
         message = f"the matched sets have more than {MOST_CELLS:,} different patterns"
-        remedy = "Sets with the same person-time share a pattern, so round it more coarsely; or use fewer subgroups."
+        remedy = (
+            "Sets with the same person-time share a pattern, so round the person-time more coarsely, or use fewer "
+            "subgroups."
+        )
         raise spec_error(message, comparison.outcome.name.at, remedy, "too_many_patterns")
     if mixed := [label_of(example) for example, _, _, uniform, *_ in rows if not uniform]:
         raise _mixed_set(comparison.analysis, min(mixed))
@@ -65,5 +68,8 @@ def _mixed_set(analysis: Analysis, example: str) -> DataError:
     assert analysis.matching
     names = join_words((f"'{name.value}'" for name in (analysis.matching.frequency, *analysis.by) if name), "or")
     message = f"{analysis.source.name}: the rows of the matched set {values_from_data([example])} differ in {names}"
-    remedy = "A set has one frequency and lies in one subgroup. To study part of each set, use 'eligibility'."
+    remedy = (
+        "All rows of a matched set must have the same frequency and belong to the same subgroup. To analyse only some "
+        "members of each set, use 'eligibility'."
+    )
     return data_error(message, analysis.matching.set.at, remedy, "mixed_matched_set")

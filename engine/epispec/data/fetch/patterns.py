@@ -203,8 +203,10 @@ def with_reference(column: Column, part: ModelVariable, factor: Factor) -> Colum
         return column
     reference = levels.reference_of(factor, part.reference, list(column.levels), "with")
     if not column.declared and reference not in column.levels:
-        message = f"nobody has the level '{reference}' of '{part.name.value}'"
-        raise spec_error(message, part.name.at, "Check the column.", "unknown_level")
+        message = f"no participant has the reference level '{reference}' of '{part.name.value}'"
+        raise spec_error(
+            message, part.name.at, "Check the values in the column, or choose another 'reference'.", "unknown_level"
+        )
     return replace(column, reference=reference)
 
 

@@ -54,13 +54,15 @@ def _refuse_other_keys(related: BoundTable, backend: Backend, *, none_match: boo
         message = f"{source.name}: the key {values_from_data(map(label_of, near))} is written differently in the data"
         declared = f"{key[0].value}: {{type: number}}" if len(key) == 1 else "that column's type: number"
         remedy = (
-            "Keys are compared as text, so 007 is not 7 and a1 is not A1. Mend one of the files, "
-            f"or for whole numbers declare {declared}."
+            "Keys are compared as text, so 007 is not 7 and a1 is not A1. Correct one of the files or, if the keys "
+            f"are whole numbers, declare {declared}."
         )
         raise data_error(message, key[0].at, remedy, "key_written_differently")
     if none_match:
         names = join_words(f"'{name.value}'" for name in key)
-        remedy = "Check that the key is the same identifier in both files. One with 'levels' is known by its labels."
+        remedy = (
+            "Check that the key is the same identifier in both files. A key that has 'levels' is matched by its labels."
+        )
         message = f"no row of {source.name} matches anyone in the data on {names}"
         raise data_error(message, key[0].at, remedy, "no_key_matches")
 
@@ -76,10 +78,14 @@ def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
             places = backend.locate_rows([record for (record,) in rows])
             message = f"{source.name}: '{name}' is duplicated, for {counted_from_data(repeated, 'person')}"
             remedy = (
-                "Each person must have one eligible row. Leave the others out by 'eligibility', or put repeated "
-                "records in a table of their own, under 'tables'."
+                "Each person must have exactly one eligible row. Exclude the others under 'eligibility', or put "
+                "repeated records in a separate table, under 'tables'."
             )
             if is_placeholder_identifier(label_of(identifier)):
-                remedy += "\nIf this is a placeholder for an unknown identifier, exclude its rows or give each its own."
+                remedy += (
+                    "\n"
+                    "If this is a placeholder for an unknown identifier, exclude its rows or give each of "
+                    "them a unique identifier."
+                )
             shown = values_from_data([label_of(identifier)])
             raise data_error(message, source.id.at, f"{shown} is at {join_words(places)}.\n{remedy}", "duplicate_id")

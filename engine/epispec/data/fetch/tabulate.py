@@ -129,7 +129,7 @@ class _Tabulator:
             (problem,) = error.problems
             searches = (queries.first_row_query(self._scan, factor.column, spelling) for spelling in error.spellings)
             records = [record for query in searches for (record,) in self._backend.search(self._scan, query) if record]
-            places = f"They first stand at {join_words(self._backend.locate_rows(sorted(records)))}."
+            places = f"They first occur at {join_words(self._backend.locate_rows(sorted(records)))}."
             raise spec_error(problem.message, problem.position, f"{places}\n{problem.remedy}", problem.code) from None
 
     def fetch(self, tabulation: Tabulation) -> ComparisonData:
@@ -199,7 +199,7 @@ class _Tabulator:
             parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
             for label, count in ({None: events} if wanted.is_incubation else parts).items():
                 if count and wanted.is_incubation and value is not None and value < 0:
-                    remedy = "Mend the times, or make the variable missing where onset precedes exposure."
+                    remedy = "Correct the times, or set the variable to missing where onset precedes exposure."
                     message = f"the incubation period '{factor.name.value}' is negative for a case"
                     raise spec_error(message, factor.name.at, remedy, "negative_incubation")
                 if count:
@@ -254,7 +254,10 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, 
             # A margin pools the subgroups, so there a study must have one label for each of its estimates.
             study = key[1] if comparison.analysis.totals else key
             if study in studies or events > 1:
-                remedy = "Each study must count once. Add to 'strata' what tells its rows apart, or keep one of them."
+                remedy = (
+                    "Each study must be counted once. Add the variable that distinguishes its rows to 'strata', or "
+                    "keep only one row."
+                )
                 message = f"the study {values_from_data(key[1])} has more than one row"
                 raise spec_error(message, comparison.strata[0].name.at, remedy, "duplicate_study")
             studies.add(study)
@@ -276,12 +279,14 @@ def _with_unknown_levels(data: ComparisonData) -> ComparisonData:
 
 def _nobody_left(comparison: Comparison, flow: tuple[FlowStage, ...]) -> SpecError:
     drops = [(after.label, before.remaining - after.remaining) for before, after in pairwise(flow)]
-    losses = join_words(f"{rows:,} to '{label}'" for label, rows in drops if rows > 0)
-    detail = f"Of {pluralise(flow[0].remaining, 'row')}, it lost {losses}." if losses else "Every frequency is zero."
+    losses = join_words(f"{rows:,} at '{label}'" for label, rows in drops if rows > 0)
+    detail = (
+        f"Of {pluralise(flow[0].remaining, 'row')}, it excluded {losses}." if losses else "Every frequency is zero."
+    )
     # The other numbers would give a hidden one by subtraction.
     if any(count_is_hidden(rows) for _, rows in drops):
-        detail = f"It lost its rows to {quote_list(label for label, rows in drops if rows > 0)}."
+        detail = f"Its rows were excluded at {quote_list((label for label, rows in drops if rows > 0))}."
     emptying = (step for (step, _), stage in zip(comparison.steps, flow[1:], strict=False) if not stage.remaining)
     at = next((step.condition.at for step in emptying), comparison.outcome.name.at)
     message = f"no row is left in the analysis '{comparison.analysis.id}'"
-    return spec_error(message, at, f"{detail} Check the conditions against the data's values.", "no_rows_left")
+    return spec_error(message, at, f"{detail} Check the conditions against the values in the data.", "no_rows_left")

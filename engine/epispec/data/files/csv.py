@@ -66,11 +66,11 @@ class CsvTable(SourceTable):
         head = re.sub("\r\n?", "\n", start.decode(self._encoding, errors="replace")).removeprefix("\ufeff")
         if "\0" in head:
             line = head.count("\n", 0, head.index("\0")) + 1
-            remedy = "Save it as CSV or Parquet. If it is text, remove the byte or give its 'encoding'."
+            remedy = "Save it as CSV or Parquet. If it is a text file, remove the zero byte or give its 'encoding'."
             raise self._error(f"is not a text file: line {line} holds a zero byte", remedy, "not_text")
         layout = detect_layout(head, wanted, source.delimiter, source.skip)
         if not layout:
-            below = f" below the {pluralise(source.skip, 'line')} that 'skip' leaves out" if source.skip else ""
+            below = f" below the {pluralise(source.skip, 'line')} that 'skip' ignores" if source.skip else ""
             raise self._error(f"is empty{below}", NEEDS_ROWS, "empty_file")
         self._layout = layout
         self.headers, self.types = layout.header.names, ("VARCHAR",) * len(layout.header.names)
@@ -186,7 +186,10 @@ class CsvTable(SourceTable):
                 blocks = (with_tabs(line, gap) for line in text) if gap else iter(lambda: text.read(_BLOCK), "")
                 copy.writelines(block.replace(_END_OF_FILE, "") for block in blocks)
         except UnicodeError:
-            remedy = "Save the whole file as UTF-8, or give its 'encoding'. Its parts may be in different ones."
+            remedy = (
+                "Save the whole file as UTF-8, or give its 'encoding'. Different parts of the file may have different "
+                "encodings."
+            )
             problem = f"line {first_invalid_line(original, encoding)} is not valid {encoding_name(encoding)}"
             raise self._error(problem, remedy, "wrong_encoding") from None
         foot = read_footer(self._copy, self._layout, 0)

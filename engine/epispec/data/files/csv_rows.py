@@ -11,16 +11,22 @@ from epispec.data.files.csv_layout import CsvLayout, is_blank, split_rows
 from epispec.data.files.subprocess_reader import FileError
 
 MOST_LINE_BYTES = 2_000_000
-_QUOTES = 'Close the quote. A value that holds a quote stands in quotes, with its own written twice: "5"" tall".'
-_SHORT = "Give every row all its cells, even empty ones. If this is a note, put a blank row above it."
+_QUOTES = (
+    'Close the quote. If a value contains a quotation mark, enclose the value in quotes and double the mark: "5"" '
+    'tall".'
+)
+_SHORT = (
+    "Give every row the same number of cells, including empty ones. If this line is a footnote, put a blank row above "
+    "it."
+)
 _SPACED = "Where spaces separate the columns, write NA in an empty cell, and put quotes around a value with spaces."
 _LONG = (
-    "Put quotes around a value that holds the delimiter, and give every column a header, even one of row names. "
-    "If the file has one column, with decimal commas, give 'delimiter: \";\"'."
+    "Put quotes around any value that contains the delimiter, and give every column a header, including a column of "
+    "row names. If the file has a single column with decimal commas, add 'delimiter: \";\"'."
 )
 _UNEVEN = (
-    "The last cell may be empty, so a cell too many or too few would shift values unseen. "
-    "Give every row the same number of cells, and put quotes around a value that holds the delimiter."
+    "The last cell may be empty, so an extra or missing cell would shift values into the wrong columns unnoticed. "
+    "Give every row the same number of cells, and put quotes around any value that contains the delimiter."
 )
 
 
@@ -47,7 +53,7 @@ def read_records(lines: Iterable[str], layout: CsvLayout) -> Iterator[tuple[int,
                 yield line, cells, raw
             line, raw = line + len(raw), []
     except csv.Error:
-        problem = f"line {line}: a cell runs on for over {MOST_LINE_BYTES:,} characters"
+        problem = f"line {line}: a cell is longer than {MOST_LINE_BYTES:,} characters"
         raise FileError(problem, _QUOTES, "unclosed_quote") from None
 
 
@@ -70,7 +76,8 @@ def rewrite(lines: Iterable[str], layout: CsvLayout, copy: TextIO) -> None:
         if len(raw) > 1:
             if _swallows_rows(raw, layout):
                 problem = (
-                    f"line {line}: a quote runs on to line {line + len(raw) - 1}, over what look like further rows"
+                    f"line {line}: a quoted value continues to line {line + len(raw) - 1}, across what look like "
+                    "further rows"
                 )
                 raise FileError(problem, f"{_QUOTES} If this is one value, remove its line breaks.", "stray_quotes")
             cells = [cell.replace("\n", " ") for cell in cells]

@@ -17,7 +17,8 @@ _UNDETECTED = ("cp1257", "iso8859-2", "iso8859-15", "mac-roman", "cp850", "koi8-
 """Code pages that pass for one that is detected, and have some of its letters on other bytes."""
 _STATE_IT = (
     "Save the file as UTF-8, or add its encoding beside 'file', as in encoding: windows-1250 for Central European "
-    "languages. Western European ones have windows-1252, Turkish windows-1254 and Baltic ones windows-1257."
+    "languages. Use windows-1252 for Western European languages, windows-1254 for Turkish and windows-1257 for Baltic "
+    "languages."
 )
 
 
@@ -35,11 +36,11 @@ def refuse_unmatchable(source: Source, path: Path, encoding: str, texts: Iterabl
     read_as = f"{source.name} is read in the encoding {encoding_name(encoding)}"
     for text in dict.fromkeys(unicodedata.normalize("NFC", text) for text in texts if not text.isascii()):
         if (expected := text.encode(encoding, errors="replace")).decode(encoding) != text:
-            message = f"{read_as}, which cannot hold the spec's '{text}'"
+            message = f"{read_as}, which cannot represent the spec's '{text}'"
             raise data_error(message, source.at, _STATE_IT, "unencodable_text")
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if content.find(text.encode()) >= 0:
-                remedy = "It may join exports in different encodings. Save the whole file as UTF-8."
+                remedy = "The file may combine exports in different encodings. Save the whole file as UTF-8."
                 message = f"{read_as}, but has the spec's '{text}' in UTF-8"
                 raise data_error(message, source.at, remedy, "mixed_encodings")
             for other in CODE_PAGES + _UNDETECTED if content.find(expected) < 0 else ():

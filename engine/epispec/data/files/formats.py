@@ -44,7 +44,7 @@ _SUFFIXES = {
     ".dta": stata_spss_sas.STATA, ".sav": stata_spss_sas.SPSS,
     ".sas7bdat": stata_spss_sas.SAS, ".xpt": stata_spss_sas.TRANSPORT,
 }  # fmt: skip
-_UNPACK, _EXPORT = "Unpack it first. Only gzip is read as it is.", "Save its table as CSV or Parquet."
+_UNPACK, _EXPORT = "Decompress it first. Only gzip files can be read without that.", "Save its table as CSV or Parquet."
 _REFUSED = {
     rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": ("compressed", _UNPACK),
     rb"(RD[ABX][23]\n)?X\n\x00\x00": ("a file of R objects", _EXPORT),
@@ -69,7 +69,7 @@ def open_file(
         if kind == _DUCKDB:
             return open_database(source, path, connection)
         if source.table:
-            remedy = "Name any other file under 'file', and without a 'table'."
+            remedy = "'table' applies only to a database. Name any other file under 'file', without a 'table'."
             raise FileError(f"is not {_DUCKDB}", remedy, "not_a_database")
         if packed := kind == _GZIP:
             path = _unpack(path, folder / "unpacked")
@@ -92,7 +92,7 @@ def _open(kind: str | None, source: Source, path: Path, copy: Path, wanted: Sequ
     if kind in stata_spss_sas.READERS:
         dataset = partial(stata_spss_sas.convert, kind, path, copy, tuple(wanted), source.encoding, source.missing)
         return _LabelledTable(source, copy, run_in_subprocess(dataset, path, kind))
-    raise FileError(f"holds {kind}", "Unpack it first.", "unsupported_format")
+    raise FileError(f"holds {kind}", "Decompress it first.", "unsupported_format")
 
 
 def _kind(path: Path, source: Source) -> str | None:
@@ -115,7 +115,9 @@ def _kind(path: Path, source: Source) -> str | None:
         return named
     # Many programs export text under the name .xls.
     if named and "\0" in start.decode(detect_encoding(io.BytesIO(start)), errors="replace"):
-        raise FileError(f"is named as {named}, but does not start like one", SAVE_AGAIN, "damaged_file")
+        raise FileError(
+            f"has the extension of {named}, but its content is not in that format", SAVE_AGAIN, "damaged_file"
+        )
     return None
 
 
@@ -126,10 +128,10 @@ def _unpack(path: Path, to: Path) -> Path:
             while block := packed.read(1 << 20):
                 file.write(block)
                 if file.tell() > most:
-                    problem = f"unpacks to over {_MOST_RATIO} times its size"
-                    raise FileError(problem, "If it is meant to, unpack it first.", "unpacks_too_large")
+                    problem = f"expands to more than {_MOST_RATIO} times its size when decompressed"
+                    raise FileError(problem, "If that is expected, decompress it first.", "unpacks_too_large")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise FileError("cannot be unpacked", SAVE_AGAIN, "damaged_file", str(error)) from None
+        raise FileError("cannot be decompressed", SAVE_AGAIN, "damaged_file", str(error)) from None
     return to
 
 

@@ -13,7 +13,7 @@ from epispec.core.text.literals import natural_order
 from epispec.spec.model import Source
 
 _PATTERN = re.compile(r"[*?]|\[.+\]")
-_CHECK_PATH = "Check the path. It starts from the folder of the spec that names it."
+_CHECK_PATH = "Check the path. A relative path starts from the folder of the spec that names it."
 
 
 def files_of(source: Source) -> list[Source]:
@@ -31,7 +31,9 @@ def files_of(source: Source) -> list[Source]:
     for path in paths:
         file = replace(source, name=Path(os.path.relpath(path, common)).as_posix(), path=path, more_paths=())
         if files.setdefault(_identity(path), file) is not file:
-            remedy = "Its rows would count twice. Let one name or pattern cover each file."
+            remedy = (
+                "Its rows would be counted twice. Change the names or patterns so that each file is matched only once."
+            )
             raise data_error(f"{file.name} is listed twice", source.at, remedy, "file_listed_twice")
     return list(files.values())
 
@@ -64,7 +66,7 @@ def unreadable_file_error(source: Source, error: OSError) -> DataError:
     if isinstance(error, FileNotFoundError) and path.parent.is_dir():
         hint = did_you_mean(path.name, [entry.name for entry in path.parent.iterdir()])
     elif not isinstance(error, FileNotFoundError | IsADirectoryError):
-        remedy = "Check that the file can be opened, and that the folder for temporary files has room."
+        remedy = "Check that the file can be opened, and that the folder for temporary files has free space."
     message = f"cannot read {source.path or source.name}: {error.strerror or error}{hint}"
     return data_error(message, source.at, remedy, "unreadable_file")
 

@@ -82,7 +82,10 @@ def convert(
         columns, meta = read(path, usecols=None if cells <= _FEW_CELLS else needed, **options)
     except (UnicodeError, pyreadstat.ReadstatError) as error:
         if isinstance(error, UnicodeError) or "encoding" in str(error) or "character set" in str(error):
-            remedy = "Give its encoding beside 'file', such as encoding: windows-1252. It may also be damaged."
+            remedy = (
+                "Give its encoding beside 'file', such as encoding: windows-1252. If that does not help, the file may "
+                "be damaged."
+            )
             raise FileError("holds text that cannot be decoded", remedy, "wrong_encoding", str(error)) from None
         raise
     if weight and set(columns[weight]) != {1}:
@@ -128,11 +131,11 @@ def _check_transport(path: Path, row_bytes: int) -> None:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         member = b"HEADER RECORD*******MEMB"
         if content.find(member, content.find(member) + 1) > 0:
-            raise FileError("holds several data sets", "Write each to a file of its own.", "several_data_sets")
+            raise FileError("holds several data sets", "Save each data set in a separate file.", "several_data_sets")
         size, start = len(content), content.find(b"HEADER RECORD*******OBS") + 80
         # Blanks fill up the last record of 80 bytes.
         if size % 80 or content[size - (size - start) % row_bytes :].strip(b" \0"):
-            raise FileError("is not a whole SAS transport file", SAVE_AGAIN, "truncated_file")
+            raise FileError("is an incomplete SAS transport file", SAVE_AGAIN, "truncated_file")
 
 
 def _column(

@@ -19,7 +19,7 @@ from epispec.core.text.wording import first_line
 
 T = TypeVar("T")
 
-SAVE_AGAIN = "It may be damaged or cut short. Fetch it again, or save it again from the program that made it."
+SAVE_AGAIN = "The file may be damaged or truncated. Download it again, or save it again from the program that made it."
 _STRAY = "In a workbook, delete any stray cell far from the table."
 _LEAST_BYTES, _BYTES_PER_BYTE = 2 << 30, 500
 _LEAST_SECONDS, _BYTES_PER_SECOND = 120, 20_000

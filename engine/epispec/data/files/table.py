@@ -74,7 +74,7 @@ class SourceTable:
 def damaged_file_error(source: Source, format_name: str, complaint: str) -> DataError:
     """The error for a file that its reader complains of."""
     message = f"{source.name} cannot be read as {format_name}: {from_data(first_line(complaint))}"
-    return data_error(message, source.at, "Write it again from its origin.", "damaged_file")
+    return data_error(message, source.at, "Export the file again from its original source.", "damaged_file")
 
 
 def read_csv(path: Path, types: Mapping[str, str], **options: sql.Operand) -> exp.Table:

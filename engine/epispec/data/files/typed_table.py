@@ -97,7 +97,7 @@ class TypedTable(SourceTable):
     def cell(self, index: int) -> Sql:
         if self._is_nested(index):
             message = f"{self._source.name}: '{self.headers[index]}' holds lists or records, not single values"
-            remedy = "Give each value that you need a column of its own."
+            remedy = "Put each value that you need in a separate column."
             raise data_error(message, self._source.at, remedy, "nested_column")
         return sql.of(self._cells[index])
 
@@ -166,7 +166,7 @@ def open_database(source: Source, path: Path, connection: DuckDBPyConnection) ->
         relation = exp.table_(name, schema, alias, quoted=True)
         described = _describe(relation, connection)
     except (duckdb.Error, UnicodeDecodeError) as error:
-        remedy = "Close any program that has it open for writing. If none has, it may be damaged."
+        remedy = "Close any program that has the database open for writing. If there is none, the file may be damaged."
         raise FileError("cannot be read as a DuckDB database", remedy, "damaged_file", str(error)) from None
     table = TypedTable(source, "DuckDB", relation, [row[0] for row in described], described)
     table.remarks = [f"table ‘{source.table}’"]
@@ -198,5 +198,5 @@ def _find_table(written: str | None, alias: str, connection: DuckDBPyConnection)
     if matching(listed("view"), written):
         # A view is a program: it could read other files, which the hash would not cover, or never end.
         remedy = "Store its rows as a table, with CREATE TABLE … AS SELECT, and name that."
-        raise FileError(f"has '{written}' as a view, and only tables are read", remedy, "view_as_table")
+        raise FileError(f"has '{written}' as a view, and only tables can be read", remedy, "view_as_table")
     raise FileError(f"has no table '{written}'{did_you_mean(written, names)}", remedy, "unknown_table")

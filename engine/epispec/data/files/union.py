@@ -105,7 +105,10 @@ class FileUnion:
         columns = [column for column in catalog.columns or () if column]
         message = f"{catalog.source} has {'more than one' if matches else 'no'} column '{field.column}'"
         hint = "" if matches else did_you_mean(field.column, columns)
-        remedy = f"Every file needs each column that is used, once. Its columns are {values_from_data(columns, 40)}."
+        remedy = (
+            "Every file must have each column that the spec uses, exactly once. This file has "
+            f"{values_from_data(columns, 40)}."
+        )
         raise data_error(message + hint, field.at, remedy, "unknown_column")
 
     def _read(self, reader: ColumnReader, fields: Mapping[SourceField, str], named: Collection[str]) -> int:

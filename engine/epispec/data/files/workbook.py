@@ -61,7 +61,7 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
     _spread(grid, [span for span in marks.merged if span[0][1] == span[1][1]])
     header = _header(grid, names, skip)
     if not header:
-        below = f", below the {pluralise(skip, 'row')} that 'skip' leaves out" if skip else ""
+        below = f", below the {pluralise(skip, 'row')} that 'skip' ignores" if skip else ""
         raise FileError(f"is empty in the sheet '{name}'{below}", NEEDS_ROWS, "empty_file")
     top, headers = header.last, header.names
     rows = [row for row in range(top + 1, len(grid)) if any(map(_has_own_value, grid[row][: len(headers)]))]
@@ -100,7 +100,7 @@ def _likeliest_sheet(book: Any, wanted: set[str], skip: int | None) -> str:
     names: list[str] = [entry.name for entry in sheets if entry.visible == SheetVisibleEnum.Visible]
     names = names or [entry.name for entry in sheets]
     if not names:
-        raise FileError("has no sheet of cells", NEEDS_ROWS, "empty_file")
+        raise FileError("has no worksheet that contains cells", NEEDS_ROWS, "empty_file")
     if len(names) == 1:
         return names[0]
     matched, sizes = {}, {}
@@ -112,7 +112,7 @@ def _likeliest_sheet(book: Any, wanted: set[str], skip: int | None) -> str:
         return max(names, key=lambda name: sizes[name])
     best = [name for name in names if matched[name] == most]
     if len(best) > 1:
-        remedy = f"Say which, beside its 'file': sheet: \"{best[0]}\""
+        remedy = f"Name the sheet beside its 'file', as in sheet: \"{best[0]}\""
         raise FileError(f"has several sheets that could be the table: {quote_list(best)}", remedy, "ambiguous_sheet")
     return best[0]
 

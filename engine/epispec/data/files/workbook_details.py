@@ -128,8 +128,8 @@ def details_of(path: Path) -> WorkbookDetails:
             return _xls(path)
     archive = zipfile.ZipFile(path)
     if sum(entry.file_size for entry in archive.infolist()) > max(_LEAST_UNPACKED, _MOST_RATIO * path.stat().st_size):
-        problem = f"unpacks to over {_MOST_RATIO} times its size"
-        raise FileError(problem, "If it is meant to, save its table as CSV.", "unpacks_too_large")
+        problem = f"expands to more than {_MOST_RATIO} times its size when decompressed"
+        raise FileError(problem, "If that is expected, save its table as CSV.", "unpacks_too_large")
     # python-calamine does not verify the checksums of all that it reads.
     if archive.testzip():
         raise zipfile.BadZipFile("a checksum is wrong")
@@ -139,7 +139,7 @@ def details_of(path: Path) -> WorkbookDetails:
     main = next((part for part, kind in package.links("").values() if kind == "officedocument"), None)
     book = next((part for part in (main, "xl/workbook.xml", "xl/workbook.bin") if part in package.parts), None)
     if not book:
-        remedy = "Unpack it first. Only gzip is read as it is."
+        remedy = "Decompress it first. Only gzip files can be read without that."
         raise FileError("is a zip archive, not a workbook", remedy, "not_a_workbook")
     return _xlsb(package, book) if book.endswith(".bin") else _xlsx(package, book)
 

@@ -307,7 +307,7 @@ class ColumnReader:
             readings, remedy = "with a decimal point or a decimal comma", 'decimal: "."   (or ",")'
         marked = sql.all_of(self._is_spelled(field), sql.call("regexp_matches", _CELL, "[0-9][-.,/]"))
         message = f"{self.name}: every value of '{field.column}' can be read {readings}"
-        remedy = f"{self._examples(field, marked).shown}\nSay which, beside its 'file' or 'inline': {remedy}"
+        remedy = f"{self._examples(field, marked).shown}\nState the format beside its 'file' or 'inline': {remedy}"
         raise data_error(message, self._source.at, remedy, "ambiguous_format")
 
     def _review_dates(self, field: SourceField) -> None:
@@ -334,9 +334,10 @@ class ColumnReader:
             del self._spellings[field]
             message = f"{self.name}: in '{field.column}', a spreadsheet may have swapped day and month"
             remedy = (
-                "Only the dates that can be read both ways are date cells. The others are text, such as:\n"
+                "Only the ambiguous dates are stored as date cells. The others are text, such as:\n"
                 f"{self._examples(field, is_text).shown}\n"
-                "Use the file that the workbook was made from. If all the dates are right, make all of them date cells."
+                "Use the file that the workbook was made from. If all the dates are correct, convert all of them to "
+                "date cells."
             )
             raise data_error(message, field.at, remedy, "swapped_day_and_month")
 
@@ -381,7 +382,7 @@ class ColumnReader:
                 f"CAST({field.column} AT TIME ZONE 'Europe/Oslo' AS DATE)"
             )
         if cells.kind == workbook.MERGED:
-            return "This cell is merged with another, and the value may be that of both together. Unmerge them."
+            return "This cell is merged with another, so its value may be the total of both. Unmerge the cells."
         alone = cells.record == cells.rows == 1 and field.type != "text" and not self._is_stored_so(field)
         in_workbook = bool(self._table.day_zero)
         return hints.explain_value(field.type, field.column, cells.value, is_first_row=alone, in_workbook=in_workbook)

@@ -27,8 +27,8 @@ SERIAL = "[1-7][0-9]{4}([.,][0-9]+)?"
 """From 1927 to 2119. A smaller number could as well be a year or a code."""
 _FLAGGED = r"[-+]?[0-9]([0-9.,\s]*[0-9])?\s*([A-Za-z]{1,5}( [a-z]){0,3}|[(\[][A-Za-z0-9, ]{1,12}[)\]]|[*†‡§#¹²³]+)"
 """A number with a flag or a footnote mark, such as `227 p`, `227 [e]` or `227*`."""
-_DATE_RULE = "Dates must exist, and have a four-digit year and one form throughout"
-_NUMBER_RULE = "Numbers must be finite, and have no unit and one decimal mark throughout"
+_DATE_RULE = "Dates must be valid, have a four-digit year, and be in the same format throughout the column"
+_NUMBER_RULE = "Numbers must be finite, have no unit, and use the same decimal mark throughout the column"
 
 
 def any_matches(pattern: str, values: Collection[str]) -> bool:
@@ -54,7 +54,7 @@ def general_remedy(kind: str, column: str, value: str, stated_format: str | None
     """The advice for a value that is not of its `kind`, number or date, where nothing tells why."""
     rule = _DATE_RULE if kind == "date" else _NUMBER_RULE
     rule += f" (the spec says {quote_list([stated_format])})" if stated_format else ""
-    advice = f"{rule}. Mend the data. If the column holds codes, declare 'type: text'."
+    advice = f"{rule}. Correct the data. If the column holds codes, declare 'type: text'."
     return f"{advice}\n{missing_code_remedy(column, value)}"
 
 
@@ -63,27 +63,35 @@ def explain_value(kind: str, column: str, value: str, *, is_first_row: bool, in_
     if value == UNCALCULATED:
         return "This formula was saved without its result. Open the workbook in a spreadsheet and save it again."
     if re.fullmatch(ERROR_CELL, value):
-        return f"This is a spreadsheet's error. Mend its formula.\n{missing_code_remedy(column, value)}"
+        return (
+            "This is an error value from a spreadsheet. Correct the formula in that cell.\n"
+            f"{missing_code_remedy(column, value)}"
+        )
     if re.fullmatch("(?i)[+-]?(nan|inf(inity)?)", value):
-        return f"This is the result of a failed calculation. Mend the data.\n{missing_code_remedy(column, value)}"
+        return f"This is the result of a failed calculation. Correct the data.\n{missing_code_remedy(column, value)}"
     if value.casefold() == column.casefold() and not is_first_row:
-        return "The header stands again among the rows. Delete it there, or keep each table in a file of its own."
+        return (
+            "The header is repeated among the data rows. Delete the repetition, or keep each table in a separate file."
+        )
     if in_workbook and kind == "date" and re.fullmatch("[0-9]{2}:[0-9:.]+", value):
         return "This is a time of day, or a date before 1900, which Excel cannot hold. Write it as text, as 1899-12-31."
     if is_first_row and not re.match("[-+<>=]* ?[0-9]", value):
         return f"If this row holds units or a second header, delete it.\n{missing_code_remedy(column, value)}"
     if kind == "number":
         if re.fullmatch(FORMER_BAND, value):
-            return "A spreadsheet may have turned a number such as 1.5 into a date. Enter it again from its origin."
+            return (
+                "A spreadsheet may have turned a number such as 1.5 into a date. Enter it again from the original "
+                "source."
+            )
         if re.fullmatch(_FLAGGED, value):
             return (
-                "This number has a flag or a unit after it, such as p for provisional or e for estimated. "
-                "It is not an unknown value, so do not list it under 'missing'.\n"
-                "Download the table without flags or with the flags in a column of their own, or remove them."
+                "This number is followed by a flag or a unit, such as p for provisional or e for estimated. It is not "
+                "an unknown value, so do not list it under 'missing'.\n"
+                "Download the table without flags or with the flags in a separate column, or remove them."
             )
         return None
     if re.fullmatch(rf"[0-9]{{1,2}}[-./ ]?([0-9]{{1,2}}[-./]|{_MONTH}[-./ ]?)[0-9]{{2}}([ T].*)?", value):
-        return "The century of a two-digit year would be a guess. Save the dates with a four-digit year."
+        return "A two-digit year does not show the century. Save the dates with a four-digit year."
     if re.fullmatch("[0-9]{4,5}([.,][0-9]+)?", value):
         if in_workbook:
             return f"If it is a date's serial number, format the cell as a date.\n{missing_code_remedy(column, value)}"

@@ -25,7 +25,10 @@ Days = Mapping[int, float]
 _MATERIAL = 0.02
 """The share of a period that may be missing: a week of a year."""
 _NEARLY_NONE = 0.1
-_SO_FAR = "In 'period', write 'through' in place of 'containing' for the period so far, or 'before' for the last."
+_SO_FAR = (
+    "In 'period', replace 'containing' with 'through' to report the period to date, or with 'before' to report the "
+    "last complete period."
+)
 
 
 def days_with_data(comparison: Comparison, backend: Backend) -> dict[str, Days]:
@@ -103,7 +106,9 @@ def _require_finished(analysis: Analysis, days: Days) -> None:
     assert analysis.denominator
     period, edge = analysis.period.period, _number(analysis.period.period.stop) - 1
     if edge - max(days) > _MATERIAL * period.days and stops_short(days, edge):
-        message = f"the data stop inside {period.label}, and its rates would have the person-time of all of it"
+        message = (
+            f"the data stop inside {period.label}, but its rates would be based on the person-time of the whole period"
+        )
         raise data_error(message, analysis.denominator.at, _SO_FAR, "unfinished_period")
 
 
@@ -113,9 +118,9 @@ def _require_whole(name: SpecText, calendar: Calendar, period: Period, edge: int
         return
     dates = from_data(f" They run from {day_at(first).date()} to {day_at(last).date()}.", "")
     verb, which = ("start", "first") if edge < first else ("stop", "last")
-    message = f"the data {verb} inside their {which} {NOUNS[calendar.unit]}, which would be counted as a whole one"
+    message = f"the data {verb} inside their {which} {NOUNS[calendar.unit]}, which would be counted as complete"
     remedy = (
-        f"Say which time the data cover, with a date for 'start' and for 'end'.{dates}\n"
+        f"State the dates that the data cover, under 'start' and 'end'.{dates}\n"
         f"  {name.value}: {{from: {calendar.source.value}, calendar: {calendar.unit}, start: …, end: …}}"
     )
     raise data_error(message, name.at, remedy, "partial_period")
@@ -160,9 +165,9 @@ def _share_known(persons: Mapping[bool, float]) -> float:
 def _only_cases(name: SpecText, analysis: Analysis) -> DataError:
     calendar = calendar_of(analysis, name.value)
     source = calendar.source.value if calendar else name.value
-    message = f"those without the event have no '{source}', so they would be left out of the denominators"
+    message = f"persons without the event have no '{source}', so they would be excluded from the denominators"
     remedy = (
-        f"To count the cases by '{source}', give that an analysis of its own with measures: count\n"
+        f"To count the cases by '{source}', add a separate analysis with measures: count\n"
         "For risks or rates over time, use 'follow_up' with a timescale or with kaplan_meier."
     )
     return data_error(message, name.at, remedy, "cases_only")

@@ -98,7 +98,7 @@ def run_checks(plan: Plan, source: Source, backend: Backend, *, explain_warnings
             continue
         values = dict(zip(map(_as_written, check.summaries), row[1:], strict=True))
         summary = ", ".join(f"{name} = {_show_value(value)}" for name, value in values.items())
-        remedy = f"Found: {summary}.\nMend or renew the data, or give the check 'severity: warning'."
+        remedy = f"Found: {summary}.\nCorrect or update the data, or give the check 'severity: warning'."
         problem = Problem(f"{source.name}: the check '{check.label}' fails", check.condition.at, remedy, "check_failed")
         yield CheckOutcome(check, bool(row[0]), problem=None if row[0] else problem)
 

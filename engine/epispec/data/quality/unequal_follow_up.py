@@ -58,12 +58,12 @@ def refuse_unequal_follow_up(comparison: Comparison, backend: Backend) -> None:
         clearing += f", and derive a yes/no outcome such as {comparison.outcome.name.value} is not null"
     remedy = (
         f"{finding}\n"
-        "For a risk at a stated time, use methods: {method: kaplan_meier, at: 1 year}. "
-        "Or use rates: rate, rate_ratio or hazard_ratio. A method's own 'measures' limit what it gives.\n"
-        "If another event, such as death, ended their follow-up, name it under 'competing' in the outcome.\n"
-        f"If you do mean the share of persons however long they were followed, {clearing}."
+        "For the risk at a stated time, use methods: {method: kaplan_meier, at: 1 year}. Or use a measure based on "
+        "person-time: rate, rate_ratio or hazard_ratio. To restrict one method, give it its own 'measures'.\n"
+        "If a competing event, such as death, ended their follow-up, name it under 'competing' in the outcome.\n"
+        f"If you do want the proportion of persons with the event regardless of their length of follow-up, {clearing}."
     )
-    message = f"'{measure}' by {use.name} divides by persons, but they were followed for different times"
+    message = f"'{measure}' by {use.name} divides by the number of persons, but their lengths of follow-up differ"
     raise spec_error(message, use.positions["method"], remedy, "unequal_follow_up")
 
 

@@ -238,8 +238,13 @@ class PopulationTables:
             if not isinstance(scale, BandedTimescale) or scale.origin != change.origin or other is axis:
                 continue
             if not (_nest(axis, change, other, scale) or _nest(other, scale, axis, change)):
-                message = f"'disclosure' cannot protect two cuts of the timescale '{axis.name}' that do not nest"
-                remedy = "Between two breaks there may be few events. Let one's breaks include all of the other's."
+                message = (
+                    f"'disclosure' cannot protect two sets of breaks on the timescale '{axis.name}' that are not nested"
+                )
+                remedy = (
+                    "The interval between a break of one set and a break of the other may have few events. Make one "
+                    "set of breaks include all the breaks of the other."
+                )
                 raise spec_error(message, factor.name.at, remedy, "timescales_do_not_nest")
         return axis
 

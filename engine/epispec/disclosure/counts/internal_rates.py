@@ -81,9 +81,10 @@ def refuse_if_revealed(tables: ComparisonTables, suppressed: Collection[CountCel
     for cell, where in tables.known_events:
         if cell in suppressed:
             among = f" with {cell_in_words(list(where), tuple(where.values()))}" if where else ""
-            message = f"the expected events would give back the number of events{among}, which 'disclosure' withholds"
+            message = f"the expected events would reveal the number of events{among}, which 'disclosure' suppresses"
             remedy = (
-                "They come from the rates of these same data, so they add up to the observed. Merge strata, or drop "
-                "one of their variables, until each has enough events in all; or take the rates of a larger population."
+                "The expected events are based on the rates in these same data, so they add up to the observed "
+                "events. Merge strata, or drop a stratifying variable, until each stratum has enough events in total. "
+                "Or use the rates of a larger population."
             )
             raise DataError(Problem(message, tables.comparison.outcome.name.at, remedy, "expected_events_reveal_count"))

@@ -216,8 +216,8 @@ class LinkedTables:
         distinct = [equation for equation in dict.fromkeys(sums) if equation.parts != ((equation.margin, 1),)]
         system = System(list(values.values()), distinct, publishable, threshold)
         if len(values) > MOST_COUNTS and any(system.primary):
-            remedy = "Use fewer subgroups or analyses, or give each part a spec of its own."
-            message = f"'disclosure' would have to weigh more than {MOST_COUNTS:,} counts together"
+            remedy = "Use fewer subgroups or analyses, or divide the study into several specs."
+            message = f"'disclosure' would have to protect more than {MOST_COUNTS:,} linked counts"
             raise spec_error(message, None, remedy, "too_many_cells_to_protect")
         return list(values), system
 
@@ -243,6 +243,9 @@ class LinkedTables:
 def _inconsistent_tables(axes: Axes) -> SpecError:
     """As where two definitions of follow-up put one event in different bands of a timescale."""
     names = quote_names(axis.name for axis in axes) or "nothing"
-    message = f"two analyses divide the same persons differently by {names}, which 'disclosure' cannot protect"
-    remedy = "Their differences could be small counts. Keep one of the two in a spec that is not published."
+    message = f"two analyses classify the same persons differently by {names}, which 'disclosure' cannot protect"
+    remedy = (
+        "Differences between their tables could reveal small counts. Move one of the two analyses to a spec that is "
+        "not published."
+    )
     return spec_error(message, None, remedy, "inconsistent_tables")

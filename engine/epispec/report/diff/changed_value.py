@@ -12,9 +12,9 @@ from epispec.results.formats.diff import RecordChange, Row
 _NOUNS = {
     "flow": "flow step",
     "model_counts": "count in a model",
-    "by_stratum": "figure of a stratum",
-    "matched_sets": "pattern of matched sets",
-    "descriptives": "descriptive figure",
+    "by_stratum": "stratum-specific figure",
+    "matched_sets": "matched-set pattern",
+    "descriptives": "descriptive statistic",
     "funnels": "funnel plot",
     "time_series": "time series",
     "expectations": "run-up to a threshold",

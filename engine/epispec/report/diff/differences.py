@@ -89,9 +89,9 @@ def causes(comparison: ResultsComparison, *, only_changed: bool = False) -> Iter
 def _effect_of_version(causes: InputChanges, upgrade: KeyChange, any_moved: bool) -> str:
     version = f"the change of version, from epispec {upgrade.before} to {upgrade.after}"
     if not any_moved:
-        return f"No figure moved, but these defaults differ because of {version}."
+        return f"No figure changed, but these defaults differ because of {version}."
     if causes.data or causes.parameters or causes.plans != ():
-        return f"Some of these differences may be due to {version}, and not from the spec or the data."
+        return f"Some of these differences may be due to {version}, rather than to the spec or the data."
     doubts = ["the data changed"] * bool(causes.data_unknown) + ["the edit caused them"] * bool(causes.spec_edited)
     if doubts:
         return f"Unless {join_words(doubts, 'or')}, these differences are due to {version}."
@@ -121,9 +121,9 @@ def _data(causes: InputChanges, any_moved: bool) -> str:
         return f"{join_words(causes.data)} changed"
     if not causes.data_unknown:
         return ""
-    unknown = f"not known, since no hash of {join_words(causes.data_unknown)} is kept"
+    unknown = f"not known, because no checksum of {join_words(causes.data_unknown)} is stored"
     only_cause = any_moved and causes.plans == () and not (causes.spec_edited or causes.engine or causes.parameters)
-    return unknown + "; but nothing else changed, so they must have" * only_cause
+    return unknown + "; nothing else changed, so the data must have changed" * only_cause
 
 
 def _from_to(change: KeyChange) -> str:

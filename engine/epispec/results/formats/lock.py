@@ -55,7 +55,7 @@ def from_stored(stored: Mapping[str, Any]) -> Lock:
     snapshot = replace(decode(stored, Snapshot), records=lists)
     distances = [float(stored["tolerance"][key]) for key in ("relative", "absolute")]
     if not all(0 <= distance < 1 for distance in distances):
-        raise ValueError("a tolerance must be from 0 to under 1")
+        raise ValueError("a tolerance must be at least 0 and less than 1")
     if not all(per > 0 for per in snapshot.per.values()):
         raise ValueError("'per' must be above 0")
     return Lock(snapshot, decode(stored["settings"], dict[str, str]), Tolerance(*distances))

@@ -159,7 +159,7 @@ def _first_valid_spec(batch: Batch, document: extends.Document, values: Paramete
 def _jobs(batch: Batch, spec: Spec, values: ParameterValues) -> int:
     if batch.history and values.parameter not in series_settings(spec):
         if values.parameter not in dates_of(spec):
-            remedy = "Let the parameter be a part of the name, as in data: extracts/${district}.csv"
+            remedy = "Make the parameter only a part of the file name, as in data: extracts/${district}.csv"
             message = f"'{values.parameter}' names a data file, so its reports would share one history"
             raise EpispecError(Problem(message, None, remedy, "shared_history"))
         return 1
@@ -197,8 +197,8 @@ def _as_mistake(error: Exception) -> EpispecError:
     if isinstance(error, EpispecError):
         return type(error)(*error.problems)
     reason = f"{type(error).__name__}: {from_data(first_line(str(error)))}"
-    remedy = "Run this value alone, with --set, for more."
-    return EpispecError(Problem(f"the run broke off ({reason})", None, remedy, "internal_error"))
+    remedy = "To see the details, run this value alone with --set."
+    return EpispecError(Problem(f"the run stopped unexpectedly ({reason})", None, remedy, "internal_error"))
 
 
 def _entry(report: ReportStatus, batch: Batch, folder: str) -> IndexEntry:

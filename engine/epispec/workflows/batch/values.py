@@ -71,10 +71,12 @@ def find_values(
     """Finds the values. `each` is NAME or NAME=A,B, and `variable`, if given, is the one to take them from."""
     name, sign, written = each.partition("=")
     if name in settings:
-        raise spec_error(f"both --each and --set name '{name}'", None, "Keep one of the two.", "option_conflict")
+        raise spec_error(
+            f"both --each and --set name '{name}'", None, "Remove one of the two options.", "option_conflict"
+        )
     kind = _type_of(name, document)
     if sign and variable:
-        message = "--each lists the values, so --values-from has no use"
+        message = "--each already lists the values, so --values-from has no effect"
         raise spec_error(message, None, f"Write --each {name}", "option_conflict")
     if sign:
         found = ParameterValues(name, _parse_list(name, written))
@@ -91,7 +93,7 @@ def find_values(
             raise spec_error(message, None, remedy, "unknown_values")
         found = ParameterValues(name, labels) if labels else _in_the_data(name, spec, analysis, text)
     if len(found.values) > MOST_VALUES:
-        remedy = "Check that the variable is no identifier, or list the values in several calls."
+        remedy = "Check that the variable is not an identifier, or divide the values among several runs."
         raise spec_error(f"'{name}' has more than {MOST_VALUES:,} values", None, remedy, "too_many_values")
     _refuse_passwords(name, found.values)
     return found
@@ -101,7 +103,7 @@ def _refuse_passwords(name: str, values: Sequence[str]) -> None:
     """A report is known by its value with any password masked, which must tell it from the others."""
     masked = {redact(value) for value in values}
     if len(masked) < len(values) or is_password_name(name):
-        remedy = "A password cannot name a report. Keep it in ~/.pgpass or in PGPASSWORD."
+        remedy = "A password must not be part of a report's name. Keep it in ~/.pgpass or in PGPASSWORD."
         raise spec_error(f"the values of '{name}' differ only in a password", None, remedy, "password_as_value")
 
 
@@ -151,8 +153,12 @@ def _variable(name: str, stated: str | None, placeholder: str, spec: Spec) -> tu
         return analysis, SpecText(stated, analysis.source.at)
     names = list(dict.fromkeys(variable.value for _, variable in uses))
     if len(names) != 1:
-        how = f"is compared with {quote_list(names)}" if names else f"is in no condition such as {name} = ${name}"
-        remedy = f"Name their variable with --values-from VARIABLE, or list them: --each {name}=North,South"
+        how = (
+            f"is compared with {quote_list(names)}" if names else f"is not used in a condition such as {name} = ${name}"
+        )
+        remedy = (
+            f"Name the variable that holds them with --values-from VARIABLE, or list them: --each {name}=North,South"
+        )
         raise spec_error(f"the values of '{name}' are not known, since it {how}", None, remedy, "unknown_values")
     return uses[0]
 
@@ -181,7 +187,7 @@ def _in_the_data(name: str, spec: Spec, analysis: Analysis, variable: SpecText) 
     values = tuple(value for value, size in sizes.items() if size >= (fewest or 0))
     if not values:
         remedy = f"Check the data, or list the values: --each {name}=North,South"
-        message = f"'{variable.value}' has no value" + " that may be named" * bool(fewest)
+        message = f"'{variable.value}' has no value" + " that may be published" * bool(fewest)
         raise spec_error(message, variable.at, remedy, "no_values")
     return ParameterValues(name, values, from_data=True, fewest=fewest)
 

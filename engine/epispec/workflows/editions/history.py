@@ -71,7 +71,7 @@ def require_period(spec: Spec) -> None:
     """Refuses a history for a spec without a reporting period."""
     if not spec.period:
         remedy = "Declare it at the top of the spec, as in period: {unit: iso_week, before: $as_of}"
-        message = "a history keeps an edition for each reporting period, and this spec has none"
+        message = "a history keeps an edition for each reporting period, but this spec declares no 'period'"
         raise spec_error(message, None, remedy, "needs_period")
 
 

@@ -26,7 +26,8 @@ _FIRST_COLUMNS, _FIRST_PERSONS, _MOST_LABELS, _MOST_NAMED = 40, 100, 2000, 8
 _RECORD = sql.column(RECORD)
 _EXCLUDE, _DELETE = "Exclude it: ", "Delete the row."
 _ONE_LEVEL = (
-    "Its rows are nested, as districts are in regions. Keep those of one level, with 'include' under 'eligibility'."
+    "Its rows are nested, like districts within regions. Keep the rows of one level only, with 'include' under "
+    "'eligibility'."
 )
 _MOST_MARGINS = 200_000
 
@@ -123,7 +124,7 @@ class _Search:
         outputs = sql.call("coalesce", cell, ""), _RECORD
         ((label, record),) = self._run(sql.select(*outputs, source=CHECKED).where(is_total).order_by(_RECORD).limit(1))
         labels = list(dict.fromkeys([label, *totals.labels]))
-        otherwise = "If it is no total, " + (f"declare the 'levels' of '{header}'." if label else "label it.")
+        otherwise = "If it is not a total, " + (f"declare the 'levels' of '{header}'." if label else "label it.")
         remedy = _ONE_LEVEL if totals.sign is LabelHint.NESTED else _EXCLUDE
         return self._error(header, labels, record, otherwise, remedy)
 
@@ -131,7 +132,7 @@ class _Search:
         shown = values_from_data(labels[:1]) if labels[0] else "missing"
         example = f"{self.backend.locate_rows([record])[0]}: {header or '(no header)'} = {shown}"
         if self.source.stack and header == self.source.stack.variable:
-            remedy = f"Take {shown} out of 'stack'."
+            remedy = f"Remove {shown} from 'stack'."
         elif remedy == _EXCLUDE:
             remedy = remedy + _exclusion_line(header, labels) if header else _DELETE
         elif len(labels) > 1:
