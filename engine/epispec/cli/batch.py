@@ -82,7 +82,7 @@ def _print_reports(batch: "Batch", values: "ParameterValues", reports: Sequence[
     for remark, some in remarks.items():
         click.echo(f"{printable(remark)} ({_name_values(values, some)})", err=True)
     if values.fewest:
-        click.echo(f"Note: a value that fewer than {values.fewest:,} persons have gets no report.", err=True)
+        click.echo(f"Note: no report is made for a value with fewer than {values.fewest:,} persons.", err=True)
 
 
 def print_edition(filed: "FiledEdition") -> None:

@@ -72,7 +72,7 @@ for _command in (run, study.protocol, study.lock, study.verify, study.diff):
 def render(
     results: Path, out: Path | None, formats: tuple[str, ...], template: Path | None, layout: str | None, force: bool
 ) -> None:
-    """Draw the report again from a results.json, without the spec or the data."""
+    """Produce the report again from a results.json, without the spec or the data."""
     from epispec.workflows.render import render_stored
 
     written = render_stored(results, out or results.parent, formats, template, layout, options.write_options(force))
@@ -141,9 +141,9 @@ def _check_with_data(path: Path, settings: dict[str, str]) -> tuple["Spec", list
         "check, with the reason."
     ),
 )
-@click.option("--analysis", metavar="ID", help="Needed where the spec has several.")
-@click.option("--outcome", metavar="NAME", help="Needed where the analysis has several.")
-@click.option("--exposure", metavar="NAME", help="Needed where the analysis has several.")
+@click.option("--analysis", metavar="ID", help="The analysis to export, if the spec has several.")
+@click.option("--outcome", metavar="NAME", help="The outcome to export, if the analysis has several.")
+@click.option("--exposure", metavar="NAME", help="The exposure to export, if the analysis has several.")
 @options.force_option
 @options.set_option
 @options.quiet_option
@@ -151,7 +151,7 @@ def _check_with_data(path: Path, settings: dict[str, str]) -> tuple["Spec", list
 def export(
     spec: Path, out: Path, rows: str, force: bool, settings: dict[str, str], quiet: bool, **choices: str | None
 ) -> None:
-    """Write an analysis's rows to a file. No other command writes rows."""
+    """Export the rows of an analysis to a file. No other command writes individual-level data."""
     from epispec.pipeline.load_spec import load_spec
     from epispec.workflows.export import export_rows
 
@@ -169,7 +169,7 @@ def export(
 @click.option("--out", type=PATH, metavar="FILE", help="The spec to write.  [default: <data name>.yaml, or study.yaml]")
 @options.show_values_option
 def init(data: Path | None, design: str, sheet: str | None, out: Path | None) -> None:
-    """Write a commented spec from a file's columns or, without DATA, a starter that runs as it is."""
+    """Write a commented spec for the columns of DATA. Without DATA, write an example that is ready to run."""
     from epispec.workflows.init import write_first_spec
 
     out = out or Path(f"{data.name.partition('.')[0] or 'study'}.yaml" if data else "study.yaml")

@@ -86,7 +86,7 @@ def _show_json(**entries: object) -> None:
 def protocol(
     spec: Path, out: Path | None, formats: tuple[str, ...], register: bool, force: bool, settings: dict[str, str]
 ) -> None:
-    """Write the analysis plan as a document, with empty tables. It needs no data."""
+    """Write the statistical analysis plan, with shell tables. No data are needed."""
     from epispec.pipeline import registration
     from epispec.pipeline.load_spec import load_spec
     from epispec.storage.sidecar_files import LOCK, sidecar_path
@@ -150,7 +150,7 @@ class _Failures:
 @options.quiet_option
 @options.limit_options
 def lock(specs: tuple[Path, ...], settings: dict[str, str], quiet: bool, **distances: float | None) -> None:
-    """Run each spec, or each in a folder, and store its results beside it."""
+    """Store the results of each spec in a lock file beside it. SPECS may be files or folders."""
     from epispec.cli.progress import progress_display
     from epispec.report.diff.differences import changes_since
     from epispec.storage.sidecar_files import LOCK, sidecar_path
@@ -193,7 +193,7 @@ def verify(
     quiet: bool,
     **distances: float | None,
 ) -> None:
-    """Run each spec, or each in a folder, and hold it against its lock and its registered plan."""
+    """Compare each spec with its locked results and its registered plan. SPECS may be files or folders."""
     from epispec.cli.progress import progress_display
     from epispec.cli.verify_output import VerificationOutput
     from epispec.workflows.discover_specs import find_specs, orphaned_sidecars
@@ -236,7 +236,7 @@ def verify(
 @_tolerance_options
 @options.quiet_option
 def diff(paths: tuple[Path, ...], base: str | None, style: str, quiet: bool, **distances: float | None) -> None:
-    """Say what differs between two specs, or between two files of results or locks."""
+    """Show the differences between two specs, or between two files of results or locks."""
     from epispec.results.formats.diff import Tolerance
 
     if base is None and len(paths) != 2:

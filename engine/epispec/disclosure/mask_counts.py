@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import Any, TypeVar
 
 from epispec.core.disclosure_rule import WITHHELD, Disclosure
+from epispec.core.text.sentences import Sentence
 from epispec.data.fetch.comparison_data import ComparisonData, FrequencyTable
 from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
@@ -125,8 +126,7 @@ class CountMasker:
         """
         if record.role != "related" and not (record.role == "data" and flows):
             return record
-        plain = (fact for fact in record.detected if fact.startswith("those where") or not any(map(str.isdigit, fact)))
-        masked = replace(record, detected=tuple(plain))
+        masked = replace(record, detected=tuple(fact for fact in record.detected if not _may_hold_count(fact)))
         if record.role == "related":
             never = (name for name in ("rows", "unmatched") if getattr(masked, name))
             return self.without(masked, dict.fromkeys(never, Reason.ALWAYS))
@@ -190,3 +190,10 @@ def _values_by_column(record: Descriptive, sources: Sequence[FrequencyTable]) ->
                 for label, counts in about.counts.items()
             }
     return {}
+
+
+def _may_hold_count(fact: str) -> bool:
+    """Whether a fact detected about a source may give a number from the data. Those in a `where` are the spec's."""
+    if isinstance(fact, Sentence) and fact.id == "sources.where":
+        return False
+    return any(map(str.isdigit, fact)) or (isinstance(fact, Sentence) and "count" in fact.slots)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import time
 
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_names
 from epispec.dummy.categories import categories
 from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, TableSpec, clock_key
@@ -68,10 +69,8 @@ def _undeclared_key(column: ColumnSpec) -> str | None:
 def _guess_notes(columns: list[ColumnSpec]) -> Iterator[str]:
     for key, example in _DECLARATIONS.items():
         if headers := list(dict.fromkeys(column.header for column in columns if _undeclared_key(column) == key)):
-            yield (
-                f"The spec does not give the {key} of {quote_names(headers)}, so the dummy "
-                f"values are a guess. For your own, declare under ‘variables’, as in {headers[0]}: {{{example}}}."
-            )
+            declaration = f"{headers[0]}: {{{example}}}"
+            yield say(f"sources.guessed_{key}", columns=quote_names(headers), example=declaration)
 
 
 def _read(source: Source, analyses: list[Analysis]) -> list[NameResolver]:

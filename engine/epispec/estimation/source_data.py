@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from epispec.core.text.wording import pluralise
+from epispec.core.text.sentences import say
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.related import Linkage
@@ -39,7 +39,8 @@ class SourceData:
 
         facts = backend.facts()
         missing = linkage.lacking if linkage else ()
-        lacking = [f"‘{name}’ missing in {pluralise(count, 'row')}" for name, count in missing]
+        lacking = [say("sources.missing_key", name=name, count=count) for name, count in missing]
+        where = [say("sources.where", condition=source.where.text)] if source.where else []
         self.hashes.append(FileHash(name=source.name, sha256=facts.sha256))
         self.sources.append(
             SourceInfo(
@@ -50,7 +51,7 @@ class SourceData:
                 rows=rows,
                 stacked_into=len(source.stack.columns) if source.stack else None,
                 missing=source.missing,
-                detected=(*([f"those where {source.where.text}"] if source.where else []), *facts.detected, *lacking),
+                detected=(*where, *facts.detected, *lacking),
                 unmatched=linkage.unmatched if linkage else None,
             )
         )

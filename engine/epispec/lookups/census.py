@@ -9,7 +9,8 @@ from epispec.core.method.cells import Labels
 from epispec.core.text.band_labels import match_labels
 from epispec.core.text.literals import number_label, number_of
 from epispec.core.text.redact_values import counted_from_data, values_from_data
-from epispec.core.text.wording import join_words, pluralise, quote_list, quote_names
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import join_words, quote_list, quote_names
 from epispec.core.time.periods import MONTHS_IN
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.lookups.double_counting import names_a_cause, refuse_double_counting, repeated_population
@@ -256,38 +257,61 @@ def _require_complete(table: ComparisonData, denominator: Denominator) -> None:
 
 def describe_denominators(population: CensusPopulation, denominator: Denominator, cases: list[ComparisonData]) -> str:
     """Describes the denominators for the methods text. `cases` are the comparisons of one analysis."""
-    time, persons, amounts = denominator.person_time, denominator.persons, []
+    time, persons = denominator.person_time, denominator.persons
+    sentences: list[str] = [say("denominators.source", source=denominator.source.name)]
     if time:
-        scaled = f" multiplied by {number_label(denominator.years)}" if denominator.years != 1 else ""
-        if denominator.is_population and population.scaling:
-            scaled = " multiplied by the days covered, at 365.25 to a year"
-        amounts.append(f"person-time is ‘{time.variable.value}’{scaled}")
+        as_it_is = say("denominators.person_time", column=time.variable.value)
+        by_days = denominator.is_population and bool(population.scaling)
+        sentences.append(_multiplied(time.variable.value, denominator, by_days=by_days) or as_it_is)
     if persons:
-        amounts.append(f"persons are ‘{persons.value}’")
-    sentences = [f"The denominators come from {denominator.source.name}, where {join_words(amounts)}."]
+        sentences.append(say("denominators.persons", column=persons.value))
     if population.scaling:
         sentences += scaling_in_words(population.scaling, population.sums.labels)
     if population.summed_over:
-        sentences.append(f"The denominators are summed over {quote_names(population.summed_over)}.")
-    if periods := join_words(f"‘{name}’ {periods_in_words(labels)}" for name, labels in population.periods.items()):
-        sentences.append(f"The periods used are: {periods}.")
+        sentences.append(say("denominators.summed_over", columns=quote_names(population.summed_over)))
+    if periods := [
+        say("denominators.periods_of_column", column=name, periods=periods_in_words(labels))
+        for name, labels in population.periods.items()
+    ]:
+        sentences.append(say("denominators.periods", periods=join_words(periods)))
     sentences += _eligibility_in_words(population.sums, cases[0].comparison.analysis)
     if undivided := tuple(dict.fromkeys(name for data in cases for name in data.undivided)):
-        sentences.append(f"Each level of {quote_names(undivided)} has the whole denominator.")
-    return " ".join(sentences)
+        sentences.append(say("denominators.undivided", variables=quote_names(undivided)))
+    return joined(sentences)
+
+
+def describe_planned_denominators(denominator: Denominator) -> str:
+    """Describes the denominators for a protocol, from the spec alone."""
+    columns, key = quote_names(amount_columns(denominator)), quote_names(name.value for name in denominator.key)
+    sentences: list[str] = [
+        say("denominators.planned_source", columns=columns, source=denominator.source.name, key=key)
+    ]
+    if time := denominator.person_time:
+        by_days = denominator.is_population and not denominator.has_stated_years
+        sentences.append(_multiplied(time.variable.value, denominator, by_days=by_days))
+    if denominator.carry_forward:
+        sentences.append(say("denominators.planned_carry_forward"))
+    return joined(sentences)
+
+
+def _multiplied(column: str, denominator: Denominator, *, by_days: bool) -> str:
+    """Says by what a column was multiplied to give person-time, or nothing if it was used as it is."""
+    if by_days:
+        return say("denominators.person_time_by_days", column=column)
+    if denominator.years == 1:
+        return ""
+    return say("denominators.person_time_by_years", column=column, years=number_label(denominator.years))
 
 
 def _eligibility_in_words(table: ComparisonData, analysis: Analysis) -> Iterator[str]:
     shared = [step for step in table.comparison.analysis.eligibility if step in analysis.eligibility]
     if shared:
         read, kept = table.flow[0].remaining, table.flow[-1].remaining
-        yield (
-            f"Eligibility by {quote_names(step.label for step in shared)} applied to both the cases and the "
-            f"denominators, and kept {kept:,} of that table’s {pluralise(read, 'row')}."
-        )
+        criteria = quote_names(step.label for step in shared)
+        yield say("denominators.shared_eligibility", criteria=criteria, count=len(shared), kept=kept, read=read)
     for stage in table.flow:
         if stage.unknown:
-            fate = "kept" if stage.kind == "exclude" else "dropped"
-            yield f"‘{stage.label}’ {fate} {pluralise(stage.unknown, 'row')} there whose condition was unknown."
+            sentence = "denominators.unknown_retained" if stage.kind == "exclude" else "denominators.unknown_excluded"
+            yield say(sentence, criterion=stage.label, count=stage.unknown)
     if for_cases := tuple(step.label for step in analysis.eligibility if step not in shared and not step.is_span):
-        yield f"Eligibility by {quote_names(for_cases)} applied to the cases alone."
+        yield say("denominators.case_eligibility", criteria=quote_names(for_cases), count=len(for_cases))

@@ -10,6 +10,7 @@ from epispec.core.errors import DataError, data_error, spec_error
 from epispec.core.method.cells import Cell, Labels
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words, quote_list
 from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import MONTHS_IN, NOUNS, UNITS, Period
@@ -261,16 +262,17 @@ def scaling_in_words(scaling: Scaling, labels: Mapping[str, Labels]) -> Iterator
     pieces = sorted(scaling.frame.pieces.values())
     if all(before.stop == after.start for before, after in pairwise(pieces)):
         pieces = [DateRange(pieces[0].start, pieces[-1].stop)]
-    yield f"They cover {join_words(f'{piece.start.date()} to {piece.last_day}' for piece in pieces)}."
+    ranges = (say("denominators.date_range", first=str(p.start.date()), last=str(p.last_day)) for p in pieces)
+    yield say("denominators.covered", ranges=join_words(ranges))
     if not scaling.shortest:
         return
     denominator, name, unit = scaling.denominator, scaling.shortest, scaling.held[scaling.shortest]
     if denominator.is_population:
-        yield f"Each day has the population of its ‘{name}’."
+        yield say("denominators.population_by_day", variable=name)
     elif denominator.person_time:
-        yield f"The person-time of each ‘{name}’ is spread evenly over it."
+        yield say("denominators.person_time_spread", variable=name)
     if denominator.persons:
-        yield f"Where a period reaches into more than one ‘{name}’, its persons are their mean over it."
+        yield say("denominators.mean_persons", variable=name)
     last, latest = max(scaling.frame.pieces.values()).ends(unit)[1].label, max(labels[name])
     if denominator.carry_forward and last > latest:
-        yield f"The table ends with {latest}, which stands in for the time after it."
+        yield say("denominators.carried_forward", period=latest)

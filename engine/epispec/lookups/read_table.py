@@ -133,7 +133,7 @@ class LookupTable:
     @property
     def columns_in_words(self) -> str:
         """The sentence that lists its columns in a remedy."""
-        return f"Its columns are {values_from_data(self.columns, 40)}."
+        return f"Its columns are {values_from_data(self.columns)}."
 
     def no_column(self, name: str, at: Position, advice: str = "") -> SpecError:
         """The refusal of a table that lacks a column."""

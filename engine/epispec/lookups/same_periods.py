@@ -10,6 +10,7 @@ from epispec.core.method.cells import Labels
 from epispec.core.text.band_labels import band_of, match_labels
 from epispec.core.text.literals import date_of, natural_order, number_of
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import Period
@@ -221,7 +222,7 @@ def periods_in_words(labels: Collection[str]) -> str:
     ordered = sorted(labels, key=natural_order)
     if len(ordered) <= _MOST_NAMED:
         return join_words(ordered) or "none"
-    return f"{len(ordered):,} periods from {ordered[0]} to {ordered[-1]}"
+    return say("denominators.many_periods", count=len(ordered), first=ordered[0], last=ordered[-1])
 
 
 def _which_periods(

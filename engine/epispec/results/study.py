@@ -47,7 +47,7 @@ class SourceInfo:
     """data, related, denominators or rates."""
     inline: Annotated[bool, Key("inline")]
     """Whether it is written in the spec."""
-    format: Annotated[str, Key("format")]
+    format: Annotated[str, WordsKey("format")]
     """The kind of file."""
     rows: Annotated[int | None, Key("rows")]
     """Its number of rows."""

@@ -90,7 +90,7 @@ def _choose(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T
         if wanted
         else f"the {what} to export must be named, because there are several"
     )
-    raise spec_error(message, None, f"Give --{what} one of {quote_list(known, 40)}.", "export_choice")
+    raise spec_error(message, None, f"Give --{what} one of {quote_list(known)}.", "export_choice")
 
 
 def _comparison(work: PlannedSource, choices: dict[str, str | None]) -> Comparison:

@@ -55,7 +55,7 @@ def from_data(text: str, instead: str = HIDDEN) -> str:
     return instead if values_are_hidden() else text
 
 
-def values_from_data(values: Iterable[str], most: int = 12) -> str:
+def values_from_data(values: Iterable[str], most: int = 8) -> str:
     """Quotes a list of values from the data, unless values are hidden."""
     return from_data(quote_list(values, most))
 

@@ -20,7 +20,7 @@ def join_words(items: Iterable[str], last: str = "and") -> str:
     return say(f"common.{last}", first=joined(first, ", ") if first[1:] else first[0], last=final)
 
 
-def quote_list(values: Iterable[str], most: int = 12) -> str:
+def quote_list(values: Iterable[str], most: int = 8) -> str:
     """Quotes values for a message, and truncates a long value or a long list."""
     every = list(values)
     shown = ", ".join(f"'{value if len(value) <= 60 else value[:60] + '…'}'" for value in every[:most])

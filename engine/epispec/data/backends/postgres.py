@@ -17,6 +17,7 @@ from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_secrets import redact_driver_error
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import first_line, quote_list
 from epispec.data.backends.dialect import portable_type, select_as_text, with_needed_layers
 from epispec.data.backends.postgres_sql import render_sql, with_collation
@@ -61,7 +62,6 @@ _TYPES = {
     "numeric": "DECIMAL", "date": "DATE", "timestamp": "TIMESTAMP", "timestamptz": ZONED, "bool": "BOOLEAN",
     "bytea": NESTED, "json": NESTED, "jsonb": NESTED,
 }  # fmt: skip
-_ROW_SECURITY = "row-level security applied, so rows that its policies hide from the database role were not analysed"
 _TABLES = """
 SELECT c.oid, n.nspname, c.relname, pg_table_is_visible(c.oid), has_any_column_privilege(c.oid, 'SELECT')
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -81,8 +81,9 @@ _DIRECTLY = "connect to PostgreSQL directly"
 _POOLER_REFUSALS = {
     "unsupported startup parameter": f"Remove that parameter, usually 'options', from the address or from PGOPTIONS, "
     f"or {_DIRECTLY}.\nA setting such as work_mem can be given to the role, with ALTER ROLE … SET.",
-    "not allowed in statement pooling": f"An analysis runs as a single transaction. Use a pool in session or transaction mode, or {_DIRECTLY}.",
-    "max_client_conn|query_wait_timeout": f"The pool has no free connection. Run the analysis again later, or {_DIRECTLY}.",
+    "not allowed in statement pooling": f"An analysis runs as a single transaction. "
+    f"Use a pool in session or transaction mode, or {_DIRECTLY}.",
+    "max_client_conn|query_wait_timeout": f"The pool has no free connection. Try again later, or {_DIRECTLY}.",
     r"\bquery[_ ]timeout|idle transaction timeout": f"Ask for a longer time limit in the pooler, or {_DIRECTLY}.",
 }
 """PgBouncer gives all its refusals one error code, so they are told apart by their words."""
@@ -171,13 +172,14 @@ class Postgres:
             remedy = "Write one of these names exactly, with the same upper and lower case."
             raise ServerError(f"'{wanted}' matches several tables: {names}", remedy, "ambiguous_table")
         if not matches:
-            remedy = f"This role can read {quote_list(readable, 40) or 'no table in it'}."
+            remedy = f"This role can read {quote_list(readable) or 'no table in it'}."
             message = f"the database has no table '{wanted}'{did_you_mean(wanted, readable)}"
             raise ServerError(message, remedy, "unknown_table")
         ((oid, schema, name),) = matches
         columns = tuple(_column(*row) for row in self._run(_COLUMNS.format(int(oid))))
         relation = exp.table_(name, schema, quoted=True)
-        return ServerRelation(relation, columns, "PostgreSQL", (_ROW_SECURITY,) * self._has_row_security(relation))
+        remarks = (say("sources.row_security"),) * self._has_row_security(relation)
+        return ServerRelation(relation, columns, say("sources.format_postgresql"), remarks)
 
     def _has_row_security(self, relation: exp.Table) -> bool:
         """Whether row-level security filters the table.

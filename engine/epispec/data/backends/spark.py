@@ -23,6 +23,7 @@ from epispec.core.errors import did_you_mean
 from epispec.core.method.patterns import Vector
 from epispec.core.text.redact_secrets import redact_driver_error
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import first_line, join_words, quote_list
 from epispec.data.backends import protocol
 from epispec.data.backends.dialect import portable_type, tables_in, with_needed_layers
@@ -203,7 +204,7 @@ class Spark:
             frame = self._table(source.table) if source.table else self._parquet(source.server.paths)
             columns = tuple(_column(f"column {place}", *column) for place, column in enumerate(frame.dtypes))
             view = self._view(frame.toDF(*(f"column {place}" for place in range(len(columns)))))
-        kind = "a table in Spark" if source.table else "Parquet, read by Spark"
+        kind = say("sources.format_spark_table" if source.table else "sources.format_spark_parquet")
         return ServerRelation(exp.table_(view), columns, kind)
 
     def _table(self, name: str) -> Any:
@@ -220,7 +221,7 @@ class Spark:
         with suppress(PySparkException):
             tables = self._spark.sql("SHOW TABLES" + f" IN {'.'.join(within)}" * bool(within)).collect()
             known = [name.rpartition(".")[0] + "." * bool(within) + row[1] for row in tables if not row[2]]
-        remedy = f"It has {quote_list(known, 40)}." if known else "Write it as schema.name or catalog.schema.name."
+        remedy = f"It has {quote_list(known)}." if known else "Write it as schema.name or catalog.schema.name."
         raise ServerError(f"Spark has no table '{name}'{did_you_mean(name, known)}", remedy, "unknown_table")
 
     def _parquet(self, paths: Sequence[str]) -> Any:

@@ -11,6 +11,7 @@ from sqlglot import exp
 
 from epispec.core.errors import DataError, data_error
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import first_line, pluralise
 from epispec.data.files import csv_rows
 from epispec.data.files.csv_layout import DELIMITERS, detect_layout, read_footer, with_tabs
@@ -50,7 +51,7 @@ class CsvTable(SourceTable):
     A regular UTF-8 file is read where it lies. Any other is first copied into that form, line for line.
     """
 
-    format = "CSV"
+    format: str = say("sources.format_csv")
     has_fast_path = True
 
     def __init__(self, source: Source, path: Path, copy: Path, wanted: Sequence[str]) -> None:
@@ -91,13 +92,15 @@ class CsvTable(SourceTable):
     def _describe_layout(self) -> Iterator[str]:
         layout = self._layout
         if self._encoding != "utf-8":
-            yield f"encoded as {encoding_name(self._encoding)}"
+            yield say("sources.encoding", encoding=encoding_name(self._encoding))
         if layout.gap:
-            yield "columns separated by spaces"
+            yield say("sources.spaces")
+        elif layout.delimiter not in DELIMITERS:
+            yield say("sources.delimiter_other", delimiter=repr(layout.delimiter))
         elif layout.delimiter != ",":
-            yield f"delimited by {DELIMITERS.get(layout.delimiter, repr(layout.delimiter))}"
+            yield say(f"sources.delimiter_{DELIMITERS[layout.delimiter]}")
         if layout.title_lines:
-            yield f"{pluralise(layout.title_lines, 'line')} above the header left out"
+            yield say("sources.lines_above", count=layout.title_lines)
 
     @property
     def may_hold_totals(self) -> bool:
@@ -197,7 +200,7 @@ class CsvTable(SourceTable):
             file.truncate(foot.table_end)
         self._path, self._copied = self._copy, True
         if foot.note_lines:
-            self.remarks = [*self.remarks, f"{pluralise(foot.note_lines, 'line')} of notes below the table left out"]
+            self.remarks = [*self.remarks, say("sources.lines_below", count=foot.note_lines)]
         if _quote_spans_buffers(self._copy):
             self._rewrite_copy()
 

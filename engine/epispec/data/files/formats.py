@@ -15,6 +15,7 @@ from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from epispec.core.errors import data_error
+from epispec.core.text.sentences import say
 from epispec.data.files import stata_spss_sas, workbook
 from epispec.data.files.csv import CsvTable
 from epispec.data.files.paths import unreadable_file_error
@@ -79,7 +80,8 @@ def open_file(
         raise unreadable_file_error(source, error) from None
     except FileError as error:
         raise data_error(f"{source.name} {error}", source.at, error.remedy, error.code) from None
-    table.format = "gzipped " * packed + table.format
+    if packed:
+        table.format = say("sources.format_gzipped", format=table.format)
     return table
 
 

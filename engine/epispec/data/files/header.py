@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
+from epispec.core.text.sentences import say
+
 MOST_TITLE_ROWS = 100
 ROWS_BELOW = 20
 NEEDS_ROWS = "It needs a row of headers and at least one row of data."
 _NO_DATA = {
-    "a row of hashtags": re.compile(r"#([A-Za-z]?[a-z]\w*|[A-Z_]{2,})( *\+\w+)*"),
-    "a line of dashes": re.compile("[-=+ ]{2,}"),
+    "sources.hashtags": re.compile(r"#([A-Za-z]?[a-z]\w*|[A-Z_]{2,})( *\+\w+)*"),
+    "sources.dashes": re.compile("[-=+ ]{2,}"),
 }
 """Rows that belong to the header above them. The hashtags are those of the Humanitarian Exchange Language."""
 _UNIT = re.compile(
@@ -47,13 +49,13 @@ def find_header(rows: Rows, wanted: set[str], *, at_top: bool) -> Header | None:
     header = Header(rank, place, place, used_headers(rows[place]))
     header = max(_two_row_headers(rows, places, header, wanted), key=lambda pair: pair.rank[0], default=header)
     below = rows[header.last + 1 : header.last + 3]
-    for kind, pattern in _NO_DATA.items():
+    for sentence, pattern in _NO_DATA.items():
         if [all(map(pattern.fullmatch, filter(None, row))) for row in below] in ([True], [True, False]):
-            return replace(header, last=header.last + 1, detected=(*header.detected, f"{kind} left out"))
+            return replace(header, last=header.last + 1, detected=(*header.detected, say(sentence)))
     if len(below) == 2 and _holds_units(header.names, below[0], below[1], wanted):
-        return replace(header, last=header.last + 1, detected=(*header.detected, "a row of units left out"))
+        return replace(header, last=header.last + 1, detected=(*header.detected, say("sources.units")))
     if _holds_labels(rows[header.last + 1 :][:ROWS_BELOW]):
-        return replace(header, last=header.last + 1, detected=(*header.detected, "a row of column labels left out"))
+        return replace(header, last=header.last + 1, detected=(*header.detected, say("sources.column_labels")))
     return header
 
 
@@ -140,7 +142,7 @@ def _two_row_headers(rows: Rows, places: range, single: Header, wanted: set[str]
         recurs = len(under) > len(set(under)) == 1 and not _repeats(under[0])
         continues = single.first == place and ((alone and not any(alone)) or recurs)
         if matched > single.rank[0] or settles_repeats or continues:
-            yield Header((matched, *single.rank[1:]), place, place + 1, names, ("a header of two rows",))
+            yield Header((matched, *single.rank[1:]), place, place + 1, names, (say("sources.two_row_header"),))
 
 
 def _columns(upper: list[str], lower: list[str]) -> list[tuple[str, str]]:

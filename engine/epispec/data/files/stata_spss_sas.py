@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from epispec.core.text.literals import number_label, number_of
-from epispec.core.text.wording import pluralise
+from epispec.core.text.sentences import say
 from epispec.data.files.csv_layout import header_name, one_line
 from epispec.data.files.subprocess_reader import SAVE_AGAIN, FileError
 from epispec.data.parsing.cell_sql import MOMENT
@@ -22,7 +22,12 @@ _HEADER_BYTES, _LAYOUT_CODE, _WEIGHT_INDEX = 176, 64, 76
 _NUMERIC = 0
 STATA, SPSS, SAS, TRANSPORT = "a Stata file", "an SPSS file", "a SAS file", "a SAS transport file"
 READERS = {STATA: "read_dta", SPSS: "read_sav", SAS: "read_sas7bdat", TRANSPORT: "read_xport"}
-_FORMATS = {STATA: "Stata", SPSS: "SPSS", SAS: "SAS", TRANSPORT: "SAS transport"}
+_FORMATS = {
+    STATA: say("sources.format_stata"),
+    SPSS: say("sources.format_spss"),
+    SAS: say("sources.format_sas"),
+    TRANSPORT: say("sources.format_sas_transport"),
+}
 _TYPES = {"string": "VARCHAR", "float": "FLOAT"}
 _FEW_CELLS = 200_000
 """Of a larger file, only the columns that the spec uses are read."""
@@ -151,9 +156,9 @@ def _column(
 
     special = {value for value in set(raw) if value is not None and is_special(value)}
     values = [None if value in special else value for value in raw] if special else list(raw)
-    notes = []
+    notes: list[str] = []
     if count := sum(value in special for value in raw):
-        notes.append(f"‘{header}’ has {pluralise(count, 'value')} that the file marks as missing")
+        notes.append(say("sources.marked_missing", column=header, count=count))
     if stored == "VARCHAR":
         values = [value and one_line(value) for value in values]
     elif reading := _date_reading(kind, meta.original_variable_types.get(name) or ""):
@@ -181,10 +186,10 @@ def _note_levels(
         dataset.labelled_codes[header] = [(key, text, key in present) for key, text in named.items()]
     if present and present <= levels.keys():
         dataset.levels[header] = [(key, text, key in present) for key, text in levels.items()]
-        return [f"‘{header}’ has value labels"]
+        return [say("sources.value_labels", column=header)]
     if partly := [f"{key} = {label}" for key, label in levels.items() if key in present]:
         shown = ", ".join(partly[:5] + ["…"] * (len(partly) > 5))
-        return [f"‘{header}’ read as its codes, since only some have labels ({shown})"]
+        return [say("sources.some_labels", column=header, labels=shown)]
     return []
 
 

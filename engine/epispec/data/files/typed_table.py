@@ -15,6 +15,7 @@ from sqlglot import exp
 
 from epispec.core.errors import data_error, did_you_mean
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import first_line, quote_list
 from epispec.data.backends.protocol import Row
 from epispec.data.files import arrow_schema
@@ -122,7 +123,7 @@ def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> 
         else:
             columns.append((name, physical))
         nested += children or 0
-    table = TypedTable(source, "Parquet", relation, [name for name, _ in columns], described)
+    table = TypedTable(source, say("sources.format_parquet"), relation, [name for name, _ in columns], described)
     for index, (_, physical) in enumerate(columns):
         # Spark writes instants in UTC as INT96, which DuckDB takes for local times.
         if physical == "INT96" and table.types[index].startswith("TIMESTAMP") and table.has_values(index):
@@ -138,7 +139,7 @@ def open_frame(source: Source, frame: object, wanted: Sequence[str], connection:
     try:
         table, names = _prepare_frame(frame, wanted)
         connection.register(relation.name, table)
-        return TypedTable(source, "a table in memory", relation, names, _describe(relation, connection))
+        return TypedTable(source, say("sources.format_memory"), relation, names, _describe(relation, connection))
     except (duckdb.Error, ImportError, TypeError) as error:
         message = f"the {type(frame).__name__} passed in cannot be read as data: {from_data(first_line(str(error)))}"
         remedy = "Pass a path, or a pandas, Polars or Arrow table. Polars needs the package pyarrow."
@@ -168,8 +169,8 @@ def open_database(source: Source, path: Path, connection: DuckDBPyConnection) ->
     except (duckdb.Error, UnicodeDecodeError) as error:
         remedy = "Close any program that has the database open for writing. If there is none, the file may be damaged."
         raise FileError("cannot be read as a DuckDB database", remedy, "damaged_file", str(error)) from None
-    table = TypedTable(source, "DuckDB", relation, [row[0] for row in described], described)
-    table.remarks = [f"table ‘{source.table}’"]
+    table = TypedTable(source, say("sources.format_duckdb"), relation, [row[0] for row in described], described)
+    table.remarks = [say("sources.table", name=source.table or name)]
     for index in (index for index, stored in enumerate(table.types) if stored == "VARCHAR"):
         # A column's own collation, such as NOCASE, would merge levels and change comparisons.
         table.convert(index, "VARCHAR", exp.Paren(this=exp.Collate(this=table.cell(index), expression=sql.column("C"))))
@@ -189,7 +190,7 @@ def _find_table(written: str | None, alias: str, connection: DuckDBPyConnection)
 
     tables = listed("table")
     names = [spellings(*table)[0] for table in tables]
-    remedy = f"Its tables are {quote_list(names, 40)}." if names else "It has no tables."
+    remedy = f"Its tables are {quote_list(names)}." if names else "It has no tables."
     if not written:
         remedy = f"Write {{database: …, table: …}} in place of 'file'. {remedy}"
         raise FileError("is a DuckDB database", remedy, "table_needed")

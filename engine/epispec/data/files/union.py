@@ -12,7 +12,8 @@ from sqlglot import exp
 from epispec.core.errors import Problem, UnreadableValuesError, data_error, did_you_mean
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
-from epispec.core.text.wording import join_words, pluralise
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files.table import damaged_file_error
 from epispec.data.parsing.column_reader import ColumnReader, UnusedField
@@ -107,7 +108,7 @@ class FileUnion:
         hint = "" if matches else did_you_mean(field.column, columns)
         remedy = (
             "Every file must have each column that the spec uses, exactly once. This file has "
-            f"{values_from_data(columns, 40)}."
+            f"{values_from_data(columns)}."
         )
         raise data_error(message + hint, field.at, remedy, "unknown_column")
 
@@ -176,8 +177,11 @@ class FileUnion:
         for reader in self._readers:
             for remark in reader.remarks():
                 files[remark].append(reader.name)
-        remarks = [remark if where == names else f"{remark} in {_abridge(where)}" for remark, where in files.items()]
-        return [f"{pluralise(len(names), 'file')} joined: {_abridge(names)}", *remarks]
+        remarks = [
+            remark if where == names else say("sources.in_files", remark=remark, names=_abridge(where))
+            for remark, where in files.items()
+        ]
+        return [say("sources.files", count=len(names), names=_abridge(names)), *remarks]
 
 
 def _merge_labels(by_file: Iterable[Iterable[ValueLabel]]) -> tuple[ValueLabel, ...]:
@@ -190,4 +194,4 @@ def _merge_labels(by_file: Iterable[Iterable[ValueLabel]]) -> tuple[ValueLabel, 
 
 def _abridge(names: Sequence[str]) -> str:
     rest = len(names) - _MOST_NAMED
-    return join_words([*names[:_MOST_NAMED], *[f"{rest:,} more"] * (rest > 0)])
+    return join_words([*names[:_MOST_NAMED], *[say("sources.more_files", count=rest)] * (rest > 0)])

@@ -12,6 +12,7 @@ from typing import Any
 
 from epispec.core.errors import did_you_mean
 from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import pluralise, quote_list
 from epispec.data.files.csv_layout import header_name, one_line
 from epispec.data.files.footnotes import FooterLine, table_end
@@ -76,11 +77,11 @@ def convert(path: Path, copy: Path, wanted: Sequence[str], name: str | None, ski
         for row in rows[: len(rows) - notes]:
             writer.writerow([row + 1, *grid[row][: len(headers)], *[""] * (len(headers) - len(grid[row]))])
     merged = any(cell[:1] == MERGED for row in rows[: len(rows) - notes] for cell in grid[row][: len(headers)])
-    titles = [f"{pluralise(header.first, 'row')} above the header left out"] * bool(header.first)
-    detected = [f"sheet ‘{name}’", *titles, *header.detected]
-    detected += [f"{pluralise(notes, 'row')} of notes below the table left out"] * bool(notes)
-    detected += [f"{pluralise(len(unused), 'row')} with nothing but formulas left out"] * bool(unused)
-    detected += ["merged labels repeated in each of their rows"] * merged
+    titles = [say("sources.rows_above", count=header.first)] * bool(header.first)
+    detected: list[str] = [say("sources.sheet", name=name), *titles, *header.detected]
+    detected += [say("sources.rows_below", count=notes)] * bool(notes)
+    detected += [say("sources.formula_rows", count=len(unused))] * bool(unused)
+    detected += [say("sources.merged_labels")] * merged
     return ConvertedSheet(details.format, headers, details.day_zero, tuple(detected))
 
 
@@ -88,7 +89,7 @@ def _find_sheet(sheets: list[str], name: str) -> str:
     matches = [name] * sheets.count(name) or [sheet for sheet in sheets if sheet.strip().lower() == name.lower()]
     if len(matches) != 1:
         problem = f"has no sheet '{name}'{did_you_mean(name, sheets)}"
-        raise FileError(problem, f"Its sheets are {quote_list(sheets, 40)}.", "unknown_sheet")
+        raise FileError(problem, f"Its sheets are {quote_list(sheets)}.", "unknown_sheet")
     return matches[0]
 
 

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
+from epispec.core.text.sentences import say
 from epispec.data.files.subprocess_reader import FileError
 
 _FORBIDDEN = re.compile(rb"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#0*([12]?[0-9]|3[01]|x0*1?[0-9a-fA-F]);")
@@ -158,7 +159,9 @@ def _xlsx(package: _Package, part: str) -> WorkbookDetails:
         return any(settings.get(attribute) in ("1", "true") for settings in _elements(book, element))
 
     zero, is_stale = _ZERO_1904 if is_set("workbookPr", "date1904") else _ZERO_1900, is_set("calcPr", "fullCalcOnLoad")
-    return WorkbookDetails("Excel", zero, lambda name: _xlsx_marks(package.read(sheets[name]), padding, is_stale))
+    return WorkbookDetails(
+        say("sources.format_excel"), zero, lambda name: _xlsx_marks(package.read(sheets[name]), padding, is_stale)
+    )
 
 
 def _xlsx_marks(content: bytes, padding: dict[str, int], is_stale: bool) -> CellMarks:
@@ -212,7 +215,7 @@ def _xlsb(package: _Package, part: str) -> WorkbookDetails:
         elif kind == _SHEET:
             link, rest = _wide_text(fields[8:])
             sheets[_wide_text(rest)[0]] = links.get(link, [""])[0]
-    return WorkbookDetails("Excel", zero, lambda name: _xlsb_marks(package.read(sheets[name])))
+    return WorkbookDetails(say("sources.format_excel"), zero, lambda name: _xlsb_marks(package.read(sheets[name])))
 
 
 def _xlsb_marks(content: bytes) -> CellMarks:
@@ -234,7 +237,7 @@ def _ods(archive: zipfile.ZipFile) -> WorkbookDetails:
     content = archive.read("content.xml")
     stated = re.search(rb"""null-date\s[^>]*date-value=["']([0-9-]{10})""", content)
     zero = date.fromisoformat(stated[1].decode()) if stated else _ZERO_1900
-    return WorkbookDetails("OpenDocument", zero, partial(_ods_marks, content))
+    return WorkbookDetails(say("sources.format_opendocument"), zero, partial(_ods_marks, content))
 
 
 def _ods_marks(content: bytes, name: str) -> CellMarks:
@@ -296,4 +299,4 @@ def _xls(path: Path) -> WorkbookDetails:
                     cell_marks.padded[row, column] = padding[cell.xf_index]
         return cell_marks
 
-    return WorkbookDetails("Excel", _ZERO_1904 if book.datemode else _ZERO_1900, marks)
+    return WorkbookDetails(say("sources.format_excel"), _ZERO_1904 if book.datemode else _ZERO_1900, marks)

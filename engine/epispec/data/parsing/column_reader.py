@@ -9,6 +9,7 @@ from sqlglot import exp
 from epispec.core.errors import Problem, UnreadableValuesError, data_error
 from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth_of
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import yaml_key
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
@@ -201,9 +202,13 @@ class ColumnReader:
 
     def remarks(self) -> list[str]:
         """Remarks for the report on the layout and on the formats that were detected."""
-        notes = [f"‘{f.column}’ read with {how.description}" for f, how in self._spellings.items() if how.description]
-        notes += [f"‘{f.column}’ read as serial numbers of days" for f in self._spellings if f in self._with_serials]
-        notes += [f"‘{column}’ read with ‘NA’ as a value" for column in self._with_na]
+        notes = [
+            say("sources.read_with", column=f.column, format=how.description)
+            for f, how in self._spellings.items()
+            if how.description
+        ]
+        notes += [say("sources.serial_days", column=f.column) for f in self._spellings if f in self._with_serials]
+        notes += [say("sources.na_as_value", column=column) for column in self._with_na]
         return list(dict.fromkeys([*self._table.remarks, *notes]))
 
     def _indices(self, columns: Sequence[str]) -> list[int]:

@@ -8,6 +8,9 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import join_words
+
 _LANGUAGES = {
     "English": "january february march april may june july august september october november december",
     "French": "janvier février mars avril mai juin juillet/juill août septembre octobre novembre décembre",
@@ -88,7 +91,9 @@ class NumberFormat:
 
     @property
     def description(self) -> str:
-        return " and ".join(["a decimal comma"] * (self.mark == ",") + ["thousands separators"] * self.grouped)
+        return join_words(
+            [say("sources.decimal_comma")] * (self.mark == ",") + [say("sources.thousands")] * self.grouped
+        )
 
 
 @dataclass(frozen=True)
@@ -106,21 +111,21 @@ ValueFormat = NumberFormat | DateFormat
 POINT = NumberFormat(".", grouped=False)
 NUMBERS = tuple(NumberFormat(mark, grouped) for mark in ("", ".", ",") for grouped in (False, True))
 ISO = DateFormat("ymd", f"{_YEAR}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])", "")
-DAY_FIRST = DateFormat("dmy", f"{_DAY}[-/.] ?{_MONTH}[-/.] ?{_YEAR}{_TIME}", "dates with the day first")
-MONTH_FIRST = DateFormat("mdy", f"{_MONTH}[-/.] ?{_DAY}[-/.] ?{_YEAR}{_TIME}", "dates with the month first")
+DAY_FIRST = DateFormat("dmy", f"{_DAY}[-/.] ?{_MONTH}[-/.] ?{_YEAR}{_TIME}", say("sources.day_first"))
+MONTH_FIRST = DateFormat("mdy", f"{_MONTH}[-/.] ?{_DAY}[-/.] ?{_YEAR}{_TIME}", say("sources.month_first"))
 DATES = (
     ISO,
-    DateFormat("ymd", f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}", "dates with the year first"),
+    DateFormat("ymd", f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}", say("sources.year_first")),
     DAY_FIRST,
     MONTH_FIRST,
-    DateFormat("dny", f"{_DAY}[-/. ]? ?{_MONTH_NAME}[-/ ]?{_YEAR}{_TIME}", "dates with the month’s name"),
-    DateFormat("ndy", f"{_MONTH_NAME} {_DAY},? {_YEAR}{_TIME}", "dates with the month’s name"),
-    DateFormat("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", "dates written YYYYMMDD"),
+    DateFormat("dny", f"{_DAY}[-/. ]? ?{_MONTH_NAME}[-/ ]?{_YEAR}{_TIME}", say("sources.month_name")),
+    DateFormat("ndy", f"{_MONTH_NAME} {_DAY},? {_YEAR}{_TIME}", say("sources.month_name")),
+    DateFormat("ymd", "((?:18|19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])", say("sources.compact_dates")),
     DateFormat(
         "dly",
         f"{_DAY}(?:er|[.]?[º°])?[-/.]?{_SPACE}?(?:de )?({_ANY_MONTH})[.]?,?(?:[-/]|{_SPACE})?"
         f"(?:del? )?{_YEAR}(?: ?[r\u0433][.])?{_TIME}",
-        "dates with the month’s name",
+        say("sources.month_name"),
     ),
 )
 

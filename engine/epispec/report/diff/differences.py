@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import capitalise, join_words, pluralise
 from epispec.core.version import SEE_CHANGELOG
 from epispec.report.blocks import Block, Bullets, Paragraph
@@ -136,7 +137,7 @@ def _cut(text: str) -> str:
 
 def change_cells(change: KeyChange) -> tuple[str, str, str]:
     """The key of a change, its old value and its new value."""
-    return change.key, change.before or "not given", change.after or "not given"
+    return change.key, change.before or say("differences.not_given"), change.after or say("differences.not_given")
 
 
 def _around_the_change(change: KeyChange) -> Iterator[str]:
