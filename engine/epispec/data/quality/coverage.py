@@ -116,7 +116,7 @@ def _require_whole(name: SpecText, calendar: Calendar, period: Period, edge: int
     first, last = min(days), max(days)
     if max(first - edge, edge - last) <= _MATERIAL * period.days or not stops_short(days, edge):
         return
-    dates = from_data(f" They run from {day_at(first).date()} to {day_at(last).date()}.", "")
+    dates = from_data(f" The dates in the data run from {day_at(first).date()} to {day_at(last).date()}.", "")
     verb, which = ("start", "first") if edge < first else ("stop", "last")
     message = f"the data {verb} inside their {which} {NOUNS[calendar.unit]}, which would be counted as complete"
     remedy = (
