@@ -93,7 +93,7 @@ def sentences() -> None:
 @options.quiet_option
 @options.limit_options
 def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings: dict[str, str], quiet: bool) -> None:
-    """Report every mistake in each spec, or each in a folder, and on request in its data."""
+    """Check specs, or folders of specs, for mistakes. With --data, also check their data."""
     from epispec.pipeline.load_spec import load_to_check
     from epispec.workflows.discover_specs import find_specs
 
