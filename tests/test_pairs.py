@@ -271,7 +271,7 @@ def test_follow_up_goes_with_periods_of_entry_and_with_counts_by_onset(folder):
 
 @pytest.mark.parametrize("periods", [{"by": "quarter"}, {"period": IN_2023 | {"date": "onset"}}])
 def test_a_rate_in_periods_that_only_cases_have_is_refused(folder, periods):
-    with pytest.raises(epispec.DataError, match="left out of the denominators"):
+    with pytest.raises(epispec.DataError, match="excluded from the denominators"):
         run(folder, ONSET | periods | {"measures": ["count", "rate"], "person_time": "years"})
 
 

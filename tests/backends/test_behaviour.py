@@ -219,7 +219,7 @@ def test_explain_says_when_rows_leave_a_server(engine):
         for own in ("age", "sex")
     )
     on_server = not by_age["data"].get("database", "").endswith(".duckdb")
-    assert ("a row for each person, for the sake of age" in explain(epispec.load(by_age))) == on_server
+    assert ("one row for each person, because it needs age" in explain(epispec.load(by_age))) == on_server
     assert "ROWS LEAVE" not in explain(epispec.load(by_sex))
 
 

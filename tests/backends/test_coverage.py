@@ -41,7 +41,7 @@ def test_a_standard_is_truncated_to_the_eligible_ages(engine):
         (
             "outcome: ill\nmeasures: risk\nvariables: {month: {from: onset, calendar: month}}\nby: month",
             "ill,onset\n1,2024-01-05\n0,\n0,",
-            "left out of the denominators",
+            "excluded from the denominators",
         ),
     ],
     ids=["part of a year", "a date of cases"],

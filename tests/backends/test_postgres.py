@@ -64,7 +64,7 @@ def test_data_and_census_are_read_at_one_moment(postgres, monkeypatch):
         (PASSWORD, "Zw9-wrong", 'refuses the login: password authentication failed for user "reader"'),
         ("/registry", "/absent", 'refuses the login: database "absent" does not exist'),
         ("port=5432", "port=5433", "PostgreSQL cannot be reached"),
-        (PASSWORD, "Xq7%zzZw9", "its address is not one that PostgreSQL can read"),
+        (PASSWORD, "Xq7%zzZw9", "the address is not a valid PostgreSQL connection string"),
         (PASSWORD, "Xq7@Zw9", None),
     ],
 )

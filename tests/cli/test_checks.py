@@ -117,7 +117,7 @@ def test_check_with_data_lists_every_problem_even_where_one_row_has_several(tmp_
         "'id' is duplicated",
         "the check 'age < 45' fails, in 3 rows",
         "both 'Mqle' and 'mqle'",
-        "first stand at line 2 and line 3",
+        "first occur at line 2 and line 3",
         "7 mistakes",
     ):
         assert words in done.stderr

@@ -32,7 +32,7 @@ STANDARDISED = COHORT + "strata: g\nmeasures: rate\nmethods: {method: standardiz
             RATES + "variables: {area: {levels: [Finch]}}",
             "area,cases\nFinch,9\n",
             "area,n\nCanary,5\n",
-            "fits no level",
+            "matches no level",
         ),
         (SMR, PERSONS, "g,rate\nFinch,0.1\nWren,0.1\n", "has no rate for the person-time"),
         (SMR, PERSONS, "Canary,0.1\nWren,0.1\n", "table.csv has no column 'g'"),

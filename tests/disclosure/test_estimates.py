@@ -121,7 +121,7 @@ def test_an_intercept_is_suppressed_with_the_few_events_of_a_covariate():
         assert figures(one(results.estimates, term=term)) == NOTHING
     # (33 / 350) / (21 / 397) = 1.782
     assert one(results.estimates, term="unadjusted").estimate == 1.78
-    assert "the count at a level of a covariate" in report(results)
+    assert "the count at one level of a covariate" in report(results)
 
 
 def test_the_coefficients_of_other_covariates_keep_their_printed_digits():

@@ -10,6 +10,7 @@ from pytest import approx
 
 import epispec
 from epispec.disclosure import field_policy
+from epispec.disclosure.audit import Reason
 from epispec.pipeline.write_output import build_report
 from epispec.report.formats.jinja import to_markdown
 from epispec.results.study import Findings
@@ -183,7 +184,7 @@ def test_a_quantile_is_not_stated():
         f"outcome: ill\nmeasures: risk\nby: half\nvariables: {{half: {{from: x, breaks: {{quantiles: 2}}}}}}{RULE}",
         table,
     )
-    assert "cut at quantiles, whose values are withheld" in report(results)
+    assert "grouped at its quantiles, with the cut points suppressed" in report(results)
     assert not any(digits in report(results) for digits in (".125", ".625"))
 
 
@@ -307,7 +308,7 @@ def test_the_audit_is_written_only_on_request_and_never_beside_the_report(tmp_pa
     def audited(path):
         return invoke("run", spec, "--out", out, "--format", "json", "--audit", path)
 
-    assert "would lie with the report" in audited(out / "audit.csv").stderr
+    assert "same folder as the report" in audited(out / "audit.csv").stderr
     assert audited(tmp_path / "data.csv").exit_code == 2
     assert (tmp_path / "data.csv").read_text() == AGES
     assert [audited(tmp_path / "audit.csv").exit_code for _ in range(2)] == [0, 0]
@@ -316,7 +317,7 @@ def test_the_audit_is_written_only_on_request_and_never_beside_the_report(tmp_pa
         row for row in csv.DictReader((tmp_path / "audit.csv").read_text().splitlines()) if row["field"] == "events"
     ]
     assert {row["true_value"]: row["reason"] for row in entries} == {
-        "3": "a small count", **dict.fromkeys(("27", "42", "61"), "would give back a small count"),
+        "3": Reason.PRIMARY, **dict.fromkeys(("27", "42", "61"), Reason.SECONDARY),
     }  # fmt: skip
 
 

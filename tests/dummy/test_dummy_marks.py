@@ -127,7 +127,7 @@ def test_the_seed_alone_decides_the_bytes(ran, tmp_path):
         (["--dummy", 19], "from 20 to 100,000 rows"),
         (["--dummy", 100_001], "from 20 to 100,000 rows"),
         (["--dummy", "many"], "not a valid integer"),
-        (["--seed", 3], "--seed goes with --dummy"),
+        (["--seed", 3], "--seed can be used only with --dummy"),
     ],
 )
 def test_a_wrong_call_is_refused(arguments, words, ran, tmp_path):

@@ -96,7 +96,7 @@ def test_a_wide_census_is_stacked_and_its_column_of_totals_left_alone(study):
 
 
 def test_a_stacked_column_of_totals_is_refused(refused):
-    assert "Take 'T' out of 'stack'" in refused("", WIDE, table=STACK % ", T: {population: both}")
+    assert "Remove 'T' from 'stack'" in refused("", WIDE, table=STACK % ", T: {population: both}")
 
 
 @pytest.mark.parametrize("census", ["sex,population\nF,1000\nM,980", "sex,population\nwomen,1000\nMEN,980"])
@@ -169,17 +169,18 @@ def test_a_step_limits_the_census_where_it_has_the_variables(study, step, variab
 def test_the_results_say_what_was_summed_and_which_steps_applied(study, tmp_path):
     steps = "eligibility: [{include: sex = 'F', label: Women}, {include: confirmed = 1, label: Confirmed}]"
     assert words(study(steps), tmp_path) == (
-        "The denominators come from census.csv, where person-time is ‘population’. "
-        "The denominators are summed over ‘age_group’. "
-        "Eligibility by ‘Women’ applied to both the cases and the denominators, and kept 3 of that table’s 6 rows. "
-        "Eligibility by ‘Confirmed’ applied to the cases alone."
+        "Denominators were taken from census.csv. Person-time was taken from ‘population’. "
+        "The denominators were summed over ‘age_group’. "
+        "The eligibility criterion ‘Women’ was applied to both the cases and the denominators, "
+        "and retained 3 of the 6 rows of denominators. "
+        "The eligibility criterion ‘Confirmed’ was applied to the cases only."
     )
 
 
 def test_census_rows_dropped_for_an_unknown_condition_are_counted(study, tmp_path):
     results = study("eligibility: {include: age >= 5, label: Older}", "age,population\n0,10\n5,20\n,40")
     assert cells(results) == {"": (2, 20)}
-    assert "‘Older’ dropped 1 row there whose condition was unknown" in words(results, tmp_path)
+    assert "‘Older’ could not be evaluated for one row of denominators, which was excluded" in words(results, tmp_path)
 
 
 @pytest.mark.parametrize(

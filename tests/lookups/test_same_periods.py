@@ -206,15 +206,15 @@ def test_part_of_a_year_is_refused_however_the_year_is_derived(year, by):
 
 def test_the_report_states_the_periods_used():
     summed, scaled = run(spec(), by_year(*range(2020, 2025))), run(spec(ERAS % "start: 2021" + "by: era"), DATED)
-    assert "‘year’ 2020, 2021, 2022, 2023 and 2024" in summed._repr_html_()
+    assert "2020, 2021, 2022, 2023 and 2024 (‘year’)" in summed._repr_html_()
     assert "2021-01-01 to 2023-12-31" in scaled._repr_html_()
 
 
 def test_the_report_says_once_what_holds_for_all_analyses():
     analyses = "analyses: {a: {title: Eras, by: era}, b: {title: Districts, by: [era, district]}}"
     report = run(spec(ERAS % "start: 2021" + analyses), DATED)._repr_html_()
-    assert report.count("denominators come from") == 1
-    assert "In “Eras”, the denominators are summed over ‘district’." in report
+    assert report.lower().count("denominators were taken from") == 1
+    assert "In “Eras”, the denominators were summed over ‘district’." in report
 
 
 BY_CAUSE = "district,cause,people\n" + "".join(
@@ -234,7 +234,9 @@ DEATHS = "district,cause,n\nA,x,3\nB,y,4\n"
     ids=["by its name", "by its figures", "in a margin", "in a group"],
 )
 def test_a_census_that_is_repeated_for_each_cause_is_never_summed_over_them(body, header):
-    assert f"once for each '{header}'" in refusal(spec(body, BY_CAUSE.replace("cause", header)), DEATHS)
+    assert f"repeats the population for each '{header}'" in refusal(
+        spec(body, BY_CAUSE.replace("cause", header)), DEATHS
+    )
 
 
 def test_a_census_by_cause_serves_each_cause_and_equal_groups_of_people_are_summed():
@@ -259,7 +261,7 @@ def yearly(unit="year", span=""):
     ],
 )
 def test_data_that_plainly_start_or_stop_inside_a_period_are_refused(unit, first, last):
-    assert "'start' and for 'end'" in refusal(yearly(unit), daily(first, last, 5))
+    assert "'start' and 'end'" in refusal(yearly(unit), daily(first, last, 5))
     results = run(yearly(unit, f", start: {first}, end: {last}"), daily(first, last, 5))
     assert [e.estimate for e in results.estimates] == approx([5 * 365.25 / 4000] * len(results.estimates))
 

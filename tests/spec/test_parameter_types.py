@@ -85,7 +85,7 @@ by: year
 def test_check_takes_stand_ins_and_names_them(tmp_path):
     result = invoke("check", write_spec(tmp_path, UNSET), "--set", "sex=M")
     assert result.exit_code == 0
-    assert "taking day = 2031-01-15, area = <area> and n = 5 for what must be set" in result.output
+    assert "assuming day = 2031-01-15, area = <area> and n = 5" in result.output
 
 
 def test_check_with_stand_ins_still_finds_mistakes_and_reads_no_data(tmp_path):

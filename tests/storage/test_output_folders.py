@@ -137,7 +137,7 @@ def test_run_removes_earlier_results_and_keeps_the_protocol_and_edited_files():
     message = done(*run(JSON, "--set=district=Hill"))
     assert names() == {"protocol.md", "report.md", "results.json"}
     assert "Removed 3 outdated files" in message
-    assert "because of edits: report.md" in message
+    assert "have been edited: report.md" in message
 
 
 def test_protocol_removes_only_an_earlier_protocol():

@@ -19,7 +19,7 @@ class Scenario(Origin):
     """An estimate, and one set of assumptions about its bias."""
 
     time: Annotated[float | None, IdKey("time")]
-    """The time in years at which the estimate holds, or None."""
+    """The time in years at which the measure is estimated, or None."""
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     bias: Annotated[BiasKind, IdKey("bias")]
@@ -37,28 +37,29 @@ class BiasEstimate(Scenario):
     confidence: Annotated[float, Key("confidence")]
     """The confidence level, as a proportion."""
     approach: Annotated[Approach, Key("approach")]
-    """ratio: worked on as it is; rare: taken as a risk ratio; common_odds or common_hazard: turned into one; counts:
-    computed again from corrected counts."""
+    """How the estimate was treated. ratio: used as it is; rare: treated as a risk ratio, because the outcome is rare;
+    common_odds or common_hazard: converted to an approximate risk ratio; counts: recomputed from corrected counts.
+    """
     observed: Annotated[float | None, Key("observed")]
-    """The estimate as the method gave it."""
+    """The estimate before correction for bias."""
     observed_lower: Annotated[float | None, Key("observed_lower")]
-    """Its lower limit."""
+    """The lower confidence limit of the uncorrected estimate."""
     observed_upper: Annotated[float | None, Key("observed_upper")]
-    """Its upper limit."""
+    """The upper confidence limit of the uncorrected estimate."""
     factor: Annotated[float | None, Key("factor")] = None
-    """What the ratio was divided by: the apparent relative risk, or the selection factor."""
+    """The bias factor by which the ratio was divided: the apparent relative risk, or the selection factor."""
     estimate: Annotated[float | None, Key("estimate")] = None
     """The corrected estimate. For an E-value, the risk ratio that it was computed from."""
     lower: Annotated[float | None, Key("lower")] = None
-    """Its lower limit, for random error only."""
+    """The lower confidence limit of the corrected estimate. It reflects random error only."""
     upper: Annotated[float | None, Key("upper")] = None
-    """Its upper limit, for random error only."""
+    """The upper confidence limit of the corrected estimate. It reflects random error only."""
     e_value: Annotated[float | None, Key("e_value")] = None
     """The E-value of the estimate."""
     e_value_limit: Annotated[float | None, Key("e_value_limit")] = None
     """The E-value of the confidence limit nearer the null; 1 where the interval includes the null."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,4 +79,4 @@ class BiasCount(Scenario):
     reference_person_time: Annotated[float | None, Key("reference_person_time")]
     """The corrected person-years at the reference level; None for risks and odds."""
     possible: Annotated[bool, Key("possible")]
-    """False where a count is below zero, or events have no person-time."""
+    """False if a corrected count is negative, or if there are events without person-time."""

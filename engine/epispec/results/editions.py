@@ -12,7 +12,7 @@ AMOUNTS = ("events", "persons", "person_time")
 
 @dataclass(frozen=True, kw_only=True)
 class Revision:
-    """A figure that an earlier edition published with another value."""
+    """A figure whose value differs from the one that an earlier edition published."""
 
     analysis: Annotated[str, Key("analysis")]
     """The analysis's id."""
@@ -25,21 +25,23 @@ class Revision:
     group: Annotated[Mapping[str, str], Key("group")]
     """The subgroup, stratum and period."""
     figure: Annotated[str, Key("figure")]
-    """events, persons, person_time, or a measure."""
+    """Which figure was revised: events, persons, person_time, or the name of a measure."""
     name: Annotated[str | None, Key("name")] = None
     """The method that gave an estimate."""
     reference: Annotated[str | None, Key("reference")] = None
-    """The level compared with."""
+    """The reference level."""
     time: Annotated[float | None, Key("time")] = None
-    """The time of a risk."""
+    """The time at which a risk is estimated."""
     edition: Annotated[str, Key("edition")]
     """The last edition that published the figure."""
     before: Annotated[float | None, Key("before")]
-    """Its value there; None where that edition has no such cell."""
+    """The value in that edition; None if that edition has no such cell."""
     after: Annotated[float | None, Key("after")]
     """Its value now; None where this edition has no such cell."""
     cause: Annotated[str, Key("cause", ("data", "spec", "date"))]
-    """data; spec; or date, where the spec is the same but its conditions move with the report's date."""
+    """The cause of the revision: data; spec; or date, if the spec is unchanged but its conditions depend on the date of
+    the report.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,12 +59,12 @@ class Edition:
     """What changed since the earlier editions."""
 
     previous: Annotated[str | None, Key("previous")]
-    """The edition before it; None for the first."""
+    """The preceding edition; None for the first edition."""
     compared_with: Annotated[tuple[str, ...], Key("compared_with")] = ()
-    """The editions that last published any figure that this one gives again."""
+    """The editions that most recently published any of the figures that this edition repeats."""
     revisions: Annotated[tuple[Revision, ...], Key("revisions")] = ()
-    """The figures that differ from those editions'."""
+    """The figures that differ from those editions."""
     spec_changes: Annotated[tuple[SpecChange, ...], Key("spec_changes")] = ()
-    """The changes to the plans behind the revisions whose cause is the spec."""
+    """The changes to the analysis plans that explain the revisions caused by the spec."""
     other_releases: Annotated[tuple[str, ...], Key("other_releases")] = ()
     """The versions of epispec that made those editions, where they differ from this one's."""

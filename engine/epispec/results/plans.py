@@ -20,14 +20,14 @@ class KeyChange:
     key: Annotated[str, Key("key")]
     """The part of the plan."""
     before: Annotated[str | None, Key("before")]
-    """As registered; None if it was absent."""
+    """The earlier or registered value; None if the key was absent."""
     after: Annotated[str | None, Key("after")]
-    """As run; None if it is absent."""
+    """The present value; None if the key is absent."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChangedDefault:
-    """A key of a plan that had another value before a release, although the spec is the same."""
+    """A key of an analysis plan whose value was changed by a release of epispec, although the spec is unchanged."""
 
     analysis: Annotated[str, Key("analysis")]
     """The id of the analysis."""
@@ -54,7 +54,7 @@ class PlanStatus:
     fingerprint: Annotated[str, Key("fingerprint")]
     """The fingerprint of its present plan, or dropped."""
     amended_on: Annotated[str | None, Key("amended_on")]
-    """The date of the amendment that covers it as it now is."""
+    """The date of the amendment that covers the analysis in its present form."""
     changes: Annotated[tuple[KeyChange, ...], Key("changes")]
     """How the authors changed the analysis from its plan."""
     changed_defaults: Annotated[tuple[KeyChange, ...], Key("changed_defaults")] = ()

@@ -20,7 +20,7 @@ def round_significant(value: float | None) -> float | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Origin:
-    """The method that gave a record, and the comparison that it is about."""
+    """The method that produced a record, and the comparison that the record refers to."""
 
     analysis: Annotated[str, IdKey("analysis")]
     """The analysis's id."""
@@ -35,40 +35,44 @@ class Origin:
     level: Annotated[str | None, IdKey("level")]
     """The label of the exposure's level."""
     reference: Annotated[str | None, IdKey("reference")]
-    """The label of the level that it is compared with, or None where nothing is compared."""
+    """The label of the reference level, or None if the record is not a comparison."""
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The label of each `by` variable and, within one stratum, of each stratifying variable. A margin omits the
-    variables summed over."""
+    """The level of each `by` variable and, for a single stratum, of each stratifying variable. A total omits the
+    variables that it sums over.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate(Origin):
-    """An estimate of a measure with one confidence interval, or a by-product of the same fit."""
+    """An estimate of a measure with one confidence interval, or an auxiliary quantity from the same fit."""
 
     stored_name: ClassVar[str] = "Estimate"
     time: Annotated[float | None, IdKey("time")] = None
-    """The time in years at which the estimate holds, or None."""
+    """The time in years at which the measure is estimated, or None."""
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     term: Annotated[str | None, IdKey("term")] = None
-    """None for the measure itself, or the name of a by-product of the same fit."""
+    """None for the measure itself, or the name of an auxiliary quantity from the same fit."""
     interval: Annotated[str | None, IdKey("interval")]
     """The kind of confidence interval."""
     confidence: Annotated[float, Key("confidence")]
     """The confidence level, as a proportion."""
     estimate: Annotated[float | None, Key("estimate")]
-    """Unscaled: per person-year, or as a proportion. None where it cannot be estimated, with a note."""
+    """The point estimate, unscaled: a rate is per person-year and a risk is a proportion. None if it is not estimable,
+    in which case a note gives the reason.
+    """
     lower: Annotated[float | None, Key("lower")]
-    """The lower limit."""
+    """The lower confidence limit."""
     upper: Annotated[float | None, Key("upper")]
-    """The upper limit."""
+    """The upper confidence limit."""
     se: Annotated[float | None, Key("se")]
     """The standard error on the scale of a Wald interval; None for other intervals."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
     decimals: Annotated[int | None, Key("decimals")] = None
-    """Where disclosure control kept only the digits that the report prints: their decimal places, on the report's
-    scale."""
+    """If disclosure control kept only the digits that the report prints, the number of decimal places on the report's
+    scale.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,21 +89,21 @@ class TestResult(Origin):
     basis: Annotated[str | None, IdKey("basis")]
     """The denominator that the test used: persons or person_time."""
     distribution: Annotated[str | None, Key("distribution")]
-    """The reference distribution."""
+    """The distribution of the test statistic under the null hypothesis."""
     statistic: Annotated[float | None, Key("statistic")]
     """The test statistic; None for an exact test."""
     df: Annotated[int | None, Key("df")]
     """Degrees of freedom."""
     df2: Annotated[int | float | None, Key("df2")]
-    """The second degrees of freedom of an F test. Welch's need not be whole."""
+    """The denominator degrees of freedom of an F test. In Welch's test they may be fractional."""
     p_value: Annotated[float | None, Key("p_value")]
     """The two-sided P-value."""
     p_lower: Annotated[float | None, Key("p_lower")]
-    """In an exact test, the probability of at most the observed exposed events."""
+    """In an exact test, the probability of the observed number of exposed events or fewer."""
     p_upper: Annotated[float | None, Key("p_upper")]
-    """In an exact test, the probability of at least the observed exposed events."""
+    """In an exact test, the probability of the observed number of exposed events or more."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,12 +126,13 @@ class Count(AnalysisRecord):
     level: Annotated[str | None, IdKey("level")]
     """The label of the exposure's level."""
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The label of each `by` variable and, within one stratum, of each stratifying variable. A margin omits the
-    variables summed over."""
+    """The level of each `by` variable and, for a single stratum, of each stratifying variable. A total omits the
+    variables that it sums over.
+    """
     events: Annotated[int | None, Key("events")]
     """The number of events or cases; None where only their total is known."""
     persons: Annotated[int | None, Key("persons")]
-    """The number of persons, the events included."""
+    """The number of persons, including those with the event."""
     person_time: Annotated[float | None, Key("person_time")]
     """Person-years."""
     expected: Annotated[float | None, Key("expected")]
@@ -137,11 +142,11 @@ class Count(AnalysisRecord):
     sd: Annotated[float | None, Key("sd")] = None
     """The standard deviation of a quantitative outcome."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
-    """The fields that disclosure control made None."""
+    """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None
-    """Where `events` is a sum over periods and disclosure control made it None: the sum of its published parts."""
+    """If `events` is a suppressed sum over periods, the sum of its published parts, which is a lower bound."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Holds the note withheld where any field is."""
+    """Contains the note with the code `withheld` if any field is suppressed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,8 +155,9 @@ class SetPattern(AnalysisRecord):
 
     stored_name: ClassVar[str] = "SetPattern"
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The label of each `by` variable and, within one stratum, of each stratifying variable. A margin omits the
-    variables summed over."""
+    """The level of each `by` variable and, for a single stratum, of each stratifying variable. A total omits the
+    variables that it sums over.
+    """
     events: Annotated[Mapping[str, int], IdKey("events")]
     """The persons with the event at each level, in one set."""
     non_events: Annotated[Mapping[str, int], IdKey("non_events")]
@@ -159,9 +165,9 @@ class SetPattern(AnalysisRecord):
     sets: Annotated[int | None, Key("sets")]
     """The number of sets with this pattern."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
-    """The fields that disclosure control made None."""
+    """The fields that disclosure control suppressed. Their values are None."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Holds the note withheld where any field is."""
+    """Contains the note with the code `withheld` if any field is suppressed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,18 +182,22 @@ class Curve(Origin):
     interval: Annotated[str | None, IdKey("interval")]
     """The kind of confidence interval."""
     kind: Annotated[str, IdKey("kind")]
-    """p_value_function; dose_response; dose_levels, the estimates of single levels beside a trend; risk, a step
-    function of time; actuarial_risk; or at_risk. Under disclosure control, risk_at_times joins the published risks."""
+    """The kind of curve: p_value_function; dose_response; dose_levels, for the estimates of single levels beside a
+    trend; risk, a step function of time; actuarial_risk; or at_risk. Under disclosure control, risk_at_times connects
+    the published risks.
+    """
     x: Annotated[tuple[float, ...], Key("x")]
-    """Rising values of the measure, for a P-value function; else of the exposure, its score, or time in years."""
+    """The x values, in ascending order: the measure for a P-value function, and otherwise the exposure, its score, or
+    time in years.
+    """
     y: Annotated[tuple[float, ...], Key("y")]
-    """The two-sided P-value, the estimate or the number at risk, at each."""
+    """The two-sided P-value, the estimate or the number at risk at each x value."""
     lower: Annotated[tuple[float | None, ...], Key("lower")] = ()
-    """The lower limit at each, or empty."""
+    """The lower confidence limit at each x value, or empty."""
     upper: Annotated[tuple[float | None, ...], Key("upper")] = ()
-    """The upper limit at each, or empty."""
+    """The upper confidence limit at each x value, or empty."""
     labels: Annotated[tuple[str, ...], Key("labels")] = ()
-    """The level at each, or empty."""
+    """The label of the level at each x value, or empty."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,24 +208,28 @@ class FlowStep(AnalysisRecord):
     label: Annotated[str, IdKey("label")]
     """Its name in the report."""
     kind: Annotated[str, IdKey("kind")]
-    """read, include, exclude, missing; period for rows outside the time covered; sets for matched sets that compare
-    nothing; follow_up for persons without time at risk; or ended, for one way in which follow-up ended."""
+    """The kind of step: read, include, exclude or missing; period, for rows outside the time covered; sets, for
+    uninformative matched sets; follow_up, for persons without time at risk; or ended, for one way in which follow-up
+    ended.
+    """
     excluded: Annotated[int | None, Key("excluded")]
-    """The rows that left at this step."""
+    """The number of rows excluded at this step."""
     remaining: Annotated[int | None, Key("remaining")]
-    """The rows left after it, counted after stacking and by their frequency."""
+    """The number of rows that remain after this step, counted after stacking and weighted by their frequency."""
     condition: Annotated[str | None, Key("condition")] = None
     """An eligibility step's condition."""
     unknown: Annotated[int | None, Key("unknown")] = None
-    """The rows whose condition was unknown: dropped by include, kept by exclude."""
+    """The number of rows for which the condition could not be evaluated. An include step excludes them, and an exclude
+    step retains them.
+    """
     ended: Annotated[int | None, Key("ended")] = None
-    """The persons whose follow-up ended in this way. They stay among those remaining."""
+    """The number of persons whose follow-up ended in this way. They are still counted in `remaining`."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
-    """The fields that disclosure control made None."""
+    """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None
-    """Where `remaining` is a sum over periods and disclosure control made it None: the sum of its published parts."""
+    """If `remaining` is a suppressed sum over periods, the sum of its published parts, which is a lower bound."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Holds the note withheld where any field is."""
+    """Contains the note with the code `withheld` if any field is suppressed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -232,15 +246,15 @@ class CheckResult:
     severity: Annotated[str, IdKey("severity")]
     """error or warning."""
     passed: Annotated[bool, Key("passed")]
-    """Whether it held."""
+    """Whether the check passed."""
     failed: Annotated[int | None, Key("failed")]
     """For a check of each row, the rows that fail it."""
     unknown: Annotated[int | None, Key("unknown")]
     """For a check of each row, the rows for which the condition is neither true nor false."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
-    """The fields that disclosure control made None."""
+    """The fields that disclosure control suppressed. Their values are None."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Holds the note withheld where any field is."""
+    """Contains the note with the code `withheld` if any field is suppressed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -257,25 +271,25 @@ class Descriptive:
     across: Annotated[str | None, IdKey("across")]
     """The variable whose levels are the columns."""
     column: Annotated[str | None, IdKey("column")] = None
-    """The level of `across`. None in the margin, and for those who lack one."""
+    """The level of `across`. None in the total column, and for persons whose value of `across` is missing."""
     of_all: Annotated[bool, IdKey("of_all")] = False
-    """Whether it is the margin over all columns."""
+    """Whether this is the total over all columns."""
     reference: Annotated[str | None, IdKey("reference")] = None
-    """The column that `difference` is from."""
+    """The reference column for `difference`."""
     level: Annotated[str | None, IdKey("level")] = None
-    """The variable's level. None for a quantity."""
+    """The variable's level. None for a continuous variable."""
     count: Annotated[int | None, Key("count")] = None
-    """The persons at that level."""
+    """The number of persons at that level."""
     known: Annotated[int | None, Key("known")]
-    """The persons in the column with a value."""
+    """The number of persons in the column whose value is known."""
     missing: Annotated[int | None, Key("missing")]
-    """The persons in the column without a value."""
+    """The number of persons in the column whose value is missing."""
     summary: Annotated[str | None, Key("summary")] = None
-    """For a quantity, what the report shows: mean or median."""
+    """For a continuous variable, the summary that the report shows: mean or median."""
     mean: Annotated[float | None, Key("mean")] = None
     """The mean."""
     sd: Annotated[float | None, Key("sd")] = None
-    """The standard deviation, with n − 1."""
+    """The sample standard deviation, with the denominator n − 1."""
     median: Annotated[float | None, Key("median")] = None
     """The median."""
     lower_quartile: Annotated[float | None, Key("lower_quartile")] = None
@@ -283,14 +297,14 @@ class Descriptive:
     upper_quartile: Annotated[float | None, Key("upper_quartile")] = None
     """The upper quartile."""
     minimum: Annotated[float | None, Key("minimum")] = None
-    """The least value, for an incubation period."""
+    """The minimum, for an incubation period."""
     maximum: Annotated[float | None, Key("maximum")] = None
-    """The greatest value, for an incubation period."""
+    """The maximum, for an incubation period."""
     difference: Annotated[float | None, Key("difference")] = None
     """The standardised difference from `reference`."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
-    """The fields that disclosure control made None."""
+    """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None
-    """Where `count` is a sum over periods and disclosure control made it None: the sum of its published parts."""
+    """If `count` is a suppressed sum over periods, the sum of its published parts, which is a lower bound."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Holds the note withheld where any field is."""
+    """Contains the note with the code `withheld` if any field is suppressed."""

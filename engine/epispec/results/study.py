@@ -42,7 +42,7 @@ class SourceInfo:
 
     stored_name: ClassVar[str] = "SourceInfo"
     name: Annotated[str, Key("name")]
-    """Its path from the spec, or its bare name if it was given by an absolute path."""
+    """Its path relative to the spec, or only its file name if it was given by an absolute path."""
     role: Annotated[str, Key("role")]
     """data, related, denominators or rates."""
     inline: Annotated[bool, Key("inline")]
@@ -52,17 +52,17 @@ class SourceInfo:
     rows: Annotated[int | None, Key("rows")]
     """Its number of rows."""
     stacked_into: Annotated[int | None, Key("stacked_into")]
-    """The rows that each was stacked into, or None."""
+    """The number of rows that `stack` made from each row of the source, or None."""
     missing: Annotated[tuple[str, ...], Key("missing")]
     """The codes taken as missing, besides an empty cell."""
     detected: Annotated[tuple[str, ...], WordsKey("detected")]
     """What was detected about its layout."""
     unmatched: Annotated[int | None, Key("unmatched")] = None
-    """The rows of a related table that match nobody."""
+    """The number of rows of a related table that match no person."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
-    """The fields that disclosure control made None."""
+    """The fields that disclosure control suppressed. Their values are None."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Holds the note withheld where any field is."""
+    """Contains the note with the code `withheld` if any field is suppressed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,7 @@ class VariableInfo:
     calendar: Annotated[str | None, Key("calendar", (*UNITS, None))] = None
     """For a calendar variable, the unit of its periods."""
     compared: Annotated[Mapping[str, str], Key("compared", RELATIONS)] = field(default_factory=dict, hash=False)
-    """For a variable that sets periods side by side, how each label stands to the reporting period."""
+    """For a variable that compares periods, the relation of each label to the reporting period."""
     statement: Annotated[str, WordsKey("statement")] = ""
     """For a derived variable, a sentence that defines it as a paper would."""
 
@@ -98,7 +98,7 @@ class PeriodInfo:
     end: Annotated[str, Key("end")]
     """The last day that the report covers."""
     complete: Annotated[bool, Key("complete")] = True
-    """False for a period so far, and for one that went on beyond the date that picked it."""
+    """False if the report covers only the period to date, or if the period ends after the date that selected it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,17 +158,17 @@ class AnalysisInfo:
     by: Annotated[tuple[str, ...], Key("by")]
     """The variables that make its subgroups."""
     person_time: Annotated[str | None, Key("person_time")]
-    """The variable of time at risk."""
+    """The variable that holds the time at risk."""
     time_unit: Annotated[str | None, Key("time_unit")]
-    """The unit of the variable of time at risk."""
+    """The unit of the time at risk."""
     frequency: Annotated[str | None, Key("frequency")]
-    """The variable of frequencies."""
+    """The variable that holds the frequency of each row."""
     matching: Annotated[str | None, Key("matching")]
-    """The variable of matched sets."""
+    """The variable that identifies the matched sets."""
     set_frequency: Annotated[str | None, Key("set_frequency")]
-    """The variable that tells how many identical sets each matched set stands for."""
+    """The variable that holds the number of identical matched sets that each set represents."""
     denominator: Annotated[str | None, WordsKey("denominator")]
-    """Where the denominators come from, in words, if from another table."""
+    """A description of the denominators, if they come from another table."""
     measures: Annotated[tuple[MeasureInfo, ...], Key("measures")]
     """Its measures."""
     confidence: Annotated[float, Key("confidence")]
@@ -182,7 +182,7 @@ class AnalysisInfo:
     follow_up: Annotated[str | None, WordsKey("follow_up")] = None
     """When time at risk began and ended, in words."""
     stacked: Annotated[str | None, Key("stacked")] = None
-    """The variable that tells which set of columns a row was stacked from."""
+    """The variable that identifies the set of columns from which a row was stacked."""
     competing: Annotated[bool, Key("competing")] = False
     """Whether an outcome has a competing event."""
 
@@ -247,19 +247,20 @@ class TestInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class TermInfo:
-    """How the report shows a by-product of a fit."""
+    """How the report shows an auxiliary quantity from a fit."""
 
     term: Annotated[str, Key("term")]
     """The term, or its part before a colon."""
     label: Annotated[str, WordsKey("label")]
     """Its name in the report."""
     unit: Annotated[str, Key("unit")]
-    """measure, interval, share, count, number, statistic, whole, or occurrence for the rate, risk or mean that the
-    measure compares."""
+    """The scale of the quantity: measure, interval, share, count, number, statistic or whole; or occurrence, for the
+    rate, risk or mean that the measure compares.
+    """
     tabulated: Annotated[bool, Key("tabulated")]
-    """Whether its values in the strata get a table."""
+    """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
-    """Its part of the report: terms, beside, appendix, fit, patterns, reference, median or life_table."""
+    """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference, median or life_table."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -275,7 +276,7 @@ class MethodInfo:
     label: Annotated[str, WordsKey("label")]
     """Its name in the report."""
     strata: Annotated[str, Key("strata")]
-    """How the method took the strata: ignored, each or pooled."""
+    """How the method treated the strata: ignored, each or pooled."""
     sentence: Annotated[Cited, Key("sentence")]
     """Its sentence in the methods section."""
     detail: Annotated[Cited | None, Key("detail")]
@@ -285,11 +286,11 @@ class MethodInfo:
     tests: Annotated[tuple[TestInfo, ...], Key("tests")]
     """The tests that it gave."""
     terms: Annotated[tuple[TermInfo, ...], Key("terms")]
-    """How the report shows its by-products."""
+    """How the report shows its auxiliary quantities."""
     model: Annotated[Modelling | None, Key("model")] = None
     """Set for a method that fits a model."""
     standard: Annotated[str | None, WordsKey("standard")] = None
-    """The name of the population to which it standardises, without an article."""
+    """The name of the standard population, without an article."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -297,7 +298,7 @@ class FileHash:
     """The name and hash of an input file."""
 
     name: Annotated[str, Key("name")]
-    """Its path from the spec, or its bare name if it was given by an absolute path."""
+    """Its path relative to the spec, or only its file name if it was given by an absolute path."""
     sha256: Annotated[str | None, Key("sha256")]
     """The SHA-256 of its content; None for a table in memory, and for data under disclosure control."""
 
@@ -311,7 +312,7 @@ class Provenance:
     data: Annotated[tuple[FileHash, ...], Key("data")]
     """The data files."""
     parameters: Annotated[Mapping[str, str], Key("parameters")]
-    """The parameters' values. An absolute path is cut to its last part."""
+    """The values of the parameters. An absolute path is shortened to its last component."""
     versions: Annotated[Mapping[str, str], Key("versions")]
     """The versions of epispec and its numerical libraries."""
 
@@ -337,7 +338,7 @@ class Findings:
     format: Annotated[int, Key("format", (FORMAT,))] = FORMAT
     """The version of this format."""
     study: Annotated[StudyInfo, Key("study")]
-    """What was run, and on what."""
+    """The study, its analyses and its data sources."""
     methods: Annotated[tuple[MethodInfo, ...], Key("methods")]
     """Each use of a method, with its words for the report."""
     estimates: Annotated[tuple[Estimate, ...], ListKey("estimates", rank=1)]
@@ -351,12 +352,13 @@ class Findings:
     model_counts: Annotated[tuple[Count, ...], ListKey("model_counts", rank=6)] = ()
     """The counts at each level of a model's modifier or second exposure, summed over the strata."""
     by_stratum: Annotated[tuple[Estimate, ...], ListKey("by_stratum", rank=7)]
-    """What pooling methods report for each stratum: its weight, its expected events, and in a meta-analysis its
-    estimate."""
+    """The stratum-specific figures of pooling methods: the weight, the expected events and, in a meta-analysis, the
+    estimate.
+    """
     matched_sets: Annotated[tuple[SetPattern, ...], ListKey("matched_sets", rank=8)]
     """The number of matched sets with each pattern."""
     flow: Annotated[tuple[FlowStep, ...], ListKey("flow", rank=3)]
-    """For each outcome and exposure of each analysis, where every row went."""
+    """The flow of participants, for each outcome and exposure of each analysis."""
     descriptives: Annotated[tuple[Descriptive, ...], ListKey("descriptives", rank=9)] = ()
     """The characteristics of those analysed, and tables of frequencies."""
     curves: Annotated[tuple[Curve, ...], ListKey("curves", rank=10)]
@@ -366,15 +368,15 @@ class Findings:
     epidemic_curves: Annotated[tuple[EpidemicCurve, ...], ListKey("epidemic_curves", rank=16)] = ()
     """The counts of each epidemic curve."""
     time_series: Annotated[tuple[TimeSeries, ...], ListKey("time_series", rank=15)] = ()
-    """Estimates over time, with limits that allow for overdispersion."""
+    """Estimates over time, with confidence intervals that allow for overdispersion."""
     annual_changes: Annotated[tuple[AnnualChange, ...], ListKey("annual_changes", rank=13)] = ()
     """Annual percentage changes."""
     funnels: Annotated[tuple[Funnel, ...], ListKey("funnels", rank=14)] = ()
     """Funnel plots of areas."""
     thresholds: Annotated[tuple[ThresholdResult, ...], ListKey("thresholds", rank=12)] = ()
-    """Each declared threshold, in each subgroup and period that it judged."""
+    """The result of each declared threshold, in each subgroup and period that was assessed."""
     expectations: Annotated[tuple[Expectation, ...], ListKey("expectations", rank=17)] = ()
-    """The observed and expected counts of the periods that lead up to each threshold on expected counts."""
+    """For each threshold on expected counts, the observed and expected counts in the periods leading up to it."""
     bias: Annotated[tuple[BiasEstimate, ...], ListKey("bias", rank=18)] = ()
     """E-values, and estimates corrected for bias: one for each estimate and set of assumptions."""
     bias_counts: Annotated[tuple[BiasCount, ...], ListKey("bias_counts", rank=19)] = ()
@@ -382,9 +384,9 @@ class Findings:
     planning: Annotated[tuple[StudySize, ...], ListKey("planning", rank=20)] = ()
     """The planned study size: one record for each plan, assumed value and target. Nothing in it comes from the data."""
     plans: Annotated[Mapping[str, Plan], Key("plans")] = field(default_factory=dict)
-    """By analysis, all in the spec that decides its results, as keys and values."""
+    """The plan of each analysis: everything in the spec that determines its results, as keys and values."""
     changed_defaults: Annotated[tuple[ChangedDefault, ...], Key("changed_defaults")] = ()
-    """How the plans that earlier releases made of this spec differ from these."""
+    """How these plans differ from those that earlier releases of epispec derived from the same spec."""
     registration: Annotated[Registration | None, Key("registration")] = None
     """How the analyses compare with the registered plan; None without one."""
     amendments: Annotated[tuple[Amendment, ...], Key("amendments")] = ()

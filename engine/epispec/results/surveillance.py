@@ -17,7 +17,7 @@ class SurveillanceRecord(AnalysisRecord):
     level: Annotated[str | None, IdKey("level")]
     """The label of the exposure's level."""
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The label of each other `by` variable. A margin omits the variables summed over."""
+    """The level of each other `by` variable. A total omits the variables that it sums over."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,7 @@ class SeriesRecord(SurveillanceRecord):
     """A surveillance record that covers a series of calendar periods."""
 
     variable: Annotated[str, IdKey("variable")]
-    """The variable of periods."""
+    """The calendar variable that defines the periods."""
     unit: Annotated[str, IdKey("unit")]
     """The length of a period, such as iso_week."""
 
@@ -37,7 +37,7 @@ class CurveLayer:
     label: Annotated[str, Key("label")]
     """The level."""
     events: Annotated[tuple[int | None, ...], Key("events")]
-    """Its events in each period; None where withheld."""
+    """The number of events at this level in each period; None if suppressed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,22 +47,24 @@ class EpidemicCurve(SeriesRecord):
     stack: Annotated[str | None, IdKey("stack")]
     """The variable whose levels are stacked."""
     periods: Annotated[tuple[str, ...], Key("periods")]
-    """The periods' labels, without a gap."""
+    """The labels of the periods, which are consecutive."""
     events: Annotated[tuple[int | None, ...], Key("events")]
-    """The events of each period in all; None where withheld."""
+    """The total number of events in each period; None if suppressed."""
     layers: Annotated[tuple[CurveLayer, ...], Key("layers")]
     """The stacked levels."""
     total: Annotated[int | None, Key("total")]
-    """The events of all periods; None where withheld, or where only rounded counts could give it."""
+    """The total number of events over all periods; None if suppressed, or if it could only be summed from rounded
+    counts.
+    """
     marks: Annotated[Mapping[str, str], Key("marks")]
-    """The moments to mark, by label."""
+    """The dates and times to mark on the curve, by label."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TimeSeries(SeriesRecord):
-    """The estimates of a measure in each period, with limits that allow for overdispersion."""
+    """The estimates of a measure in each period, with confidence intervals that allow for overdispersion."""
 
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
@@ -73,19 +75,19 @@ class TimeSeries(SeriesRecord):
     confidence: Annotated[float, Key("confidence")]
     """The confidence level."""
     periods: Annotated[tuple[str, ...], Key("periods")]
-    """The periods' labels, without a gap."""
+    """The labels of the periods, which are consecutive."""
     estimates: Annotated[tuple[float | None, ...], Key("estimates")]
     """The estimate of each period."""
     lower: Annotated[tuple[float | None, ...], Key("lower")]
-    """The lower limits, widened for the dispersion."""
+    """The lower confidence limits, widened for overdispersion."""
     upper: Annotated[tuple[float | None, ...], Key("upper")]
-    """The upper limits, widened for the dispersion."""
+    """The upper confidence limits, widened for overdispersion."""
     withheld: Annotated[tuple[str, ...], Key("withheld")]
-    """The periods whose figure is withheld."""
+    """The periods whose figure is suppressed."""
     dispersion: Annotated[float | None, Key("dispersion")]
-    """The ratio of the counts' variance to what chance alone gives."""
+    """The dispersion parameter: the ratio of the variance of the counts to the variance expected by chance alone."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,23 +101,23 @@ class AnnualChange(SeriesRecord):
     last: Annotated[str, Key("last")]
     """The last period."""
     strata: Annotated[tuple[str, ...], Key("strata")]
-    """The variables allowed for."""
+    """The variables adjusted for."""
     seasonal: Annotated[bool, Key("seasonal")]
-    """Whether the seasons are allowed for."""
+    """Whether the model adjusts for season."""
     confidence: Annotated[float, Key("confidence")]
     """The confidence level."""
     estimate: Annotated[float | None, Key("estimate")] = None
     """The change in a year, as a proportion: 0.03 is a rise of 3%."""
     lower: Annotated[float | None, Key("lower")] = None
-    """Its lower limit."""
+    """The lower confidence limit."""
     upper: Annotated[float | None, Key("upper")] = None
-    """Its upper limit."""
+    """The upper confidence limit."""
     dispersion: Annotated[float | None, Key("dispersion")] = None
-    """The ratio of the counts' variance to what chance alone gives."""
+    """The dispersion parameter: the ratio of the variance of the counts to the variance expected by chance alone."""
     df: Annotated[int | None, Key("df")] = None
     """The degrees of freedom of the dispersion."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,17 +127,17 @@ class FunnelArea:
     label: Annotated[str, Key("label")]
     """The area."""
     events: Annotated[int | None, Key("events")]
-    """Its events; None where withheld."""
+    """The number of events in the area; None if suppressed."""
     size: Annotated[float | None, Key("size")]
     """Its person-years, persons or expected events."""
     estimate: Annotated[float | None, Key("estimate")] = None
-    """Its events over its size."""
+    """The number of events divided by `size`."""
     side: Annotated[str | None, Key("side")] = None
     """above, below or within; None where it was not assessed."""
     beyond: Annotated[float | None, Key("beyond")] = None
-    """The confidence of the widest limits that it lies outside."""
+    """The confidence level of the widest control limits outside which the area lies."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,9 +147,9 @@ class ControlLimits:
     confidence: Annotated[float, Key("confidence")]
     """The confidence level."""
     lower: Annotated[tuple[float, ...], Key("lower")]
-    """The lower limit at each size."""
+    """The lower control limit at each size."""
     upper: Annotated[tuple[float, ...], Key("upper")]
-    """The upper limit at each size."""
+    """The upper control limit at each size."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +157,7 @@ class Funnel(SurveillanceRecord):
     """A funnel plot that compares areas with a target."""
 
     variable: Annotated[str, IdKey("variable")]
-    """The variable of areas."""
+    """The variable that identifies the areas."""
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     highlight: Annotated[str | None, Key("highlight")]
@@ -163,11 +165,11 @@ class Funnel(SurveillanceRecord):
     overall: Annotated[bool, Key("overall")]
     """Whether the target is the value in all the areas together."""
     winsorised: Annotated[float | None, Key("winsorised")]
-    """The share of each tail that was winsorised; None where overdispersion was not allowed for."""
+    """The proportion winsorised in each tail; None if there was no adjustment for overdispersion."""
     target: Annotated[float | None, Key("target")] = None
     """The value at the centre; None where no funnel could be drawn."""
     dispersion: Annotated[float | None, Key("dispersion")] = None
-    """The ratio of the counts' variance to what chance alone gives."""
+    """The dispersion parameter: the ratio of the variance of the counts to the variance expected by chance alone."""
     tau: Annotated[float | None, Key("tau")] = None
     """The standard deviation of the areas' true values."""
     areas: Annotated[tuple[FunnelArea, ...], Key("areas")]
@@ -177,7 +179,7 @@ class Funnel(SurveillanceRecord):
     limits: Annotated[tuple[ControlLimits, ...], Key("limits")] = ()
     """The control limits."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,37 +190,39 @@ class ThresholdResult(SurveillanceRecord):
     label: Annotated[str, IdKey("label")]
     """The threshold's name."""
     period: Annotated[str | None, IdKey("period")]
-    """The period judged."""
+    """The period assessed."""
     reference: Annotated[str | None, IdKey("reference")] = None
     """The reference level of a comparison."""
     time: Annotated[float | None, IdKey("time")] = None
-    """The time of a risk."""
+    """The time at which a risk is estimated."""
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     name: Annotated[str, IdKey("name")]
     """The name of the method whose estimates are used."""
     compare: Annotated[str, IdKey("compare")]
-    """estimate, lower or upper; or observed, for a count against what earlier periods predict."""
+    """What is compared with the threshold: estimate, lower or upper; or observed, for a count that is compared with the
+    prediction from earlier periods.
+    """
     side: Annotated[str, Key("side")]
     """above or below."""
     exits: Annotated[bool, Key("exits")]
-    """Whether crossing it sets exit status 3."""
+    """Whether exceeding the threshold sets exit status 3."""
     baseline: Annotated[str | None, WordsKey("baseline")] = None
-    """The periods that the expected count comes from, in words."""
+    """A description of the baseline periods on which the expected count is based."""
     confidence: Annotated[float | None, Key("confidence")] = None
     """The level of the confidence limit, or of the one-sided prediction limit."""
     crossed: Annotated[bool | None, Key("crossed")] = None
-    """Whether it was crossed; None where it could not be assessed, with a note."""
+    """Whether the threshold was exceeded; None if it could not be assessed, in which case a note gives the reason."""
     value: Annotated[float | None, Key("value")] = None
-    """The figure that was judged."""
+    """The figure that was compared with the threshold."""
     threshold: Annotated[float | None, Key("threshold")] = None
     """The declared value, or the prediction limit."""
     expected: Annotated[float | None, Key("expected")] = None
     """The expected count."""
     dispersion: Annotated[float | None, Key("dispersion")] = None
-    """The ratio of the counts' variance to what chance alone gives."""
+    """The dispersion parameter: the ratio of the variance of the counts to the variance expected by chance alone."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
-    """Why a figure is missing, or what to know before using it."""
+    """Notes that explain a missing figure, or give a caveat."""
 
     @property
     def is_concealed(self) -> bool:
@@ -240,12 +244,12 @@ class Expectation(SeriesRecord):
     confidence: Annotated[float, Key("confidence")]
     """The confidence level."""
     periods: Annotated[tuple[str, ...], Key("periods")]
-    """The periods' labels, without a gap."""
+    """The labels of the periods, which are consecutive."""
     observed: Annotated[tuple[int | None, ...], Key("observed")]
     """The count of each period."""
     expected: Annotated[tuple[float | None, ...], Key("expected")]
-    """The count expected from each period's own baseline."""
+    """The expected count in each period, based on that period's own baseline."""
     limits: Annotated[tuple[int | None, ...], Key("limits")]
     """The upper prediction limits."""
     withheld: Annotated[tuple[str, ...], Key("withheld")]
-    """The periods whose figure is withheld."""
+    """The periods whose figure is suppressed."""

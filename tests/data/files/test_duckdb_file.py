@@ -35,7 +35,11 @@ def test_a_table_is_read_and_the_file_is_left_as_it_was(path, table, expected):
 
 @pytest.mark.parametrize(
     ("table", "cause"),
-    [("outside", "only tables are read"), ("cohorts", "did you mean 'cohort'"), ("cohort; select 1", "has no table")],
+    [
+        ("outside", "only tables can be read"),
+        ("cohorts", "did you mean 'cohort'"),
+        ("cohort; select 1", "has no table"),
+    ],
 )
 def test_only_a_table_can_be_named(path, table, cause):
     assert cause in refusal(spec(path, table))

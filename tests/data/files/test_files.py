@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import os
+import re
 
 import pytest
 
@@ -42,7 +43,7 @@ def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
         ("a.db", b"SQLite format 3\0", "an SQLite database"),
         ("a.rds", gzip.compress(b"X\n\0\0\0\3", mtime=0), "a file of R objects"),
         ("a.dta", b"version https://git-lfs.github.com/spec/v1\n", "a Git LFS pointer"),
-        ("a.sas7bdat", bytes(12) + b"\xc2\xeaabcdefghijklmnopqrstuvwxyzabcdefghijk", "named as a SAS file"),
+        ("a.sas7bdat", bytes(12) + b"\xc2\xeaabcdefghijklmnopqrstuvwxyzabcdefghijk", "extension of a SAS file"),
         ("a.por", b"\xc1\xe2\xc3\xc9\xc9" * 8 + b"ASCII SPSS PORT FILE", "an SPSS portable file"),
         ("a.bin", b"\x89PNG\r\n\x1a\n\0", "not a text file"),
     ],
@@ -50,7 +51,7 @@ def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
 )
 def test_another_format_is_refused_by_name(tmp_path, name, start, kind):
     (tmp_path / name).write_bytes(start)
-    assert f"{name} is {kind}" in refused(data=tmp_path / name)
+    assert re.search(f"{name} (is|has the) {kind}", refused(data=tmp_path / name))
 
 
 @pytest.mark.parametrize(

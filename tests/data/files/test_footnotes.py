@@ -42,7 +42,7 @@ NOTES = [
 def test_a_note_directly_under_the_table_is_left_out_and_the_results_say_so(table, note):
     results = run(CASES, f"{table}{note}\n")
     assert results.counts[0].events == 3
-    assert "of notes below the table left out" in detected(results)
+    assert "of notes below the table ignored" in detected(results)
 
 
 @pytest.mark.parametrize("note", ["Provisional", "Provisional Figures"])

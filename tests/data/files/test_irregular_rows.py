@@ -27,9 +27,9 @@ FAULTS = {
     "unclosed in an extra field": ('Ystad,3,1,a,"\nLund,1,0,a\n', ": a quote is not closed"),
     "closed too early": ('Ystad,3,1,"5" tall\n', ": a quote is not closed"),
     "escaped by a backslash": ('Ystad,3,1,"5\\" tall"\n', ": a quote is not closed"),
-    "ditto marks in the last column": ('Ystad,3,1,"\nLund,1,0,"\n', ": a quote runs on to line"),
-    "ditto marks in the first column": ('",3,1,a\n",1,0,a\n', ": a quote runs on to line"),
-    "ditto marks in a middle column": ('Ystad,",1,a\nLund,",0,a\n', ": a quote runs on to line"),
+    "ditto marks in the last column": ('Ystad,3,1,"\nLund,1,0,"\n', ": a quoted value continues to line"),
+    "ditto marks in the first column": ('",3,1,a\n",1,0,a\n', ": a quoted value continues to line"),
+    "ditto marks in a middle column": ('Ystad,",1,a\nLund,",0,a\n', ": a quoted value continues to line"),
 }
 
 
@@ -55,12 +55,12 @@ def test_a_faulty_value_is_placed_on_its_own_line(above, years, shown):
 
 
 def test_a_quote_left_open_above_megabytes_of_rows_is_refused_by_its_line():
-    assert "line 2: a cell runs on" in refused(HEADER + 'Lund,1,0,"a\n' + "Lund,1,0,a\n" * 300_000)
+    assert "line 2: a cell is longer than" in refused(HEADER + 'Lund,1,0,"a\n' + "Lund,1,0,a\n" * 300_000)
 
 
 def test_stray_quotes_cannot_join_the_rows_of_a_narrow_table():
     content, body = 'died,note\n1,"\n1,"\n0,a\n', "outcome: died\nmeasures: [risk]\n"
-    assert "line 2: a quote runs on to line 3" in refused(content, body=body)
+    assert "line 2: a quoted value continues to line 3" in refused(content, body=body)
 
 
 def test_a_bare_decimal_comma_cannot_push_values_into_an_empty_last_column():
@@ -81,4 +81,4 @@ def test_stray_quotes_are_found_where_one_of_duckdbs_buffers_ends(title):
     row, ditto = "Lund,2,0," + "x" * 90 + "\n", 'Ystad,3,1,"\n'
     filler = "Lund,2,0,".ljust(100 - len(ditto) - (0 if title else len(HEADER)), "x") + "\n"
     content = title + HEADER + row * 319_999 + filler + ditto * 2 + row
-    assert f"line {320_002 + bool(title)}: a quote runs on" in refused(content)
+    assert f"line {320_002 + bool(title)}: a quoted value continues" in refused(content)

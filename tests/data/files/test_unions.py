@@ -41,7 +41,7 @@ def test_each_file_has_its_own_format_layout_and_spelling(folder):
     second = gzip.compress("A title\nDied;x;Years;TOWN\n0;;2,25;Malmö\n".encode("cp1252"))
     results = joined(folder, f"{HEADER}\nLund,1.5,1\n,,\n", second, HEADER)
     assert totals_of(results) == SMALL_TOTALS
-    assert "4 files joined: part1.csv, part2.csv, part3.csv and part4.xlsx" in detected(results)
+    assert "4 files combined: part1.csv, part2.csv, part3.csv and part4.xlsx" in detected(results)
     assert "a decimal comma in part2.csv" in detected(results)
 
 

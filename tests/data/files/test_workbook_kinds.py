@@ -164,7 +164,7 @@ def test_the_unused_rows_of_a_template_are_no_cases(tmp_path):
     path = rewritten(workbook(tmp_path / "a.xlsx", rows), "<v ?/>|<v></v>", "<v>30</v>")
     results = run(spec_for(path, body="outcome: {each_row: true}\nmeasures: count\n"))
     assert results.counts[0].events == 2
-    assert "2 rows with nothing but formulas left out" in detected(results)
+    assert "2 rows with only formulas ignored" in detected(results)
 
 
 def test_rows_that_formulas_fetch_are_cases_even_without_a_typed_remark(tmp_path):

@@ -51,7 +51,7 @@ def test_an_untidy_sheet_is_found_read_and_described(any_path):
     results = run(spec_for(workbook(any_path, {"About": [["town", "A town"]], "Empty": [], "Rows": rows})))
     assert totals_of(results) == SMALL_TOTALS
     assert results.flow[0].remaining == 3
-    assert detected(results).startswith("sheet ‘Rows’; 2 rows above the header left out; 2 rows of notes")
+    assert detected(results).startswith("sheet ‘Rows’; 2 rows above the header ignored; 2 rows of notes")
 
 
 def test_an_error_cell_is_not_taken_for_an_empty_one(any_path):

@@ -51,7 +51,7 @@ def test_one_late_decimal_comma_settles_the_whole_column(usual, years):
 def test_a_late_decimal_comma_among_points_is_refused():
     message = refused(big('Lund,"0,5",0,a\n', f"Lund,1.5,0,{PADDING}\n"))
     assert f"line {NEXT_LINE}: years = '0,5'" in message
-    assert "one decimal mark" in message
+    assert "the same decimal mark" in message
 
 
 @pytest.mark.parametrize("value", ["1_000", "inf", "Infinity", "NaN", "1e999", "0x10", "12 kg", "<5", "5%", "null"])
@@ -111,7 +111,7 @@ def test_a_column_of_two_digit_years_is_refused():
 
 
 def test_a_date_column_without_values_is_missing_rather_than_ambiguous():
-    assert "lost 2 to 'Missing month'" in refused(with_entries("", "NA"), body=MONTHS)
+    assert "excluded 2 at 'Missing month'" in refused(with_entries("", "NA"), body=MONTHS)
 
 
 def test_empty_cells_na_and_a_dot_are_missing_but_none_is_a_value():

@@ -150,7 +150,7 @@ def test_a_time_of_day_follows_a_month_in_any_language():
 @pytest.mark.parametrize("cell", ["227 p", "227 bep", "227 b e", "227 [provisional]", "227*", "227 [e]", "1 227(p)"])
 def test_a_flag_after_a_number_is_named_and_not_offered_as_missing(cell):
     message = refusal(COUNT, f"geo,n\nXA,{cell}\nXB,202\n", "surveillance")
-    assert "has a flag" in message
+    assert "followed by a flag" in message
     assert "{missing:" not in message
 
 

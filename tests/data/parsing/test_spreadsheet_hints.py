@@ -52,7 +52,7 @@ def test_a_row_of_units_is_named_as_one():
 
 
 def test_a_header_among_the_rows_is_named_as_one():
-    assert "The header stands again" in refused(SMALL + SMALL)
+    assert "The header is repeated" in refused(SMALL + SMALL)
 
 
 def test_serial_numbers_in_text_need_their_origin():

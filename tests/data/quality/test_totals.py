@@ -158,8 +158,8 @@ D5,Esk,district,7706
 
 
 def test_nested_areas_are_refused_until_one_level_is_kept_or_each_stands_alone():
-    assert "Keep those of one level" in refusal(COUNT, AREAS)
-    assert "Keep those of one level" in refusal(COUNT + "eligibility: {exclude: tier = 'nation'}\n", AREAS)
+    assert "Keep the rows of one level" in refusal(COUNT, AREAS)
+    assert "Keep the rows of one level" in refusal(COUNT + "eligibility: {exclude: tier = 'nation'}\n", AREAS)
     assert run(COUNT + "eligibility: {include: tier = 'district'}\n", AREAS).counts[0].events == NORTH + SOUTH
     assert len(run(COUNT + "by: name\n", AREAS).counts) == 8
     assert refusal(COUNT + "by: name\ntotals: true\n", AREAS).codes == ["row_of_totals"]
@@ -169,7 +169,7 @@ def test_nested_areas_in_a_census_are_refused(tmp_path):
     (tmp_path / "census.csv").write_text(AREAS.replace(",tier,e", ",tier,population"))
     body = "outcome: {each_row: true}\nmeasures: rate\ndenominator: {table: census, person_time: population}\n"
     body += f"tables: {{census: {{file: '{tmp_path / 'census.csv'}'%s}}}}\n"
-    assert "Keep one level" in refusal(body % "", "id\n1\n2\n")
+    assert "Select one level" in refusal(body % "", "id\n1\n2\n")
     assert run(body % ", where: tier = 'region'", "id\n1\n2\n").counts[0].person_time == NORTH + SOUTH
 
 
@@ -181,7 +181,7 @@ def test_declared_levels_are_no_totals_under_their_codes_either():
 
 def test_a_column_of_totals_in_a_wide_table_is_refused():
     stack = "data: {file: data.csv, stack: {sex: {F: {e: f}, M: {e: m}, T: {e: t}}}}\nstrata: sex\n"
-    assert "Take 'T' out of 'stack'" in refusal(COUNT + stack, "area,f,m,t\nA,61,70,131\nB,40,33,73\n")
+    assert "Remove 'T' from 'stack'" in refusal(COUNT + stack, "area,f,m,t\nA,61,70,131\nB,40,33,73\n")
 
 
 def test_totals_late_in_a_large_table_are_found(monkeypatch):

@@ -244,7 +244,7 @@ def test_quiet_values_keeps_the_datas_values_out_of_the_log(tmp_path):
     spec = write_spec(tmp_path, body, "district\n" + "Ash\n" * 5 + "Birch\n")
     result = each(spec, "district", "--quiet-values")
     assert result.exit_code == 1
-    assert "Threshold crossed (1 report)" in result.output
+    assert "Threshold exceeded (1 report)" in result.output
     assert not re.search("Ash|Birch", result.output)
 
 
@@ -260,14 +260,14 @@ def test_a_dummy_run_is_marked_in_the_index(tmp_path):
         (BY_DISTRICT, "distrct", "did you mean 'district'"),
         (BY_DISTRICT, "district=A,,B", "a value that is empty"),
         (BY_DISTRICT, "district --set=district=A", "both --each and --set"),
-        (BY_DISTRICT, "district --each=sex", "takes one parameter"),
+        (BY_DISTRICT, "district --each=sex", "takes only one parameter"),
         (BY_DISTRICT, "district --dummy=100", "a dummy run reads no data"),
         (BY_DISTRICT, "district --values-from=distrct", "has no column 'distrct'"),
         (BY_DISTRICT, "district=A --values-from=sex", "has no use"),
-        (BY_DISTRICT, "district --history=h", "this spec has none"),
-        (BY_DISTRICT, "district --audit=a.csv", "An audit is of one report"),
+        (BY_DISTRICT, "district --history=h", "declares no 'period'"),
+        (BY_DISTRICT, "district --audit=a.csv", "--audit applies to a single report"),
         (BY_DISTRICT + "per: nothing", "district=A,B", "'per'"),
-        (COUNT + DISTRICT, "district", "is in no condition such as district = $district"),
+        (COUNT + DISTRICT, "district", "is not used in a condition such as district = $district"),
         (BY_DISTRICT.replace("= $district", "= $district or sex = $district"), "district", "'district', 'sex'"),
     ],
 )

@@ -174,7 +174,7 @@ def test_running_a_period_again(spec):
 def test_an_older_period_is_not_set_against_a_newer(spec):
     before = contents(spec.parent / "history")
     extract(spec, FIRST, LATE)
-    assert "the history has a later edition" in invoke(*for_week(spec, 4)).stderr
+    assert "the history has a later one" in invoke(*for_week(spec, 4)).stderr
     assert edition(spec, 4)["previous"] is None
     assert before.items() < contents(spec.parent / "history").items()
 
@@ -192,7 +192,7 @@ def test_a_stale_extract_or_a_dummy_run_replaces_nothing(tmp_path):
     before = {name: contents(tmp_path / name) for name in ("out", "history")}
     extract(spec, weeks({3: 20}))
     assert [invoke(*for_week(spec, week)).exit_code for week in (5, 6)] == [1, 1]
-    assert "A dummy run never enters a history" in invoke(*for_week(spec, 6, "--dummy=100")).stderr
+    assert "cannot be stored in a history" in invoke(*for_week(spec, 6, "--dummy=100")).stderr
     assert {name: contents(tmp_path / name) for name in before} == before
 
 

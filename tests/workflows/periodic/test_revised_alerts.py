@@ -66,7 +66,7 @@ def test_each_district_is_assessed_again(tmp_path):
     assert invoke(*for_week(spec, 8, "--each=district")).exit_code == 0
     extract(spec, weeks(QUIET), weeks(QUIET | {8: 52}, "South"))
     done = invoke(*for_week(spec, 9, "--each=district"))
-    assert (done.exit_code, "Threshold crossed" in done.stderr) == (3, True)
+    assert (done.exit_code, "Threshold exceeded" in done.stderr) == (3, True)
 
 
 SINCE = WEEKLY.replace("parameters: {", "parameters: {since: {type: date}, ").replace(

@@ -74,7 +74,7 @@ def test_the_life_of_a_study(tmp_path, monkeypatch):
     assert changed.exit_code == 1
     assert "methods.regression.covariates  old        old, sex" in changed.stdout
     assert "Data: the same." in changed.stdout
-    assert "no amendment covers that" in invoke("lock", ".").stderr
+    assert "no amendment covers the change" in invoke("lock", ".").stderr
     unamended = invoke("verify", ".")
     assert unamended.exit_code == 1
     invoke("run", "study.yaml", "--format", "md")
