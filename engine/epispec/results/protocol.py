@@ -3,39 +3,57 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from epispec.results.study import Findings
+from epispec.results.records import Descriptive, FlowStep
+from epispec.results.study import Findings, TestInfo
 
 
 @dataclass(frozen=True, kw_only=True)
-class Condition:
-    """An eligibility criterion or a data check, as the protocol lists it."""
+class PlannedCheck:
+    """A check on the data, as the protocol lists it."""
 
-    kind: str
-    """include or exclude for a step of eligibility; error or warning for a check."""
+    severity: str
     label: str
     condition: str
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnalysisOutline:
-    """What the protocol needs to describe one analysis and to draw its empty tables."""
+class MethodOutline:
+    """What decides the records of one use of a method, beyond its `MethodInfo`."""
 
-    eligibility: tuple[Condition, ...]
-    needs: tuple[str, ...]
-    """The variables without which a row is left out."""
+    times: tuple[float, ...]
+    """The times at which it gives estimates."""
+    uses_reference: bool
+    """Whether it takes the reference level as its standard."""
+    moderators: tuple[str, ...]
+    """The variables of a meta-regression, which gives their coefficients in place of an estimate."""
+    tests: tuple[TestInfo, ...]
+    """The tests whose P-values may stand in its tables of estimates."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisOutline:
+    """What the spec says of the records that one analysis will give."""
+
+    flow: tuple[FlowStep, ...]
+    """Each step at which anyone may be excluded, without its numbers."""
+    descriptives: tuple[Descriptive, ...]
+    """A record without levels or numbers for each characteristic and each table of frequencies."""
     levels: Mapping[str, tuple[str, ...]]
     """The levels of each variable for which the spec fixes them."""
     references: Mapping[str, str]
+    """The reference level of each variable for which the spec fixes it."""
+    case_status: tuple[str, ...]
+    """The labels of cases and of controls, if the characteristics are given by them."""
+    compares: bool
+    """Whether the exposure's levels are compared with a reference level."""
     has_persons: bool
     has_person_time: bool
     totals: bool
-    times: Mapping[str, tuple[float, ...]]
-    """The times at which methods give estimates, by the name of the method."""
-    described: Mapping[str, str | None]
-    """The characteristics, each with its summary if it is a quantity."""
-    tabulated: tuple[tuple[str, ...], ...]
+    methods: Mapping[str, MethodOutline]
+    curve: tuple[str, str | None] | None
+    """The period variable and the stacking variable of its epidemic curve."""
     promised: Mapping[str, tuple[str, ...]]
-    """Phrases for the further results that the spec asks for, under the headings of the protocol."""
+    """Phrases for the further results that the spec asks for, by the sentence id of their heading."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +63,6 @@ class ProtocolOutline:
     findings: Findings
     """The results without any figure from the data."""
     analyses: Mapping[str, AnalysisOutline]
-    checks: tuple[Condition, ...]
+    checks: tuple[PlannedCheck, ...]
     selections: tuple[str, ...]
     """A sentence for each further table of which only some rows are used."""

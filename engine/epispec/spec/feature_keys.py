@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 KeyLookup = Callable[[str], Node | None]
 """Returns the value of a key of an analysis, or else the default from the top of the spec."""
-FURTHER_RESULTS = "Further tests and figures"
+FURTHER_RESULTS = "protocol.further_results"
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class FeatureSpec:
     """
 
     protocol_heading = FURTHER_RESULTS
+    """The id of a sentence."""
 
     @classmethod
     def of(cls, owner: Analysis | Spec) -> Self:

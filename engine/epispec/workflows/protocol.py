@@ -5,10 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import Problems
+from epispec.core.text.house_sentences import house_wording
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
+from epispec.core.text.sentences import say, say_again, worded_as
 from epispec.core.text.wording import join_words, quote_names
 from epispec.core.version import __version__
+from epispec.data.fetch.matched_sets import set_exclusions
+from epispec.data.fetch.tabulate import CASES, CONTROLS, flow_steps, is_by_case_status
+from epispec.estimation import heterogeneity
+from epispec.estimation.counts import subject_of
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_reports
+from epispec.features.surveillance.model import SurveillanceSpec
 from epispec.pipeline import metadata
 from epispec.pipeline.load_spec import analyses_by_source
 from epispec.pipeline.registration import plans_of, registration_of
@@ -18,12 +25,17 @@ from epispec.plan.binding.factors import declared_reference
 from epispec.plan.catalog import Catalog
 from epispec.plan.expressions.casts import labels_of
 from epispec.report.blocks import Report
+from epispec.report.grouping import first_of_each
 from epispec.report.protocol.assembly import assemble_protocol
-from epispec.results.protocol import AnalysisOutline, Condition, ProtocolOutline
-from epispec.results.study import AnalysisInfo, Findings, SourceInfo
+from epispec.results.protocol import AnalysisOutline, MethodOutline, PlannedCheck, ProtocolOutline
+from epispec.results.records import Descriptive, FlowStep
+from epispec.results.study import AnalysisInfo, Findings, SourceInfo, TestInfo
+from epispec.results.wording import reworded
 from epispec.spec.feature_keys import FURTHER_RESULTS
-from epispec.spec.model import Analysis, Bands, Groups, Spec, Variable
+from epispec.spec.model import Analysis, Bands, Groups, MethodUse, Spec, Variable
 from epispec.storage.write_options import WriteOptions
+
+_TESTS_IN_TABLES = ("association", "trend", "linearity")
 
 
 def write_protocol(spec: Spec, folder: Path, formats: Collection[str], options: WriteOptions) -> list[Path]:
@@ -32,9 +44,10 @@ def write_protocol(spec: Spec, folder: Path, formats: Collection[str], options: 
 
 
 def build_protocol(spec: Spec) -> Report:
-    """Assembles the protocol, with the parts that features add."""
-    outline = outline_of(spec)
-    return assemble_protocol(outline, feature_reports(outline.findings))
+    """Assembles the protocol, in the protocol forms of the house style's sentences."""
+    with worded_as(house_wording(spec.report.house_style, is_protocol=True)):
+        outline = outline_of(spec)
+        return assemble_protocol(replace(outline, findings=reworded(outline.findings)), feature_reports)
 
 
 def outline_of(spec: Spec) -> ProtocolOutline:
@@ -57,9 +70,9 @@ def outline_of(spec: Spec) -> ProtocolOutline:
         provenance=replace(metadata.describe_provenance(spec, ()), versions={"epispec": __version__}),
     )  # fmt: skip
     checks = (check for analysis in spec.analyses for check in analysis.checks)
-    conditions = (Condition(kind=check.severity, label=check.label, condition=check.condition.text) for check in checks)
+    conditions = (PlannedCheck(severity=c.severity, label=c.label, condition=c.condition.text) for c in checks)
     tables = (source for analysis in spec.analyses for source in analysis.sources)
-    selections = (f"Of {t.name}, only the rows where {t.where.text} will be used." for t in tables if t.where)
+    selections = (say("protocol.selection", file=t.name, condition=t.where.text) for t in tables if t.where)
     return ProtocolOutline(
         findings=add_feature_records(findings, FeatureInputs(spec), has_data=False),
         analyses={analysis.id: _outline(analysis, studies[analysis.source]) for analysis in spec.analyses},
@@ -104,27 +117,63 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
     comparisons = [comparison for comparison in study.comparisons if comparison.analysis is analysis]
     declared = {name: _declared_levels(variable) for name, variable in analysis.variables.items() if variable}
     levels = {name: labels for name, labels in declared.items() if labels}
-    factors = (factor for comparison in comparisons for factor in comparison.factors)
+    factors = [factor for comparison in comparisons for factor in comparison.factors]
+    factors += (f for item in comparisons[0].descriptions for f in (item.factor, item.across) if f)
+    factors += (factor for model in comparisons[0].models.values() for factor in model.factors)
     levels |= {factor.name.value: tuple(labels_of(factor.levels)) for factor in factors if factor.levels}
-    usual = {name: "mean" for name, variable in analysis.variables.items() if variable and variable.type == "number"}
+    levels |= {f.name.value: BOOLEAN_LEVELS for f in factors if f.boolean and f.name.value not in levels}
+    if stack := analysis.source.stack:
+        levels.setdefault(stack.variable, tuple(level for level, _ in stack.columns))
     amounts, census = comparisons[0].amounts, analysis.denominator
+    curves = (feature.curve for feature in analysis.features.values() if isinstance(feature, SurveillanceSpec))
     return AnalysisOutline(
-        eligibility=tuple(
-            Condition(kind="include" if step.includes else "exclude", label=step.label, condition=step.condition.text)
-            for step in analysis.eligibility
-        ),
-        needs=tuple(dict.fromkeys(name for comparison in comparisons for name, _ in comparison.missing)),
+        flow=tuple(step for comparison in comparisons for step in _flow(comparison)),
+        descriptives=tuple(_descriptives(comparisons[0])),
         levels=levels,
         references=dict(_references(analysis, comparisons)),
+        case_status=(CASES, CONTROLS) if is_by_case_status(comparisons[0]) else (),
+        compares=analysis.needs_reference,
         has_persons=bool(census.persons if census else amounts.persons and not analysis.follow_up),
         has_person_time=bool(
             analysis.person_time or analysis.follow_up or (census and (census.person_time or not census.persons))
         ),
         totals=analysis.totals,
-        times={use.name: times for use in analysis.methods if (times := use.meaning.reported_times)},
-        described={item.name.value: item.summary or usual.get(item.name.value) for item in analysis.describe},
-        tabulated=tuple(tuple(name.value for name in table) for table in analysis.tabulate),
+        methods={use.name: _method_outline(analysis, use) for use in analysis.methods},
+        curve=next(((c.period.value, c.stack.value if c.stack else None) for c in curves if c), None),
         promised=_further_results(analysis),
+    )
+
+
+def _flow(comparison: Comparison) -> Iterator[FlowStep]:
+    sets = set_exclusions(comparison.analysis) if comparison.sets else ()
+    for label, kind, condition in [*flow_steps(comparison), *((reason, "sets", None) for reason in sets)]:
+        yield FlowStep(
+            **subject_of(comparison), label=label, kind=kind, condition=condition, excluded=None, remaining=None
+        )
+
+
+def _descriptives(comparison: Comparison) -> Iterator[Descriptive]:
+    analysis, exposure = comparison.analysis, comparison.exposure_factor
+    blank = Descriptive(analysis=analysis.id, table="frequencies", variable="", across=None, known=None, missing=None)
+    across = exposure.name.value if exposure and not exposure.time_varying else None
+    across = comparison.outcome.name.value if is_by_case_status(comparison) else across
+    for item in (item for item in comparison.descriptions if item.is_characteristic):
+        summary = item.summary or ("mean" if item.factor.type == "number" else None)
+        yield replace(blank, table="characteristics", variable=item.factor.name.value, across=across, summary=summary)
+    for rows, *columns in analysis.tabulate:
+        yield replace(blank, variable=rows.value, across=columns[0].value if columns else None)
+
+
+def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
+    declared = [TestInfo(test=test, kind=kind, description=words) for (test, kind), words in use.method.tests.items()]
+    tests = first_of_each((test for test in declared if test.test in _TESTS_IN_TABLES), lambda test: test.test)
+    if len(analysis.by) == 1 and use.method.strata != "each" and not analysis.source.stack:
+        tests.append(TestInfo(test=heterogeneity.TEST, kind="wald", description=heterogeneity.WORDS))
+    return MethodOutline(
+        times=use.meaning.reported_times,
+        uses_reference=use.method.uses_reference(use.options, use.traits),
+        moderators=tuple(name for names in use.inputs("covariates").values() for name in names),
+        tests=tuple(tests),
     )
 
 
@@ -139,20 +188,21 @@ def _further_results(analysis: Analysis) -> dict[str, tuple[str, ...]]:
 def _results_of_options(analysis: Analysis) -> Iterator[str]:
     """Yields a phrase for the options that add a result, and that the sentence of their method does not mention."""
     for use in analysis.methods:
-        kinds, whose = use.meaning.further_tests, f"‘{use.name}’"
+        kinds = use.meaning.further_tests
         associations = {kind: words for (test, kind), words in use.method.tests.items() if test == "association"}
-        if tests := [words.text for kind, words in associations.items() if kind in kinds]:
-            yield f"for {whose}, the P-value of {join_words(tests)}"
-        for part in use.model_variables:
-            if part.kind == "exposure":
-                reference = f", whose reference is ‘{part.reference.value}’" if part.reference else ""
-                yield f"the joint effects of the exposure and ‘{part.name.value}’{reference}"
+        if tests := [say_again(words.text) for kind, words in associations.items() if kind in kinds]:
+            yield say("protocol.further_tests", method=use.name, tests=join_words(tests))
+        for part in (part for part in use.model_variables if part.kind == "exposure"):
+            variable, reference = analysis.variables.get(part.name.value), part.reference
+            label = variable.label if variable and variable.label else part.name.value
+            sentence = "protocol.joint_effects_against" if reference else "protocol.joint_effects"
+            yield say(sentence, variable=label, reference=reference.value if reference else "")
         for smaller, _ in use.inputs("method").values():
-            yield f"a test of the model {whose} against the smaller model ‘{smaller}’"
+            yield say("protocol.nested_test", method=use.name, smaller=smaller)
         if use.meaning.gives_fitted_values:
-            yield f"fitted values from {whose}, at the patterns that the appendix lists"
+            yield say("protocol.fitted_values", method=use.name)
         if use.draws_p_value_function:
-            yield f"for {whose}, the P-value function of each estimate"
+            yield say("protocol.p_value_function", method=use.name)
 
 
 def _declared_levels(variable: Variable) -> tuple[str, ...]:
@@ -169,3 +219,6 @@ def _references(analysis: Analysis, comparisons: list[Comparison]) -> Iterator[t
                 yield factor.name.value, declared_reference(factor, exposure.reference)
             elif exposure.reference:
                 yield factor.name.value, exposure.reference.value
+    for part in (part for use in analysis.methods for part in use.model_variables if part.kind == "exposure"):
+        if part.reference:
+            yield part.name.value, part.reference.value

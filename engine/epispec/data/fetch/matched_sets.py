@@ -21,6 +21,11 @@ _UNUSABLE_IN_CASE_CONTROL: dict[str, Callable[[list[Cell]], bool]] = {
 }
 
 
+def set_exclusions(analysis: Analysis) -> dict[str, Callable[[list[Cell]], bool]]:
+    """The reasons for excluding a matched set, each with its test. In a cohort every set is informative."""
+    return _UNUSABLE_IN_CASE_CONTROL if analysis.design == "case_control" else {}
+
+
 def with_matched_sets(data: ComparisonData, labels: list[dict[RawValue, str]], backend: Backend) -> ComparisonData:
     """Adds a stratum for each pattern of matched sets, with the number of sets that have it.
 
@@ -41,8 +46,7 @@ def with_matched_sets(data: ComparisonData, labels: list[dict[RawValue, str]], b
         raise spec_error(message, comparison.outcome.name.at, remedy, "too_many_patterns")
     if mixed := [label_of(example) for example, _, _, uniform, *_ in rows if not uniform]:
         raise _mixed_set(comparison.analysis, min(mixed))
-    # In a cohort every set tells of the risks, whoever is in it.
-    reasons = _UNUSABLE_IN_CASE_CONTROL if comparison.analysis.design == "case_control" else {}
+    reasons = set_exclusions(comparison.analysis)
     lost: Counter[str] = Counter()
     cells: dict[Key, Cell] = {}
     repeats: dict[Labels, int] = {}

@@ -175,9 +175,9 @@ class _Tabulator:
 
     def _distribution(self, comparison: Comparison, wanted: Description) -> comparison_data.FrequencyTable:
         """The frequency distribution of one variable that a comparison describes."""
-        across, by_status, analysis, exposure = wanted.across, False, comparison.analysis, comparison.exposure_factor
+        across, by_status, exposure = wanted.across, False, comparison.exposure_factor
         if wanted.is_characteristic:
-            by_status = analysis.design == "case_control" and not comparison.amounts.value and bool(analysis.measures)
+            by_status = is_by_case_status(comparison)
             across = exposure if exposure and not exposure.time_varying and not by_status else None
         factor, quantity, fetch = wanted.factor, wanted.quantity, self._backend.fetch
         if quantity and not (wanted.summary or factor.typed):
@@ -227,17 +227,35 @@ def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[
             raise spec_error(message, factor.name.at, NO_IDENTIFIER, "identifier_as_factor")
 
 
-def _flow(comparison: Comparison, counts: Row) -> tuple[FlowStage, ...]:
-    numbers = map(int, counts)
-    stages = [FlowStage("Rows read", "read", next(numbers))]
+def is_by_case_status(comparison: Comparison) -> bool:
+    """Whether the characteristics are those of cases and controls, and not those of the exposure's levels."""
+    analysis = comparison.analysis
+    return analysis.design == "case_control" and not comparison.amounts.value and bool(analysis.measures)
+
+
+def flow_steps(comparison: Comparison) -> list[tuple[str, str, str | None]]:
+    """The label, the kind and the condition of each step in a comparison's flow."""
+    steps: list[tuple[str, str, str | None]] = [("Rows read", "read", None)]
     for step, _ in comparison.steps:
         kind = "period" if step.is_span else "include" if step.includes else "exclude"
-        stages.append(FlowStage(step.label, kind, next(numbers), step.condition.text, next(numbers)))
-    stages += [FlowStage(f"Missing {name}", "missing", next(numbers)) for name, _ in comparison.missing]
+        steps.append((step.label, kind, step.condition.text))
+    steps += [(f"Missing {name}", "missing", None) for name, _ in comparison.missing]
     if spans := comparison.amounts.spans:
-        for label in spans.losses:
-            stages.append(FlowStage(label, "follow_up", stages[-1].remaining - next(numbers)))
-        stages += [FlowStage(label, "ended", stages[-1].remaining, ended=next(numbers)) for label in spans.endings]
+        steps += [(label, "follow_up", None) for label in spans.losses]
+        steps += [(label, "ended", None) for label in spans.endings]
+    return steps
+
+
+def _flow(comparison: Comparison, counts: Row) -> tuple[FlowStage, ...]:
+    numbers, stages = map(int, counts), list[FlowStage]()
+    for label, kind, condition in flow_steps(comparison):
+        if kind == "follow_up":
+            stages.append(FlowStage(label, kind, stages[-1].remaining - next(numbers)))
+        elif kind == "ended":
+            stages.append(FlowStage(label, kind, stages[-1].remaining, ended=next(numbers)))
+        else:
+            remaining, unknown = next(numbers), None if condition is None else next(numbers)
+            stages.append(FlowStage(label, kind, remaining, condition, unknown))
     return tuple(stages)
 
 

@@ -67,7 +67,7 @@ class BiasSpec(FeatureSpec):
 
     biases: Annotated[tuple[Bias, ...], PlanKey("bias")] = ()
 
-    protocol_heading = "Bias analysis"
+    protocol_heading = "protocol.bias_analysis"
 
     def protocol_phrases(self, analysis: Analysis) -> list[str]:
         return [_phrase(bias, analysis) for bias in self.biases]

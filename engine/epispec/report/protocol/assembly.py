@@ -1,13 +1,13 @@
-"""Puts a study protocol together: the planned methods in the future tense, with table shells."""
+"""Puts a study protocol together: the planned methods, in the protocol forms of their sentences, with table shells."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 from epispec.core.inline_results import fill_quotes
-from epispec.core.measures import MEASURES
-from epispec.core.text.wording import capitalise, join_words
+from epispec.core.method.registry import Cited
+from epispec.core.text.sentences import Sentence, joined, say
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import (
     Block,
     Bullets,
@@ -22,231 +22,206 @@ from epispec.report.blocks import (
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.grouping import group_by
 from epispec.report.headline import first_listed, headline
-from epispec.report.protocol import empty_tables
-from epispec.report.sections import context, registration
+from epispec.report.layouts.manuscript import main_tables
+from epispec.report.protocol.placeholders import placeholder_findings
+from epispec.report.protocol.table_shells import BLANK, shells
+from epispec.report.sections import context, flow, registration
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
+from epispec.report.sections.results import analysis_heading, is_long, main_blocks
+from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
 from epispec.results.plans import fingerprint
 from epispec.results.protocol import ProtocolOutline
 from epispec.results.records import Estimate
+from epispec.results.study import Findings, MethodInfo
 
-_HEADINGS = section_headings() | {
-    "context": "Background and objectives",
-    "results": "Planned analyses",
-    "implications": "Registration and amendments",
-    "appendix": "Appendix: the plan in full",
-}
-_ROLES = {"data": "The data", "related": "Related records", "denominators": "Denominators", "rates": "Reference rates"}
-_QUOTED = re.compile(r"(‘[^‘]*?’(?!\w)|“[^”]*”)")
-_BE = re.compile(r"\b(?:was|were|(?<=Estimates )are|(?<=intervals )are)\b( not\b)?")
-_RULE = re.compile(r"\b(?:is|are)\b(?= (?:suppressed|shown|rounded|computed|given|marked)\b)")
-_REGULAR_VERBS = ("average", "count", "end", "enter", "form", "pool", "use")
-_PAST = {verb.removesuffix("e") + "ed": verb for verb in _REGULAR_VERBS}
-_PAST |= {"began": "begin", "came": "come", "had": "have", "let": "let"}
-# What follows a word tells the verb from the participle, as in "pooled the strata" and "a pooled estimate".
-_ACTIVE = re.compile(rf"(?<!\bbe )\b({'|'.join(_PAST)})(?= (?:the|a|its|from|after|with|Student’s|as no)\b)")
+_OWN_HEADINGS = ("context", "subjects", "data_collection", "results", "implications", "appendix")
+_VARIANTS = (0, 1)
+_PAST = re.compile(r"(‘[^‘]*?’(?!\w)|“[^”]*”)|\b(?:was|were)\b( not\b)?")
+_Shells = Callable[[Callable[[Sequence[View]], Iterable[Block]]], list[Table]]
+"""Gives the shells of the tables that a function makes of the analyses."""
 
 
-def assemble_protocol(outline: ProtocolOutline, features: Features) -> Report:
-    """Builds the protocol of a study that has no results yet."""
+def assemble_protocol(outline: ProtocolOutline, features_of: Callable[[Findings], Features]) -> Report:
+    """Builds the protocol of a study that has no results yet. The caller puts the protocol's wording in force."""
     findings, bibliography = outline.findings, Bibliography()
-    study, analyses = findings.study, views(findings)
+    study, made_up = findings.study, [placeholder_findings(outline, variant) for variant in _VARIANTS]
+    analyses, again = map(views, made_up)
 
     def prose(key: str) -> list[Block]:
-        text = fill_quotes(study.prose.get(key, ""), lambda quote: "\\[to come\\]")
+        text = fill_quotes(study.prose.get(key, ""), lambda quote: f"\\[{say('protocol.to_come')}\\]")
         return [Prose(text)] if text.strip() else []
 
-    planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
-    methods = _methods(analyses, bibliography)
-    # The report states its rule of disclosure control in the present tense.
-    disclosure = (_reworded(block, partial(_RULE.sub, "will be")) for block in rule_in_full(findings))
+    def shells_of(make: Callable[[Sequence[View]], Iterable[Block]]) -> list[Table]:
+        return list(shells(make(analyses), make(again)))
+
+    planned = feature_blocks(features_of(findings), "subjects", findings, views(findings), bibliography)
+    methods = [*_methods(analyses, bibliography), *_promised(outline, analyses), *rule_in_full(findings)]
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
         "context": [*prose("context"), context.analyses_table(analyses)],
-        "subjects": [*prose("subjects"), *_subjects(outline, analyses), *planned],
+        "subjects": [*prose("subjects"), *_subjects(outline, analyses, shells_of), *planned],
         "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
-        "results": [*methods, *_promised(outline, analyses), *disclosure, *_tables(outline, analyses)],
+        "results": [*methods, *_tables(outline, analyses, features_of(made_up[0]), shells_of)],
         "implications": [*_registration(outline)],
         "reproducibility": [],
         "appendix": [*_plans(outline, analyses)],
     }
-    title, references = f"Study protocol: {study.title}", tuple(bibliography.references)
+    title, references = say("protocol.title", title=study.title), tuple(bibliography.references)
+    headings = section_headings() | {name: say(f"protocol.section_{name}") for name in _OWN_HEADINGS}
     report = Report(title, study.authors, with_numbers(sections), references, study.house_style)
-    return replace(report, headings=_HEADINGS, figure_stem="protocol-figure")
-
-
-def _question(outline: ProtocolOutline, view: View) -> str:
-    if view.methods:
-        return context.question_of(view)
-    names = dict.fromkeys(name for table in outline.analyses[view.info.id].tabulated for name in table)
-    return f"the frequencies of {view.names.labels(names)}"
+    return replace(report, headings=headings, figure_stem="protocol-figure")
 
 
 def _summary(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
-    study = outline.findings.study
-    for place, view in enumerate(primary(analyses)):
-        opening = "It will also examine" if place else f"{context.this_study(study)} will examine"
-        yield Paragraph(f"{opening} {_question(outline, view)}. {_main_estimate(outline, view)}".strip())
+    study, leading = context.this_study(outline.findings.study), primary(analyses)
+    sentences: list[str] = []
+    for view in leading:
+        opening = "protocol.also_examines" if sentences else "context.examined"
+        sentences += (say(opening, study=study, question=context.question_of(view)), *_main_estimate(view))
+    if others := len(analyses) - len(leading):
+        sentences.append(say("protocol.other_analyses", count=others))
+    yield Paragraph(joined(sentences))
     registered = outline.findings.registration
     if registered and any(standing.status != "prespecified" for standing in registered.analyses):
         yield from registration.in_brief(registered)
 
 
-def _main_estimate(outline: ProtocolOutline, view: View) -> str:
-    """A sentence on the estimate that the report will lead with, chosen by the report's rule among blank ones."""
-    times = outline.analyses[view.info.id].times
-    blanks = [
-        Estimate(
-            analysis=view.info.id, method=method.method, name=method.name, outcome="", exposure=None, level=None,
-            reference="" if MEASURES[measure].compares else None, group={},
-            time=next(iter(times.get(method.name, ())), None), measure=measure, interval=None,
-            confidence=view.info.confidence, estimate=None, lower=None, upper=None, se=None, notes=(),
-        )
-        for method in view.methods.values()
-        for measure in dict.fromkeys(used.measure for used in method.intervals)
-    ]  # fmt: skip
-    planned = replace(view, estimates=blanks)
-    if not (main := headline(planned)):
-        return ""
-    sentence, listed = f"The main estimate will be {_estimate_in_words(view, main[0])}.", first_listed(planned)
-    if listed == main or view.standing:
-        return sentence
-    first = _estimate_in_words(view, listed[0])
-    return f"{sentence} If this plan is registered, {first} will take its place, because the spec lists it first."
+def _main_estimate(view: View) -> Iterator[str]:
+    """Sentences on the estimate that the report will lead with."""
+    if (main := headline(view)) and main[0].measure != "count":
+        yield say("protocol.main_estimate", estimate=_estimate_in_words(view, main[0]))
+        if (listed := first_listed(view)) != main and not view.standing:
+            yield say("protocol.main_if_registered", estimate=_estimate_in_words(view, listed[0]))
 
 
 def _estimate_in_words(view: View, record: Estimate) -> str:
-    method = view.methods[record.name]
-    how = f"the {method.label} method"
-    if method.model and method.model.kind:
-        how = method.model.kind if record.time is None else f"the {method.model.kind} method"
+    method, measure = view.methods[record.name], view.measure_of(record)
+    kind = method.model.kind if method.model else ""
+    if not kind and view.scope(record) == "ignored":
+        return say("protocol.plain_estimate", measure=measure)
+    how = kind if kind and record.time is None else say("protocol.method", label=kind or method.label)
     adjustment = view.names.adjustment(record) if method.strata == "pooled" else ""
-    measure = view.measure_of(record) if method.model else MEASURES[record.measure].label
-    return f"the {measure}{f', {adjustment},' * bool(adjustment)} by {how}"
+    sentence = "protocol.adjusted_estimate" if adjustment else "protocol.estimate"
+    return say(sentence, measure=measure, adjustment=adjustment, method=how)
 
 
-def _subjects(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
-    yield Heading("Eligibility")
-    rules = (
-        "The conditions of eligibility will be applied in the order shown. Where one cannot be decided, a row will be "
-        "left out by a condition for inclusion and kept by one for exclusion. Rows"
-        if any(outline.analyses[view.info.id].eligibility for view in analyses)
-        else "Every row of the data will be eligible. Those"
-    )
-    yield Paragraph(
-        f"{rules} that lack a value which the analysis needs will then be left out; no value will be imputed. "
-        "The number left out for each reason will be reported."
-    )
-    sharing = group_by(analyses, lambda view: empty_tables.flow_table(view, outline.analyses[view.info.id]))
-    for table, users in sharing.items():
-        whose = "; ".join(view.title for view in users)
-        caption = f"Flow of {users[0].names.flow_unit}s" + f": {whose}" * (len(sharing) > 1)
-        if len(table.rows) > 1:
-            yield replace(table, caption=caption)
-    for view in analyses:
-        yield from empty_tables.characteristics_table(view, outline.analyses[view.info.id])
+def _subjects(outline: ProtocolOutline, analyses: Sequence[View], shells_of: _Shells) -> Iterator[Block]:
+    study = outline.findings.study
+    yield from context.design_and_participants(study, analyses)
+    has_criteria = any(step.kind in ("include", "exclude") for view in analyses for step in view.flow)
+    order = say("protocol.order_of_criteria") if has_criteria else ""
+    yield Paragraph(joined([order, say("protocol.exclusions_reported")]))
+    yield from shells_of(lambda made: flow.subjects(study, made))
 
 
 def _data(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
-    sentences = []
-    kinds = group_by(outline.findings.study.sources, lambda source: (source.role, source.inline))
-    for (role, inline), (source, *others) in kinds.items():
-        names = join_words(dict.fromkeys(other.name for other in (source, *others)))
-        sentences.append(f"{_ROLES[role]} {'are written in the spec' if inline else f'will be read from {names}'}.")
-        if source.stacked_into:
-            sentences.append(f"They will be stacked, so that each row becomes {source.stacked_into}.")
-        if source.role == "data":
-            sentences.append("Empty cells will be taken as missing.")
-    yield Paragraph(" ".join([*sentences, *outline.selections]))
-    if meanings := context.row_meanings(analyses):
-        yield Paragraph(" ".join(map(in_future, meanings)))
+    def with_declared_levels(view: View) -> View:
+        declared = outline.analyses[view.info.id].levels
+        return replace(view, counts=[count for count in view.counts if count.exposure in declared])
+
+    yield from context.variables_in_prose(list(map(with_declared_levels, analyses)))
     if any(view.info.variables for view in analyses):
         yield context.variables_table(analyses)
+    sentences: list[str] = []
+    for alike in group_by(outline.findings.study.sources, lambda source: replace(source, name="")).values():
+        names = join_words(dict.fromkeys(source.name for source in alike))
+        sentences += context.source_sentences(replace(alike[0], name=names))
+    yield Paragraph(joined([*sentences, *outline.selections]))
+    told = {primary(analyses)[0].info.follow_up, *(o.statement for view in analyses for o in view.info.outcomes)}
+    if meanings := joined(sentence for sentence in context.row_meanings(analyses) if sentence not in told):
+        yield Paragraph(meanings)
     rows = []
     for check in outline.checks:
-        name = check.condition if check.label == check.condition else f"{capitalise(check.label)} ({check.condition})"
-        rows.append((name, "The run will stop" if check.kind == "error" else "The report will say so"))
+        name = check.label if check.label == check.condition else capitalise(check.label) + bracketed(check.condition)
+        rows.append((name, say(f"protocol.on_{check.severity}")))
     if rows:
-        yield text_table("checks", "Checks on the data", ("Check", "If it fails"), rows)
+        headers = say("context.check"), say("protocol.if_it_fails")
+        yield text_table("checks", say("context.checks_caption"), headers, rows)
 
 
 def _methods(analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
-    if not (blocks := list(methods_text(analyses, bibliography))):
-        return
-    yield from (_reworded(block, in_future) for block in blocks)
-    yield Paragraph(
-        "No other method will be chosen, and no other correction made, in the light of the data. What a method cannot "
-        "estimate will be reported as such, with the reason. Any P-values will be given as numbers, after the "
-        "estimates."
-    )
+    def as_planned(method: MethodInfo) -> MethodInfo:
+        # Which tests a method gives can depend on the data, so the text promises only those that the spec names.
+        detail = method.detail and in_future(method.detail)
+        return replace(method, sentence=in_future(method.sentence), detail=detail, tests=())
+
+    planned = [
+        replace(view, tests=[], methods={name: as_planned(method) for name, method in view.methods.items()})
+        for view in analyses
+    ]
+    if blocks := list(methods_text(planned, bibliography)):
+        yield from (*blocks, Paragraph(say("protocol.no_other_methods")))
 
 
-def _tables(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
-    first_with: dict[Table, View] = {}
-    for view in analyses:
-        several = len(analyses) > 1
-        yield Heading(f"{capitalise(view.info.role)} analysis: {view.title}" if several else "Tables to be filled")
-        tables = list(empty_tables.result_tables(view, outline.analyses[view.info.id]))
-        earlier = {first_with.setdefault(table, view).title for table in tables}
-        if len(earlier) == 1 and view.title not in earlier:
-            yield Paragraph(f"The tables will be laid out as those of “{earlier.pop()}”.")
-        else:
-            yield from tables
+def in_future(words: Cited) -> Cited:
+    """Changes "was" and "were" to "will be" in a plug-in's sentence, which has no protocol form. Quotes are kept."""
+    if isinstance(words.text, Sentence):
+        return words
+    return replace(words, text=_PAST.sub(lambda match: match[1] or f"will{match[2] or ''} be", words.text))
 
 
 def _promised(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
     promised = {view.title: outline.analyses[view.info.id].promised for view in analyses}
     for heading in dict.fromkeys(heading for headings in promised.values() for heading in headings):
         if any(headings.get(heading) for headings in promised.values()):
-            yield Heading(heading)
+            yield Heading(say(heading))
         for title, headings in promised.items():
             if phrases := headings.get(heading):
-                opening = f"For “{title}”, the" if len(analyses) > 1 else "The"
-                yield Paragraph(f"{opening} report will give:")
-                yield Bullets(tuple(f"{capitalise(phrase)}." for phrase in phrases))
+                yield Paragraph(say("protocol.will_give_for" if analyses[1:] else "protocol.will_give", title=title))
+                yield Bullets(tuple(say("protocol.item", phrase=phrase) for phrase in phrases))
 
 
-def _reworded(block: Block, reword: Callable[[str], str]) -> Block:
-    if isinstance(block, Bullets):
-        return Bullets(tuple(map(reword, block.items)))
-    return Paragraph(reword(block.text)) if isinstance(block, Paragraph) else block
+def _tables(
+    outline: ProtocolOutline, analyses: Sequence[View], features: Features, shells_of: _Shells
+) -> Iterator[Block]:
+    def of_manuscript(made: Sequence[View]) -> Sequence[Block]:
+        return main_tables(made, {view.info.id: main_blocks(view, features, tables_only=True) for view in made})
+
+    def of_analysis(place: int) -> list[Table]:
+        described = shells_of(lambda made: characteristics_tables(made[place]))
+        main = shells_of(lambda made: main_blocks(made[place], features, tables_only=True))
+        # The report moves a long table to its appendix.
+        return described + ([table for table in main if not is_long(table)] or main)
+
+    yield from (Heading(say("protocol.shells")), Paragraph(say("protocol.shells_explained", blank=BLANK)))
+    if outline.findings.study.layout == "manuscript":
+        yield from shells_of(of_manuscript)
+        yield Paragraph(say("protocol.in_supplement"))
+        return
+    first_with: dict[Table, View] = {}
+    for place, view in enumerate(analyses):
+        if len(analyses) > 1:
+            yield analysis_heading(view, {})
+        tables = of_analysis(place)
+        earlier = {first_with.setdefault(table, view).title for table in tables}
+        if len(earlier) == 1 and view.title not in earlier:
+            yield Paragraph(say("protocol.same_tables", title=earlier.pop()))
+        else:
+            yield from tables
 
 
 def _registration(outline: ProtocolOutline) -> Iterator[Block]:
     findings = outline.findings
     if not findings.registration:
-        yield Paragraph("This plan is not registered.")
+        yield Paragraph(say("protocol.not_registered"))
     yield from registration.in_full(findings.registration, findings.amendments)
     if findings.registration:
-        yield Paragraph(
-            "The report will mark each analysis as prespecified, changed or added, list any that was dropped, and "
-            "print every amendment."
-        )
-    version, values = findings.provenance.versions["epispec"], findings.provenance.parameters
-    settings = join_words(f"{name} = {value}" for name, value in values.items())
-    yield Paragraph(f"This protocol was drawn from its spec by epispec {version}{f', with {settings}' * bool(values)}.")
+        yield Paragraph(say("protocol.will_mark"))
+    generated = say("protocol.generated", version=findings.provenance.versions["epispec"])
+    yield Paragraph(joined([generated, context.parameters_statement(findings.provenance)]))
 
 
 def _plans(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]:
-    yield Paragraph("A later spec is held against these keys. One that is not shown has its default.")
+    yield Paragraph(say("protocol.plan_explained"))
     plans = [outline.findings.plans[view.info.id] for view in analyses]
+    headers = say("registration.key"), say("protocol.value")
     shared = {key: value for key, value in plans[0].items() if all(plan.get(key) == value for plan in plans)}
     if len(plans) > 1 and shared:
-        yield text_table("plan", "Common to all analyses", ("Key", "Value"), shared.items())
+        yield text_table("plan", say("protocol.plan_common"), headers, shared.items())
     for view, plan in zip(analyses, plans, strict=True):
         if keys := [pair for pair in plan.items() if len(plans) == 1 or pair[0] not in shared]:
-            yield text_table("plan", f"{view.title} (fingerprint {fingerprint(plan)})", ("Key", "Value"), keys)
-
-
-def in_future(text: str) -> str:
-    """Puts a sentence about methods into the future tense. The user's names and titles, in quotes, are kept."""
-    parts = _QUOTED.split(text)
-    return "".join(part if place % 2 else _change_tense(part) for place, part in enumerate(parts))
-
-
-def _change_tense(text: str) -> str:
-    text = _BE.sub(lambda match: f"will{match[1] or ''} be", text.replace("that it needed", "that it needs"))
-    text = re.sub(r"\bcould\b", "may", text)
-    return _ACTIVE.sub(lambda match: f"will {_PAST[match[1]]}", text)
+            caption = say("protocol.plan_of", title=view.title, fingerprint=fingerprint(plan))
+            yield text_table("plan", caption, headers, keys)

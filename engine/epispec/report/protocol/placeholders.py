@@ -1,0 +1,218 @@
+"""Makes up findings in the shape that a spec will give, so that the report's own code can lay out its tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations, count, product
+from math import prod
+from typing import Any
+
+from epispec.core.measures import MEASURES
+from epispec.core.method.registry import Modelling
+from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import say
+from epispec.core.time.periods import NOUNS
+from epispec.results.protocol import AnalysisOutline, ProtocolOutline
+from epispec.results.records import Count, Descriptive, Estimate, FlowStep, TestResult
+from epispec.results.study import AnalysisInfo, Findings, MethodInfo
+from epispec.results.surveillance import CurveLayer, EpidemicCurve
+
+Group = dict[str, str]
+_Contrast = tuple[str | None, str | None]
+"""A level, and the reference level with which it is compared."""
+_MOST_SUBGROUP_ROWS, _MOST_ROWS = 40, 1500
+_LISTS = ("estimates", "tests", "counts", "totals", "model_counts", "flow", "descriptives", "epidemic_curves")
+
+
+def placeholder_findings(outline: ProtocolOutline, variant: int) -> Findings:
+    """The outline's findings with made-up records. Two variants have the same records, and differ in every number."""
+    findings, lists = outline.findings, {name: list[Any]() for name in _LISTS}
+    methods = []
+    for info in findings.study.analyses:
+        planned = outline.analyses[info.id]
+        own = [replace(m, tests=planned.methods[m.name].tests) for m in findings.methods if m.analysis == info.id]
+        for name, record in _Placeholders(info, planned, own, variant).records():
+            lists[name].append(record)
+        methods += own
+    records: dict[str, Any] = {name: tuple(made) for name, made in lists.items()}
+    return replace(findings, methods=tuple(methods), **records)
+
+
+class _Placeholders:
+    """The made-up records of one analysis."""
+
+    def __init__(self, info: AnalysisInfo, outline: AnalysisOutline, methods: Sequence[MethodInfo], variant: int):
+        self._info, self._outline, self._methods, self._variant = info, outline, methods, variant
+        self._serial = count(1)
+        self._doses = {dose.exposure: dose for dose in info.doses}
+        self._calendars = {variable.name: variable.calendar for variable in info.variables if variable.calendar}
+        self._known = {**outline.levels, **{v.name: tuple(v.compared) for v in info.variables if v.compared}}
+        self._collapse(info.by, info.by, _MOST_SUBGROUP_ROWS)
+        self._collapse(info.strata, (*info.by, *info.strata), _MOST_ROWS)
+
+    def _collapse(self, names: Sequence[str], crossed: Sequence[str], most_rows: int) -> None:
+        """Lets one row stand for all the levels of some of these variables, until the crossed ones give few rows."""
+        rows = max((len(self._levels(name)) for name in self._info.exposures), default=1)
+        for name in sorted(names, key=lambda name: len(self._levels(name)), reverse=True):
+            if rows * prod(len(self._levels(other)) for other in crossed) > most_rows:
+                self._known.pop(name, None)
+
+    def records(self) -> Iterator[tuple[str, object]]:
+        """Each record, with the name of its list in `Findings`."""
+        info = self._info
+        yield from (("flow", step) for step in self._flow())
+        yield from (("descriptives", record) for blank in self._outline.descriptives for record in self._rows(blank))
+        for outcome, exposure in product(info.outcomes, info.exposures or [None]) if self._methods else ():
+            subject: dict[str, Any] = {"analysis": info.id, "outcome": outcome.name, "exposure": exposure}
+            yield from self._counts(subject) if outcome.row != "study" else ()
+            for method in self._methods:
+                estimates = list(self._estimates(subject, method))
+                yield from (("estimates", record) for record in estimates)
+                yield from (("tests", record) for record in self._tests(method, estimates))
+        if self._outline.curve:
+            yield "epidemic_curves", self._curve(*self._outline.curve)
+
+    def _number(self) -> int:
+        """A count that no other record has, so that no two subgroups seem to hold the same persons."""
+        return 100 + 37 * self._variant + next(self._serial)
+
+    def _levels(self, name: str) -> tuple[str, ...]:
+        """The levels that the spec fixes, or else words that stand in for them."""
+        if levels := self._known.get(name):
+            return levels
+        is_joint = any(m.model and m.model.joint and m.model.within == name for m in self._methods)
+        if is_joint or (name in self._info.exposures and self._outline.compares):
+            return self._reference(name), say("protocol.other_levels")
+        if name in self._info.exposures:
+            return say("protocol.first_level"), say("protocol.other_levels")
+        if unit := self._calendars.get(name):
+            return (say("protocol.each_period", unit=NOUNS[unit]),)
+        label = next((variable.label for variable in self._info.variables if variable.name == name), None)
+        return (say("protocol.each_level", variable=label or name),)
+
+    def _reference(self, name: str) -> str:
+        return self._outline.references.get(name) or next(iter(self._known.get(name, ())), say("protocol.reference"))
+
+    def _crossed(self, names: Sequence[str]) -> list[Group]:
+        return [dict(zip(names, levels, strict=True)) for levels in product(*map(self._levels, names))]
+
+    def _subgroups(self) -> Iterator[Group]:
+        """The subgroups, and then any margins."""
+        by = self._info.by
+        for size in reversed(range(len(by) + 1)) if self._outline.totals else [len(by)]:
+            yield from (group for kept in combinations(by, size) for group in self._crossed(kept))
+
+    def _groups(self, further: Sequence[str]) -> list[Group]:
+        return [group | inner for group in self._subgroups() for inner in self._crossed(further)]
+
+    def _flow(self) -> Iterator[FlowStep]:
+        # The numbers depend only on a step's position, so that analyses with the same steps share a table.
+        remaining, lost = 0, 2 + self._variant
+        for step in self._outline.flow:
+            excluded = 0 if step.kind in ("read", "ended") else lost
+            remaining = 1000 * lost if step.kind == "read" else remaining - excluded
+            yield replace(step, excluded=excluded, remaining=remaining, ended=lost if step.kind == "ended" else None)
+
+    def _rows(self, blank: Descriptive) -> Iterator[Descriptive]:
+        """The records of one characteristic or table of frequencies."""
+        across, size, is_characteristic = blank.across, 100 + 37 * self._variant, blank.table == "characteristics"
+        columns, reference = (self._levels(across), self._reference(across)) if across else ((), None)
+        if is_characteristic and self._outline.case_status:
+            columns, reference = self._outline.case_status, self._outline.case_status[-1]
+        elif not (is_characteristic and (self._outline.compares or across in self._outline.references)):
+            reference = None
+        levels = [None] if blank.summary else self._levels(blank.variable)
+        figures: dict[str, Any] = dict.fromkeys(("mean", "sd", "median", "lower_quartile", "upper_quartile"), size / 7)
+        for column, level in product((*columns, None), levels):
+            against = reference if column not in (None, reference) else None
+            yield replace(
+                blank, column=column, of_all=column is None, level=level, known=9 * size, missing=0, reference=against,
+                difference=size / 1000 if against else None, **(figures if blank.summary else {"count": size}),
+            )  # fmt: skip
+
+    def _counts(self, subject: dict[str, Any]) -> Iterator[tuple[str, Count]]:
+        info, exposure = self._info, subject["exposure"]
+        modifiers = dict.fromkeys(m.model.within for m in self._methods if m.model and m.model.within)
+        divisions = [("counts", info.strata), *[("totals", ())] * bool(info.strata)]
+        divisions += [("model_counts", (name,)) for name in modifiers]
+        levels = self._levels(exposure) if exposure and exposure not in self._doses else [None]
+        is_value = any(outcome.row == "unit" for outcome in info.outcomes if outcome.name == subject["outcome"])
+        for name, further in divisions:
+            for group, level in product(self._groups(further), levels):
+                size = self._number()
+                yield name, Count(
+                    **subject, level=level, group=group, expected=None,
+                    events=None if is_value else size,
+                    persons=size + 900 if self._outline.has_persons or is_value else None,
+                    person_time=size + 900.0 if self._outline.has_person_time else None,
+                    mean=size / 3 if is_value else None, sd=size / 7 if is_value else None,
+                )  # fmt: skip
+
+    def _contrasts(self, exposure: str | None, method: MethodInfo, measure: str) -> list[_Contrast]:
+        dose, model = self._doses.get(exposure or ""), method.model or Modelling()
+        if not exposure or model.per or (dose and dose.increment):
+            return [(None, None)]
+        reference = number_label(dose.reference or 0) if dose else self._reference(exposure)
+        levels = [reference, *map(number_label, dose.at)] if dose else self._levels(exposure)
+        if MEASURES[measure].compares or (measure == "smr" and self._outline.methods[method.name].uses_reference):
+            return [(level, reference) for level in levels if level != reference or model.joint]
+        return [(level, None) for level in dict.fromkeys(levels)]
+
+    def _estimates(self, subject: dict[str, Any], method: MethodInfo) -> Iterator[Estimate]:
+        model, planned = method.model or Modelling(), self._outline.methods[method.name]
+        groups = self._groups(self._info.strata if method.strata == "each" else list(filter(None, [model.within])))
+        if model.within and model.standard:
+            groups = [*self._subgroups(), *groups]
+        for group, used, time in product(groups, method.intervals, planned.times or [None]):
+            for level, reference in self._contrasts(subject["exposure"], method, used.measure):
+                record = Estimate(
+                    **subject, method=method.method, name=method.name, level=level, reference=reference, group=group,
+                    time=time, measure=used.measure, interval=used.interval, confidence=self._info.confidence,
+                    estimate=None, lower=None, upper=None, se=None, notes=(),
+                )  # fmt: skip
+                for term in self._terms(method, record):
+                    # They fall from one record to the next, so that a table in descending order keeps the spec's.
+                    value = 0.2 + 0.1 * self._variant + 0.1 / next(self._serial)
+                    yield replace(record, term=term, estimate=value, lower=value / 2, upper=value * 1.5)
+
+    def _terms(self, method: MethodInfo, record: Estimate) -> Sequence[str | None]:
+        """The by-products that the main tables show beside an estimate. None stands for the estimate itself."""
+        model = method.model or Modelling()
+
+        def placed(place: str) -> list[str]:
+            return [term.term for term in method.terms if term.place == place]
+
+        if moderators := self._outline.methods[method.name].moderators:
+            return [f"coefficient:{name}" for name in ("intercept", *moderators)]
+        if model.joint and (second := model.within):
+            at_reference = (record.level == record.reference) + (record.group[second] == self._reference(second))
+            return placed("reference") if at_reference == 2 else [None, *([] if at_reference else placed("terms"))]
+        is_adjusted = {*model.adjusted_for, *self._info.strata} - {model.within}
+        expected = [term.term for term in method.terms if term.unit == "count" and not term.tabulated]
+        return [None, *(placed("beside") if is_adjusted else ()), *(expected if record.measure == "smr" else ())]
+
+    def _tests(self, method: MethodInfo, estimates: Sequence[Estimate]) -> Iterator[TestResult]:
+        tests = []
+        for record, planned in product((e for e in estimates if not e.term), method.tests):
+            is_overall = planned.test == "subgroups"
+            if is_overall and not (record.reference and MEASURES[record.measure].kind == "effect"):
+                continue
+            test = TestResult(
+                analysis=record.analysis, method=record.method, name=record.name, outcome=record.outcome,
+                exposure=record.exposure, level=record.level, reference=record.reference,
+                group={} if is_overall else record.group, measure=record.measure if is_overall else None,
+                test=planned.test, kind=planned.kind, basis=None, distribution=None, statistic=None, df=None, df2=None,
+                p_value=0.31 + 0.11 * self._variant, p_lower=None, p_upper=None, notes=(),
+            )  # fmt: skip
+            if test not in tests and (record.reference or method.model):
+                tests.append(test)
+        yield from tests
+
+    def _curve(self, variable: str, stack: str | None) -> EpidemicCurve:
+        periods, info = self._levels(variable), self._info
+        events = (self._number(),) * len(periods)
+        return EpidemicCurve(
+            analysis=info.id, outcome=info.outcomes[0].name, exposure=None, level=None, group={}, variable=variable,
+            unit=self._calendars.get(variable, "day"), stack=stack, periods=periods, events=events, total=None,
+            layers=tuple(CurveLayer(label=level, events=events) for level in (self._levels(stack) if stack else ())),
+            marks={}, notes=(),
+        )  # fmt: skip
