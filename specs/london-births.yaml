@@ -17,7 +17,7 @@ exposure: hyp
 
 analyses:
   odds:
-    title: Successive models
+    title: Odds of low birth weight
     measures: odds_ratio
     methods:
       - crude
@@ -39,7 +39,7 @@ analyses:
     measures: mean_difference
     methods: {method: regression, covariates: [sex, hyp]}
   by_sex:
-    title: Boys and girls
+    title: Subgroups by sex
     by: sex
     measures: odds_ratio
     methods: crude
@@ -60,14 +60,18 @@ analyses:
     methods: {method: regression, covariates: [matage, sex]}
 
 report:
+  layout: manuscript
   describe: [matage, sex, {variable: gestwks, summary: median}, bweight]
   strobe: true
   template: house-style
-  implications: >
-    Of {{ analysed() }} infants, {{ events() }} weighed under 2,500 g. With hypertension, the standardised risk was
-    higher by {{ estimate(analysis='risks', measure='risk_difference') }}.
+  summary: Maternal hypertension was associated with low birth weight, with or without adjustment.
   context: >
-    Hypertension in pregnancy goes with both early delivery and slow growth. Gestation lies on the path to birth
-    weight, so the models of hypertension leave it out.
+    Hypertension in pregnancy is associated with both preterm delivery and restricted fetal growth. We estimated its
+    association with low birth weight. Gestation lies on the causal path, so we did not adjust for it.
   data_collection: >
-    The 500 singleton births are a teaching data set of Hills and De Stavola (2002), from R's package Epi.
+    The data are 500 singleton births, published for teaching by Hills and De Stavola (2002) and distributed with the
+    R package Epi.
+  implications: >
+    Of {{ analysed() }} infants, {{ events() }} weighed under 2,500 g. The standardised risk of low birth weight was
+    higher with hypertension by {{ estimate(analysis='risks', measure='risk_difference') }}. The data do not record
+    smoking or parity, which may confound this association.

@@ -16,8 +16,8 @@ def in_greek_letters(text):
     )
 
 
-def write_style(folder):
-    """Writes a house style that has every sentence in Greek letters."""
+def greek_style():
+    """A house style that has every sentence in Greek letters."""
     lines = []
     for topic in sentences.topics():
         lines.append(f"[{topic}]")
@@ -26,9 +26,7 @@ def write_style(folder):
                 f"{key}.{form} = {json.dumps(in_greek_letters(text), ensure_ascii=False)}"
                 for form, text in forms.items()
             )
-    folder.mkdir(exist_ok=True)
-    (folder / "sentences.toml").write_text("\n".join(lines), encoding="utf-8")
-    return folder
+    return {"sentences.toml": "\n".join(lines)}
 
 
 def texts_of(report):

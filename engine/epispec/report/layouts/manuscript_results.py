@@ -1,0 +1,164 @@
+"""A manuscript's results section, which keeps a few tables and figures and sends the rest to the supplement."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from operator import itemgetter
+
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import join_words
+from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Numbering, Paragraph, Report, Table
+from epispec.report.feature_slots import Features
+from epispec.report.figures.flow_diagram import flow_diagram
+from epispec.report.headline import adjusted_counterpart
+from epispec.report.layouts.document import document
+from epispec.report.sections import context, flow, registration, revisions, strobe
+from epispec.report.sections.analysis_notes import caveats, notes_section, proportional_hazards
+from epispec.report.sections.overview import overview_table, sensitivity_plots, subgroup_plot
+from epispec.report.sections.results import analysis_blocks, analysis_heading, is_long
+from epispec.report.sections.summary import further_sentences, main_sentences
+from epispec.report.tables.descriptives import characteristics_tables
+from epispec.report.view import View, primary
+from epispec.results.study import Findings
+
+MOST_TABLES = 5
+_MOST_RESULT_FIGURES = 2
+"""Besides the flow diagram and the two forest plots, which makes five."""
+Exhibit = Table | Figure
+
+
+def _citing(text: str, exhibits: Sequence[Exhibit]) -> str:
+    """Ends the last sentence of a text with references to tables and figures."""
+    labels = []
+    for kind in (Table, Figure):
+        named = [exhibit.label for exhibit in exhibits if isinstance(exhibit, kind)]
+        labels += [say("manuscript.through", first=named[0], last=named[-1])] if len(named) > 2 else named
+    return say("manuscript.see", sentence=text.removesuffix("."), exhibits=join_words(labels)) if labels else text
+
+
+def _exhibits(blocks: Iterable[Block]) -> list[Exhibit]:
+    return [block for block in blocks if isinstance(block, Exhibit)]
+
+
+def _is_among(block: Block, blocks: Iterable[Block]) -> bool:
+    """Two analyses can have equal tables, which are still placed separately."""
+    return any(block is other for other in blocks)
+
+
+def main_tables(main_blocks: Sequence[Sequence[Block]], room: int) -> list[Table]:
+    """Chooses so many tables from the main blocks of some analyses. Each gets its first before any gets a second."""
+    tables = [[block for block in blocks if isinstance(block, Table) and not is_long(block)] for blocks in main_blocks]
+    by_rank = sorted((rank, place) for place, own in enumerate(tables) for rank in range(len(own)))
+    return [tables[place][rank] for rank, place in sorted(by_rank[:room], key=itemgetter(1, 0))]
+
+
+class ManuscriptResults:
+    """Writes the results section, and sends to the supplement each table and figure that it has no room for."""
+
+    def __init__(self, findings: Findings, analyses: Sequence[View], features: Features) -> None:
+        self._findings, self._analyses, self._features = findings, analyses, features
+        self._number, self._number_apart = Numbering(), Numbering("S")
+        self._apart: dict[str, list[Block]] = {name: [] for name in SECTIONS}
+        self._marks = registration.marks(findings.registration)
+        self._leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+        self._blocks = {view.info.id: analysis_blocks(view, features) for view in analyses}
+        self._described = [table for view in analyses for table in characteristics_tables(view)]
+        room = MOST_TABLES - bool(self._described)
+        self._tables = main_tables([self._blocks[view.info.id].main for view in self._leading], room)
+        self._figures = [figure for view in self._leading for figure in self._main_figures(view)][:_MOST_RESULT_FIGURES]
+
+    def _main_figures(self, view: View) -> list[Figure]:
+        """An analysis's first curve or, failing that, its forest plot of studies, strata or exposures."""
+        blocks = self._blocks[view.info.id]
+        forests = (
+            [] if view.info.by and not view.is_outbreak else [b for b in _exhibits(blocks.detail) if b.id == "forest"]
+        )
+        return [block for block in (*blocks.main, *forests) if isinstance(block, Figure)][:1]
+
+    def supplement(self, section: str, blocks: Iterable[Block]) -> list[Exhibit]:
+        """Adds blocks to a section of the supplement, and returns their tables and figures with their numbers."""
+        numbered = list(map(self._number_apart, blocks))
+        self._apart[section] += numbered
+        return _exhibits(numbered)
+
+    def text_only(self, section: str, blocks: Sequence[Block]) -> list[Block]:
+        """Moves a feature's tables and figures to the supplement, and returns its text with a reference to them."""
+        moved, text = self.supplement(section, _exhibits(blocks)), [b for b in blocks if not isinstance(b, Exhibit)]
+        for place, block in enumerate(text):
+            if isinstance(block, Paragraph):
+                text[place] = Paragraph(_citing(block.text, moved))
+                break
+        return text
+
+    def blocks(self) -> Iterator[Block]:
+        """The results section."""
+        yield from self._participants()
+        if len(self._analyses) > 1 and (overview := overview_table(self._analyses)):
+            self.supplement("results", [overview])
+        yield Heading(say("manuscript.main_results"))
+        for feature in self._features:
+            yield from (Paragraph(joined(items)) for items in feature.alerts(self._analyses).values())
+        for view in self._leading:
+            yield from self._analysis(view, is_titled=len(self._leading) > 1)
+        others = [view for view in self._analyses if view not in self._leading]
+        for role, plots in (("secondary", self._subgroups), ("sensitivity", self._sensitivity)):
+            texts = [
+                block for view in others if view.info.role == role for block in self._analysis(view, is_titled=True)
+            ]
+            if blocks := [*texts, *plots()]:
+                yield from (Heading(say(f"manuscript.{role}_analyses")), *blocks)
+        yield from revisions.in_brief(self._findings)
+        self.supplement("results", revisions.revision_tables(self._findings, self._analyses))
+
+    def _participants(self) -> Iterator[Block]:
+        first = self._analyses[0]
+        has_persons = first.names.row not in ("cell", "study")
+        diagram = [self._number(figure) for figure in flow_diagram(first, name_analysis=False, always=has_persons)]
+        shown = [self._number(table) for table in self._described[:1]]
+        self.supplement("results", self._described[1:])
+        sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or diagram else []
+        sentences += (say("manuscript.characteristics", exhibits=table.label) for table in shown)
+        sentences += context.failed_checks(self._findings.checks, dummy=bool(self._findings.study.synthetic))
+        if sentences:
+            yield from (Heading(say("manuscript.participants")), Paragraph(joined(sentences)), *diagram, *shown)
+
+    def _analysis(self, view: View, *, is_titled: bool) -> Iterator[Block]:
+        """A paragraph on an analysis's results, and those of its tables and figures that the manuscript keeps."""
+        blocks, is_leading = self._blocks[view.info.id], view in self._leading
+        every = [*blocks.main, *blocks.detail, *blocks.technical]
+        kept = [block for block in _exhibits(every) if _is_among(block, (*self._tables, *self._figures))]
+        shown = [self._number(block) for block in sorted(kept, key=lambda block: isinstance(block, Figure))]
+        rest = [block for block in every if not _is_among(block, kept)]
+        heading = [analysis_heading(view, self._marks)] if rest and len(self._analyses) > 1 else []
+        moved = self.supplement("results", [*heading, *rest])
+        main_moved = moved[: len(_exhibits(block for block in blocks.main if not _is_among(block, kept)))]
+        first, *others = [*main_sentences(view, in_short=not is_leading), *further_sentences(view, self._features)] or [
+            ""
+        ]
+        text = joined([_citing(first, shown or main_moved), *others, *caveats(view), *proportional_hazards(view)])
+        title = view.title + self._marks.get(view.info.id, "")
+        yield from (Paragraph(say("manuscript.of_analysis", title=title, text=text) if is_titled else text), *shown)
+
+    def _subgroups(self) -> Iterator[Block]:
+        if figure := subgroup_plot(self._analyses):
+            figure = self._number(figure)
+            yield Paragraph(say("manuscript.figure_shows_subgroups", figure=figure.label))
+            yield figure
+
+    def _sensitivity(self) -> Iterator[Block]:
+        plots = list(sensitivity_plots(self._analyses))
+        self.supplement("results", plots[1:])
+        for figure in map(self._number, plots[:1]):
+            yield from (Paragraph(say("manuscript.figure_shows_sensitivity", figure=figure.label)), figure)
+
+    def finish_supplement(self, manuscript: Report) -> Report:
+        """The supplement, with the notes, the record of how to reproduce the results, and any checklist."""
+        findings, study = self._findings, self._findings.study
+        self._apart["implications"][:0] = notes_section(self._analyses, ())
+        self.supplement("reproducibility", context.reproducibility(findings.provenance))
+        if study.strobe:
+            exhibits = [*manuscript.exhibits, *_exhibits(block for blocks in self._apart.values() for block in blocks)]
+            headings = {**manuscript.headings, "data_collection": manuscript.headings["subjects"]}
+            self.supplement("appendix", strobe.checklist(manuscript.sections, headings, exhibits, self._analyses, 1))
+        headings = {name: say(f"manuscript.supplement_{name}") for name in SECTIONS if name != "summary"}
+        supplement = document(study, self._apart, headings, [strobe.STROBE] if study.strobe else [])
+        return replace(supplement, title=say("manuscript.supplement_title", title=study.title))
