@@ -63,7 +63,6 @@ report:
   layout: manuscript
   describe: [matage, sex, {variable: gestwks, summary: median}, bweight]
   strobe: true
-  template: house-style
   summary: Maternal hypertension was associated with low birth weight, with or without adjustment.
   context: >
     Hypertension in pregnancy is associated with both preterm delivery and restricted fetal growth. We estimated its

@@ -119,7 +119,7 @@ def test_results_that_lack_records_are_explained(emptied, tmp_path):
     (path,) = run(STUDY, CELLS).write(tmp_path, "json")
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {emptied: []}), encoding="utf-8")
     result = invoke("render", path)
-    assert (result.exit_code, "do not fit together" in result.output) == (2, True)
+    assert (result.exit_code, "are inconsistent" in result.output) == (2, True)
 
 
 def test_a_failure_to_draw_sound_results_is_not_blamed_on_the_file_alone(tmp_path, monkeypatch):

@@ -22,7 +22,7 @@ def render_stored(
     """Writes the report of a results.json, and returns the paths written."""
     findings = read_findings(results)
     if gap := next(broken_links(findings), None):
-        message = f"the records in {results} do not fit together: {gap}"
+        message = f"the records in {results} are inconsistent: {gap}"
         raise spec_error(message, None, "Run its spec again.", "damaged_results")
     style, keep = read_house_style(template, None) if template else None, (FORMATS["json"], FORMATS["csv"])
     try:

@@ -9,6 +9,7 @@ _WHOLE_PART = re.compile(r"[<>]?−?([0-9][0-9,]*|∞)")
 _WIDTHS = {**dict.fromkeys(" .,t/", 0.278), **dict.fromkeys("()", 0.333), "−": 0.584, "∞": 0.713, "%": 0.889}
 _DIGIT = 0.556
 _MARK = 0.75
+_WIDEST_GAP = 4
 
 
 def _width(text: str) -> float:
@@ -26,6 +27,9 @@ def paddings(table: Table) -> list[list[float]]:
     """For each cell, the room to leave on its right, in ems."""
     tails = [[None if n < table.stubs else _tail(cell) for n, cell in enumerate(row.cells)] for row in table.rows]
     widest = [max(tail or 0 for tail in column) for column in zip(*tails, strict=True)]
-    return [
+    gaps = [
         [0 if tail is None else round(most - tail, 2) for tail, most in zip(row, widest, strict=True)] for row in tails
     ]
+    # A column that mixes kinds of figure, such as means and medians with quartiles, reads better flush right.
+    is_mixed = [max(column) > _WIDEST_GAP for column in zip(*gaps, strict=True)]
+    return [[0 if mixed else gap for gap, mixed in zip(row, is_mixed, strict=True)] for row in gaps]

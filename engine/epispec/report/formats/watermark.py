@@ -23,7 +23,7 @@ def mark_of(synthetic: Synthetic | None) -> str:
     """The warning that a report of dummy data carries on every page. Empty for real data."""
     if not synthetic:
         return ""
-    return f"{STAMP}: a dummy run (size {synthetic.size:,}, seed {synthetic.seed}). Its figures are not findings."
+    return f"{STAMP}: a dummy run (size {synthetic.size:,}, seed {synthetic.seed}). These results are not real."
 
 
 @contextmanager

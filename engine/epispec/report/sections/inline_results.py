@@ -6,6 +6,7 @@ from typing import TypeVar
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.inline_results import Quote, QuoteError, fill_quotes
 from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words, quote_list
 from epispec.core.time.durations import Time, as_written
 from epispec.report.formats import markdown
@@ -36,7 +37,7 @@ def with_results(prose: str, views: Sequence[View], *, lenient: bool = False) ->
             if isinstance(error, _NoMatchError) and _may_be_withheld(quote, views):
                 return numbers.suppressed()
             if lenient and quote.filters.get("analysis") in (None, *(view.info.id for view in views)):
-                return "[not in the dummy data]"
+                return say("results.not_in_dummy_data")
             raise
 
     return fill_quotes(prose, lambda quote: markdown.escape(answer(quote)))

@@ -11,6 +11,7 @@ from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.summary import summarise
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival
+from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
 from epispec.report.view import View, place
 
@@ -100,13 +101,14 @@ def _figures(view: View, *, with_forest: bool) -> tuple[list[Figure], list[Figur
 
 
 def _given(blocks: Iterable[Block | None]) -> list[Block]:
-    """The blocks that exist, with a sentence in place of any table that is too long to print."""
-    return [
-        Paragraph(say("results.too_long_table", caption=block.caption, count=len(block.rows)))
-        if isinstance(block, Table) and len(block.rows) > _MOST_ROWS_PRINTED
-        else block
-        for block in filter(None, blocks)
-    ]
+    """The blocks that exist, with a sentence in place of a table that is too long to print or mostly suppressed."""
+    return [_printable(block) if isinstance(block, Table) else block for block in filter(None, blocks)]
+
+
+def _printable(table: Table) -> Block:
+    if len(table.rows) > _MOST_ROWS_PRINTED:
+        return Paragraph(say("results.too_long_table", caption=table.caption, count=len(table.rows)))
+    return unless_suppressed(table)
 
 
 def _counts_say_more(view: View) -> bool:
