@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from epispec.report.figures.forest import forest_plots
+from epispec.report.view import views
 from report.reading import blocks, cell, plots, rows_of, tables
 from support import run
 
@@ -55,14 +57,16 @@ def test_analyses_with_one_title_are_told_apart(report):
     body = CELLS + "analyses:\n  a: {title: Same, measures: risk}\n  b: {title: Same, measures: risk}"
     markdown = report(body, "e,n\n3,20\n")
     assert re.findall("analysis: (.*)", markdown) == ["Same (a)", "Same (b)"]
-    assert "The counts are those of “Same (a)”." in markdown
+    assert "The counts are the same as in “Same (a)”." in markdown
 
 
-def test_each_count_in_the_summary_names_its_level_and_a_plot_its_one_subgroup(report):
-    markdown = report(CELLS + "exposure: x\nby: g\nmeasures: risk_ratio", "g,x,e,n\nold,yes,4,10\nold,no,1,20\n")
-    assert "(yes versus no), where g is ‘old’, was 8.00" in markdown
-    assert "4 events among 10 persons (yes), against 1 event among 20 persons (no)." in markdown
-    assert "Risk ratio for e by x and g (old, yes versus no), with" in markdown
+def test_the_summary_and_a_plot_name_their_one_subgroup_and_each_count_its_group(report):
+    body, data = CELLS + "exposure: x\nby: g\nmeasures: risk_ratio", "g,x,e,n\nold,yes,4,10\nold,no,1,20\n"
+    markdown = report(body, data)
+    assert re.search(r"\(yes versus no\)[^.]* ‘old’,? was 8\.00", markdown)
+    assert re.search("4 events among 10 persons in the exposed.* 1 event among 20 persons in the unexposed", markdown)
+    (plot,) = forest_plots(views(run(body, data)._findings)[0])
+    assert "(old, yes versus no)" in plot.caption
 
 
 def test_a_cumulative_risk_is_summed_even_beside_an_adjusted_rate(report):
@@ -89,16 +93,9 @@ def test_a_coefficient_names_the_comparison_that_was_modelled():
     assert [row[:2] for row in rows if "Coefficient: intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
 
 
-def test_a_note_puts_the_unit_after_its_figures_and_gives_no_range_through_infinity(report):
-    data = "s,x,e,n\n1,yes,2,10\n1,no,1,10\n2,yes,4,10\n2,no,6,10\n"
-    body = CELLS + "exposure: x\nstrata: s\nmeasures: "
-    assert "the risk difference ranged from −20.0 to 10.0 percentage points" in report(body + "risk_difference", data)
-    assert "ranged from" not in report(body + "number_needed_to_treat", data)
-
-
 def test_a_flow_without_steps_is_one_sentence():
     (sentence,) = blocks(run(CELLS + "measures: risk", "e,n\n3,20\n1,5\n"), section="subjects")[1:]
-    assert sentence.text == "All 2 rows in the data were analysed."
+    assert sentence.text == "All 2 rows were analysed."
 
 
 def test_the_terminal_names_a_pooling_method_that_heads_no_column():

@@ -12,7 +12,7 @@ from epispec.report.tables.counts import counts_table
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import tests_table as table_of_tests
 from epispec.report.view import views
-from report.reading import cell, plots, tables
+from report.reading import cell, tables
 from support import run
 
 CELLS = "outcome: {events: e, persons: n}\nexposure: x\n"
@@ -73,9 +73,12 @@ def test_only_a_measure_can_be_named():
 
 
 def test_a_competing_event_changes_the_names_of_the_measures():
-    data = "x,d,c,t\n" + "".join(f"{i % 2},{int(i % 3 == 0)},{int(i % 3 == 1)},{i + 1}\n" for i in range(30))
+    data = "x,d,t\n" + "".join(f"{i % 2},{'abc'[i % 3]},{i + 1}\n" for i in range(30))
     body = "exposure: x\nperson_time: t\nmeasures: hazard_ratio\nmethods: regression\noutcome: "
-    competing, plain = (view_of(body + outcome, data) for outcome in ("{variable: d, competing: c}", "d"))
+    competing, plain = (
+        view_of(body + outcome, data)
+        for outcome in ("{variable: d, event: a, competing: b}", "{variable: d, event: a}")
+    )
     assert [competing.label(name) for name in ("risk", "hazard_ratio")] == [
         "cumulative incidence",
         "cause-specific hazard ratio",
@@ -90,7 +93,8 @@ def test_an_attack_rate_table_holds_its_p_values_and_they_are_not_repeated():
     results = run(body, data)
     assert cell(results, "estimates", "A", "Exposed: ill/total (attack rate)") == "20/50 (40.0%)"
     # By hand, χ² = 100 × (20 × 40 − 30 × 10)² / (50 × 50 × 30 × 70) = 4.76 on 1 degree of freedom.
-    assert cell(results, "estimates", "A", "P-value") == "0.029"
+    assert cell(results, "estimates", "A", "P-value, by Pearson") == "0.029"
+    assert cell(results, "estimates", "A", "P-value, by the score") == "0.030"  # 4.76 × 99/100
     assert table_of_tests(views(results._findings)[0]) is None
 
 
@@ -110,7 +114,8 @@ def test_a_mostly_suppressed_table_becomes_a_sentence_in_any_wording(counts, is_
 
 
 def test_a_forest_plot_without_a_point_is_left_out():
-    assert not plots(run(CELLS + "measures: risk_ratio", "x,e,n\nno,5,50\nyes,0,50\n"), "forest")
+    without, with_one = (view_of(CELLS + "measures: risk_ratio", f"x,e,n\nno,5,50\nyes,{e},50\n") for e in (0, 1))
+    assert [len(list(forest_plots(view))) for view in (without, with_one)] == [0, 1]
 
 
 def test_a_png_drawn_later_has_the_words_of_its_svg():

@@ -63,17 +63,19 @@ def _figure(view: View, risks: Sequence[Curve], at_risk: Sequence[Curve], unit: 
         )
         for curve in risks
     )
-    axis = names.axis(first, unit)
+    axis, key = names.axis(first, unit), names.heading(first.exposure) if first.exposure else ""
     alt_text = say("figures.risk_alternative", measure=scale.measure.label, ends=ends, axis=axis)
-    return Figure("risk_curves", caption, alt_text, _draw(risks, at_risk, scale, axis))
+    return Figure("risk_curves", caption, alt_text, _draw(risks, at_risk, scale, axis, key))
 
 
-def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale, x_title: str) -> Picture:
+def _draw(
+    risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale, x_title: str, key_title: str
+) -> Picture:
     labels = [wrap_label(curve.level or say("names.all"), 24) for curve in risks]
     across = PlotAxis.spanning([x for curve in risks for x in (curve.x[0], curve.x[-1])], 0.03, logarithmic=False)
     highest = max(y or 0.0 for curve in risks for y in (*curve.y, *curve.upper)) or 0.01
     up = PlotAxis(0, 1.03 * highest * scale.factor, logarithmic=False)
-    margin = max(map(text_width, labels)) + LEGEND_KEY
+    margin = max(map(text_width, [*labels, wrap_label(key_title, 24)])) + LEGEND_KEY
 
     def heights(values: Sequence[float | None], instead: Sequence[float]) -> list[float]:
         return [(fallback if y is None else y) * scale.factor for y, fallback in zip(values, instead, strict=True)]
@@ -105,5 +107,5 @@ def _draw(risks: Sequence[Curve], at_risk: Sequence[Curve], scale: MeasureScale,
                     write(f"{count:,.0f}", x, row, ha="center")
             write(label, math.inf, row, color=colour)
         if len(risks) > 1 or (risks[0].level and not at_risk):
-            legend_beside(axes, drawn, labels)
+            legend_beside(axes, drawn, labels, wrap_label(key_title, 24) or None)
         return as_picture(figure)

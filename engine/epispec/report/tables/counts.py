@@ -6,7 +6,7 @@ from statistics import median_high
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
@@ -49,7 +49,9 @@ def counts_table(view: View) -> Table | None:
     subject = names.subject([*view.info.by, *view.info.strata])
     rates = [record for record in observed if record.measure != "count"]
     caption = quantities.caption(view, rates, subject) if rates else _caption(view, subject)
-    remarks = [quantities.abbreviations_note(view, []), quantities.intervals_used(view, rates)] if rates else []
+    remarks = (
+        [joined([quantities.intervals_used(view, rates), quantities.abbreviations_note(view, [])])] if rates else []
+    )
     return grid.table("counts", caption, remarks) if grid else None
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
@@ -63,7 +63,7 @@ def strata_table(view: View) -> Table | None:
     id = "tables.in_each_study" if view.names.is_meta else "tables.in_each_stratum"
     estimates = quantities.caption(view, records, layout.subject)
     caption = say(id, estimates=estimates, variables=view.names.labels(view.info.strata))
-    remarks = layout.footnotes() if specific else [layout.abbreviations(), say("tables.as_pooled")]
+    remarks = layout.footnotes() if specific else [joined([say("tables.as_pooled"), layout.abbreviations()])]
     return grid.table("stratum_estimates", caption, remarks)
 
 
@@ -98,9 +98,9 @@ class _Layout:
         return quantities.abbreviations_note(self._view, self._records if self.measures_across else [])
 
     def footnotes(self) -> list[str]:
-        """The footnotes on abbreviations, adjustment and confidence intervals."""
+        """The footnotes on adjustment, confidence intervals and abbreviations."""
         notes = quantities.adjustment_notes(self._view, self._records, by_method=not self.measures_across)
-        return [self.abbreviations(), *notes, quantities.intervals_used(self._view, self._records)]
+        return [*notes, joined([quantities.intervals_used(self._view, self._records), self.abbreviations()])]
 
 
 def _in_order(view: View, records: Sequence[Estimate]) -> list[Estimate]:

@@ -36,7 +36,7 @@ def level_tables(view: View) -> Iterator[Table]:
 
 
 def tests_shown(view: View) -> list[TestResult]:
-    """The tests whose P-values stand in the attack-rate table: the first test of association by its main method."""
+    """The tests whose P-values stand in the attack-rate table: those of association by its main method."""
     if not view.is_outbreak or not (parts := _parts(view)):
         return []
     main, rows = _main(view, parts[0]), {place(record)[:3] for record in parts[0]}
@@ -47,7 +47,7 @@ def tests_shown(view: View) -> list[TestResult]:
         and test.measure in (None, main.measure)
         and place(test)[:3] in rows
     ]
-    return first_of_each((test for test in tests if test.kind == tests[0].kind), lambda test: place(test)[:3])
+    return first_of_each(tests, lambda test: (place(test)[:3], test.kind))
 
 
 def _main(view: View, records: Sequence[Estimate]) -> Estimate:
@@ -63,7 +63,7 @@ def _parts(view: View) -> list[list[Estimate]]:
         sorted(records, key=lambda e: (measures.index(e.measure), view.is_adjusted(e))), lambda e: e.measure
     ).values():
         columns = list(group_by(of_measure, _kind).values())
-        room = _MOST_COLUMNS - 1 if view.names.subgroup(of_measure[0]) else _MOST_COLUMNS
+        room = _MOST_COLUMNS - 1 if len(set(map(view.names.subgroup, of_measure))) > 1 else _MOST_COLUMNS
         if parts and len(set(map(_kind, parts[-1]))) + len(columns) <= room:
             parts[-1] += of_measure
             continue
@@ -72,11 +72,6 @@ def _parts(view: View) -> list[list[Estimate]]:
         size = math.ceil(len(columns) / tables)
         parts += (list(chain(*columns[start : start + size])) for start in range(0, len(columns), size))
     return parts
-
-
-def is_an_outbreak(view: View) -> bool:
-    """Whether the analysis has the attack-rate table."""
-    return view.is_outbreak
 
 
 def _kind(record: Estimate) -> tuple[object, ...]:
@@ -130,6 +125,7 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
     names, grid, headings = view.names, Grid(), _headings(view, records)
     rows = group_by(records, lambda record: place(record)[:3]).values()
     main, tests_at = _main(view, records), group_by(tests, lambda test: place(test)[:3])
+    test_names = list(dict.fromkeys(quantities.name_of_test(view, test) for test in tests))
 
     def strength(estimates: Sequence[Estimate]) -> float:
         return next((e.estimate for e in estimates if _kind(e) == _kind(main) and e.estimate is not None), -math.inf)
@@ -146,9 +142,11 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
         for record in estimates:
             grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
         for test in tests_at[place(first)[:3]]:
-            grid.put(stubs, say("tables.p_value"), numbers.p_of(test), test.notes)
-    remarks = [*quantities.footnotes(view, records), say("tables.descending", measure=view.label(main.measure))]
-    remarks += (say("tables.p_values_from", test=quantities.name_of_test(view, test)) for test in tests[:1])
+            id = "tables.p_value_from" if len(test_names) > 1 else "tables.p_value"
+            grid.put(stubs, say(id, test=quantities.name_of_test(view, test)), numbers.p_of(test), test.notes)
+    reading = [say("tables.descending", measure=view.label(main.measure))]
+    reading += [say("tables.p_values_from", tests=join_words(test_names))] if tests else []
+    remarks = [" ".join(reading), *quantities.footnotes(view, records)]
     subject = names.subject(view.info.by) + bracketed(*contrasts if len(contrasts) == 1 else ())
     return grid.table("estimates", quantities.caption(view, records, subject), remarks)
 

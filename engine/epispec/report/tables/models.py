@@ -1,8 +1,10 @@
 """The tables of a method's auxiliary results: goodness of fit, fitted values, coefficients, other terms and weights."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import MEASURES
+from epispec.core.method.registry import Modelling
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
@@ -86,16 +88,22 @@ def coefficient_tables(view: View) -> Iterator[Table]:
 
 
 def _coefficient(view: View, record: Estimate) -> str:
-    """Labels a coefficient. A term with a colon is left as it is, since a level may itself hold any character."""
+    """Labels a coefficient, which may be that of a product of variables."""
     term = (record.term or "").partition(":")[2]
-    name, is_level, level = term.partition("=")
     if term == "intercept":
         return say("model_tables.intercept")
-    if ":" in term:
-        return term
+    model = view.names.model(record) or Modelling()
+    variables = filter(None, [record.exposure, model.within, *view.info.strata, *model.adjusted_for])
+    # A level may itself hold a colon, so only one before a variable's name divides a product.
+    factors = re.split(f":(?=(?:{'|'.join(map(re.escape, variables))})(?:[=':]|$))", term)
+    return " × ".join(_factor(view, factor) for factor in factors)
+
+
+def _factor(view: View, factor: str) -> str:
+    name, is_level, level = factor.partition("=")
     plain = name.rstrip("'")
     label = view.names.label(plain) if is_level else view.names.with_unit(plain)
-    return f"{label}{'′' * (len(name) - len(plain))}{': ' * bool(is_level)}{level}"
+    return f"{capitalise(label)}{'′' * (len(name) - len(plain))}{': ' * bool(is_level)}{level}"
 
 
 def terms_table(view: View) -> Table | None:

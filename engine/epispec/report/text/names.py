@@ -192,13 +192,6 @@ class AnalysisNames:
             return say("names.within_subgroups", subject=subject, variables=variables)
         return _by(subject, variables)
 
-    @property
-    def in_subgroups(self) -> str:
-        """The phrase that follows the subject to name the subgroups, if there are any."""
-        if not self._info.by:
-            return ""
-        return f"{', at each level of' if self._info.exposures else ' by'} {self.labels(self._info.by)}"
-
     def controlled_variables(self, record: Estimate) -> str:
         """The variables that a pooled estimate controls for."""
         model = self.model(record) or Modelling()

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
-from epispec.core.text.sentences import Sentence, is_built_in, say
+from epispec.core.text.sentences import Sentence, is_built_in, joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.grouping import distinct_by_key, first_of_each, group_by
 from epispec.report.text import numbers
@@ -182,8 +182,11 @@ def abbreviations_note(view: View, records: Sequence[Estimate]) -> str:
 
 
 def footnotes(view: View, records: Sequence[Estimate]) -> list[str]:
-    """All the footnotes for columns under `estimate_heading`: abbreviations, adjustment and confidence intervals."""
-    return [abbreviations_note(view, records), *adjustment_notes(view, records), intervals_used(view, records)]
+    """All the footnotes for columns under `estimate_heading`: adjustment, confidence intervals and abbreviations."""
+    return [
+        *adjustment_notes(view, records),
+        joined([intervals_used(view, records), abbreviations_note(view, records)]),
+    ]
 
 
 def moderator(record: Estimate) -> tuple[str, str]:
