@@ -77,7 +77,10 @@ def test_a_competing_event_changes_the_names_of_the_measures():
     body = "exposure: x\nperson_time: t\nmeasures: hazard_ratio\nmethods: regression\noutcome: "
     competing, plain = (
         view_of(body + outcome, data)
-        for outcome in ("{variable: d, event: a, competing: b}", "{variable: d, event: a}")
+        for outcome in (
+            "{variable: d, event: a, competing: b, non_event: c}",
+            "{variable: d, event: a, non_event: [b, c]}",
+        )
     )
     assert [competing.label(name) for name in ("risk", "hazard_ratio")] == [
         "cumulative incidence",
