@@ -88,7 +88,8 @@ def assert_prints(output, shown, folder):
     if os.environ.get("EPISPEC_UPDATE_MANUAL") and (missing or is_empty or shown.part):
         rewrite(shown, output)
     else:
-        assert not (missing or is_empty), f"{missing} are not in:\n{output}"
+        assert not is_empty, "set EPISPEC_UPDATE_MANUAL=1 to fill the block"
+        assert not missing, f"{missing} are not in:\n{output}"
 
 
 def completed(shown):
