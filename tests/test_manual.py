@@ -82,7 +82,7 @@ def rewrite(shown, output):
 
 def assert_prints(output, shown, folder):
     """The test's own folder is not shown."""
-    output = output.replace(f"{folder}{os.sep}", "").replace(str(folder), "out/study")
+    output = output.replace(f"{folder}{os.sep}", "")
     missing = lines_not_printed(output, shown.block)
     is_empty = shown.block == "```text\n```"
     if os.environ.get("EPISPEC_UPDATE_MANUAL") and (missing or is_empty or shown.part):
@@ -129,7 +129,8 @@ def test_a_spec_in_the_manual_runs(tmp_path, shown):
             "run", spec, "--out", tmp_path, "--format", "json", *options, *[] if has_data else ["--dummy", 1000]
         )
         assert result.exit_code == 0, f"{text}\n{result.output}"
-        assert_prints(result.stdout, shown, tmp_path)
+        # The files that this test asks for are not those that a reader's run writes.
+        assert_prints(re.sub(r"(?m)^Wrote .*", "", result.stdout), shown, tmp_path)
 
 
 def workplace(folder):
