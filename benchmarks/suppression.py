@@ -89,9 +89,9 @@ def main() -> None:
         print(f"{name}: {len(system.publishable):,} counts, {time.process_time() - started:.2f} s of processor time")
     for shape, tables in (((3, 3), 1000), ((5, 5), 1000), ((2, 2, 2), 1000), ((3, 3, 3), 300)):
         print(f"{shape}: the audit suppressed more in {audit_additions(shape, tables)} of {tables:,} tables")
-    for shape in ((3,), (2, 2)):
-        revealed, tables = revealed_by_replay(shape)
-        print(f"{shape}: trying every table revealed a small count in {revealed} of {tables:,}")
+    for small in ((3,), (2, 2)):
+        revealed, tables = revealed_by_replay(small)
+        print(f"{small}: trying every table revealed a small count in {revealed} of {tables:,}")
 
 
 if __name__ == "__main__":
