@@ -57,7 +57,7 @@ def test_an_unadjusted_primary_analysis_does_not_stand_alone_beside_an_adjusted_
 
 def test_the_text_of_a_curve_names_the_unit_of_its_times(report):
     text = report("measures: risk\nmethods: {method: kaplan_meier, at: 400 days}")
-    assert "1: 42.0% by 1095.75. Time axis: Days since entry." in text
+    assert "1: 42.0% by 1095.75. The time axis is: Days since entry." in text
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_each_level_has_one_row_with_its_counts_and_its_crude_and_adjusted_effec
     data = "x,s,e,n\nno,1,10,100\nno,2,10,100\nyes,1,20,100\nyes,2,20,100\n"
     (table,) = tables(run(CELLS + "strata: s\nmeasures: risk_ratio", data), "estimates")
     reference, exposed = ([entry.text for entry in row.cells] for row in table.rows)
-    assert table.headers == ("X", "Events", "Persons", "Crude (95% CI)", "Mantel-Haenszel (95% CI)")
+    assert table.headers == ("X", "Events", "Persons", "Crude RR (95% CI)", "Adjusted RR (95% CI)")
     assert reference == ["no", "20", "200", "Reference", "Reference"]
     assert [text[:4] for text in exposed] == ["yes", "40", "200", "2.00", "2.00"]
 
@@ -37,7 +37,7 @@ def test_listed_exposures_make_one_sorted_attack_rate_table():
 
 def test_a_row_for_each_food_makes_the_same_table():
     estimates = tables(epispec.run(SPECS / "oswego-outbreak.yaml"), "estimates")
-    first = next(table for table in estimates if "Attack rate, exposed" in table.headers).rows[0]
+    first = next(table for table in estimates if "Exposed: ill/total (attack rate)" in table.headers).rows[0]
     assert [entry.text for entry in first.cells[:3]] == ["vanilla ice cream", "43/54 (79.6%)", "3/21 (14.3%)"]
 
 

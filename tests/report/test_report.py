@@ -133,7 +133,7 @@ def test_long_tables_move_to_the_appendix_and_the_plot_drops_its_strata(tmp_path
     body, _, appendix = page.partition('id="appendix"')
     assert body.count("<tr") < 30
     assert appendix.count("<tr") == (1 + 142) + (1 + 70)
-    assert "The strata are too many to draw." in body
+    assert "The stratum-specific estimates are too many to show." in body
 
 
 HOSTILE = [
@@ -221,7 +221,7 @@ def test_matched_pairs_are_tabulated_as_concordant_and_discordant():
     data = "set,case,x,n\n1,1,yes,7\n1,0,yes,7\n2,1,yes,5\n2,0,no,5\n3,1,no,2\n3,0,yes,2\n4,1,no,3\n"
     body = "outcome: case\nexposure: x\nmatching: {set: set, frequency: n}\nmeasures: odds_ratio"
     results = run(body, data, "case_control")
-    assert cell(results, "matched_sets", ("1 × ‘yes’", "Concordant"), "Sets") == "7"
+    assert cell(results, "matched_sets", ("1 × ‘yes’", "Concordant"), "Number of sets") == "7"
     assert ["", "1 × ‘no’", "Discordant", "5"] in rows_of(results, "matched_sets")
     assert ["In a set without a control", "3", "28"] in rows_of(results, "flow")
     assert "was 2.50 (95% CI" in blocks(results, section="summary")[0].text  # 5 / 2

@@ -16,7 +16,7 @@ def test_a_withheld_count_is_not_an_attack_rate_of_zero():
     results = run(body, data)
     assert [count.events for count in results.counts] == [50, None] * 3
     texts = cells(blocks(results, Table))
-    assert "withheld" in texts
+    assert "suppressed" in texts
     assert not any(text.startswith("0/") for text in texts)
 
 

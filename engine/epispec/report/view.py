@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TypeVar, get_origin
+from typing import Any, TypeVar, get_origin
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
@@ -344,7 +344,9 @@ def primary(analyses: Sequence[View]) -> Sequence[View]:
 
 def _view(findings: Findings, info: AnalysisInfo) -> View:
     lists = (field.name for field in fields(View) if get_origin(field.type) is list)
-    records = {name: [record for record in getattr(findings, name) if record.analysis == info.id] for name in lists}
+    records: dict[str, Any] = {
+        name: [record for record in getattr(findings, name) if record.analysis == info.id] for name in lists
+    }
     # Tables, figures and the protocol all name an estimate by its method's label.
     methods = {method.name: method for method in findings.methods if method.analysis == info.id}
     labels = {name: method.label for name, method in methods.items()}

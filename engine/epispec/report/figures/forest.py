@@ -231,8 +231,8 @@ def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
     subject = view.names.subject(view.info.by) + bracketed(*blocks.shared)
-    caption = say("figures.forest", estimates=quantities.caption(view, records, subject), level=view.confidence_level)
-    caption = " ".join([caption, *_key(view, records, blocks, lines)])
+    opening = say("figures.forest", estimates=quantities.caption(view, records, subject), level=view.confidence_level)
+    caption = " ".join([opening, *_key(view, records, blocks, lines)])
     short = view.abbreviation(scale.measure.name)
     heading = say("figures.estimate") if short == scale.measure.label else short
     headings = blocks.heading, quantities.with_interval(view, heading)

@@ -129,7 +129,7 @@ def count_figures(view: View, count: Count, decimals: int, *, with_mean: bool = 
 
     if view.names.row == "unit":
         spread = ("mean", "sd") if with_mean else ("sd",)
-        shown = {
+        shown: dict[str, str] = {
             say("tables.mean" if name == "mean" else "tables.sd"): amount(getattr(count, name))
             for name in spread
             if given(name)

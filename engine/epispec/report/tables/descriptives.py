@@ -14,8 +14,6 @@ from epispec.report.text.names import apart_from
 from epispec.report.view import View
 from epispec.results.records import Descriptive
 
-SUMMARIES = {"mean": "Mean (SD)", "median": "Median (quartiles)"}
-
 
 def _no_value() -> Note:
     return Note("undefined", say("characteristics.no_value"))

@@ -81,7 +81,7 @@ def _in_full(view: View, comparisons: ComparisonLabels, records: Sequence[TestRe
 def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestResult]) -> Grid:
     grid, several = Grid(), len({record.name for record in records}) > 1
     for record in records:
-        column = say("hypotheses.p_value_of", test=_test(view, record))
+        column: str = say("hypotheses.p_value_of", test=_test(view, record))
         column += bracketed(view.method_name(record.name) if several else "")
         grid.put(comparisons.stubs(record), column, numbers.p_of(record), record.notes)
     return grid
