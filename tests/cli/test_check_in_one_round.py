@@ -91,6 +91,11 @@ def test_the_data_are_not_quoted_while_the_disclosure_rule_has_a_mistake(tmp_pat
     assert "current" not in invoke("check", "--data", write_spec(tmp_path, body, CSV)).stderr
 
 
+def test_each_covariate_with_another_role_is_reported():
+    body = "outcome: ill\nexposure: x\nmeasures: odds_ratio\nmethods: {method: regression, covariates: [x, age, ill]}"
+    assert [problem.code for problem in mistakes(body)] == ["two_roles", "two_roles"]
+
+
 def test_a_misspelt_design_does_not_hide_a_measure_that_it_cannot_give():
     found = mistakes("outcome: ill\nexposure: x\nmeasures: risk_ratio", design="case-control")
     assert {problem.code for problem in found} == {"invalid_value", "wrong_design"}

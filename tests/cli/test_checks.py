@@ -78,8 +78,8 @@ def test_checks_see_ineligible_rows_and_run_once_unless_a_parameter_changes_them
         ("{overall: age > 3}", "needs a summary"),
         ("{overall: 1 < 2}", "needs a summary"),
         ("{overall: max(min(age)) > 1}", "cannot contain another"),
-        ("{each: count(age) > 1}", "unknown function 'count'"),
-        ("{overall: \"read_csv('x') > count(*)\"}", "unknown function"),
+        ("{each: count(age) > 1}", "'count' is not supported"),
+        ("{overall: \"read_csv('x') > count(*)\"}", "'read_csv' is not supported"),
     ],
 )
 def test_mistakes_in_a_check_need_no_data(check, words):

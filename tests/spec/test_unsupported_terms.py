@@ -50,7 +50,7 @@ def test_nothing_is_suggested_where_two_names_are_equally_near():
         ("subgroups: sex" + RATIO, "by: sex"),
         ("reference: no" + RATIO, "under 'exposure'"),
         ("measures: relative_risk", "risk_ratio"),
-        ("measures: incidence", "person-time"),
+        ("measures: [risk, incidence]", "person-time"),
         ("measures: sir", "smr"),
         ("measures: hazard_rate", "methods.md"),
         ("variables: {y: {expression: log(x)}}" + RATIO, "ln(x)"),
@@ -59,6 +59,7 @@ def test_nothing_is_suggested_where_two_names_are_equally_near():
 def test_a_term_that_is_not_offered_gets_the_way_round(text, way_round):
     (problem,) = mistakes(text + REST)
     assert "not supported" in problem.message
+    assert problem.message.startswith(("'", "the function"))
     assert "did you mean" not in str(problem)
     assert way_round in problem.remedy
 

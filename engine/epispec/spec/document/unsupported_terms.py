@@ -89,6 +89,8 @@ TERMS = (
     Term("key", "model", f"{_REGRESSION}.", "methods"),
     Term("key", "formula", "Derive a variable with 'expression', and list a model's terms under 'covariates'.",
          "expression"),
+    Term("key", "ref", "Name the reference level under 'reference' in the exposure.", "reference"),
+    Term("key", "dag causal_diagram", "Choose the confounders yourself, and list them under 'strata' or 'covariates'."),
     Term("key", "offset", "Name the column of time at risk under 'person_time'.", "person_time"),
     Term("key", "alpha ci conf_level", "Give the confidence level, as in confidence: 0.95.", "confidence"),
     Term("key", "suppress suppression", "Write disclosure: {suppress_below: 10}.", "disclosure"),
@@ -102,6 +104,8 @@ TERMS = (
     Term("function", "log", "Write ln(x) for the natural logarithm, or ln(x) / ln(10) for base 10."),
     Term("function", "if ifelse", "Write case when age >= 65 then 'older' else 'younger' end."),
     Term("function", "min max", "Write least(a, b) or greatest(a, b)."),
+    Term("function", "count sum mean avg",
+         "A summary of rows can be used only in an 'overall' check, or under 'take' for the rows of another table."),
     Term("function", "datediff", "Write days_between(start, end) or years_between(start, end)."),
 )
 # fmt: on

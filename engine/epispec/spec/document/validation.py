@@ -100,8 +100,10 @@ def _slip_for(kind: str, word: str, known: Iterable[str]) -> str | None:
 def _alternatives(word: str, known: Sequence[str], page: str) -> str:
     if len(known) <= MOST_LISTED:
         return f"Choose from {', '.join(known)}."
-    nearest = join_words(nearest_first(word, known)[:5])
-    return f"Those with the most similar names are {nearest}. All {len(known)} are listed in the manual ({page})."
+    words = set(re.split("[-_ ]", word.lower()))
+    related = [name for name in nearest_first(word, known) if words & set(name.split("_"))][:MOST_LISTED]
+    listed = f"The manual lists all {len(known)} that are supported here ({page})."
+    return f"{listed} They include {join_words(related)}." if related else listed
 
 
 def _causes(errors: Iterable[ValidationError]) -> Iterator[ValidationError]:
@@ -184,7 +186,7 @@ class _Checker:
         else:
             self.broken.append(route)
             message, remedy = _wrong_value(error, node, key.text if key else "the spec")
-            if route and isinstance(route[-1], int) and message.startswith("'"):
+            if route and isinstance(route[-1], int) and key and message.startswith(f"'{key.text}' "):
                 message = f"each item of {message}"
             at = key.at if key and isinstance(node, Scalar) and not node.text else node.at
             code = "out_of_range" if error.validator in (*_BOUNDS, "magnitude") else "invalid_value"
@@ -252,6 +254,7 @@ class _Checker:
             remedy = f"'{meant}' is already given. Put all its values under that one key."
         elif 0 < len(places := places_of_key(self._schema, name)) <= MOST_LISTED:
             remedy = f"This key belongs {join_words(places, 'or')}."
+            remedy += f" The keys here are {join_words(known)}." if len(known) <= MOST_LISTED else ""
         else:
             remedy = _alternatives(name, known, "methods.md" if method else "spec.md")
         self._problems.add(f"'{name}' is not supported as {what}", key.at, remedy, "unknown_key")

@@ -22,6 +22,8 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
 
     problems.attempt(_check_distinct_roles, analysis)
     for use in analysis.methods:
+        for part in use.model_variables:
+            problems.attempt(_check_model_variable, analysis, part)
         problems.attempt(_check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
     published = [outcome for outcome in outcomes if isinstance(outcome, model.PublishedOutcome)]
@@ -117,36 +119,40 @@ def _check_distinct_roles(analysis: model.Analysis) -> None:
                 raise spec_error(f"'{name.value}' is both {parts[name.value]} and {part}", name.at, remedy, "two_roles")
 
 
-def _check_model_terms(analysis: model.Analysis, use: model.MethodUse) -> None:
-    """Refuses a model term that already has another role, or a product term without its main effects."""
+def _check_model_variable(analysis: model.Analysis, part: model.ModelVariable) -> None:
+    """Refuses a variable of a model that already has another role, or that the denominators lack."""
     strata = {name.value for name in analysis.strata}
     taken = {outcome.name.value: "the outcome" for outcome in analysis.outcomes}
     taken |= {exposure.variable.value: "the exposure" for exposure in analysis.exposures}
-    for part in use.model_variables:
-        name = part.name
-        if name.value in taken and not part.need:
-            remedy = (
-                "Remove it here. To let the effect of the exposure vary with a variable, name that variable under "
-                "'modifier'."
-            )
-            message = f"'{name.value}' is {taken[name.value]}, so it cannot also be a term of the model"
-            raise spec_error(message, name.at, remedy, "two_roles")
-        if part.kind in ("category", "exposure") and name in analysis.by:
-            message = f"'{name.value}' is in 'by', so it has only one level in each model"
-            raise spec_error(message, name.at, "Remove it either from 'by' or from this method.", "two_roles")
-        if analysis.denominator and part.need and part.need.kind == "number":
-            remedy = (
-                "This option needs a value for each row, which a table of denominators cannot supply. Remove "
-                f"'{part.need.option}'."
-            )
-            raise spec_error(
-                f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
-            )
-        if analysis.denominator and name.value not in strata:
-            remedy = f"List '{name.value}' in 'strata', so that the denominators are broken down by it."
-            raise spec_error(
-                f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
-            )
+    name = part.name
+    if name.value in taken and not part.need:
+        remedy = (
+            "Remove it here. To let the effect of the exposure vary with a variable, name that variable under "
+            "'modifier'."
+        )
+        message = f"'{name.value}' is {taken[name.value]}, so it cannot also be a term of the model"
+        raise spec_error(message, name.at, remedy, "two_roles")
+    if part.kind in ("category", "exposure") and name in analysis.by:
+        message = f"'{name.value}' is in 'by', so it has only one level in each model"
+        raise spec_error(message, name.at, "Remove it either from 'by' or from this method.", "two_roles")
+    if analysis.denominator and part.need and part.need.kind == "number":
+        remedy = (
+            "This option needs a value for each row, which a table of denominators cannot supply. Remove "
+            f"'{part.need.option}'."
+        )
+        raise spec_error(
+            f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
+        )
+    if analysis.denominator and name.value not in strata:
+        remedy = f"List '{name.value}' in 'strata', so that the denominators are broken down by it."
+        raise spec_error(
+            f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
+        )
+
+
+def _check_model_terms(analysis: model.Analysis, use: model.MethodUse) -> None:
+    """Refuses a term that is in a model twice, or a product term without its main effects."""
+    strata = {name.value for name in analysis.strata}
     grouping = {part.name.value for part in use.model_variables if part.kind in ("category", "exposure")}
     for key, predictors in use.inputs("predictors").items():
         alone = {term.name: term for term in predictors if len(term.variables) == 1}
