@@ -6,9 +6,9 @@ from pathlib import Path
 
 from epispec.core.errors import Problems
 from epispec.core.text.house_sentences import house_wording
-from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
+from epispec.core.text.literals import BOOLEAN_LEVELS
 from epispec.core.text.sentences import say, say_again, worded_as
-from epispec.core.text.wording import join_words, quote_names
+from epispec.core.text.wording import join_words
 from epispec.core.version import __version__
 from epispec.data.fetch.matched_sets import set_exclusions
 from epispec.data.fetch.tabulate import CASES, CONTROLS, flow_steps, is_by_case_status
@@ -16,6 +16,7 @@ from epispec.estimation import heterogeneity
 from epispec.estimation.counts import subject_of
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_reports
 from epispec.features.surveillance.model import SurveillanceSpec
+from epispec.lookups.census import describe_planned_denominators
 from epispec.pipeline import metadata
 from epispec.pipeline.load_spec import analyses_by_source
 from epispec.pipeline.registration import plans_of, registration_of
@@ -100,17 +101,8 @@ def _describe_sources(analysis: Analysis) -> Iterator[SourceInfo]:
 def _describe_analysis(analysis: Analysis, study: BoundStudy) -> AnalysisInfo:
     """Describes an analysis, with what the spec alone says of its denominators."""
     info = metadata.describe_analysis(analysis, analysis.source.name, study)
-    if not (census := analysis.denominator):
-        return info
-    columns = [name.value for name in (census.persons, census.person_time and census.person_time.variable) if name]
-    words = f"The denominators were taken from {quote_names(columns)} in {census.source.name}"
-    words += f", matched on {join_words(f'‘{name.value}’' for name in census.key)}."
-    if census.is_population and not census.has_stated_years:
-        words += " Person-time is that population multiplied by the days covered, at 365.25 to a year."
-    elif census.years != 1:
-        words += f" They were multiplied by {number_label(census.years)}, the years observed."
-    words += " The table’s last period stands in for later ones." * census.carry_forward
-    return replace(info, denominator=words)
+    census = analysis.denominator
+    return replace(info, denominator=describe_planned_denominators(census)) if census else info
 
 
 def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:

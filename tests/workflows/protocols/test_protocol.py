@@ -1,16 +1,22 @@
 import io
 import re
 import shutil
+from dataclasses import replace
 
 import docx
 import pytest
 
 import epispec
+from epispec.core.method.registry import Cited
+from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Bullets, Paragraph, Table
 from epispec.report.headline import headline
 from epispec.report.protocol.assembly import in_future
+from epispec.report.sections.results import main_blocks
+from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.view import views
 from epispec.workflows.protocol import build_protocol
+from report.translation import texts_of
 from support import SPECS, invoke, write_spec
 from workflows.protocols.studies import edit, study
 
@@ -32,7 +38,10 @@ def test_an_example_has_a_protocol_in_the_future_tense_without_its_data(tmp_path
     ]
     assert not re.findall(r"\b(?:was|were|had|did|began|will be will)\b", re.sub("“.*?”", "", " ".join(texts)))
     tables = [block for block in sections["results"] if isinstance(block, Table)]
-    assert {cell.text for table in tables for row in table.rows for cell in row.cells[table.stubs :]} - {""} == {"…"}
+    assert {cell.text for table in tables for row in table.rows for cell in row.cells[table.stubs :]} - {
+        "",
+        "Reference",
+    } == {"…"}
 
 
 def test_the_tables_have_the_rows_that_the_spec_fixes(tmp_path):
@@ -132,17 +141,71 @@ def test_each_format_has_the_protocols_headings_and_the_same_bytes_every_time(tm
 @pytest.mark.parametrize(
     ("past", "future"),
     [
-        (
-            "The method pooled the strata, and a pooled estimate was given.",
-            "The method will pool the strata, and a pooled estimate will be given.",
-        ),
+        ("Rates were pooled, and a weight was given.", "Rates will be pooled, and a weight will be given."),
         ("Predictions were averaged over ‘was ill’.", "Predictions will be averaged over ‘was ill’."),
-        (
-            "Risks were not adjusted; they came from Efron’s rule.",
-            "Risks will not be adjusted; they will come from Efron’s rule.",
-        ),
-        ("Rates were pooled with weights.", "Rates will be pooled with weights."),
+        ("Risks were not adjusted; they came from a rule.", "Risks will not be adjusted; they came from a rule."),
     ],
 )
-def test_the_future_tense(past, future):
-    assert in_future(past) == future
+def test_a_plug_ins_plain_sentence_has_only_was_and_were_changed(past, future):
+    assert in_future(Cited(past)).text == future
+
+
+def test_a_house_style_words_the_protocol_and_no_tense_is_changed(tmp_path):
+    (tmp_path / "style").mkdir()
+    (tmp_path / "style" / "sentences.toml").write_text(
+        '[definitions]\ndefined.protocol = "{Variable} was {definition}!"'
+    )
+    spec = study(tmp_path, with_data=False)
+    edit(spec, "variables:\n", "report: {template: style}\nvariables:\n")
+    assert "Old was age ≥ 60!" in written(spec)
+
+
+def layout_of(table):
+    """The caption, the headers and the row labels, without the sizes of groups and the rows for missing values."""
+    headers = [re.sub(r"\(n = .*\)", "", header) for header in table.headers]
+    rows = [[cell.text for cell in row.cells[: table.stubs]] for row in table.rows]
+    return table.caption, headers, [row for row in rows if row[-1:] != ["Missing"]]
+
+
+def tables_in(blocks):
+    return [block for block in blocks if isinstance(block, Table)]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("british-doctors", "endometrial-cancer", "london-births", "melanoma", "oesophageal-cancer"),
+        *("oesophageal-trend", "oral-cancer", "synthetic-drug-study"),
+    ],
+)
+def test_the_shells_are_laid_out_as_the_reports_tables(name):
+    spec = epispec.load(SPECS / f"{name}.yaml")
+    findings = epispec.run(SPECS / f"{name}.yaml")._findings
+    real = [
+        layout_of(table)
+        for view in views(findings)
+        for table in tables_in([*characteristics_tables(view), *main_blocks(view, (), tables_only=True)])
+    ]
+    empty = list(map(layout_of, tables_in(build_protocol(spec).sections["results"])))
+    assert real
+    # The protocol shows tables that two analyses share only once.
+    assert [table for table in real if table not in empty] == [table for table in empty if table not in real] == []
+
+
+def test_the_shells_of_a_manuscript_are_its_own_tables():
+    spec = epispec.load(SPECS / "london-births.yaml")
+    findings = epispec.run(SPECS / "london-births.yaml")._findings
+    paper = build_report(replace(findings, study=replace(findings.study, layout="manuscript")))
+    empty = tables_in(
+        build_protocol(replace(spec, report=replace(spec.report, layout="manuscript"))).sections["results"]
+    )
+    assert [table.id for table in empty[:2]] == ["characteristics", "estimates"]
+    assert list(map(layout_of, empty)) == list(map(layout_of, tables_in(paper.exhibits)))
+
+
+@pytest.mark.parametrize("path", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_no_placeholder_shows_anywhere_in_a_protocol(path, monkeypatch):
+    spec = epispec.load(path)
+    texts = list(texts_of(build_protocol(spec)))
+    monkeypatch.setattr("epispec.report.protocol.assembly._VARIANTS", (3, 4))
+    assert list(texts_of(build_protocol(spec))) == texts

@@ -92,13 +92,15 @@ def _summary(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Blo
 def _main_estimate(view: View) -> Iterator[str]:
     """Sentences on the estimate that the report will lead with."""
     if (main := headline(view)) and main[0].measure != "count":
-        yield say("protocol.main_estimate", estimate=_estimate_in_words(view, main[0]))
+        yield say("protocol.main_estimate", estimate=_estimate_in_words(view, main))
         if (listed := first_listed(view)) != main and not view.standing:
-            yield say("protocol.main_if_registered", estimate=_estimate_in_words(view, listed[0]))
+            yield say("protocol.main_if_registered", estimate=_estimate_in_words(view, listed))
 
 
-def _estimate_in_words(view: View, record: Estimate) -> str:
+def _estimate_in_words(view: View, records: Sequence[Estimate]) -> str:
+    record, times = records[0], join_words(dict.fromkeys(map(view.names.when, records)))
     method, measure = view.methods[record.name], view.measure_of(record)
+    measure = say("protocol.at_times", measure=measure, times=times) if times else measure
     kind = method.model.kind if method.model else ""
     if not kind and view.scope(record) == "ignored":
         return say("protocol.plain_estimate", measure=measure)

@@ -239,7 +239,9 @@ def source_sentences(source: SourceInfo) -> Iterator[str]:
 
 def row_meanings(views: Sequence[View]) -> list[str]:
     """Sentences on what a row of the data stands for, and on the denominators. None is repeated."""
-    return [*dict.fromkeys(sentence for view in views for sentence in _row_meaning(view)), *_denominators(views)]
+    of_persons = {view.info.source for view in views if view.names.row == "person"}
+    sentences = (sentence for view in views for sentence in _row_meaning(view, view.info.source in of_persons))
+    return [*dict.fromkeys(sentences), *_denominators(views)]
 
 
 def _denominators(views: Sequence[View]) -> Iterator[str]:
@@ -261,12 +263,12 @@ def _parts(text: str) -> list[str]:
     return [text]
 
 
-def _row_meaning(view: View) -> Iterator[str]:
+def _row_meaning(view: View, is_of_persons: bool) -> Iterator[str]:
     info = view.info
     for outcome in info.outcomes if view.methods else ():
         if outcome.row in ("person", "case"):
             yield say(f"context.row_{outcome.row}")
-        else:
+        elif not (is_of_persons and outcome.row == "unit"):
             yield say("context.row_holds", definition=outcome.definition)
         if outcome.row == "person":
             label = view.names.label(outcome.name)
