@@ -152,9 +152,8 @@ def test_a_plug_ins_plain_sentence_has_only_was_and_were_changed(past, future):
 
 def test_a_house_style_words_the_protocol_and_no_tense_is_changed(tmp_path):
     (tmp_path / "style").mkdir()
-    (tmp_path / "style" / "sentences.toml").write_text(
-        '[definitions]\ndefined.protocol = "{Variable} was {definition}!"'
-    )
+    style = tmp_path / "style" / "sentences.toml"
+    style.write_text('[definitions]\ndefined.protocol = "{Variable} was {definition}!"')
     spec = study(tmp_path, with_data=False)
     edit(spec, "variables:\n", "report: {template: style}\nvariables:\n")
     assert "Old was age ≥ 60!" in written(spec)

@@ -21,8 +21,8 @@ from epispec.report.blocks import (
 )
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.grouping import group_by
-from epispec.report.headline import first_listed, headline
-from epispec.report.layouts.manuscript import main_tables
+from epispec.report.headline import adjusted_counterpart, first_listed, headline
+from epispec.report.layouts.manuscript_results import MOST_TABLES, main_tables
 from epispec.report.protocol.placeholders import placeholder_findings
 from epispec.report.protocol.table_shells import BLANK, shells
 from epispec.report.sections import context, flow, registration
@@ -180,7 +180,10 @@ def _tables(
     outline: ProtocolOutline, analyses: Sequence[View], features: Features, shells_of: _Shells
 ) -> Iterator[Block]:
     def of_manuscript(made: Sequence[View]) -> Sequence[Block]:
-        return main_tables(made, {view.info.id: main_blocks(view, features, tables_only=True) for view in made})
+        described = [table for view in made for table in characteristics_tables(view)][:1]
+        leading = [*primary(made), *adjusted_counterpart(primary(made), made)]
+        blocks = [main_blocks(view, features, tables_only=True) for view in leading]
+        return [*described, *main_tables(blocks, MOST_TABLES - len(described))]
 
     def of_analysis(place: int) -> list[Table]:
         described = shells_of(lambda made: characteristics_tables(made[place]))
