@@ -42,7 +42,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     },
     study.VariableInfo: {"spec": "name label unit calendar compared", "derived": "definition"},
     study.MethodInfo: {
-        "spec": "analysis method name label strata sentence detail intervals terms model standard",
+        "spec": "analysis method name label strata sentence detail intervals terms model standard further_details",
         "derived": "tests",
     },
     study.Provenance: {"spec": "parameters versions", "parts": "specs data"},

@@ -6,8 +6,10 @@ from typing import Any
 
 from epispec.core.method.cells import Cells
 from epispec.core.method.question_answer import Note
+from epispec.core.method.registry import variable_names
 from epispec.core.text.literals import number_label
-from epispec.core.text.wording import join_words, pluralise
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import join_words
 from epispec.core.time.periods import Period
 from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage
 from epispec.estimation.subgroup_tables import Group
@@ -24,16 +26,16 @@ def caveats(data: ComparisonData, use: MethodUse, table: Cells) -> Iterator[Note
     """The notes that apply to all of a method's estimates from one table."""
     comparison = data.comparison
     if data.repeats and use.method.strata == "ignored":
-        yield Note("matching_ignored", "This ignores the matching, which can bias it.")
+        yield Note("matching_ignored", say("notes.matching_ignored"))
     groups = [*comparison.by, *filter(None, [comparison.exposure_factor])]
     if use.method.allows_for_censoring and comparison.changes_of(groups):
-        yield Note("changing_groups", "Persons move between these groups, so this is the risk of one who never did.")
+        yield Note("changing_groups", say("notes.changing_groups"))
     if comparison.exposure_factor and (exposure := comparison.exposure_factor.name.value) in data.undivided:
-        message = f"Each level of ‘{exposure}’ has the whole denominator, so a ratio is one of their counts."
+        message = say("notes.whole_denominator", variable=variable_names([exposure]))
         yield Note("whole_denominator", message)
     yield from _unknown_cases(data, use, table)
     if isinstance(comparison.outcome, TotalOutcome) and (rows := data.ineligible):
-        message = f"Eligibility left out {pluralise(rows, 'row')}. The observed total must leave out their events too."
+        message = say("notes.observed_total", count=rows)
         yield Note("observed_total", message)
 
 
@@ -45,8 +47,8 @@ def _unknown_cases(data: ComparisonData, use: MethodUse, table: Cells) -> Iterat
     unknown = [f.name.value for f in factors if data.has_unknown(f.name.value) and f.name.value not in data.undivided]
     if not unknown or not comparison.analysis.denominator:
         return
-    names = join_words((f"‘{name}’" for name in unknown), "or")
-    yield Note("unknown_cases", f"Cases of unknown {names} {use.method.unknown_strata}.")
+    variables = variable_names(unknown, "or")
+    yield Note("unknown_cases", say(f"notes.unknown_{use.method.unknown_strata}", variables=variables))
 
 
 def period_notes(data: ComparisonData, group: Group, level: str | None, reference: str | None) -> list[Note]:
@@ -66,13 +68,19 @@ def _notes(data: ComparisonData, where: Mapping[str, str | None]) -> Iterator[No
             period, days = calendar and Period.from_label(calendar.unit, label), frame.days.get((name, label))
             if period and days and days < period.days:
                 counted = number_label(round(days, 2))
-                yield Note("partial_period", f"This counts {counted} of the {period.days:.0f} days of {label}.")
+                yield Note(
+                    "partial_period",
+                    say("notes.partial_period", counted=counted, days=f"{period.days:.0f}", period=label),
+                )
         last = frame.ends[1]
         reporting = analysis.period if _takes_in(frame, last, where) else None
         if reporting and reporting.named_by and frame.pieces[last].stop == reporting.date_range.stop:
-            yield Note("unfinished_period", f"{reporting.period.label} was not over on {reporting.named_by}.")
+            yield Note(
+                "unfinished_period",
+                say("notes.unfinished_period", period=reporting.period.label, date=str(reporting.named_by)),
+            )
         if frame.names and steps_limiting(analysis, frame.date):
-            yield Note("limited_dates", f"Eligibility limits ‘{frame.date}’, so a period may be counted only in part.")
+            yield Note("limited_dates", say("notes.limited_dates", variable=variable_names([frame.date])))
 
 
 def _takes_in(frame: TimeCoverage, piece: tuple[str, ...], where: Mapping[str, str | None]) -> bool:
@@ -95,7 +103,7 @@ def without_periods_before_data(findings: Findings, comparisons: Sequence[Compar
         levels = (record.level, getattr(record, "reference", None) or record.level)
         places = [{**record.group, record.exposure or "": level} for level in levels]
         early = sorted({piece[0] for piece in frame.before_data for where in places if _takes_in(frame, piece, where)})
-        message = f"The data do not reach back to the start of {join_words(early)}."
+        message = say("notes.before_data", periods=join_words(early))
         return (Note("before_data", message),) if early else ()
 
     def nulled(records: Sequence[Any], *figures: str) -> tuple[Any, ...]:

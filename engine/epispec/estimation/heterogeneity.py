@@ -11,6 +11,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, are_the_same_persons, total
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
+from epispec.core.text.sentences import say
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.estimation.method_call import MethodCall
 from epispec.estimation.to_records import MethodRecords, record_of_test, to_records
@@ -25,7 +26,7 @@ from epispec.stats.types import ChiSquare
 
 TEST = "subgroups"
 WORDS = Cited(
-    "Cochran’s Q, which takes the subgroups to hold different persons",
+    say("test_names.cochran_q"),
     ("Cochran WG. The combination of estimates from different experiments. Biometrics. 1954;10:101–129.",),
 )
 
@@ -91,7 +92,7 @@ def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
         values, variances = np.array(usable).T
         statistic, df = homogeneity.wald(values, variances, float(np.average(values, weights=1 / variances)))
         count = len(subgroups)
-        message = f"The test rests on {len(usable):,} of the {count:,} subgroups. The rest have no Wald variance."
+        message = say("notes.subgroups_left_out", used=len(usable), total=count)
         notes = (Note("strata_left_out", message),) * (len(usable) < count)
         test = chi_square_test(TEST, "wald", ChiSquare(statistic if statistic > 1e-18 else 0.0, df), None, notes=notes)
         origin = {name: getattr(subgroups[0], name) for name in Origin.__dataclass_fields__}

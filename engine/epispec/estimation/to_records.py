@@ -8,13 +8,14 @@ from typing import Any
 
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import About, Fit, Note, Notes, Test, Trace
+from epispec.core.text.sentences import say
 from epispec.estimation.caveats import OF_COUNTS
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
 
 _BOTH_BASES = {
-    "person_time": Note("basis", "This test compares the rates, not the proportions."),
-    "persons": Note("basis", "This test compares the proportions, not the rates."),
+    "person_time": Note("basis", say("notes.tests_rates")),
+    "persons": Note("basis", say("notes.tests_proportions")),
 }
 _Sides = dict[tuple[str, str | None, About | None], list[tuple[float | None, float]]]
 

@@ -6,7 +6,7 @@ from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
 from epispec.report.latest_periods import recent
 from epispec.report.sections.disclosure import rule_in_brief
-from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models
+from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, trend
 from epispec.report.text.numbers import count_phrase
 from epispec.report.text.quantities import is_adjustment_note
 from epispec.report.view import View, views
@@ -39,7 +39,8 @@ def _main_tables(view: View) -> list[Table | None]:
     fitting = (levels.fits_a_level_table(view, e) or counts.is_observed(view, e) for e in view.estimates)
     if view.is_outbreak and all(fitting):
         return list(levels.level_tables(view)) or [counts.counts_table(view)]
-    effects = [*estimates.estimates_tables(view), *interaction.joint_tables(view)]
+    others = estimates.estimates_tables(view, lambda record: not trend.has_trend_table(view, record))
+    effects = [*others, *trend.trend_tables(view), *interaction.joint_tables(view)]
     tables = [counts.compared_periods_table(view), *effects, models.terms_table(view)]
     return tables if any(tables) else [estimates.strata_table(view) or counts.counts_table(view)]
 

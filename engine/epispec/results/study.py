@@ -231,6 +231,9 @@ class IntervalInfo:
     """How the report names it."""
     derived_from: Annotated[str | None, Key("derived_from")] = None
     """For a measure of impact, the measure from which this method derived it."""
+    fixes_exposed_share: Annotated[bool, Key("fixes_exposed_share")] = False
+    """For a population fraction, whether the interval treats the proportion of cases exposed as known, as those of
+    release 0.1.0 did."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -260,7 +263,8 @@ class TermInfo:
     tabulated: Annotated[bool, Key("tabulated")]
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
-    """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference, median or life_table."""
+    """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
+    median, life_table or trend."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -291,6 +295,13 @@ class MethodInfo:
     """Set for a method that fits a model."""
     standard: Annotated[str | None, WordsKey("standard")] = None
     """The name of the standard population, without an article."""
+    further_details: Annotated[tuple[Cited, ...], Key("further_details")] = ()
+    """The sentences that follow `detail`."""
+
+    @property
+    def details(self) -> tuple[Cited, ...]:
+        """All the sentences on its options."""
+        return (self.detail, *self.further_details) if self.detail else ()
 
 
 @dataclass(frozen=True, kw_only=True)

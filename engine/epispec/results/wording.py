@@ -57,17 +57,26 @@ def reworded(findings: Findings) -> Findings:
 
 def with_sentence_table(findings: Findings) -> Findings:
     """The findings with the id and slots of each of their sentences listed, as they are stored."""
-    places: dict[str, int] = {}
+    places: dict[tuple[object, ...], int] = {}
     table: list[StoredSentence] = []
 
+    def place_of(sentence: Sentence) -> int:
+        slots: dict[str, str | int] = {
+            name: place_of(value) if isinstance(value, Sentence) else value for name, value in sentence.slots.items()
+        }
+        # Two sentences may have the same text, as the name of a variable and any other word in quotes do.
+        key = (str(sentence), sentence.id, *slots.values())
+        if key not in places:
+            places[key] = len(table)
+            table.append(StoredSentence(text=str(sentence), id=sentence.id, slots=slots, singular=sentence.singular))
+        return places[key]
+
+    seen: set[str] = set()
+
     def enter(text: str) -> str:
-        if isinstance(text, Sentence) and text not in places:
-            slots: dict[str, str | int] = {
-                name: places[enter(value)] if isinstance(value, Sentence) else value
-                for name, value in text.slots.items()
-            }
-            places[text] = len(table)
-            table.append(StoredSentence(text=str(text), id=text.id, slots=slots, singular=text.singular))
+        if isinstance(text, Sentence) and text not in seen:
+            seen.add(text)
+            place_of(text)
         return text
 
     map_words(findings, enter)

@@ -480,7 +480,7 @@ class MethodUse:
     positions: Mapping[str, Position]
     """The place of each option, and under `method` that of the whole entry."""
     uses_reference: bool
-    detail: Cited | None
+    details: tuple[Cited, ...]
     draws_p_value_function: bool
     traits: AnalysisTraits
     modelling: Modelling | None = None

@@ -10,7 +10,7 @@ SHAPES: dict[Shape, str] = {
     "cells": "counts",
     "matched_sets": "matched sets",
     "estimates": "published estimates",
-    "total": "a total of events without their strata",
+    "total": "a total number of events that is not divided by stratum",
 }
 
 

@@ -10,8 +10,12 @@ from epispec.core.method.analysis_traits import AnalysisTraits, Shape, Situation
 from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
 from epispec.core.stored_keys import Key, WordsKey
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import join_words
 
 ENTRY_POINT_GROUP = "epispec.methods"
+VARIABLE = "methods.variable"
+"""The id of the sentence that holds a variable's name."""
 STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
 """Where one of several methods must stand for an analysis, one that adjusts comes first."""
 
@@ -26,6 +30,11 @@ class Cited:
     """The publications to cite."""
 
 
+def variable_names(names: Iterable[str], last: str = "and") -> str:
+    """Lists variables in stored text, in such a way that a report can put their labels in their place."""
+    return join_words((say(VARIABLE, name=name) for name in names), last)
+
+
 @dataclass(frozen=True)
 class Term:
     """How the report shows a by-product of a fit."""
@@ -36,9 +45,11 @@ class Term:
     decimals, or none; or on the scale of the rate, risk or mean that the measure compares."""
     tabulated: bool = False
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
-    place: Literal["terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table"] = "terms"
+    place: Literal["terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "trend"] = (
+        "terms"
+    )
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
-    the common reference of joint effects; or in the table of medians or the life table."""
+    the common reference of joint effects; or in the table of medians or the life table; or in the table of a trend."""
 
 
 @dataclass(frozen=True)
@@ -193,8 +204,9 @@ class Method:
     """Raises OptionError for options that the analysis cannot serve."""
     uses_reference: Callable[[Options, AnalysisTraits], bool] = lambda options, traits: False
     """Whether it needs the reference level even for measures that compare nothing."""
-    detail: Callable[[Options, AnalysisTraits], Cited | None] = lambda options, traits: None
-    """What the report must add to the sentence, for these options."""
+    detail: Callable[[Options, AnalysisTraits], Cited | Iterable[Cited] | None] = lambda options, traits: None
+    """What the report must add to the sentence, for these options. Each of several sentences is printed only once,
+    however many analyses share it."""
     standard: Callable[[Options, AnalysisTraits], str | None] = lambda options, traits: None
     """The name of the population to which it standardises, without an article."""
     model: Callable[[Options, AnalysisTraits], Modelling] | None = None
@@ -203,8 +215,9 @@ class Method:
     """Those of its measures that these options and data allow."""
     one_effect: Callable[[Options], bool] = lambda options: True
     """Whether it has one estimate for each level, from which measures of impact follow."""
-    unknown_strata: str = "are left out"
-    """What it does with cases of an unknown stratum, which have no denominator, as the end of a sentence on them."""
+    unknown_strata: Literal["excluded", "scaled", "observed"] = "excluded"
+    """What it does with cases of an unknown stratum, which have no denominator: it excludes them, scales its result up
+    for them, or counts them as observed events."""
     continuous: bool = False
     """Whether it can compare values of a continuous exposure."""
     allows_for_censoring: bool = False
@@ -219,6 +232,11 @@ class Method:
     """For each release that reordered a measure's intervals, the one that was first until then. Plans that were
     registered earlier hold it."""
     depends_on: Callable[[Options, AnalysisTraits], Dependence] = lambda options, traits: Dependence()
+
+    def details(self, options: Options, traits: AnalysisTraits) -> tuple[Cited, ...]:
+        """The sentences that `detail` gives."""
+        given = self.detail(options, traits) or ()
+        return (given,) if isinstance(given, Cited) else tuple(given)
 
     def function(self) -> Callable[[Question], Answer]:
         """Import the function that answers the method's questions."""
@@ -243,11 +261,15 @@ def load_registry(built_in: Iterable[Method]) -> Registry:
         if method.name in methods:
             raise _plug_in_error(entry, f"takes the name of the method '{method.name}'", "plug_in_name_taken")
         if method.default:
-            raise _plug_in_error(entry, "would change what existing specs run", "plug_in_as_default")
+            raise _plug_in_error(
+                entry,
+                "declares itself a default method, which would change the results of existing specs",
+                "plug_in_as_default",
+            )
         methods[method.name] = method
     return methods
 
 
 def _plug_in_error(entry: metadata.EntryPoint, fault: str, code: str) -> SpecError:
-    remedy = "Mend or uninstall the package that provides it."
+    remedy = "Update or uninstall the package that provides it."
     return spec_error(f"the plug-in {entry.value} {fault}", None, remedy, code)

@@ -5,6 +5,7 @@ from functools import partial
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
+from epispec.core.text.sentences import say
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.hypothesis_tests import exact_test, preferred_basis
@@ -13,9 +14,9 @@ from epispec.stats.stratified.conditional import ConditionalDistribution
 from epispec.stats.types import EXACT, MID_P, Limits
 
 _SHARES = {"mid_p": MID_P, "exact": EXACT}
-_TOO_LARGE = Note("too_large", "The counts are too large to convolve. The Wald interval is then as good as exact.")
-_NOT_PAIRS = Note("undefined", "These limits are for pairs of one case and one control. Use mid_p, exact or wald.")
-_FEW_PAIRS = Note("sparse", "One kind of discordant pair is too rare for these limits. Use mid_p or exact.")
+_TOO_LARGE = Note("too_large", say("notes.too_large"))
+_NOT_PAIRS = Note("undefined", say("notes.not_pairs"))
+_FEW_PAIRS = Note("sparse", say("notes.few_pairs"))
 
 
 def estimate(question: Question) -> Answer:

@@ -1,11 +1,12 @@
 """Methods that pool one effect over strata, matched sets or studies."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term
-from epispec.core.text.wording import capitalise, quote_names
+from epispec.core.method.registry import Cited, DefaultInterval, Method, Options, Term, variable_names
+from epispec.core.text.sentences import say
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import choice_option, cite, list_option, number_option
@@ -13,72 +14,81 @@ from epispec.methods.shared.wording import choice_option, cite, list_option, num
 _FROM_COUNTS = ("rate_ratio", "risk_ratio", "odds_ratio", "rate_difference", "risk_difference")
 _PUBLISHED_ONLY = ("hazard_ratio", "smr", "mean_ratio", "mean_difference")
 _WALD = {name: wording.WALD if "difference" in name else wording.LOG_WALD for name in _FROM_COUNTS + _PUBLISHED_ONLY}
-_HARTUNG_KNAPP = cite("Hartung-Knapp limits", ref.KNAPP_HARTUNG)
-_WEIGHT = {"weight": Term("Weight", "share")}
+_HARTUNG_KNAPP = cite(say("intervals.hartung_knapp"), ref.KNAPP_HARTUNG)
+_WEIGHT = {"weight": Term(say("terms.weight"), "share")}
 _CORRECTION = number_option(
-    "Added to each cell of a table with a zero, as in 0.5. Without it, such a table stops the pooling.", maximum=1
+    (
+        "A continuity correction, such as 0.5, that is added to every cell of a table with a zero cell. "
+        "Without it, a zero cell makes the pooled estimate not estimable."
+    ),
+    maximum=1,
 )
-_COCHRAN = {("homogeneity", "wald"): cite("Cochran’s Q test")}
-_GREENLAND_ROBINS = {"wald": cite("Greenland-Robins limits", ref.GREENLAND_ROBINS), "test_based": wording.TEST_BASED}
+_COCHRAN = {("homogeneity", "wald"): cite(say("test_names.cochran_q"))}
+_GREENLAND_ROBINS = {
+    "wald": cite(say("intervals.greenland_robins"), ref.GREENLAND_ROBINS),
+    "test_based": wording.TEST_BASED,
+}
 _CONDITIONAL = {"mid_p": wording.MID_P, "exact": wording.EXACT_CONDITIONAL, "wald": wording.LOG_WALD}
 _TAU2 = {
-    "reml": cite("restricted maximum likelihood", ref.VIECHTBAUER),
-    "dersimonian_laird": cite("the method of DerSimonian and Laird", ref.DERSIMONIAN_LAIRD),
-    "paule_mandel": cite("the method of Paule and Mandel", ref.PAULE_MANDEL),
+    "reml": cite(say("methods.tau2_reml"), ref.VIECHTBAUER),
+    "dersimonian_laird": cite(say("methods.tau2_dersimonian_laird"), ref.DERSIMONIAN_LAIRD),
+    "paule_mandel": cite(say("methods.tau2_paule_mandel"), ref.PAULE_MANDEL),
 }
 HARTUNG_KNAPP_OR_WALD = DefaultInterval(
     "hartung_knapp_or_wald",
-    cite("the wider of the Hartung-Knapp and Wald limits", ref.KNAPP_HARTUNG),
+    cite(say("intervals.hartung_knapp_or_wald"), ref.KNAPP_HARTUNG),
     {
-        "hartung_knapp": cite("Hartung-Knapp limits (wider here than Wald limits)", ref.KNAPP_HARTUNG),
-        "wald": cite("Wald limits (no narrower here than Hartung-Knapp limits)", ref.KNAPP_HARTUNG),
+        "hartung_knapp": cite(say("intervals.hartung_knapp_wider"), ref.KNAPP_HARTUNG),
+        "wald": cite(say("intervals.wald_wider"), ref.KNAPP_HARTUNG),
     },
 )
 
 
 def _no_pearson_for_sets(options: Options, traits: AnalysisTraits) -> None:
     if traits.shape == "matched_sets" and "pearson" in options.get("tests", ()):
-        remedy = "Use the score test, which is always given."
-        message = "Pearson's test is not valid for matched sets: it doubles McNemar's"
+        remedy = "Remove 'pearson'. The score test is always reported, and for matched pairs it is McNemar's test."
+        message = (
+            "Pearson's test is not valid for matched sets, because it ignores the matching's effect on the variance"
+        )
         raise OptionError("tests", message, remedy, "unsuited_option")
 
 
 def _sets_as_strata(options: Options, traits: AnalysisTraits) -> Cited | None:
-    words = cite("The matched sets were the strata; for pairs, its test is McNemar’s.", ref.BRESLOW_DAY_1)
+    words = cite(say("methods.sets_as_strata"), ref.BRESLOW_DAY_1)
     return words if traits.shape == "matched_sets" else None
 
 
 def _correction_needs_counts(options: Options, traits: AnalysisTraits) -> None:
     if "correction" in options and traits.shape == "estimates":
         remedy = "Remove 'correction'."
-        raise OptionError("correction", "published estimates have no cells to correct", remedy, "unsuited_option")
+        raise OptionError(
+            "correction",
+            ("'correction' applies to counts, but this analysis pools published estimates"),
+            remedy,
+            "unsuited_option",
+        )
 
 
 def _correction_detail(options: Options, traits: AnalysisTraits) -> Cited | None:
     added = options.get("correction")
-    return cite(f"In a table with an empty cell, {added:g} was added to each cell.") if added else None
+    return cite(say("methods.zero_cell_correction", added=f"{added:g}")) if added else None
 
 
-def _random_effects_detail(options: Options, traits: AnalysisTraits) -> Cited:
-    estimator, corrected = _TAU2[options.get("tau2", "reml")], _correction_detail(options, traits)
-    moderators = quote_names(name.value for name in options.get("moderators", ()))
-    clauses = [
-        *([corrected.text.removesuffix(".").lower()] if corrected else []),
-        *([f"the effect was regressed on {moderators}"] if moderators else []),
-        f"the variance of the true effects, τ², was estimated by {estimator.text}.",
-    ]
-    text = capitalise("; ".join(clauses))
-    if moderators or options.get("interval"):
-        return Cited(text, estimator.references)
-    prediction = "and the prediction interval was averaged over the values of τ² that the Q-profile supports."
-    return Cited(f"{text.removesuffix('.')}, {prediction}", (*estimator.references, ref.VIECHTBAUER_Q_PROFILE))
+def _random_effects_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+    yield _TAU2[options.get("tau2", "reml")]
+    if corrected := _correction_detail(options, traits):
+        yield corrected
+    if moderators := options.get("moderators"):
+        yield cite(say("methods.meta_regression", variables=variable_names(name.value for name in moderators)))
+    elif not options.get("interval"):
+        yield cite(say("methods.prediction_interval"), ref.VIECHTBAUER_Q_PROFILE)
 
 
 MANTEL_HAENSZEL = Method(
     name="mantel_haenszel",
-    label="Mantel-Haenszel",
+    label=say("methods.mantel_haenszel_label"),
     sentence=cite(
-        "The Mantel-Haenszel method pooled the strata, on the assumption of one effect common to all.",
+        say("methods.mantel_haenszel"),
         ref.MANTEL_HAENSZEL,
     ),
     implementation="epispec.methods.pooled.mantel_haenszel:estimate",
@@ -91,20 +101,20 @@ MANTEL_HAENSZEL = Method(
         "rate_ratio": _GREENLAND_ROBINS,
         "risk_ratio": _GREENLAND_ROBINS,
         "odds_ratio": {
-            "wald": cite("Robins-Breslow-Greenland limits", ref.ROBINS_BRESLOW_GREENLAND),
+            "wald": cite(say("intervals.robins_breslow_greenland"), ref.ROBINS_BRESLOW_GREENLAND),
             "test_based": wording.TEST_BASED,
         },
         "rate_difference": _GREENLAND_ROBINS,
-        "risk_difference": {"wald": cite("Sato’s limits", ref.SATO), "test_based": wording.TEST_BASED},
+        "risk_difference": {"wald": cite(say("intervals.sato"), ref.SATO), "test_based": wording.TEST_BASED},
     },
     tests={
-        ("association", "score"): cite("the Mantel-Haenszel test"),
-        ("association", "continuity"): cite("the Mantel-Haenszel test with a continuity correction"),
-        ("association", "pearson"): cite("Cochran’s stratified form of Pearson’s test"),
+        ("association", "score"): cite(say("test_names.mantel_haenszel")),
+        ("association", "continuity"): cite(say("test_names.mantel_haenszel_corrected")),
+        ("association", "pearson"): cite(say("test_names.cochran_stratified")),
         ("association", "wald"): wording.WALD_TEST,
         ("homogeneity", "wald"): wording.WALD_TEST,
-        ("homogeneity", "breslow_day"): cite("the Breslow-Day test", ref.BRESLOW_DAY_1),
-        ("homogeneity", "tarone"): cite("Tarone’s test", ref.TARONE),
+        ("homogeneity", "breslow_day"): cite(say("test_names.breslow_day"), ref.BRESLOW_DAY_1),
+        ("homogeneity", "tarone"): cite(say("test_names.tarone"), ref.TARONE),
     },
     options={"tests": wording.further_tests("continuity", "pearson", "wald")},
     terms=_WEIGHT,
@@ -115,10 +125,9 @@ MANTEL_HAENSZEL = Method(
 
 INVERSE_VARIANCE = Method(
     name="inverse_variance",
-    label="inverse-variance",
+    label=say("methods.inverse_variance_label"),
     sentence=cite(
-        "The inverse-variance method averaged the strata’s estimates (their logarithms, for a ratio), each weighted by "
-        "its precision, on the assumption of one effect common to all.",
+        say("methods.inverse_variance"),
         ref.AHLBOM,
     ),
     implementation="epispec.methods.pooled.inverse_variance:estimate",
@@ -137,22 +146,20 @@ INVERSE_VARIANCE = Method(
 
 MAXIMUM_LIKELIHOOD = Method(
     name="maximum_likelihood",
-    label="maximum likelihood",
-    sentence=cite(
-        "One effect common to the strata was fitted by maximum likelihood, with a baseline for each.", ref.AHLBOM
-    ),
+    label=say("methods.maximum_likelihood_label"),
+    sentence=cite(say("methods.maximum_likelihood"), ref.AHLBOM),
     implementation="epispec.methods.pooled.maximum_likelihood:estimate",
     depends_on=wording.on_compared_levels,
     strata="pooled",
     intervals={measure: {"wald": _WALD[measure], "profile": wording.PROFILE} for measure in _FROM_COUNTS},
-    tests={("homogeneity", "likelihood_ratio"): cite("the likelihood-ratio test")},
+    tests={("homogeneity", "likelihood_ratio"): cite(say("test_names.likelihood_ratio"))},
 )
 
 CONDITIONAL = Method(
     name="conditional",
-    label="conditional",
+    label=say("methods.conditional_label"),
     sentence=cite(
-        "The conditional estimate maximises the likelihood given the margins of each table or matched set.",
+        say("methods.conditional"),
         ref.BRESLOW_DAY_1,
     ),
     implementation="epispec.methods.pooled.conditional:estimate",
@@ -162,7 +169,7 @@ CONDITIONAL = Method(
     shapes=("cells", "matched_sets"),
     default=("matched_sets",),
     intervals={
-        "odds_ratio": _CONDITIONAL | {"discordant": cite("limits from the Wald limits of a share of discordant pairs")},
+        "odds_ratio": _CONDITIONAL | {"discordant": cite(say("intervals.discordant"))},
         "rate_ratio": _CONDITIONAL,
     },
     tests=wording.EXACT_TESTS,
@@ -171,28 +178,38 @@ CONDITIONAL = Method(
 RANDOM_EFFECTS = replace(
     INVERSE_VARIANCE,
     name="random_effects",
-    label="random-effects",
-    sentence=cite("A random-effects model let the true effect vary between strata, with a normal distribution."),
+    label=say("methods.random_effects_label"),
+    sentence=cite(say("methods.random_effects")),
     implementation="epispec.methods.pooled.random_effects:estimate",
     default=(),
     intervals={measure: {"wald": words, "hartung_knapp": _HARTUNG_KNAPP} for measure, words in _WALD.items()},
     tests={
         **_COCHRAN,
         ("moderation", "wald"): wording.WALD_TEST,
-        ("moderation", "hartung_knapp"): cite("the Hartung-Knapp F test"),
+        ("moderation", "hartung_knapp"): cite(say("test_names.hartung_knapp")),
     },
     options={
-        "tau2": choice_option("estimator", "The estimator of the variance between strata.", _TAU2),
+        "tau2": choice_option(
+            "estimator",
+            (
+                "The estimator of the variance of the true effects (τ²). The default is reml, restricted maximum "
+                "likelihood."
+            ),
+            _TAU2,
+        ),
         "correction": _CORRECTION,
-        "moderators": list_option("Variables of the strata on which to regress the effect.", {"$ref": "#/$defs/text"}),
+        "moderators": list_option(
+            ("Characteristics of the studies or strata to use as predictors in a meta-regression."),
+            {"$ref": "#/$defs/text"},
+        ),
     },
     inputs={"moderators": "covariates"},
     terms={
         **_WEIGHT,
-        "tau2": Term("Variance between strata, τ²", "number"),
-        "i2": Term("I²", "share"),
-        "prediction": Term("Prediction interval", "interval"),
-        "coefficient": Term("Coefficient", "measure"),
+        "tau2": Term(say("terms.tau2"), "number"),
+        "i2": Term(say("terms.i2"), "share"),
+        "prediction": Term(say("terms.prediction"), "interval"),
+        "coefficient": Term(say("terms.coefficient"), "measure"),
     },
     detail=_random_effects_detail,
     default_interval=lambda measure, options, traits: HARTUNG_KNAPP_OR_WALD,

@@ -9,9 +9,9 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.cells import Labels, Published
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
-from epispec.core.text.wording import pluralise, quote_list
+from epispec.core.text.sentences import say
 from epispec.methods.shared import fits
-from epispec.methods.shared.contrast import Contrast
+from epispec.methods.shared.contrast import Contrast, quote_first
 from epispec.methods.shared.hypothesis_tests import homogeneity_test, not_pooled
 from epispec.stats import normal
 from epispec.stats.stratified import homogeneity
@@ -19,8 +19,7 @@ from epispec.stats.types import Arm, Array, Effect, Mask
 
 _EMPTY_CELL = Note(
     "empty_cell",
-    "A stratum has an empty cell, so it cannot be weighted by its variance. "
-    "Use mantel_haenszel, conditional or maximum_likelihood, or set correction: 0.5.",
+    say("notes.unweighable_stratum"),
 )
 
 
@@ -52,8 +51,7 @@ def studies_of(question: Question, measure: Measure) -> Studies | Note:
     if empty.any():
         if not (added := question.options.get("correction")):
             return _EMPTY_CELL
-        tables = pluralise(int(empty.sum()), "table")
-        notes.append(Note("corrected", f"{added:g} was added to each cell of {tables} with an empty cell."))
+        notes.append(Note("corrected", say("notes.corrected", added=f"{added:g}", count=int(empty.sum()))))
         growth = 2 * added * (contrast.basis == "persons")
         arms = (contrast.exposed, contrast.reference)
         exposed, reference = (Arm(arm.events + added * empty, arm.size + growth * empty) for arm in arms)
@@ -72,7 +70,7 @@ def _lopsided(measure: Measure, results: list[tuple[Labels, Published]]) -> Iter
             lower, centre, upper = (fits.distance_from_null(measure, x) for x in figures)
             odd += [", ".join(stratum)] if not 0.25 <= (centre - lower) / (upper - lower) <= 0.75 else []
     if odd:
-        message = f"The limits of {quote_list(odd, 5)} are far from symmetric. Check them against the source."
+        message = say("notes.lopsided", studies=quote_first(odd))
         yield Note("lopsided_limits", message)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
+from epispec.core.text.sentences import say
 from epispec.methods.pooled.inverse_variance import has_empty_cell
 from epispec.methods.regression.small_strata import are_small
 from epispec.methods.shared import fits
@@ -21,10 +22,10 @@ _FITS = {
     "rate_difference": unconditional_mle.rate_difference,
     "risk_difference": unconditional_mle.risk_difference,
 }
-_BOUNDARY = Note("boundary", "A fitted rate or risk is 0, or a risk is 1, so only profile limits exist.")
+_BOUNDARY = Note("boundary", say("notes.only_profile"))
 _EMPTY_STRATA = Note(
     "small_strata",
-    "Most strata have an empty cell, and a baseline for each then biases the difference. Use mantel_haenszel.",
+    say("notes.empty_strata"),
 )
 
 
@@ -39,8 +40,11 @@ def _answer(question: Question, measure: Measure) -> Answer:
         return not_pooled(question, measure, fits.NO_INFORMATIVE_STRATUM, "likelihood_ratio")
     cases = contrast.exposed.events + contrast.reference.events if question.traits.design == "case_control" else None
     if measure.basis == "persons" and are_small(contrast.exposed.size + contrast.reference.size, cases):
-        message = "there are many strata with few persons in each, and a baseline for each would bias the estimate"
-        remedy = "Use conditional or mantel_haenszel. If the strata are matched sets, name them as 'matching'."
+        message = "the strata are many and small, so fitting a baseline for each would bias the estimate"
+        remedy = (
+            "Use the method conditional or mantel_haenszel. If the strata are matched sets, name their "
+            "variable under 'matching'."
+        )
         raise OptionError("method", message, remedy, "small_strata")
     common = _FITS[measure.name](contrast.exposed, contrast.reference)
     estimates = tuple(_fit(question, measure, interval, common, contrast) for interval in question.intervals[measure])

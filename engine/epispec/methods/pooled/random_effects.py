@@ -12,6 +12,7 @@ from epispec.core.measures import Measure
 from epispec.core.method.cells import Covariate, Labels
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
 from epispec.core.text.redact_values import from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 from epispec.methods.pooled.declare import HARTUNG_KNAPP_OR_WALD
 from epispec.methods.pooled.inverse_variance import studies_of, study_fits
@@ -26,12 +27,10 @@ _ESTIMATORS = {
     "dersimonian_laird": meta_analysis.dersimonian_laird,
     "paule_mandel": meta_analysis.paule_mandel,
 }
-_ONE_STRATUM = Note("one_stratum", "With one stratum, nothing is known of the variation between strata.")
-_NO_SPREAD = Note(
-    "zero_variance", "The strata agree exactly, or there is only one, so there are no Hartung-Knapp limits."
-)
-_RESIDUAL = Note("residual", "This is the heterogeneity that the moderators leave unexplained.")
-_TOO_FEW = Note("undefined", "There are too few strata to fit the moderators and the variance between strata.")
+_ONE_STRATUM = Note("one_stratum", say("notes.one_stratum"))
+_NO_SPREAD = Note("zero_variance", say("notes.no_hartung_knapp"))
+_RESIDUAL = Note("residual", say("notes.residual"))
+_TOO_FEW = Note("undefined", say("notes.too_few_for_moderators"))
 
 
 def _moderator_design(moderators: Sequence[Covariate], strata: Sequence[Labels]) -> tuple[list[str], Array | None]:
@@ -49,7 +48,7 @@ def _moderator_design(moderators: Sequence[Covariate], strata: Sequence[Labels])
             earlier = f"a combination of {others}" if scaled[:, count - 1].any() else "the same in every stratum"
             name = from_data(names[count], names[count].partition("=")[0])
             message = f"the moderator '{name}' is {earlier}"
-            remedy = "Its coefficient cannot be told from the others. Remove it."
+            remedy = "Its coefficient cannot be estimated separately. Remove it from 'moderators'."
             raise OptionError("moderators", message, remedy, "collinear_terms")
     return names, design
 

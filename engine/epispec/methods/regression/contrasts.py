@@ -8,6 +8,7 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Note, Notes, Question
 from epispec.core.text.literals import number_label
+from epispec.core.text.sentences import say
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
@@ -16,7 +17,7 @@ from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 
 _POINTS = 41
-_BEYOND = Note("extrapolation", "This compares a value beyond those in the data, where only the model speaks.")
+_BEYOND = Note("extrapolation", say("notes.extrapolation"))
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,25 @@
 """Methods that fit a model: regression, trend and interaction."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.patterns import Predictor
-from epispec.core.method.registry import Cited, ColumnNeed, Dependence, Method, Modelling, OptionMeaning, Options, Term
+from epispec.core.method.registry import (
+    Cited,
+    ColumnNeed,
+    Dependence,
+    Method,
+    Modelling,
+    OptionMeaning,
+    Options,
+    Term,
+    variable_names,
+)
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
-from epispec.core.text.wording import join_words, quote_names
+from epispec.core.text.wording import join_words
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import references as ref
@@ -24,29 +34,47 @@ _OCCURRENCES = ("rate", "risk", "mean")
 _COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
 _HYPOTHESES = ("association", "homogeneity", "linearity", "nested", "model", "term")
 _KINDS_OF_TEST = {
-    "likelihood_ratio": cite("the likelihood-ratio test"),
+    "likelihood_ratio": cite(say("test_names.likelihood_ratio")),
     "wald": wording.WALD_TEST,
-    "f": cite("the F test"),
-    "cr2": cite("the small-sample Wald F test", ref.TIPTON_PUSTEJOVSKY),
+    "f": cite(say("test_names.f")),
+    "cr2": cite(say("test_names.cr2"), ref.TIPTON_PUSTEJOVSKY),
 }
 _SHARED_OPTIONS: dict[str, Options] = {
     "covariates": list_option(
-        'Further terms: a variable, a product such as "age:sex", or {variable, knots} for a spline.',
+        (
+            'The covariates to adjust for. Each is a variable, a product term such as "age:sex", or '
+            "{variable, knots} for a restricted cubic spline."
+        ),
         {"$ref": "#/$defs/predictor"},
     ),
     "family": choice_option(
         "family",
-        "The distribution, where the measure leaves a choice. The last two allow for overdispersion.",
+        (
+            "The distribution of the outcome, where the measure allows more than one. quasi_poisson and "
+            "negative_binomial allow for overdispersion."
+        ),
         ["poisson", "binomial", "quasi_poisson", "negative_binomial"],
     ),
     "variance": choice_option(
         "variance",
-        "From the expected information (model), or the sandwich without a small-sample factor (robust).",
+        (
+            "The variance estimator: model is based on the expected information, and robust is the sandwich "
+            "estimator without a small-sample correction."
+        ),
         ["model", "robust"],
     ),
-    "cluster": defined_option("The variable within whose levels rows may be alike. Implies the sandwich."),
-    "penalty": choice_option("penalty", "firth keeps estimates finite in sparse data.", ["firth"]),
-    "ties": choice_option("rule for ties", "How a Cox model treats tied times.", ["efron", "breslow"]),
+    "cluster": defined_option(
+        "The variable that identifies clusters, within which outcomes may be correlated. It implies a "
+        "cluster-robust variance."
+    ),
+    "penalty": choice_option(
+        "penalty",
+        ("With firth, Firth's penalised likelihood is used, which keeps estimates finite in sparse data."),
+        ["firth"],
+    ),
+    "ties": choice_option(
+        "rule for ties", "The method for tied event times in a Cox model. The default is efron.", ["efron", "breslow"]
+    ),
     "timescale": wording.TIMESCALE,
 }
 
@@ -80,19 +108,34 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
     is_matched = traits.shape == "matched_sets"
     for key in ("standard", "fitted"):
         if key in options and (is_matched or (traits.design == "case_control" and not traits.quantitative)):
-            reason = "Matched sets have no baseline." if is_matched else "Its sampling sets them."
-            remedy = f"{reason} Remove it."
-            raise OptionError(key, f"'{key}' needs risks or rates, which this study lacks", remedy, "unsuited_option")
+            reason = (
+                "A matched analysis has no baseline risk or rate."
+                if is_matched
+                else ("In a case-control study, the proportion of cases is fixed by the sampling.")
+            )
+            remedy = f"{reason} Remove '{key}'."
+            raise OptionError(
+                key,
+                f"'{key}' needs absolute risks or rates, which this study cannot estimate",
+                remedy,
+                "unsuited_option",
+            )
     if options.get("standard") in STANDARDS:
-        remedy = "Choose total, exposed, unexposed or a level; or use the method standardized."
-        message = "a model is standardised to the study's own subjects"
+        remedy = (
+            "Choose total, exposed, unexposed or a level of the exposure. For an external standard "
+            "population, use the method standardized."
+        )
+        message = "a regression model can be standardised only to the study population, or to part of it"
         raise OptionError("standard", message, remedy, "unsuited_standard")
     for key in ("ties", "timescale"):
         if key in options and traits.measures and "hazard_ratio" not in traits.measures:
-            remedy = "Ask for hazard_ratio. In another model, list a timescale among the strata or the covariates."
-            raise OptionError(key, f"'{key}' is for a Cox model", remedy, "cox_only")
+            remedy = (
+                "Add hazard_ratio to 'measures'. To adjust another model for a time scale, list it under "
+                "'strata' or 'covariates'."
+            )
+            raise OptionError(key, f"'{key}' applies only to a Cox model", remedy, "cox_only")
     if "fitted" in options and traits.measures == ("hazard_ratio",):
-        remedy = "Ask for rate_ratio, or use kaplan_meier."
+        remedy = "Add rate_ratio to 'measures' for fitted rates, or use the method kaplan_meier for risks."
         raise OptionError("fitted", "a Cox model has no fitted rates", remedy, "unsuited_option")
     _model_choices(options, traits)
     if "compare_with" in options:
@@ -102,15 +145,15 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
 def _require_nested(options: Options, traits: AnalysisTraits) -> None:
     name, smaller = options["compare_with"]
     terms, others = terms_of(options), terms_of(smaller)
-    remedy = "A test compares a model with one that only lacks some of its terms."
+    remedy = "The models must be nested: the smaller one may differ only by omitting terms."
     same_rows = all(options.get(key) == smaller.get(key) for key in ("cluster", "timescale"))
     if _model_choices(options, traits) != _model_choices(smaller, traits) or not same_rows:
-        message = f"'{name}' has another family, variance, penalty or timescale"
+        message = f"the model '{name}' has a different family, variance, penalty or timescale"
         raise OptionError("compare_with", message, remedy, "not_nested")
     for variables, knots in others.items():
         if variables not in terms or knots not in ((), terms[variables]):
             term = ":".join(sorted(variable or "the exposure" for variable in variables))
-            message = f"'{name}' has the term '{term}', which this model lacks"
+            message = f"the model '{name}' has the term '{term}', which is not in this model"
             raise OptionError("compare_with", message, remedy, "not_nested")
     if terms == others:
         raise OptionError("compare_with", f"'{name}' has the same terms as this model", remedy, "not_nested")
@@ -168,35 +211,44 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     )
 
 
-def _term_in_words(term: Predictor) -> str:
-    if term.knots:
-        return f"a restricted cubic spline in ‘{term.name}’ (knots at {join_words(map(number_label, term.knots))})"
-    return f"the product of {quote_names(term.variables)}" if len(term.variables) > 1 else quote_names(term.variables)
-
-
-def _detail(options: Options, traits: AnalysisTraits) -> Cited:
+def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+    """The sentences on a model. The report lists its covariates, from `Modelling.adjusted_for`."""
     choices: dict[ModelChoice, list[str]] = {}
     for measure, choice in _model_choices(options, traits).items():
         choices.setdefault(choice, []).append(MEASURES[measure].label)
-    models = [choice.words + f" for the {join_words(names)}" * (len(choices) > 1) for choice, names in choices.items()]
-    clauses = [f"The {'models were' if len(models) > 1 else 'model was'} {join_words(models)}"]
-    if terms := [_term_in_words(term) for term in options.get("covariates", ())]:
-        clauses.append(f"the {'covariates were' if len(terms) > 1 else 'covariate was'} {join_words(terms)}")
+    standard = _modelling(options, traits).standard
+    for choice, measures in choices.items():
+        id = "methods.standardised_from" if standard else "methods.estimated_by"
+        text = say(id, measures=join_words(measures), model=choice.words, count=len(measures))
+        used = {ref.COX: choice.model == "cox", ref.FIRTH: choice.penalised, ref.WHITE: choice.robust}
+        yield cite(text, *(reference for reference, is_used in used.items() if is_used))
+    if standard:
+        yield cite(say("methods.g_formula", standard=standard))
+    if "hazard_ratio" in traits.measures:
+        yield from _cox_detail(options, traits)
+    for term in options.get("covariates", ()):
+        variables = variable_names(term.variables)
+        if term.knots:
+            yield cite(say("methods.spline", variable=variables, knots=join_words(map(number_label, term.knots))))
+        elif len(term.variables) > 1:
+            yield cite(say("methods.product", variables=variables))
     if modifier := options.get("modifier"):
-        clauses.append(f"the effect could differ between the levels of ‘{modifier}’")
+        yield cite(say("methods.modifier", variable=variable_names([modifier])))
     if cluster := options.get("cluster"):
-        clauses.append(f"rows with the same ‘{cluster}’ formed a cluster")
-    if standard := _modelling(options, traits).standard:
-        clauses.append(f"predictions were averaged over the covariates of {standard}, taken as fixed in the limits")
+        yield cite(say("methods.cluster", variable=variable_names([cluster])))
     if any(choice.model == "linear" or choice.scaled for choice in choices):
-        clauses.append("the limits used Student’s t")
-    if cox := "hazard_ratio" in traits.measures:
-        ties = options.get("ties", "efron").title()
-        clauses.append(f"{wording.time_in_words(options)}, and ties were treated by {ties}’s rule")
-        clauses += ["each stratum had its own baseline hazard"] * bool(traits.strata or traits.shape == "matched_sets")
-        clauses += ["competing events were censored"] * traits.competing
-    used = {ref.COX: cox, ref.FIRTH: "penalty" in options, ref.WHITE: any(choice.robust for choice in choices)}
-    return Cited("; ".join(clauses) + ".", tuple(reference for reference, is_used in used.items() if is_used))
+        yield cite(say("methods.student"))
+
+
+def _cox_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+    yield wording.timescale_detail(options)
+    yield cite(say(f"methods.ties_{options.get('ties', 'efron')}"))
+    if traits.shape == "matched_sets":
+        yield cite(say("methods.matched_baseline"))
+    elif traits.strata:
+        yield cite(say("methods.stratified_baseline"))
+    if traits.competing:
+        yield cite(say("methods.cause_specific"))
 
 
 def trend_options(options: Options, measure: str) -> Options:
@@ -206,38 +258,42 @@ def trend_options(options: Options, measure: str) -> Options:
 
 def _check_trend(options: Options, traits: AnalysisTraits) -> None:
     if options.get("fit") == "weighted" and traits.shape == "matched_sets":
-        remedy = "Use fit: likelihood."
-        raise OptionError("fit", "a matched set is too small to be weighted by its variance", remedy, "unsuited_option")
+        remedy = "Use 'fit: likelihood'."
+        raise OptionError(
+            "fit",
+            (
+                "'fit: weighted' is not available for matched sets, which are too small to be weighted by their "
+                "variances"
+            ),
+            remedy,
+            "unsuited_option",
+        )
     if "scores" in options and len(set(options["scores"].values())) < 2:
         remedy = "Give each level its dose, as in {low: 1, high: 5}."
-        raise OptionError("scores", "the scores are all the same", remedy, "unusable_scores")
-
-
-def _trend_detail(options: Options, traits: AnalysisTraits) -> Cited:
-    scores = join_words(f"{number_label(score)} for ‘{level}’" for level, score in options.get("scores", {}).items())
-    models = (choose_model(measure, trend_options(options, measure), traits).words for measure in traits.measures)
-    fit = "weighted least squares" if options.get("fit") == "weighted" else join_words(dict.fromkeys(models))
-    if options.get("fit") == "linear":
-        fit = (
-            f"{fit} of the levels. A straight line through those ratios, from 1 at the lowest score, was fitted by "
-            "weighted least squares on the log scale, and its limits were set by the rise in that sum of squares. "
-            "Each further unit adds the same excess, and does not multiply"
+        raise OptionError(
+            "scores", "the scores are all the same, so no trend can be estimated", remedy, "unusable_scores"
         )
-    lead = "the ratios" if options.get("fit") == "linear" else "the slope of the log ratio"
-    return cite(f"The scores were {scores or '0, 1, 2, … in the order of the levels'}, and {lead} came from {fit}.")
+
+
+def _trend_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+    scores = options.get("scores", {}).items()
+    stated = join_words(say("methods.score", score=number_label(score), level=level) for level, score in scores)
+    yield cite(say("methods.stated_scores", scores=stated) if stated else say("methods.default_scores"))
+    models = (choose_model(measure, trend_options(options, measure), traits).words for measure in traits.measures)
+    yield cite(say(f"methods.trend_by_{options.get('fit', 'likelihood')}", model=join_words(dict.fromkeys(models))))
 
 
 def _check_interaction(options: Options, traits: AnalysisTraits) -> None:
     if "with" not in options:
-        remedy = "Name it, as in with: smoker"
+        remedy = "Name the second exposure under 'with', as in with: smoker"
         raise OptionError("method", "'interaction' needs a second exposure", remedy, "missing_option")
     _check_model(options, traits)
 
 
 REGRESSION = Method(
     name="regression",
-    label="regression",
-    sentence=cite("Regression models were fitted by maximum likelihood.", ref.MCCULLAGH_NELDER),
+    label=say("methods.regression_label"),
+    sentence=cite(say("methods.regression"), ref.MCCULLAGH_NELDER),
     implementation="epispec.methods.regression.regression:estimate",
     depends_on=_dependence,
     strata="pooled",
@@ -252,34 +308,39 @@ REGRESSION = Method(
     tests={
         **{(test, kind): words for test in _HYPOTHESES for kind, words in _KINDS_OF_TEST.items()},
         **{("coefficient", kind): _KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
-        ("proportional_hazards", "score"): cite("the score test for a drift with time", ref.GRAMBSCH_THERNEAU),
-        ("goodness_of_fit", "deviance"): cite("the deviance"),
+        ("proportional_hazards", "score"): cite(say("test_names.schoenfeld"), ref.GRAMBSCH_THERNEAU),
+        ("goodness_of_fit", "deviance"): cite(say("test_names.deviance")),
     },
     options={
         **_SHARED_OPTIONS,
-        "modifier": defined_option("Gives the effect at each level of this variable, and tests for equality."),
+        "modifier": defined_option(
+            "An effect modifier. The effect is estimated at each of its levels, with a test of homogeneity."
+        ),
         "standard": defined_option(
-            "Averages the predictions over these subjects: total, exposed, unexposed or a level."
+            "The population for marginal standardisation (g-formula): total, exposed, unexposed or a level "
+            "of the exposure."
         ),
         "fitted": {
-            "description": "Patterns of the model's variables, as in {age: 60, sex: Men}, to give fitted values for.",
+            "description": "Covariate patterns, such as {age: 60, sex: Men}, for which to report fitted values.",
             "type": "array",
             "minItems": 1,
             "items": {"type": "object", "additionalProperties": defined_option("A level, or a number.", "value")},
         },
-        "compare_with": defined_option("The name of a smaller regression above this one, to test against."),
+        "compare_with": defined_option(
+            "The name of a smaller, nested regression model, listed earlier, against which to test this one."
+        ),
     },
     inputs={"covariates": "predictors", "modifier": "category", "compare_with": "method", "timescale": "timescale"},
     terms={
-        "unadjusted": Term("Unadjusted", "measure", place="beside"),
-        "coefficient": Term("Coefficient", "measure", place="appendix"),
-        "log_likelihood": Term("Log-likelihood", "statistic", place="fit"),
-        "aic": Term("AIC", "statistic", place="fit"),
-        "r_squared": Term("R²", "share", place="fit"),
-        "dispersion": Term("Dispersion", "number", place="fit"),
-        "alpha": Term("Overdispersion, α", "number", place="fit"),
-        "observed": Term("Observed", "occurrence", place="patterns"),
-        "fitted": Term("Fitted", "occurrence", place="patterns"),
+        "unadjusted": Term(say("terms.unadjusted"), "measure", place="beside"),
+        "coefficient": Term(say("terms.coefficient"), "measure", place="appendix"),
+        "log_likelihood": Term(say("terms.log_likelihood"), "statistic", place="fit"),
+        "aic": Term(say("terms.aic"), "statistic", place="fit"),
+        "r_squared": Term(say("terms.r_squared"), "share", place="fit"),
+        "dispersion": Term(say("terms.dispersion"), "number", place="fit"),
+        "alpha": Term(say("terms.alpha"), "number", place="fit"),
+        "observed": Term(say("terms.observed"), "occurrence", place="patterns"),
+        "fitted": Term(say("terms.fitted"), "occurrence", place="patterns"),
     },
     check=_check_model,
     uses_reference=lambda options, traits: options.get("standard") in ("exposed", "unexposed"),
@@ -297,28 +358,36 @@ REGRESSION = Method(
 
 TREND = Method(
     name="trend",
-    label="trend",
-    sentence=cite("The trend relates the ratio to a score for each level, within strata.", ref.AHLBOM),
+    label=say("methods.trend_label"),
+    sentence=cite(say("methods.trend"), ref.AHLBOM),
     implementation="epispec.methods.regression.trend:estimate",
-    depends_on=lambda options, traits: Dependence(rows=False),
+    depends_on=lambda options, traits: Dependence(rows=False, by_products={"level": "same", "linearity": "same"}),
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
     intervals={name: {"wald": wording.LOG_WALD} for name in _RATIOS},
     tests={
-        ("trend", "score"): cite("Mantel’s extension test", ref.MANTEL),
-        ("trend", "f"): cite("Mantel’s extension statistic divided by the dispersion, as an F test", ref.MANTEL),
+        ("trend", "score"): cite(say("test_names.mantel_extension"), ref.MANTEL),
+        ("trend", "f"): cite(say("test_names.mantel_extension_f"), ref.MANTEL),
+        **{("linearity", kind): _KINDS_OF_TEST[kind] for kind in ("likelihood_ratio", "f", "wald")},
     },
+    terms={"level": Term(say("terms.level"), "measure", place="trend")},
     options={
         "scores": {
-            "description": "A number for each level of the exposure. By default 0, 1, 2… in their order.",
+            "description": (
+                "The score of each level of the exposure. By default, the levels are scored 0, 1, 2 and so on, "
+                "in order."
+            ),
             "type": "object",
             "minProperties": 2,
             "additionalProperties": {"description": "The level's score.", "type": "number"},
         },
         "fit": choice_option(
             "fit",
-            "A line in the log ratio, by maximum likelihood or by weighted least squares; or one in the ratio itself.",
+            (
+                "How the trend is fitted: log-linear by maximum likelihood (likelihood, the default), log-linear "
+                "by weighted least squares (weighted), or linear in the ratio itself (linear)."
+            ),
             ["likelihood", "weighted", "linear"],
         ),
     },
@@ -328,7 +397,7 @@ TREND = Method(
     detail=_trend_detail,
     default_interval=lambda measure, options, traits: model_interval(measure, trend_options(options, measure), traits),
     model=lambda options, traits: Modelling(
-        per="at one unit of score, on a straight line" if options.get("fit") == "linear" else "per unit of score"
+        per=say("methods.per_score_linear") if options.get("fit") == "linear" else say("methods.per_score")
     ),
     gives=_gives,
     one_effect=lambda options: False,
@@ -337,11 +406,9 @@ TREND = Method(
 INTERACTION = replace(
     REGRESSION,
     name="interaction",
-    label="joint-effects",
+    label=say("methods.interaction_label"),
     sentence=cite(
-        "Each combination of two exposures was compared with one common reference. Departure from additive effects was "
-        "measured by the relative excess risk due to interaction (RERI), the attributable proportion and the synergy "
-        "index, and from multiplicative effects by the joint ratio over the product of the single ones.",
+        say("methods.interaction"),
         ref.AHLBOM,
         ref.ROTHMAN,
     ),
@@ -350,7 +417,10 @@ INTERACTION = replace(
     continuous=False,
     tests={},
     intervals={
-        name: {"wald": cite("delta-method limits", ref.HOSMER_LEMESHOW), "mover": cite("MOVER limits", ref.ZOU)}
+        name: {
+            "wald": cite(say("intervals.delta_method"), ref.HOSMER_LEMESHOW),
+            "mover": cite(say("intervals.mover"), ref.ZOU),
+        }
         for name in _OF_EVENTS
     },
     options={
@@ -359,11 +429,11 @@ INTERACTION = replace(
     },
     inputs={"with": "exposure", "covariates": "predictors", "timescale": "timescale"},
     terms={
-        "reference": Term("Reference", "measure", place="reference"),
-        "reri": Term("Relative excess risk due to interaction (RERI)", "statistic"),
-        "attributable_proportion": Term("Proportion attributable to interaction", "statistic"),
-        "synergy_index": Term("Synergy index", "measure"),
-        "multiplicative": Term("Joint ratio over the product of the single ones", "measure"),
+        "reference": Term(say("terms.reference"), "measure", place="reference"),
+        "reri": Term(say("terms.reri"), "statistic"),
+        "attributable_proportion": Term(say("terms.attributable_proportion"), "statistic"),
+        "synergy_index": Term(say("terms.synergy_index"), "measure"),
+        "multiplicative": Term(say("terms.multiplicative"), "measure"),
     },
     check=_check_interaction,
     one_effect=lambda options: False,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import DefaultInterval, Options
+from epispec.core.text.sentences import say
 from epispec.methods.regression.model_choice import choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared.wording import WALD, cite
@@ -15,20 +16,17 @@ MANY_CLUSTERS = 50
 FEW_EFFECTIVE_EVENTS = 10
 """With fewer events behind a standardised risk or rate, Wald limits cover too seldom and can be below zero."""
 
-_SCORE = cite("score limits on the effective number of events")
-_MOVER = cite("MOVER limits from the score limits of each level", ref.ZOU_DONNER)
+_SCORE = cite(say("intervals.effective_score"))
+_MOVER = cite(say("intervals.mover_score"), ref.ZOU_DONNER)
 QUASI_POISSON_OR_WALD = DefaultInterval(
     "quasi_poisson_or_wald",
     cite(
-        f"Wald limits, or quasi-Poisson limits if those are wider and have {LEAST_RESIDUAL_DF} or more degrees of "
-        "freedom",
+        say("intervals.quasi_poisson_or_wald", df=LEAST_RESIDUAL_DF),
         ref.MCCULLAGH_NELDER,
     ),
     {
-        "wald": cite("Wald limits from the Poisson variance"),
-        "quasi_poisson": cite(
-            "quasi-Poisson limits with Student’s t (wider here than the Poisson limits)", ref.MCCULLAGH_NELDER
-        ),
+        "wald": cite(say("intervals.poisson_wald")),
+        "quasi_poisson": cite(say("intervals.quasi_poisson"), ref.MCCULLAGH_NELDER),
         "score": _SCORE,
         "mover": _MOVER,
     },
@@ -36,30 +34,30 @@ QUASI_POISSON_OR_WALD = DefaultInterval(
 CR2_OR_WALD = DefaultInterval(
     "cr2_or_wald",
     cite(
-        f"cluster-robust Wald limits, with the CR2 variance and Student’s t below {MANY_CLUSTERS} clusters",
+        say("intervals.cr2_or_wald", clusters=MANY_CLUSTERS),
         ref.BELL_MCCAFFREY,
     ),
     {
-        "wald": cite("cluster-robust Wald limits"),
-        "cr2": cite("small-sample cluster-robust (CR2) limits with Student’s t", ref.BELL_MCCAFFREY),
-        "wilson": cite("Wilson limits on the effective sample size that the clusters leave", ref.WILSON),
+        "wald": cite(say("intervals.cluster_robust")),
+        "cr2": cite(say("intervals.cr2"), ref.BELL_MCCAFFREY),
+        "wilson": cite(say("intervals.clustered_wilson"), ref.WILSON),
         "score": _SCORE,
         "mover": _MOVER,
     },
 )
 WILSON_OR_WALD = DefaultInterval(
     "wilson_or_wald",
-    cite("Wald limits, or with few events Wilson limits on the effective sample size", ref.WILSON),
-    {"wald": WALD, "wilson": cite("Wilson limits on the effective sample size", ref.WILSON)},
+    cite(say("intervals.wilson_or_wald"), ref.WILSON),
+    {"wald": WALD, "wilson": cite(say("intervals.effective_wilson"), ref.WILSON)},
 )
 SCORE_OR_WALD = DefaultInterval(
     "score_or_wald",
-    cite("Wald limits, or with few events score limits on the effective number of events"),
+    cite(say("intervals.score_or_wald")),
     {"wald": WALD, "score": _SCORE},
 )
 MOVER_OR_WALD = DefaultInterval(
     "mover_or_wald",
-    cite("Wald limits, or with few events MOVER limits", ref.ZOU_DONNER),
+    cite(say("intervals.mover_or_wald"), ref.ZOU_DONNER),
     {"wald": WALD, "mover": _MOVER},
 )
 MODEL_DEFAULTS = tuple(
@@ -70,9 +68,11 @@ DIFFERENCES = ("risk_difference", "rate_difference")
 
 def _with_rule_for_few_events(default: DefaultInterval, measure: str) -> DefaultInterval:
     """Adds to its description the limits that this measure gets where events are few."""
-    kind = "MOVER" if measure in DIFFERENCES else {"risk": "Wilson", "rate": "score"}.get(measure)
-    text = f"{default.words.text} (or {kind} limits where events are few)"
-    return replace(default, words=cite(text, *default.words.references)) if kind else default
+    kind = "mover" if measure in DIFFERENCES else {"risk": "wilson", "rate": "score"}.get(measure)
+    if not kind:
+        return default
+    text = say("intervals.or_with_few_events", usual=default.words.text, kind=say(f"intervals.kind_{kind}"))
+    return replace(default, words=cite(text, *default.words.references))
 
 
 def model_interval(measure: str, options: Options, traits: AnalysisTraits) -> DefaultInterval | None:

@@ -54,8 +54,14 @@ class TermLayout:
         if sum(widths.values()) > MOST_COEFFICIENTS:
             widest = max(widths, key=widths.__getitem__)
             width = widths[widest]
-            message = f"the model has more than {MOST_COEFFICIENTS:,} coefficients, {width:,} for '{widest.name}'"
-            remedy = "Gather its levels with 'groups' or 'breaks'. For small sets, use 'matching' or 'cluster'."
+            message = (
+                f"the model has more than {MOST_COEFFICIENTS:,} coefficients, of which {width:,} are for "
+                f"'{widest.name}'"
+            )
+            remedy = (
+                "Combine its levels with 'groups' or 'breaks'. If it identifies small sets of persons, name it "
+                "under 'matching' or 'cluster' instead."
+            )
             raise OptionError("method", message, remedy, "model_too_large")
         return layout
 
@@ -180,12 +186,15 @@ def _moves(vectors: Array, places: list[int]) -> bool:
 def _collinear(term: Predictor, involved: list[Predictor], baseline: str | None) -> OptionError:
     if involved:
         message = f"'{term.name}' is collinear with {join_words(repr(other.name) for other in involved)}"
-        remedy = "One is a combination of the rest, so their effects cannot be told apart. Remove one of them."
+        remedy = (
+            "One of these variables is determined by the others, so their effects cannot be estimated "
+            "separately. Remove one of them."
+        )
     elif term.knots:
         message = f"the columns of the spline in '{term.name}' are collinear"
-        remedy = "Use fewer knots, each with values on both sides."
+        remedy = "Use fewer knots, and place each so that there are observed values on both sides of it."
     else:
         message = f"'{term.name}' is collinear with the {baseline or 'intercept'}"
         where = f" within the {baseline}" if baseline else ""
-        remedy = f"It does not vary{where}, so it has no effect to fit. Remove it."
+        remedy = f"It does not vary{where}, so its effect cannot be estimated. Remove it from the model."
     return OptionError("covariates", message, remedy, "collinear_terms")

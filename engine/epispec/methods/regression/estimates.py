@@ -10,7 +10,8 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Patterns, Predictor
 from epispec.core.method.question_answer import About, Fit, Note, Notes, Question
-from epispec.core.text.wording import pluralise, quote_names
+from epispec.core.method.registry import variable_names
+from epispec.core.text.sentences import joined, say
 from epispec.methods.regression.design_matrix import INTERCEPT, Setting
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.regression.model_choice import ModelChoice
@@ -20,23 +21,26 @@ from epispec.stats import normal
 from epispec.stats.models.profile import profile_limits
 from epispec.stats.types import Array, ChiSquare, Limits
 
-NOBODY = Note("no_denominator", "One of the groups to compare has nobody who adds to the model.")
-NOT_CONVERGED = Note("not_converged", "The fit did not converge. Use fewer terms, or merge rare levels.")
+NOBODY = Note("no_denominator", say("notes.empty_group"))
+NOT_CONVERGED = Note("not_converged", say("notes.not_converged"))
 BOUNDARY = Note(
     "boundary",
-    "The fit ends on the boundary, with a fitted rate or risk of 0 or a risk of 1, so there are no Wald limits.",
+    say("notes.boundary"),
 )
+_STANDARDISE = say("notes.try_standardisation")
+_ON_BOUNDARY = Note(BOUNDARY.code, joined([BOUNDARY.message, _STANDARDISE]))
+_NEAR_BOUNDARY = Note(NOT_CONVERGED.code, joined([say("notes.not_converged_near_boundary"), _STANDARDISE]))
 ONE_CLUSTER = Note(
     "one_cluster",
-    "This estimate depends on a single cluster, as when a group has only one, so its variance cannot be estimated.",
+    say("notes.one_cluster"),
 )
-_NO_COMPARISON = Note("undefined", "The data hold no comparison of these groups, given the other terms.")
-_INFINITE = Note("separation", "Separation: the likelihood rises for ever as this estimate goes to zero or infinity.")
-_UNBOUNDED = Note("not_converged", "The fit did not converge: some events have no person-time beside them.")
-UNDETERMINED = Note("separation", "Separation leaves this estimate undetermined: any value fits equally well.")
-_NO_PROFILE = Note("not_converged", "The search for the profile limits did not converge.")
-_NO_VARIANCE = Note("zero_variance", "The model leaves no residual variation for this estimate, so it has no limits.")
-_OVERFLOW = Note("overflow", "The ratio for one unit is too extreme to store. Give the variable a larger unit.")
+_NO_COMPARISON = Note("undefined", say("notes.no_comparison"))
+_INFINITE = Note("separation", say("notes.infinite"))
+_UNBOUNDED = Note("not_converged", say("notes.no_time_for_events"))
+UNDETERMINED = Note("separation", say("notes.undetermined"))
+_NO_PROFILE = Note("not_converged", say("notes.no_profile"))
+_NO_VARIANCE = Note("zero_variance", say("notes.no_residual_variation"))
+_OVERFLOW = Note("overflow", say("notes.overflow"))
 _FEW_CLUSTERS = 30
 _EVENTS_PER_COEFFICIENT = 5
 
@@ -61,15 +65,27 @@ class Estimator:
 
     model: FittedModel
     confidence: float
+    can_standardise: bool = False
+    """Whether the model has a boundary, which the option `standard` would avoid."""
 
     @classmethod
     def of(
-        cls, question: Question, measure: Measure, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]
+        cls,
+        question: Question,
+        measure: Measure,
+        choice: ModelChoice,
+        patterns: Patterns,
+        terms: Sequence[Predictor],
+        *,
+        can_standardise: bool = False,
     ) -> "Estimator | None":
         """Fit a model, with the variance of the measure's first interval. None where no row holds any information."""
+        can_standardise = can_standardise and choice.has_boundary
         refuse_small_strata(choice, patterns, terms, question.traits.design)
         model, confidence = FittedModel.fit(choice, patterns, terms), question.confidence
-        return cls(model.for_interval(question.intervals[measure][0], confidence), confidence) if model else None
+        return model and cls(
+            model.for_interval(question.intervals[measure][0], confidence), confidence, can_standardise
+        )
 
     def contrast(self, setting: Setting, against: Setting | None = None) -> WaldEstimate:
         """The linear predictor at some values of the variables, or its difference from that at others."""
@@ -85,7 +101,8 @@ class Estimator:
             return WaldEstimate(math.nan, why=(_NO_COMPARISON,))
         if not model.optimum.converged:
             timeless = model.choice.is_poisson and not model.patterns.sizes(model.choice.basis).all()
-            return WaldEstimate(math.nan, why=(_UNBOUNDED if timeless else NOT_CONVERGED,))
+            failure = _NEAR_BOUNDARY if self.can_standardise else NOT_CONVERGED
+            return WaldEstimate(math.nan, why=(_UNBOUNDED if timeless else failure,))
         value = model.optimum.estimate(contrast)
         if not math.isfinite(value):
             return WaldEstimate(value, why=(UNDETERMINED if math.isnan(value) else _INFINITE,), contrast=contrast)
@@ -98,7 +115,8 @@ class Estimator:
     def smooth(self, value: float, gradient: Array) -> WaldEstimate:
         """The estimate of a smooth function of the coefficients, with its variance by the delta method."""
         variance = self.model.variance(gradient)
-        if why := BOUNDARY if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None:
+        boundary = _ON_BOUNDARY if self.can_standardise else BOUNDARY
+        if why := boundary if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None:
             return WaldEstimate(value, variance, (why,))
         df = self.model.degrees_of_freedom(gradient[:, None]) if gradient.any() else math.inf
         if math.isnan(df):
@@ -168,8 +186,8 @@ class Estimator:
         loose = np.abs(model.to_raw @ model.optimum.free).max(axis=1) > 1e-7 * np.linalg.norm(model.to_raw, axis=1)
         affected = (c for c in model.layout.coefficients if loose[c.place] and c.term != INTERCEPT)
         names = list(dict.fromkeys(c.term.name for c in affected if not model.is_undetermined(model.to_raw[c.place])))
-        where = quote_names(names) or "its intercept"
-        yield Note("separated_terms", f"The model has separation in {where}: some outcomes are predicted perfectly.")
+        id = "notes.separated_terms" if names else "notes.separated_intercept"
+        yield Note("separated_terms", say(id, variables=variable_names(names)))
 
     def _overdispersion(self) -> Iterator[Note]:
         model, choice = self.model, self.model.choice
@@ -178,8 +196,7 @@ class Estimator:
             if ratio > 1.2 and normal.chi_square_p(ChiSquare(ratio * df, df)) < 0.01:
                 yield Note(
                     "overdispersion",
-                    f"The counts vary about the fit {ratio:,.1f} times as much as the Poisson model allows. Unless a "
-                    "term is missing, the limits are too narrow: see the families quasi_poisson and negative_binomial.",
+                    say("notes.overdispersion", ratio=f"{ratio:,.1f}"),
                 )
 
     def _little_data(self) -> Iterator[Note]:
@@ -187,8 +204,7 @@ class Estimator:
         if "cluster" in patterns.roles and not model.corrects_clusters and model.cluster_count < _FEW_CLUSTERS:
             yield Note(
                 "few_clusters",
-                f"With {pluralise(model.cluster_count, 'cluster')}, the plain robust variance is often too small. "
-                "Remove ‘interval’ and ‘variance’ for a small-sample correction.",
+                say("notes.few_clusters", count=model.cluster_count),
             )
         if choice.basis is None or choice.penalised:
             return
@@ -197,5 +213,5 @@ class Estimator:
             rarer = min(events, patterns.total(patterns.persons) - events)
         slopes = len(model.layout.coefficients) - 1
         if slopes > 1 and rarer < _EVENTS_PER_COEFFICIENT * slopes:
-            outcomes = pluralise(round(rarer), "event" if rarer == events else "non-event")
-            yield Note("few_events", f"The model has {slopes:,} coefficients for {outcomes}, which can bias it.")
+            id = "notes.few_events" if rarer == events else "notes.few_non_events"
+            yield Note("few_events", say(id, coefficients=slopes, count=round(rarer)))

@@ -12,6 +12,7 @@ from epispec.core.method.patterns import Column
 from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label, number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_list
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
@@ -19,7 +20,7 @@ from epispec.methods.shared import fits
 from epispec.stats.models.glm import Glm
 
 MOST_PATTERNS = 1000
-_NOBODY = Note("no_denominator", "Nobody in the data has exactly this pattern.")
+_NOBODY = Note("no_denominator", say("notes.empty_pattern"))
 
 
 def fitted_values(estimator: Estimator, formula: ModelFormula, measure: Measure, question: Question) -> Iterator[Fit]:
@@ -31,7 +32,7 @@ def fitted_values(estimator: Estimator, formula: ModelFormula, measure: Measure,
     settings = {}
     for pattern in question.options.get("fitted", ()):
         for name in pattern.keys() - formula.patterns.columns.keys():
-            message = f"'{name}' is no variable of this model{did_you_mean(name, columns)}"
+            message = f"'{name}' is not a variable in this model{did_you_mean(name, columns)}"
             raise OptionError("fitted", message, f"Its variables are {quote_list(columns)}.", "unknown_variable")
         for setting in _expand_pattern(estimator, pattern):
             settings[tuple(setting.items())] = setting
@@ -54,10 +55,17 @@ def _expand_pattern(estimator: Estimator, pattern: Mapping[str, str]) -> list[di
             values = sorted(layout.present[name].tolist()) if column.levels else [0.0, 1.0]
         else:
             remedy = f"Add one, as in {{{name}: 50}}."
-            raise OptionError("fitted", f"a pattern needs a value for '{name}'", remedy, "incomplete_pattern")
+            raise OptionError(
+                "fitted", f"each pattern under 'fitted' needs a value for '{name}'", remedy, "incomplete_pattern"
+            )
         if len(settings) * len(values) > MOST_PATTERNS:
-            message = f"a pattern stands for more than {MOST_PATTERNS:,} combinations of levels"
-            raise OptionError("fitted", message, f"Give '{name}' or another category one level.", "too_many_patterns")
+            message = f"a pattern under 'fitted' expands to more than {MOST_PATTERNS:,} combinations of levels"
+            raise OptionError(
+                "fitted",
+                message,
+                (f"Specify a single level for '{name}' or for another categorical variable."),
+                "too_many_patterns",
+            )
         settings = [setting | {name: value} for setting in settings for value in values]
     return settings
 

@@ -8,7 +8,8 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
 from epispec.core.method.question_answer import Note, Question
-from epispec.core.text.wording import quote_names
+from epispec.core.method.registry import variable_names
+from epispec.core.text.sentences import say
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Codes
@@ -59,9 +60,12 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     constant = [term.name for term in covariates if len(term.variables) == 1 and _is_constant(columns[term.name])]
     constant = [name for name in constant if name != within]
     if constant and not question.subgroup:
-        remedy = "It has one value among the rows analysed, so it has no effect to fit. Remove it."
+        remedy = (
+            "It has the same value in all the records analysed, so its effect cannot be estimated. Remove it "
+            "from 'covariates'."
+        )
         raise OptionError("covariates", f"'{constant[0]}' is collinear with the intercept", remedy, "collinear_terms")
-    note = Note("constant_covariate", f"In this subgroup {quote_names(constant)} did not vary, and needed no term.")
+    note = Note("constant_covariate", say("notes.constant_covariate", variables=variable_names(constant)))
     adjusters = [Predictor((name,)) for name in strata] + [t for t in covariates if not {*t.variables} & {*constant}]
     return ModelFormula(
         replace(patterns, columns=columns),

@@ -9,6 +9,7 @@ from scipy import special
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Fit, Note, Notes, Test
+from epispec.core.text.sentences import say
 from epispec.methods.regression.design_matrix import Coefficient
 from epispec.methods.regression.estimates import NOT_CONVERGED, WaldEstimate
 from epispec.methods.regression.likelihoods import follow_up_times
@@ -22,11 +23,11 @@ from epispec.stats.models.negative_binomial import NegativeBinomial
 from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise
 from epispec.stats.types import Array, ChiSquare
 
-_NO_WALD_TEST = Note("undefined", "A coefficient is infinite or has no variance, so there is no Wald test.")
-_NO_CLUSTER_TEST = Note("undefined", "There are too few clusters for this test, or a coefficient is infinite.")
-_AT_BOUNDARY = Note("boundary", "The fit ends on the boundary, where the χ² distribution is a poor guide.")
-_SMALL_CELLS = Note("sparse", f"Over a fifth of the cells expect {SPARSE_AT} or less, so this P-value is doubtful.")
-_NO_OVERDISPERSION = Note("boundary", "The counts vary no more than Poisson counts, so the fit is Poisson’s.")
+_NO_WALD_TEST = Note("undefined", say("notes.no_wald_test"))
+_NO_CLUSTER_TEST = Note("undefined", say("notes.no_cluster_test"))
+_AT_BOUNDARY = Note("boundary", say("notes.test_at_boundary"))
+_SMALL_CELLS = Note("sparse", say("notes.small_cells", least=str(SPARSE_AT)))
+_NO_OVERDISPERSION = Note("boundary", say("notes.no_overdispersion"))
 
 
 def test_of_terms(model: FittedModel, name: str, dropped: Sequence[Coefficient], measure: Measure) -> Test:
@@ -51,6 +52,22 @@ def test_of_terms(model: FittedModel, name: str, dropped: Sequence[Coefficient],
     if model.scale:
         statistic = statistic / model.scale.factor if model.scale.factor else math.nan
     return _test(model, name, kind, statistic, testable.shape[1], measure, notes)
+
+
+def test_of_nested(model: FittedModel, smaller: FittedModel, name: str, measure: Measure) -> Test:
+    """Test a model against a smaller one of the same rows, by the likelihood ratio, or by F if it has a dispersion."""
+    kind, df = "f" if model.scale else "likelihood_ratio", model.rank - smaller.rank
+    if not (model.optimum.converged and smaller.optimum.converged):
+        return _test(model, name, kind, math.nan, 0, measure, (NOT_CONVERGED,))
+    statistic = _twice_the_fall(model.optimum.value, smaller.optimum.value) / (model.scale.factor if model.scale else 1)
+    return _test(
+        model, name, kind, statistic, df, measure, (_AT_BOUNDARY,) * (model.on_boundary or smaller.on_boundary)
+    )
+
+
+def _twice_the_fall(larger: float, smaller: float) -> float:
+    """The likelihood-ratio statistic from two log-likelihoods, which is 0 if they differ only by rounding error."""
+    return 2 * (larger - smaller) if larger - smaller > 1e-14 * abs(larger) else 0.0
 
 
 def test_of_coefficient(model: FittedModel, name: str, quantity: WaldEstimate, measure: Measure) -> Test:
@@ -97,8 +114,7 @@ def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float
         starts.insert(0, optimum.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ optimum.beta))
     for start in starts:
         if (smaller := maximise(optimum.whole, start, allowed, LIKELIHOOD_PRECISION)).converged:
-            fall = optimum.value - smaller.value
-            return 2 * fall if fall > 1e-14 * abs(optimum.value) else 0.0
+            return _twice_the_fall(optimum.value, smaller.value)
     return math.nan
 
 

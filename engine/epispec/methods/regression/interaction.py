@@ -9,6 +9,7 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question
+from epispec.core.text.sentences import say
 from epispec.methods.regression.contrasts import ExposureContrast, estimate_notes, exposure_values, modifier_levels
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import NOBODY, Estimator, WaldEstimate
@@ -18,12 +19,11 @@ from epispec.stats.two_groups import synergy
 from epispec.stats.types import Array, Effect, Limits
 
 _TERMS = ("reri", "attributable_proportion", "synergy_index", "multiplicative")
-_NO_RATIO = Note("undefined", "One of the three ratios is missing, zero or infinite.")
-_NO_INDEX = Note("undefined", "The synergy index needs an excess both jointly and from the two exposures separately.")
+_NO_RATIO = Note("undefined", say("notes.no_interaction"))
+_NO_INDEX = Note("undefined", say("notes.no_synergy_index"))
 _PREVENTIVE = Note(
     "preventive",
-    "An exposure lowers the ratio by itself, and measures of additive interaction then depend on the coding. "
-    "Take the combination with the lowest risk as the reference.",
+    say("notes.preventive"),
 )
 
 

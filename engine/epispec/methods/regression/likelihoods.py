@@ -73,26 +73,38 @@ def likelihood_of(choice: ModelChoice, design: Design, patterns: Patterns) -> Li
 
 def _require_suitable_values(choice: ModelChoice, values: Array) -> None:
     if choice.model != "linear" and values.min() < 0:
-        remedy = "Remove 'family', for a linear model."
-        raise OptionError("family", "the outcome has negative values", remedy, "negative_values")
+        remedy = "Remove 'family' to fit a linear model."
+        raise OptionError(
+            "family",
+            "the outcome has negative values, which a model with this family cannot have",
+            remedy,
+            "negative_values",
+        )
     needs_counts = choice.model == "negative_binomial" or (choice.is_poisson and not (choice.robust or choice.scaled))
     if needs_counts and (np.abs(values - np.round(values)) > 1e-9).any():
-        remedy = "Use the Poisson family with the robust variance, which holds in any unit."
-        message = "this model is for counts, and the outcome has fractions"
+        remedy = "Use 'family: poisson' with 'variance: robust', which does not require whole numbers."
+        message = "this model is for counts, but the outcome has values that are not whole numbers"
         raise OptionError("method", message, remedy, "fractional_counts")
 
 
 def _cox(design: Design, patterns: Patterns, choice: ModelChoice) -> CoxLikelihood:
     if patterns.set_copies is not None and (patterns.set_copies != 1).any():
-        remedy = "Give each set its own rows."
-        raise OptionError("method", "a Cox model cannot take a frequency of matched sets", remedy, "unsuited_method")
+        remedy = "List every matched set separately in the data."
+        raise OptionError(
+            "method", "a Cox model does not support a frequency of matched sets", remedy, "unsuited_method"
+        )
     if choice.efron and patterns.events.sum() > MOST_TIED_EVENTS:
         remedy = "Set ties: breslow."
-        raise OptionError("ties", f"Efron's rule takes at most {MOST_TIED_EVENTS:,} events", remedy, "model_too_large")
+        raise OptionError(
+            "ties", f"Efron's method for ties supports at most {MOST_TIED_EVENTS:,} events", remedy, "model_too_large"
+        )
     strata = None if patterns.sets is None else renumber(patterns.sets)
     cox = CoxLikelihood(design, follow_up_times(patterns), strata, choice.efron)
     if max(len(cox.sets), len(design) * choice.robust) * design.width > MOST_NUMBERS:
-        message = f"a Cox model's coefficients times its event times (or rows, if robust) are over {MOST_NUMBERS:,}"
+        message = (
+            "the Cox model is too large: its number of coefficients multiplied by its number of event times "
+            f"(or of rows, with a robust variance) exceeds {MOST_NUMBERS:,}"
+        )
         raise OptionError("method", message, "Move a covariate with many levels to 'strata'.", "model_too_large")
     return cox
 
@@ -101,7 +113,10 @@ def _matched(design: Design, patterns: Patterns) -> MatchedLikelihood:
     sets = renumber(patterns.sets)
     matched = MatchedLikelihood(design, patterns.events, patterns.persons, sets, patterns.set_copies)
     if matched.work > MOST_RECURSION:
-        message = f"a matched set is too large: its members times its cases are over {MOST_RECURSION:,}"
-        remedy = "Sets so large can be 'strata', in place of 'matching'."
+        message = (
+            "a matched set is too large: its number of members multiplied by its number of cases exceeds "
+            f"{MOST_RECURSION:,}"
+        )
+        remedy = "For sets this large, name their variable under 'strata' instead of 'matching'."
         raise OptionError("method", message, remedy, "model_too_large")
     return matched

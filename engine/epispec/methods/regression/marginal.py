@@ -12,6 +12,7 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.core.text.sentences import say
 from epispec.methods.regression.contrasts import ExposureContrast
 from epispec.methods.regression.default_intervals import FEW_EFFECTIVE_EVENTS
 from epispec.methods.regression.design_matrix import Setting
@@ -24,13 +25,11 @@ from epispec.stats.one_group import binomial, poisson
 from epispec.stats.stratified.standardization import mover_difference
 from epispec.stats.types import Arm, Array, Group, Limits, Mask, net_difference, quotient
 
-_UNPREDICTABLE = Note(
-    "undefined", "An empty cell, or separation, leaves the model without a prediction for part of the standard."
-)
-_EXTREME = Note("separation", "Separation makes a standardised value 0, or a risk 1, so there are no limits.")
-_NO_RATIO = Note("undefined", "A standardised value is 0, or a risk 1, so the ratio has no limits.")
-_NO_ODDS = Note("undefined", "The Poisson model gives a standardised risk above 1, which has no odds.")
-_ABOVE_ONE = Note("impossible_limit", "The Poisson model predicts risks above 1 for part of the standard.")
+_UNPREDICTABLE = Note("undefined", say("notes.unpredictable"))
+_EXTREME = Note("separation", say("notes.extreme_standardised"))
+_NO_RATIO = Note("undefined", say("notes.no_standardised_ratio"))
+_NO_ODDS = Note("undefined", say("notes.no_odds"))
+_ABOVE_ONE = Note("impossible_limit", say("notes.risks_above_one"))
 
 
 def marginal_estimate(
@@ -136,7 +135,7 @@ def _standard(estimator: Estimator, question: Question, comparison: ExposureCont
     exposure, keep = patterns.exposure_column, np.ones(len(patterns), dtype=bool)
     if patterns.dose and (standard != "total" or patterns.dose.increment):
         remedy = "Use standard: total, and give the exposure 'at' and 'reference'."
-        message = "a continuous exposure is standardised at stated values, to everyone"
+        message = "a continuous exposure can be standardised only to the total population, and only at stated values"
         raise OptionError("standard", message, remedy, "unsuited_standard")
     if not patterns.dose:
         asked = replace(question, level=comparison.about.level, reference=comparison.about.reference)

@@ -6,19 +6,9 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Basis
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Options
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 
-MODELS = {
-    "logistic": "logistic regression",
-    "conditional": "conditional logistic regression",
-    "poisson": "Poisson regression",
-    "additive_poisson": "additive Poisson regression",
-    "negative_binomial": "negative binomial regression",
-    "log_binomial": "log-binomial regression",
-    "identity_binomial": "binomial regression with the identity link",
-    "linear": "linear regression",
-    "cox": "Cox regression",
-}
 _LOG_COUNTS = {"poisson": "poisson", "quasi_poisson": "poisson", "negative_binomial": "negative_binomial"}
 _ADDITIVE_COUNTS = dict.fromkeys(("poisson", "quasi_poisson"), "additive_poisson")
 _BY_FAMILY: dict[str, dict[str | None, str]] = {
@@ -64,15 +54,22 @@ class ModelChoice:
     @property
     def words(self) -> str:
         """The model's name in the report."""
-        name = MODELS[self.model].replace("Poisson", "quasi-Poisson") if self.scaled else MODELS[self.model]
-        return name + " with Firth’s penalty" * self.penalised + " with robust variance" * self.robust
+        model = self.model.replace("poisson", "quasi_poisson") if self.scaled else self.model
+        name = say(f"methods.model_{model}")
+        name = say("methods.penalised", model=name) if self.penalised else name
+        return say("methods.robust", model=name) if self.robust else name
+
+    @property
+    def has_boundary(self) -> bool:
+        """Whether its link allows predictions that no risk or rate can have, so that a fit can end on a boundary."""
+        return self.model in ("log_binomial", "identity_binomial", "additive_poisson")
 
 
 def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:
     """Choose the model for a measure, and refuse options that contradict each other."""
     if measure == "hazard_ratio":
         if "family" in options and traits.measures == ("hazard_ratio",):
-            raise OptionError("family", "a Cox model has no family", "Remove it.", "unsuited_family")
+            raise OptionError("family", "'family' does not apply to a Cox model", "Remove 'family'.", "unsuited_family")
         robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
         efron = options.get("ties") != "breslow"
         choice = ModelChoice("cox", "person_time", robust, penalised="penalty" in options, efron=efron)
@@ -86,13 +83,22 @@ def _by_family(measure: str, options: Options, traits: AnalysisTraits) -> ModelC
     basis, family = MEASURES[measure].basis, options.get("family")
     models = _TO_STANDARDISE[basis] if "standard" in options else _BY_FAMILY[measure]
     if family not in models:
-        remedy = f"Remove it, use {join_words(filter(None, models), 'or')}, or give the measure a model of its own."
-        raise OptionError("family", f"the family {family} cannot give '{measure}'", remedy, "unsuited_family")
+        remedy = (
+            f"Remove 'family', use {join_words(filter(None, models), 'or')}, or estimate this measure in a "
+            "separate model."
+        )
+        raise OptionError(
+            "family", f"a model of the family {family} cannot estimate '{measure}'", remedy, "unsuited_family"
+        )
     model = "conditional" if traits.shape == "matched_sets" else models[family]
     overdispersed = family in ("quasi_poisson", "negative_binomial")
     if overdispersed and not (traits.counts or traits.quantitative):
-        remedy = "A person has the event or not. If persons are alike within groups, name those as 'cluster'."
-        raise OptionError("family", f"the family {family} is for counts", remedy, "unsuited_family")
+        remedy = (
+            "Remove 'family'. If outcomes are correlated within groups, name the grouping variable under 'cluster'."
+        )
+        raise OptionError(
+            "family", f"the family {family} is for counts, but this outcome is binary", remedy, "unsuited_family"
+        )
     # Risks and quantities are not Poisson counts, so that model's own variance would be wrong for them.
     borrowed = model in ("poisson", "additive_poisson") and basis != "person_time" and not overdispersed
     robust = options.get("variance", "robust" if borrowed or "cluster" in options else "model") == "robust"
@@ -102,19 +108,33 @@ def _by_family(measure: str, options: Options, traits: AnalysisTraits) -> ModelC
 def _refuse_contradictions(choice: ModelChoice, measure: str, options: Options) -> None:
     if "cluster" in options and not choice.robust:
         remedy = "Remove 'variance: model' or 'cluster'."
-        raise OptionError("variance", "'cluster' needs the robust variance", remedy, "conflicting_options")
+        raise OptionError(
+            "variance", "'cluster' needs the robust variance, but 'variance' is model", remedy, "conflicting_options"
+        )
     if choice.scaled and choice.robust:
         remedy = "The robust variance already allows for overdispersion. Use family: poisson with it."
-        raise OptionError("family", "quasi_poisson has a variance of its own", remedy, "conflicting_options")
+        raise OptionError(
+            "family",
+            "the family quasi_poisson cannot be combined with the robust variance",
+            remedy,
+            "conflicting_options",
+        )
     if choice.penalised and (choice.model not in _PENALISABLE or choice.scaled):
-        remedy = f"It is for {join_words(MODELS[model] for model in _PENALISABLE)}."
+        remedy = "Remove 'penalty'. It is available for logistic, conditional logistic, Poisson and Cox regression."
         message = f"Firth's penalty does not apply to the model for '{measure}'"
         raise OptionError("penalty", message, remedy, "unsuited_penalty")
     if choice.penalised and choice.robust:
-        remedy = "A sandwich is too small in the sparse data that need a penalty. Set 'variance: model'."
-        message = f"Firth's penalty cannot go with the robust variance of '{measure}'"
+        remedy = "The robust variance is too small in data sparse enough to need a penalty. Set 'variance: model'."
+        message = f"Firth's penalty cannot be combined with the robust variance that is used for '{measure}'"
         raise OptionError("penalty", message, remedy, "unsuited_penalty")
     if "profile" in options.get("interval", ()) and (choice.robust or choice.scaled or "standard" in options):
         cause = "a robust variance" if choice.robust else "quasi_poisson" if choice.scaled else "'standard'"
-        remedy = "Use wald." + " For a risk ratio, 'family: binomial' has a likelihood." * (measure == "risk_ratio")
-        raise OptionError("interval", f"with {cause}, '{measure}' has no profile limits", remedy, "unsuited_interval")
+        remedy = "Use 'interval: wald'." + (
+            " For a risk ratio, 'family: binomial' allows a profile-likelihood interval."
+        ) * (measure == "risk_ratio")
+        raise OptionError(
+            "interval",
+            f"a profile-likelihood interval for '{measure}' is not available with {cause}",
+            remedy,
+            "unsuited_interval",
+        )

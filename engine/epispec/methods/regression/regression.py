@@ -36,7 +36,8 @@ def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) ->
     refuse_crossed_sets(formula.patterns, question.stratification.variables, question.traits.design)
     # Measures that are standardised from one model share its variance, tests and by-products.
     main = next((measure for measure in measures if measure.compares), measures[0])
-    if not (estimator := Estimator.of(question, main, choice, formula.patterns, formula.terms)):
+    estimator = Estimator.of(question, main, choice, formula.patterns, formula.terms, can_standardise=True)
+    if not estimator:
         pairs = ((measure, interval) for measure in measures for interval in question.intervals[measure])
         asked = ((m, interval, c) for m, interval in pairs for c in contrasts_for(question, formula, m))
         return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))

@@ -92,6 +92,6 @@ def _set_clusters(patterns: Patterns) -> Codes:
     of_set = np.zeros(patterns.sets.max() + 1, dtype=np.intp)
     of_set[patterns.sets] = clusters
     if (of_set[patterns.sets] != clusters).any():
-        remedy = "A cluster must hold whole sets."
+        remedy = "Choose a cluster variable that has the same value for all members of a matched set."
         raise OptionError("cluster", "a matched set lies in more than one cluster", remedy, "set_across_clusters")
     return clusters

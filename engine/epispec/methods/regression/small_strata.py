@@ -48,7 +48,10 @@ def refuse_crossed_sets(patterns: Patterns, strata: Sequence[str], design: str) 
     if design == "case_control" and len(strata) > 1:
         cases, persons = _totals(patterns, strata)
         if _are_sets(persons, cases):
-            message = "each combination of the strata has one case, so they are matched sets"
+            message = (
+                "each combination of the stratifying variables has exactly one case, so the strata appear to be "
+                "matched sets"
+            )
             raise OptionError("method", message, _CROSSED_REMEDY, "crossed_sets")
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Column, Patterns, Predictor
-from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Trace
+from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Test, Trace
 from epispec.core.text.band_labels import band_of
 from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.methods.regression import likelihoods
+from epispec.core.text.sentences import say
+from epispec.methods.regression import hypotheses, likelihoods
 from epispec.methods.regression.declare import trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.regression.estimates import Estimator
@@ -28,18 +29,15 @@ from epispec.stats.stratified import trend
 from epispec.stats.stratified.trend import StraightLine, ratio_at
 from epispec.stats.types import Arm, Array, ChiSquare, Codes, Effect, Strata
 
-_NO_TREND = Note("undefined", "No stratum has outcomes to compare at levels with different scores.")
-_EMPTY_CELL = Note("empty_cell", "A cell is empty, so it cannot be weighted by its variance. Use fit: likelihood.")
-_NO_LINE = Note(
-    "undefined", "A straight line needs a finite ratio, with limits, of each level to the lowest. Merge sparse levels."
-)
-_NOT_STRAIGHT = Note(
-    "not_straight", "The levels’ ratios depart from a straight line (P < 0.01), so it sums them up badly."
-)
+_NO_TREND = Note("undefined", say("notes.no_trend"))
+_EMPTY_CELL = Note("empty_cell", say("notes.unweighable_cell"))
+_NO_LINE = Note("undefined", say("notes.no_line"))
+_NOT_STRAIGHT = Note("not_straight", say("notes.not_straight"))
+_NO_LEVELS = Note("undefined", say("notes.no_model_of_levels"))
 
 
 def estimate(question: Question) -> Answer:
-    """The ratio for one unit of score, with Mantel's extension test and the dose-response curve."""
+    """The ratio for one unit of score and that of each level, with tests of trend and of linearity, and the curve."""
     patterns = question.patterns
     assert patterns is not None
     scores = _scores(question, patterns.exposure_column)
@@ -51,8 +49,8 @@ def _scores(question: Question, column: Column) -> Array:
     if stated is None:
         ordered = (truth_of(x) is not None or number_of(x) is not None or band_of(x) for x in column.levels)
         if not column.declared and not all(ordered):
-            remedy = "Declare the exposure's 'levels' in rising order, or give 'scores'."
-            message = f"only the alphabet puts the levels {values_from_data(column.levels)} in order"
+            remedy = "List the exposure's 'levels' in increasing order, or give 'scores'."
+            message = f"a trend needs ordered levels, but {values_from_data(column.levels)} have no declared order"
             raise OptionError("method", message, remedy, "unordered_levels")
         return np.arange(len(column.levels), dtype=np.float64)
     known = f"Its levels are {values_from_data(column.levels, 30)}."
@@ -67,7 +65,9 @@ def _scores(question: Question, column: Column) -> Array:
             raise OptionError("scores", message, "Keep one of them.", "duplicate_score")
     if unscored := [level for level in question.table.by_level if level not in scores]:
         message = f"the level {values_from_data([str(unscored[0])])} has no score"
-        raise OptionError("scores", message, "Add one, or exclude it by 'eligibility'.", "missing_score")
+        raise OptionError(
+            "scores", message, "Add it to 'scores', or exclude the level under 'eligibility'.", "missing_score"
+        )
     return np.array([scores.get(label, 0.0) for label in column.levels], dtype=np.float64)
 
 
@@ -97,14 +97,15 @@ def _answer(question: Question, patterns: Patterns, scores: Array, measure: Meas
     dispersion = models.dispersion
     match question.options.get("fit"):
         case "linear":
-            fit = models.excess_ratio_fit()
+            fit, linearity = models.excess_ratio_fit()
         case "weighted":
-            fit = models.weighted_fit(cells, cell_scores, strata)
+            fit, linearity = models.weighted_fit(cells, cell_scores, strata), models.linearity()
         case _:
-            fit = models.likelihood_fit()
+            fit, linearity = models.likelihood_fit(), models.linearity()
     if dispersion and test.statistic is not None:
         test = f_test("trend", "f", test.statistic / dispersion.factor, 1, dispersion.df, measure)
-    return Answer((fit,), (replace(test, about=About()),), traces=tuple(models.curves(fit)))
+    tests = tuple(replace(test, about=About()) for test in (test, linearity) if test)
+    return Answer((fit, *models.level_fits()), tests, traces=tuple(models.curves(fit)))
 
 
 def _informative(question: Question, patterns: Patterns, choice: ModelChoice) -> tuple[Patterns, Codes]:
@@ -144,6 +145,14 @@ class _TrendModels:
         estimator = self._fit_model(self.patterns)
         return replace(estimator, model=replace(estimator.model, overdispersion=self.dispersion))
 
+    @cached_property
+    def _has_both_models(self) -> bool:
+        """False if some level shares no stratum with the others, or the strata are too many for a model."""
+        try:
+            return bool(self._by_level)
+        except OptionError:
+            return False
+
     @property
     def dispersion(self) -> Dispersion | None:
         """That of the log-linear model, where the default interval allows for it."""
@@ -159,6 +168,31 @@ class _TrendModels:
         """The ratio for one unit of score, by maximum likelihood."""
         slope = self._log_linear.contrast({self.exposure: 1}, {self.exposure: 0})
         return self._log_linear.fit(self.measure, "wald", slope, About(), notes=self._log_linear.notes)
+
+    def level_fits(self) -> Iterator[Fit]:
+        """Each level's own ratio against the reference level."""
+        name, column, reference = self.exposure, self.patterns.exposure_column, self.question.baseline
+        for level in (level for level in self.question.table.by_level if level != reference):
+            about = About(level, reference)
+            if not self._has_both_models:
+                yield replace(fits.unavailable(self.measure, "wald", _NO_LEVELS, about), term="level")
+                continue
+            ratio = self._by_level.contrast({name: column.place(level)}, {name: column.place(reference)})
+            yield self._by_level.fit(self.measure, "wald", ratio, about, "level")
+
+    def linearity(self) -> Test | None:
+        """Tests the log-linear model against the one with a ratio for each level. None if they are the same model.
+
+        The F test takes its dispersion, of at least 1, from the larger model. That of the smaller would include the
+        very departure that is being tested.
+        """
+        if not self._has_both_models or self._by_level.model.rank <= self._log_linear.model.rank:
+            return None
+        model = replace(self._by_level.model, overdispersion=None)
+        model = model.for_interval(self.question.intervals[self.measure][0], self.question.confidence)
+        if self.dispersion and model.residual_df > 0:
+            model = replace(model, overdispersion=Dispersion(max(model.dispersion or 0.0, 1.0), model.residual_df))
+        return hypotheses.test_of_nested(model, self._log_linear.model, "linearity", self.measure)
 
     def weighted_fit(self, cells: Strata, scores: Array, strata: Codes) -> Fit:
         """The ratio for one unit of score, by weighted least squares on the log scale."""
@@ -177,22 +211,24 @@ class _TrendModels:
 
         return fits.at_any_confidence(at, self.question.confidence)
 
-    def excess_ratio_fit(self) -> Fit:
-        """The ratio one unit above the lowest score, on a straight line through the ratios of all the levels."""
+    def excess_ratio_fit(self) -> tuple[Fit, Test | None]:
+        """The ratio one unit above the lowest score, on a line through the levels' ratios, with a test of the line."""
         name, column, scores = self.exposure, self.patterns.exposure_column, self.scores
         lowest, *higher = sorted(map(column.place, self.question.table.by_level), key=lambda code: scores[code])
         if scores[lowest] == scores[higher[0]] or scores[higher[-1]] - scores[lowest] < 1:
-            message = "a straight line needs one level with the lowest score, and a highest at least 1 above it"
+            message = (
+                "'fit: linear' needs a single level with the lowest score, and a highest score at least 1 above it"
+            )
             remedy = "Merge the lowest levels, or give the scores in a smaller unit."
             raise OptionError("scores", message, remedy, "unusable_scores")
         codes = [code for code in higher if code in column.values]
         distances = scores[codes] - scores[lowest]
         if lowest not in column.values or distances[-1] < 1:
-            return fits.unavailable(self.measure, "wald", _NO_LINE, About())
+            return fits.unavailable(self.measure, "wald", _NO_LINE, About()), None
         ratios = [self._by_level.contrast({name: code}, {name: lowest}) for code in codes]
         whole, interval = self._by_level.model.covariance, self._by_level.model.interval_used("wald")
         if whole is None or not all(math.isfinite(ratio.value) and 0 < ratio.variance < math.inf for ratio in ratios):
-            return fits.unavailable(self.measure, "wald", _NO_LINE, About())
+            return fits.unavailable(self.measure, "wald", _NO_LINE, About()), None
         contrasts, span = np.array([ratio.contrast for ratio in ratios]), float(distances[-1])
         logs, covariance = np.array([ratio.value for ratio in ratios]), contrasts @ whole @ contrasts.T
         line = StraightLine(logs, covariance, distances / span)
@@ -204,7 +240,13 @@ class _TrendModels:
             ratio, lower, upper = (ratio_at(height, 1 / span) for height in (line.height, *widened.limits(confidence)))
             return Fit(self.measure, interval, ratio, lower, upper, notes=notes, about=About())
 
-        return fits.at_any_confidence(at, self.question.confidence)
+        return fits.at_any_confidence(at, self.question.confidence), self._departure(misfit) if misfit.df else None
+
+    def _departure(self, misfit: ChiSquare) -> Test:
+        """Wald's test of the ratios' departure from a straight line, as an F test if they allow for a dispersion."""
+        if dispersion := self.dispersion:
+            return f_test("linearity", "wald", misfit.statistic / misfit.df, misfit.df, dispersion.df, self.measure)
+        return chi_square_test("linearity", "wald", misfit, self.measure.basis, self.measure)
 
     def _ratio_over(self, ratio: float, units: float) -> float:
         """The ratio over some units of score, from the ratio over one."""
@@ -221,11 +263,9 @@ class _TrendModels:
         grid, ratios = np.linspace(lowest, scores[codes[-1]], 21).tolist(), (fit.estimate, fit.lower, fit.upper)
         line, lower, upper = (tuple(self._ratio_over(ratio, x - lowest) for x in grid) for ratio in ratios)
         yield Trace("dose_response", measure, fit.interval, about, tuple(grid), line, lower, upper)
-        try:
-            estimator = self._by_level
-        except OptionError:
-            # Some level shares no stratum with the others, or the strata are too many: the line then stands alone.
+        if not self._has_both_models:
             return
+        estimator = self._by_level
         points = [(lowest, 1.0, 1.0, 1.0, column.levels[codes[0]])]
         for code in codes[1:]:
             point = estimator.fit(measure, "wald", estimator.contrast({name: code}, {name: codes[0]}), about)

@@ -1,12 +1,16 @@
 """The two groups of a comparison, as arrays over the strata."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.cells import Cells
 from epispec.core.method.question_answer import Note, Question
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import quote_names
 from epispec.stats.two_groups import association, effects
 from epispec.stats.types import Arm, Array, Codes, Effect, Mask, Strata, select_strata
 
@@ -29,9 +33,21 @@ def arm(table: Cells, level: str | None, basis: Basis | None) -> Strata:
     return Arm(np.array(events, dtype=np.float64), np.array(sizes, dtype=np.float64))
 
 
-def no_denominator(basis: Basis | None, where: str) -> Note:
+def quote_first(labels: Iterable[str], most: int = 5) -> str:
+    """Quotes the first few labels for a note, and counts the rest."""
+    every = list(labels)
+    if len(every) <= most:
+        return quote_names(every)
+    first = joined((quote_names([label]) for label in every[:most]), ", ")
+    return say("notes.and_more", first=first, count=len(every) - most)
+
+
+def no_denominator(
+    basis: Basis | None, where: Literal["group", "either", "standard", "strata", "level"], **slots: str | int
+) -> Note:
     """The note that there is nobody, or no person-time, in some place."""
-    return Note("no_denominator", f"There {'is no person-time' if basis == 'person_time' else 'is nobody'} {where}.")
+    id = f"notes.no_time_{where}" if basis == "person_time" else f"notes.no_persons_{where}"
+    return Note("no_denominator", say(id, **slots))
 
 
 @dataclass(frozen=True)

@@ -6,23 +6,22 @@ from dataclasses import replace
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Fit, Note, Question
+from epispec.core.text.sentences import say
 from epispec.methods.shared.contrast import SPARSE_AT, Contrast
 from epispec.stats import normal
 from epispec.stats.types import Effect, Limits, net_difference, quotient
 
 NO_EFFECT = Effect(math.nan, math.nan)
 """Stands for the effect where the groups cannot be compared."""
-SPARSE = Note("sparse", f"An expected count is {SPARSE_AT} or less, so the normal approximation is doubtful.")
-NO_INFORMATIVE_STRATUM = Note("undefined", "No stratum has both groups and outcomes to compare between them.")
-IMPOSSIBLE = Note(
-    "impossible_limit", "A limit is outside the values that the measure can take. It is given as computed."
-)
-NEGATIVE_MEAN = Note("undefined", "A mean is below zero, so there is no ratio.")
-FLAT = Note("undefined", "The likelihood is flat at its top, so there is no one best estimate.")
-_EXTREME = Note("empty_cell", "A cell of the table is empty, so the estimate is zero or infinite.")
-_ZERO_VARIANCE = Note("zero_variance", "The estimated variance is zero, so there are no Wald limits.")
-_INFINITE_VARIANCE = Note("infinite_variance", "The estimated variance is infinite, so there are no Wald limits.")
-_NO_TEST_BASED = Note("no_test_based_limits", "Test-based limits do not exist for a null, zero or infinite estimate.")
+SPARSE = Note("sparse", say("notes.sparse", least=str(SPARSE_AT)))
+NO_INFORMATIVE_STRATUM = Note("undefined", say("notes.no_informative_stratum"))
+IMPOSSIBLE = Note("impossible_limit", say("notes.impossible_limit"))
+NEGATIVE_MEAN = Note("undefined", say("notes.negative_mean"))
+FLAT = Note("undefined", say("notes.flat"))
+_EXTREME = Note("empty_cell", say("notes.empty_cell"))
+_ZERO_VARIANCE = Note("zero_variance", say("notes.zero_variance"))
+_INFINITE_VARIANCE = Note("infinite_variance", say("notes.infinite_variance"))
+_NO_TEST_BASED = Note("no_test_based_limits", say("notes.no_test_based"))
 
 
 def unavailable(measure: Measure, interval: str, why: Note, about: About | None = None) -> Fit:
@@ -32,8 +31,7 @@ def unavailable(measure: Measure, interval: str, why: Note, about: About | None 
 
 def zero_over_zero(measure: Measure) -> Note:
     """The note that a ratio is 0/0."""
-    lacking = "no events, or only events," if measure.name == "odds_ratio" else "no events"
-    return Note("undefined", f"With {lacking} to compare, the ratio is 0/0.")
+    return Note("undefined", say("notes.no_variation" if measure.name == "odds_ratio" else "notes.no_events"))
 
 
 def with_notes(fit: Fit, *notes: Note) -> Fit:
@@ -101,10 +99,7 @@ def uninformative_notes(question: Question, informative: Contrast) -> list[Note]
     """A note on the strata that add nothing to a pooled estimate, if there are any."""
     repeats = question.table.repeats
     whole, used = sum(repeats) or len(question.table.strata), round(float(informative.repeats.sum()))
-    message = (
-        f"The estimate rests on {used:,} of the {whole:,} {'sets' if repeats else 'strata'}. "
-        "The rest lack one of the two groups, or outcomes to compare."
-    )
+    message = say("notes.uninformative_sets" if repeats else "notes.uninformative_strata", used=used, total=whole)
     return [Note("uninformative_strata", message)] if used < whole else []
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.question_answer import Answer, Note, Notes, Question, Test
-from epispec.core.text.wording import pluralise
+from epispec.core.text.sentences import say
 from epispec.methods.shared.contrast import Contrast
 from epispec.methods.shared.fits import SPARSE, distance_from_null, unavailable
 from epispec.stats.normal import chi_square_p, f_p_value
@@ -17,8 +17,8 @@ from epispec.stats.types import EXACT, MID_P, ChiSquare, Effect, Tails
 
 EXACT_KINDS = {"exact": EXACT, "mid_p": MID_P}
 """For each kind of exact test, the share of the observed count's probability that a tail includes."""
-_TOO_FEW = Note("undefined", "Homogeneity cannot be tested without two usable strata and a finite pooled estimate.")
-_NOTHING_TO_TEST = Note("undefined", "The data hold no information for this test.")
+_TOO_FEW = Note("undefined", say("notes.no_homogeneity_test"))
+_NOTHING_TO_TEST = Note("undefined", say("notes.nothing_to_test"))
 
 
 def preferred_basis(measures: Iterable[Measure]) -> Basis:
@@ -90,10 +90,7 @@ def wald_homogeneity(measure: Measure, contrast: Contrast, pooled: float) -> Tes
     if usable.sum() < 2 or not math.isfinite(centre):
         return homogeneity_test("wald", measure, None)
     distances = np.log(values[usable]) if measure.scale == "ratio" else values[usable]
-    message = (
-        f"The test leaves out {pluralise(left_out, 'stratum', 'strata')} with an empty cell and so no usable variance, "
-        "which may hide heterogeneity."
-    )
+    message = say("notes.strata_left_out", count=left_out)
     notes = (Note("strata_left_out", message),) if left_out else ()
     return homogeneity_test("wald", measure, homogeneity.wald(distances, variances[usable], centre), notes)
 

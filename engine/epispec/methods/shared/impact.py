@@ -8,24 +8,20 @@ import numpy as np
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Fit, Note, Notes, Question
+from epispec.core.text.sentences import say
 from epispec.stats.two_groups import population_fractions
 from epispec.stats.types import Arm, Limits, net_difference, quotient
 
-_NO_CASES = Note("undefined", "There are no cases, so there is no fraction of them to attribute or to prevent.")
-_NO_EXPOSED_CASES = Note(
-    "no_exposed_cases", "No case is exposed, so the fraction comes from the cases expected, and has no limits."
-)
-_NO_EXPOSED_CASES_IN_STRATA = Note(
-    "no_exposed_cases", "No case is exposed, so the fraction, from this ratio and the share exposed, is 0/0."
-)
+_NO_CASES = Note("undefined", say("notes.no_cases"))
+_NO_EXPOSED_CASES = Note("no_exposed_cases", say("notes.no_exposed_cases"))
+_NO_EXPOSED_CASES_IN_STRATA = Note("no_exposed_cases", say("notes.no_exposed_cases_in_strata"))
 _OTHER_STANDARD = Note(
     "other_standard",
-    "A population fraction needs the ratio standardised to the exposed, whose cases it divides. Set standard: exposed.",
+    say("notes.other_standard"),
 )
 _THROUGH_INFINITY = Note(
     "through_infinity",
-    "The risk difference’s interval includes zero, so this interval passes through infinity: "
-    "it holds the values beyond its limits, not those between them.",
+    say("notes.through_infinity"),
 )
 
 _SAME_TIME = 1e-10
@@ -107,9 +103,9 @@ def _describes_the_exposed(question: Question) -> bool:
 
 def _if_negative(measure: Measure, fraction: float) -> Notes:
     fitting = "attributable" if "prevented" in measure.name else "prevented"
-    note = Note("negative_fraction", f"The fraction is negative: the {fitting} fraction describes this effect.")
+    note = Note("negative_fraction", say(f"notes.negative_use_{fitting}"))
     if measure.name == "vaccine_effectiveness":
-        note = Note("negative_fraction", "It is negative: the outcome was commoner among the vaccinated.")
+        note = Note("negative_fraction", say("notes.negative_effectiveness"))
     return (note,) if fraction < 0 else ()
 
 
@@ -129,7 +125,7 @@ def _without_exposed_cases(measure: Measure, fit: Fit, question: Question, cases
 def _number_needed(measure: Measure, fit: Fit, difference: float) -> Fit:
     notes = fit.notes
     if not difference:
-        notes += (Note("no_difference", "The risks are equal, so the number needed to treat is infinite."),)
+        notes += (Note("no_difference", say("notes.no_difference")),)
     if fit.lower is None or fit.upper is None:
         return Fit(measure, fit.interval, quotient(1, difference), notes=notes)
     if fit.lower < 0 < fit.upper:

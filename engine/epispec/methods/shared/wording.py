@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Dependence, OptionMeaning, Options
+from epispec.core.method.registry import Cited, Dependence, OptionMeaning, Options, variable_names
+from epispec.core.text.sentences import say
 from epispec.methods.shared import references as ref
 
 
@@ -35,7 +36,9 @@ def defined_option(description: str, definition: str = "text") -> dict[str, Any]
 
 def further_tests(*kinds: str) -> dict[str, Any]:
     """The JSON Schema of the option `tests`."""
-    return list_option("Tests of association to give as well as the score test.", {"title": "test", "enum": [*kinds]})
+    return list_option(
+        "Tests of association to report in addition to the score test.", {"title": "test", "enum": [*kinds]}
+    )
 
 
 def further_tests_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
@@ -48,26 +51,30 @@ def on_compared_levels(options: Options, traits: AnalysisTraits) -> Dependence:
     return Dependence(levels="compared")
 
 
-WALD = cite("Wald limits")
-LOG_WALD = cite("Wald limits on the log scale")
-MID_P = cite("mid-P limits", ref.ROTHMAN)
-EXACT_POISSON = cite("exact Poisson limits", ref.GARWOOD)
-EXACT_CONDITIONAL = cite("exact conditional limits", ref.ROTHMAN)
-BYAR = cite("Byar’s limits", ref.BRESLOW_DAY_2)
-SCORE = cite("score limits")
-PROFILE = cite("profile-likelihood limits")
-TEST_BASED = cite("test-based limits", ref.MIETTINEN)
-WALD_TEST = cite("the Wald test")
-CONTINUITY_TEST = cite("the score test with a continuity correction", ref.AHLBOM)
-SCORE_TEST = {("association", "score"): cite("the score test")}
+WALD = cite(say("intervals.wald"))
+LOG_WALD = cite(say("intervals.log_wald"))
+MID_P = cite(say("intervals.mid_p"), ref.ROTHMAN)
+EXACT_POISSON = cite(say("intervals.exact_poisson"), ref.GARWOOD)
+EXACT_CONDITIONAL = cite(say("intervals.exact_conditional"), ref.ROTHMAN)
+BYAR = cite(say("intervals.byar"), ref.BRESLOW_DAY_2)
+SCORE = cite(say("intervals.score"))
+PROFILE = cite(say("intervals.profile"))
+TEST_BASED = cite(say("intervals.test_based"), ref.MIETTINEN)
+WALD_TEST = cite(say("test_names.wald"))
+CONTINUITY_TEST = cite(say("test_names.score_corrected"), ref.AHLBOM)
+SCORE_TEST = {("association", "score"): cite(say("test_names.score"))}
 EXACT_TESTS = {
-    ("association", "exact"): cite("the exact test"),
-    ("association", "mid_p"): cite("the mid-P test"),
+    ("association", "exact"): cite(say("test_names.exact")),
+    ("association", "mid_p"): cite(say("test_names.mid_p")),
 }
-TIMESCALE = defined_option("The timescale on which time is measured, with late entry. By default, time since entry.")
+TIMESCALE = defined_option(
+    "The time scale, such as age, on which persons are compared, with delayed entry. By default, it "
+    "is time since entry."
+)
 
 
-def time_in_words(options: Options) -> str:
-    """A clause that says on which scale time was measured."""
-    axis = options.get("timescale")
-    return f"time was measured on the scale ‘{axis}’, with late entry" if axis else "time was measured from entry"
+def timescale_detail(options: Options) -> Cited:
+    """The sentence that says on which scale time was measured."""
+    if axis := options.get("timescale"):
+        return cite(say("methods.timescale", timescale=variable_names([axis])))
+    return cite(say("methods.time_since_entry"))

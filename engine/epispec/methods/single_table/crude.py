@@ -63,7 +63,7 @@ def _occurrence(question: Question, measure: Measure, interval: str) -> Fit:
         limits_of_count = _OCCURRENCE_LIMITS["rate", interval](Arm(group.events, 1.0), question.confidence)
         return fits.with_limits(measure, interval, group.events, limits_of_count)
     if not group.size:
-        return fits.unavailable(measure, interval, no_denominator(measure.basis, "in this group"))
+        return fits.unavailable(measure, interval, no_denominator(measure.basis, "group"))
     value = group.events / group.size
     if limits := _OCCURRENCE_LIMITS.get((measure.name, interval)):
         return fits.with_limits(measure, interval, value, limits(group, question.confidence))
@@ -84,7 +84,7 @@ def _sample_effect(measure: Measure, contrast: Contrast) -> Effect[float]:
 
 def _effect(measure: Measure, interval: str, effect: Effect[float], contrast: Contrast, confidence: float) -> Fit:
     if not contrast:
-        return fits.unavailable(measure, interval, no_denominator(measure.basis, "in one of the two groups"))
+        return fits.unavailable(measure, interval, no_denominator(measure.basis, "either"))
     if math.isnan(effect.value):
         return fits.unavailable(measure, interval, fits.zero_over_zero(measure))
     if limits := _EFFECT_LIMITS.get((measure.name, interval)):

@@ -4,6 +4,7 @@ import math
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
+from epispec.core.text.sentences import say
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import no_denominator
 from epispec.stats import normal
@@ -11,9 +12,7 @@ from epispec.stats.one_group import means
 from epispec.stats.one_group.means import Sample
 from epispec.stats.types import Effect, quotient
 
-_NO_SPREAD = Note(
-    "zero_variance", "There is only one value in a group, or the values do not vary, so there are no limits."
-)
+_NO_SPREAD = Note("zero_variance", say("notes.no_spread"))
 
 
 def estimate(question: Question) -> Answer:
@@ -22,7 +21,7 @@ def estimate(question: Question) -> Answer:
     cells = [question.table.by_level[level][0] for level in levels]
     samples = [Sample(c.persons, c.moments.mean, c.moments.squares) for c in cells if c.moments and c.persons]
     if len(samples) < len(levels):
-        why = no_denominator("persons", "in one of the two groups" if question.reference else "in this group")
+        why = no_denominator("persons", "either" if question.reference else "group")
         return Answer(tuple(fits.unavailable(measure, "wald", why) for measure in question.intervals))
     estimates = tuple(_fit(measure, samples, question.confidence) for measure in question.intervals)
     return Answer(estimates, (_welch_test(*samples),) if question.reference else ())
@@ -36,7 +35,7 @@ def _fit(measure: Measure, samples: list[Sample], confidence: float) -> Fit:
         return _with_t(measure, *means.difference(first, second), confidence)
     if not first.mean or not second.mean:
         ratio = quotient(first.mean, second.mean)
-        why = Note("undefined" if math.isnan(ratio) else "empty_cell", "A group’s values are all zero.")
+        why = Note("undefined" if math.isnan(ratio) else "empty_cell", say("notes.all_zero"))
         return Fit(measure, "wald", None if math.isnan(ratio) else ratio, notes=(why,))
     return _with_t(measure, *means.ratio(first, second), confidence)
 

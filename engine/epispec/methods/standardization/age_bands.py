@@ -25,23 +25,23 @@ def age_bands(stratification: Stratification, option: str) -> dict[Labels, Band]
         band = stratification.bands.get(label) or band_of(label)
         if not band:
             remedy = (
-                "Cut ages with 'breaks', or label the bands like 0-4 and 85+. "
-                "List a code for unknown age under the variable's 'missing'."
+                "Group the ages with 'breaks', or label the age groups like 0-4 and 85+. If a code stands for "
+                "unknown age, list it under the variable's 'missing'."
             )
-            message = f"{values_from_data([label])} in '{variable}' is not a band of ages"
+            message = f"{values_from_data([label])} in '{variable}' is not an age group"
             raise OptionError(option, message, remedy, "not_an_age_band")
         if band.overlaps(eligible):
             bands[label] = Band(max(band.start, eligible.start, 0), min(band.end, eligible.end))
     if not bands:
         remedy = "Check 'eligibility'."
-        raise OptionError(option, f"no band of '{variable}' holds an eligible age", remedy, "no_eligible_ages")
+        raise OptionError(option, f"no age group of '{variable}' contains an eligible age", remedy, "no_eligible_ages")
     labels = sorted(bands, key=bands.__getitem__)
     with_gaps: dict[Labels, Band] = {(labels[0],): bands[labels[0]]}
     for before, label in pairwise(labels):
         gap = Band(bands[before].end, bands[label].start)
         if gap.start > gap.end:
-            remedy = "A label names the first and the last age in its band, as in 0-4 and 5-9."
-            message = f"the bands {values_from_data([before, label])} of '{variable}' overlap"
+            remedy = "Label each age group with its first and last ages, as in 0-4 and 5-9."
+            message = f"the age groups {values_from_data([before, label])} of '{variable}' overlap"
             raise OptionError(option, message, remedy, "overlapping_bands")
         if gap.start < gap.end:
             with_gaps[(str(gap),)] = gap
@@ -67,9 +67,12 @@ def require_observed(stratification: Stratification, weighted: Band, option: str
     if any(max(youngest - end, end - oldest) >= _USUAL_WIDTH and is_unusual_gap(ages, end) for end in ends):
         (variable,) = stratification.variables
         span, first, last = (from_data(str(age), "…") for age in (weighted, youngest, oldest))
-        message = f"the bands of '{variable}' would have the weight of the ages {span}, but the data stop short"
+        message = (
+            f"the age groups of '{variable}' would be weighted for the ages {span}, but the data cover only "
+            "some of those ages"
+        )
         remedy = (
-            f"The data have the ages {first} to {last}. Say which ages the study covers, in a step such as\n"
+            f"The data have the ages {first} to {last}. State which ages the study covers, in a step such as\n"
             f"  eligibility: {{include: age between {first} and {last}}}\n"
             "For a timescale, use its 'within'. If the study does cover the other ages, give their limits there."
         )

@@ -1,12 +1,20 @@
 """Methods that weight the strata by a standard, rather than by their precision."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, DefaultInterval, Dependence, Method, OptionMeaning, Options, Term
+from epispec.core.method.registry import (
+    Cited,
+    DefaultInterval,
+    Dependence,
+    Method,
+    OptionMeaning,
+    Options,
+    Term,
+    variable_names,
+)
 from epispec.core.text.sentences import say
-from epispec.core.text.wording import quote_names
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import cite, defined_option, number_option
@@ -15,15 +23,14 @@ from epispec.methods.standardization.standard_populations import STANDARDS
 INTERNAL = ("exposed", "unexposed", "total")
 _CHOICES = f"{', '.join(STANDARDS)}; exposed, unexposed, total or a level of the exposure; or {{label: weight, …}}"
 _RATE_LIMITS = {
-    "gamma": cite("gamma limits", ref.FAY_FEUER),
-    "tiwari": cite("Tiwari’s modified gamma limits", ref.TIWARI),
-    "dobson": cite("Dobson’s limits", ref.DOBSON),
+    "gamma": cite(say("intervals.gamma"), ref.FAY_FEUER),
+    "tiwari": cite(say("intervals.tiwari"), ref.TIWARI),
+    "dobson": cite(say("intervals.dobson"), ref.DOBSON),
     "wald": wording.WALD,
     "log_wald": wording.LOG_WALD,
 }
-_SCALED = "are allowed for: the result is multiplied by all cases over those with a known value"
-TWO_SAMPLE = DefaultInterval("two_sample", cite("score limits that allow for the error in the reference rates"))
-_ONE_AGE = "Keep only the age bands in 'strata', and put the other variables in 'by'."
+TWO_SAMPLE = DefaultInterval("two_sample", cite(say("intervals.two_sample")))
+_ONE_AGE = "List only the age groups under 'strata', and move the other variables to 'by'."
 
 
 def _check_standard(options: Options, traits: AnalysisTraits) -> None:
@@ -33,10 +40,24 @@ def _check_standard(options: Options, traits: AnalysisTraits) -> None:
     if isinstance(standard, Mapping):
         return
     if standard in STANDARDS and traits.strata > 1:
-        raise OptionError("standard", f"'{standard}' has weights for age alone", _ONE_AGE, "ages_alone")
+        raise OptionError(
+            "standard",
+            (
+                f"the standard population '{standard}' has weights for age only, but the analysis has several "
+                "stratifying variables"
+            ),
+            _ONE_AGE,
+            "ages_alone",
+        )
     if standard not in STANDARDS and not traits.exposure:
-        message = f"'{standard}' is no built-in standard, and there is no exposure to take weights from"
-        remedy = f"Choose {_CHOICES}.\nTo weight groups by their own total, make their variable the exposure."
+        message = (
+            f"'{standard}' is not a built-in standard population, and the analysis has no exposure whose "
+            "level it could name"
+        )
+        remedy = (
+            f"Choose {_CHOICES}.\n"
+            "To standardise groups to their combined population, make the grouping variable the exposure."
+        )
         raise OptionError("standard", message + did_you_mean(standard, STANDARDS), remedy, "unknown_standard")
 
 
@@ -52,25 +73,30 @@ def standard_name(standard: str | Mapping[str, object]) -> str:
 def _standard_detail(options: Options, traits: AnalysisTraits) -> Cited:
     standard = options["standard"]
     if isinstance(standard, Mapping):
-        return cite("The weights were those stated in the spec.")
+        return cite(say("methods.stated_weights"))
     if standard in STANDARDS:
         name = standard_name(standard)
-        return cite(f"The weights were those of the {name}, over the ages studied.", STANDARDS[standard].reference)
-    within = " in each subgroup" if traits.by else ""
-    return cite(f"The weights were the distribution of the {standard_name(standard)}{within}.")
+        return cite(say("methods.published_weights", standard=name), STANDARDS[standard].reference)
+    id = "methods.internal_weights_by_subgroup" if traits.by else "methods.internal_weights"
+    return cite(say(id, standard=standard_name(standard)))
 
 
 def _check_ages(options: Options, traits: AnalysisTraits) -> None:
     if traits.strata > 1:
-        raise OptionError("method", "'cumulative' sums over age bands alone", _ONE_AGE, "ages_alone")
+        raise OptionError(
+            "method",
+            ("'cumulative' sums rates over age groups only, but the analysis has several stratifying variables"),
+            _ONE_AGE,
+            "ages_alone",
+        )
     if (ages := options.get("ages")) and ages[0] > ages[1]:
-        remedy = "Write the first and the last, as in [0, 74]."
-        raise OptionError("ages", "the ages run backwards", remedy, "not_rising")
+        remedy = "Write the youngest age first, as in ages: [0, 74]."
+        raise OptionError("ages", "the first of 'ages' is greater than the last", remedy, "not_rising")
 
 
 def _ages_detail(options: Options, traits: AnalysisTraits) -> Cited | None:
     ages = options.get("ages")
-    return cite(f"It covers the ages {ages[0]} to {ages[1]}.") if ages else None
+    return cite(say("methods.cumulative_ages", first=ages[0], last=ages[1])) if ages else None
 
 
 def _from_reference_level(options: Options, traits: AnalysisTraits) -> bool:
@@ -86,40 +112,57 @@ def _reference_population(options: Options, traits: AnalysisTraits) -> str:
 def _check_indirect(options: Options, traits: AnalysisTraits) -> None:
     if "rates" in options and traits.expected:
         remedy = "Remove 'rates' or 'expected'."
-        raise OptionError("rates", "the outcome already gives the expected events", remedy, "conflicting_options")
+        raise OptionError(
+            "rates",
+            "'rates' cannot be used, because the outcome already gives the expected events",
+            remedy,
+            "conflicting_options",
+        )
     if "standard" in options and ("rates" in options or traits.expected):
         other = "'rates'" if "rates" in options else "the outcome's 'expected'"
-        remedy = "Remove one of the two."
-        raise OptionError("standard", f"the expected events already come from {other}", remedy, "conflicting_options")
+        remedy = "Remove one of them."
+        raise OptionError(
+            "standard",
+            (f"'standard' cannot be used, because the expected events already come from {other}"),
+            remedy,
+            "conflicting_options",
+        )
     if "standard" in options and (traits.shape == "total" or not (traits.by or traits.exposure)):
-        remedy = "It needs an outcome, and the areas or groups in 'by' or as the exposure."
-        raise OptionError("standard", "there are no groups to set against the rates of all", remedy, "no_groups")
+        remedy = "Give the analysis an outcome, and name the areas or groups under 'by' or as the exposure."
+        raise OptionError(
+            "standard",
+            ("'standard: total' compares groups with the total population, but the analysis has no groups"),
+            remedy,
+            "no_groups",
+        )
     if "observed" in options and traits.shape != "total":
-        remedy = "Remove one, or write outcome: null."
-        raise OptionError("observed", "'observed' takes the place of 'outcome'", remedy, "conflicting_options")
+        remedy = "Remove 'observed', or write outcome: null."
+        raise OptionError("observed", "'observed' and 'outcome' cannot both be given", remedy, "conflicting_options")
     if traits.shape == "total" and "observed" not in options:
-        remedy = "Give the total of events."
+        remedy = "Give the total number of observed events, as in observed: 25."
         raise OptionError("method", "without an outcome, 'indirect' needs 'observed'", remedy, "missing_option")
     if _from_reference_level(options, traits) and not traits.exposure:
         remedy = (
-            "For the rates of all areas together, write {method: indirect, standard: total}. Or give it 'rates', an "
-            "outcome with 'expected', or an exposure whose reference level has the rates."
+            "To use the rates of all areas combined, write {method: indirect, standard: total}. Otherwise "
+            "give 'rates', an outcome with 'expected', or an exposure whose reference level supplies the "
+            "rates."
         )
-        message = "'indirect' has nothing to compute expected events from"
+        message = "'indirect' has no reference rates from which to calculate expected events"
         raise OptionError("method", message, remedy, "no_reference_rates")
 
 
-def _expected_detail(options: Options, traits: AnalysisTraits) -> Cited:
+def _expected_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     if traits.expected:
-        return cite("The expected events were given in the data.")
-    origin = f"in {options['rates'].source.name}" if "rates" in options else "of the reference level"
+        yield cite(say("methods.expected_given"))
+        return
+    population = _reference_population(options, traits)
     if "rates" in options and options["rates"].sum_over:
-        origin += f", summed over {quote_names(name.value for name in options['rates'].sum_over)}"
-    origin = "of all the analysed groups together" if "standard" in options else origin
-    sentence = f"They came from the stratum-specific rates {origin}"
-    if _from_reference_level(options, traits) and not options.get("interval"):
-        return cite(f"{sentence}, whose sampling error the confidence intervals and the test allow for.")
-    return cite(f"{sentence}, which were taken as known without error.")
+        variables = variable_names(name.value for name in options["rates"].sum_over)
+        yield cite(say("methods.expected_from_summed", population=population, variables=variables))
+    else:
+        yield cite(say("methods.expected_from", population=population))
+    if options.get("interval") or not _from_reference_level(options, traits):
+        yield cite(say("methods.reference_rates_fixed"))
 
 
 def _direct_dependence(options: Options, traits: AnalysisTraits) -> Dependence:
@@ -147,20 +190,20 @@ def _direct_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
 
 STANDARDIZED = Method(
     name="standardized",
-    label="standardised",
-    sentence=cite("Direct standardisation averaged the strata’s rates or risks with one set of weights.", ref.AHLBOM),
+    label=say("methods.standardized_label"),
+    sentence=cite(say("methods.standardized"), ref.AHLBOM),
     implementation="epispec.methods.standardization.direct:estimate",
     depends_on=_direct_dependence,
     strata="pooled",
     intervals={
         "rate": _RATE_LIMITS,
         "risk": {
-            "wilson": cite("Wilson limits on the effective sample size", ref.WILSON, ref.KISH),
+            "wilson": cite(say("intervals.effective_wilson"), ref.WILSON, ref.KISH),
             "wald": wording.WALD,
         },
         "rate_difference": {"wald": wording.WALD},
         "risk_difference": {
-            "mover": cite("MOVER limits from the risks’ Wilson limits", ref.ZOU_DONNER),
+            "mover": cite(say("intervals.mover_wilson"), ref.ZOU_DONNER),
             "wald": wording.WALD,
         },
         **{measure: {"wald": wording.LOG_WALD} for measure in ("rate_ratio", "risk_ratio")},
@@ -168,30 +211,29 @@ STANDARDIZED = Method(
     first_interval_before={"0.2.0": {"risk": "wald", "risk_difference": "wald"}},
     options={
         "standard": {
-            "description": f"The weights: {_CHOICES}.",
+            "description": f"The standard population: {_CHOICES}.",
             "anyOf": [{"$ref": "#/$defs/weights"}, {"$ref": "#/$defs/text"}],
         }
     },
     terms={
-        "observed": Term("In the stratum", "measure", tabulated=True),
-        "weight": Term("Standard weight", "share", tabulated=True),
-        "contribution": Term("Contribution", "measure", tabulated=True),
-        "share": Term("Share of the total", "share", tabulated=True),
+        "observed": Term(say("terms.in_stratum"), "measure", tabulated=True),
+        "weight": Term(say("terms.standard_weight"), "share", tabulated=True),
+        "contribution": Term(say("terms.contribution"), "measure", tabulated=True),
+        "share": Term(say("terms.share"), "share", tabulated=True),
     },
     check=_check_standard,
     uses_reference=lambda options, traits: options["standard"] in ("exposed", "unexposed"),
     detail=_standard_detail,
     standard=lambda options, traits: standard_name(options["standard"]),
-    unknown_strata=_SCALED,
+    unknown_strata="scaled",
     meaning=_direct_meaning,
 )
 
 CUMULATIVE = Method(
     name="cumulative",
-    label="cumulative",
+    label=say("methods.cumulative_label"),
     sentence=cite(
-        "The cumulative rate is the sum of the age-specific rates, each multiplied by the width of its band. The "
-        "cumulative risk, 1 − exp(−cumulative rate), is the risk in the absence of competing events.",
+        say("methods.cumulative"),
         ref.BRESLOW_DAY_2,
     ),
     implementation="epispec.methods.standardization.direct:estimate_cumulative",
@@ -200,7 +242,9 @@ CUMULATIVE = Method(
     intervals={"cumulative_rate": _RATE_LIMITS, "cumulative_risk": _RATE_LIMITS},
     options={
         "ages": {
-            "description": "The first and the last age to sum over, as in [0, 74]. By default, all bands.",
+            "description": (
+                "The youngest and oldest ages to sum over, as in [0, 74]. By default, all age groups are used."
+            ),
             "type": "array",
             "items": {"type": "integer", "minimum": 0},
             "minItems": 2,
@@ -209,7 +253,7 @@ CUMULATIVE = Method(
     },
     check=_check_ages,
     detail=_ages_detail,
-    unknown_strata=_SCALED,
+    unknown_strata="scaled",
     meaning=lambda options, traits: OptionMeaning(weighs_ages=True, age_range=options.get("ages")),
 )
 
@@ -219,7 +263,7 @@ _SMR_LIMITS = {
     "byar": wording.BYAR,
     "wald": wording.LOG_WALD,
     "score": wording.SCORE,
-    "natural_wald": cite("Wald limits on the natural scale", ref.AHLBOM),
+    "natural_wald": cite(say("intervals.natural_wald"), ref.AHLBOM),
 }
 
 
@@ -231,9 +275,9 @@ def _indirect_dependence(options: Options, traits: AnalysisTraits) -> Dependence
 
 INDIRECT = Method(
     name="indirect",
-    label="indirectly standardised",
+    label=say("methods.indirect_label"),
     sentence=cite(
-        "The standardised mortality or morbidity ratio (SMR) divides the observed events by those expected.",
+        say("methods.indirect"),
         ref.BRESLOW_DAY_2,
     ),
     implementation="epispec.methods.standardization.indirect:estimate",
@@ -242,36 +286,45 @@ INDIRECT = Method(
     strata_optional=True,
     shapes=("cells", "total"),
     default=("expected",),
-    intervals={"smr": _SMR_LIMITS | {"binomial": cite("exact binomial limits", ref.AHLBOM)}, "rate": _SMR_LIMITS},
+    intervals={
+        "smr": _SMR_LIMITS | {"binomial": cite(say("intervals.exact_binomial"), ref.AHLBOM)},
+        "rate": _SMR_LIMITS,
+    },
     tests={
         **wording.SCORE_TEST,
         **wording.EXACT_TESTS,
-        ("association", "binomial"): cite("the exact binomial test"),
-        ("association", TWO_SAMPLE.name): cite("the two-sample score test"),
+        ("association", "binomial"): cite(say("test_names.exact_binomial")),
+        ("association", TWO_SAMPLE.name): cite(say("test_names.two_sample")),
     },
     options={
         "rates": defined_option(
-            "Reference rates: a source with a column for each stratifying variable, and either rate, or "
-            "events and person_time. Without it, the rates of the exposure's reference level.",
+            (
+                "The reference rates: a source with a column for each stratifying variable, and either rate, or "
+                "events and person_time. By default, the rates of the reference level of the exposure are used."
+            ),
             "rates",
         ),
         "standard": {
-            "description": "total: the reference rates are those of all subgroups and levels together.",
+            "description": ("With total, the reference rates are those of all subgroups and exposure levels combined."),
             "enum": ["total"],
         },
         "reference_rate": number_option(
-            "Per person-year: what the SMR is multiplied by to give a rate. By default, the reference's crude rate."
+            "The rate per person-year by which the SMR is multiplied to give an indirectly standardised "
+            "rate. By default, it is the crude rate of the reference population."
         ),
         "observed": {
-            "description": "The total of events, in place of 'outcome', where they are not known by stratum.",
+            "description": (
+                "The total number of observed events. Use it in place of 'outcome' when the events are not known "
+                "by stratum."
+            ),
             "type": "integer",
             "minimum": 0,
             "maximum": 10**12,
         },
     },
     inputs={"rates": "rates", "observed": "total"},
-    unknown_strata="count among the observed events",
-    terms={"expected": Term("Expected events", "count")},
+    unknown_strata="observed",
+    terms={"expected": Term(say("terms.expected"), "count")},
     check=_check_indirect,
     meaning=lambda options, traits: OptionMeaning(rates_of_all="standard" in options),
     uses_reference=_from_reference_level,

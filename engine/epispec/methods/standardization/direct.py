@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from epispec.core.method.cells import Cells, Labels
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
 from epispec.core.text.band_labels import Band
 from epispec.core.text.redact_values import from_data, values_from_data
-from epispec.core.text.wording import quote_list
+from epispec.core.text.sentences import say
 from epispec.methods.shared import fits
-from epispec.methods.shared.contrast import SPARSE_AT, arm, no_denominator
+from epispec.methods.shared.contrast import SPARSE_AT, arm, no_denominator, quote_first
 from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
 from epispec.methods.standardization.standard_weights import standard_notes, standard_weights
 from epispec.stats.stratified import standardization
@@ -27,7 +28,7 @@ _LIMITS = {
     "wilson": standardization.wilson,
 }
 _CUMULATIVE_RATE = MEASURES["cumulative_rate"]
-_NO_EVENTS = Note("zero_variance", "Without events there are no Dobson limits. Gamma limits still hold.")
+_NO_EVENTS = Note("zero_variance", say("notes.no_dobson"))
 
 
 class WeightedSum:
@@ -73,14 +74,14 @@ def weighted_sum(
     The weights are never rescaled to the strata that one group happens to have.
     """
     if not weights:
-        return no_denominator(basis, "in the standard")
+        return no_denominator(basis, "standard")
     group, places = arm(table, level, basis), {stratum: place for place, stratum in enumerate(table.strata)}
     if lacking := [stratum for stratum in weights if stratum not in places or not group.size[places[stratum]]]:
-        whose = "" if level is None else f" at the level ‘{level}’"
-        strata = quote_list(map(", ".join, lacking), 5)
-        return no_denominator(basis, f"in {strata}{whose}, to which the sum gives weight")
+        strata = quote_first(map(", ".join, lacking))
+        where: Literal["strata", "level"] = "strata" if level is None else "level"
+        return no_denominator(basis, where, strata=strata, level=level or "", count=len(lacking))
     if math.isinf(scale := table.scale_for_unknown(level)):
-        return Note("undefined", "No case has a known stratum, so the cases cannot be standardised.")
+        return Note("undefined", say("notes.no_known_stratum"))
     used = [places[stratum] for stratum in weights]
     return WeightedSum(Arm(group.events[used], group.size[used]), scale * np.array(list(weights.values())), basis)
 
@@ -118,7 +119,7 @@ def estimate_cumulative(question: Question) -> Answer:
     widths = _widths(question)
     summed = weighted_sum(question.table, question.level, widths, "person_time")
     ages = age_range(age_bands(question.stratification, "ages").values())
-    notes = () if "ages" in question.options else (Note("ages", f"The sum covers the ages {ages}."),)
+    notes = () if "ages" in question.options else (Note("ages", say("notes.summed_ages", ages=str(ages))),)
 
     def fit(measure: Measure, interval: str) -> Fit:
         if isinstance(summed, Note):
@@ -138,14 +139,25 @@ def _widths(question: Question) -> dict[Labels, float]:
     first, last = question.options.get("ages") or (studied.start, studied.end - 1)
     ages = Band(first, last + 1)
     if math.isinf(ages.end):
-        message = f"the band {values_from_data(next(reversed(bands)))} has no end, and so no width"
-        raise OptionError("ages", message, "Say which ages to sum over, as in ages: [0, 74]", "open_band")
+        message = (
+            f"the age group {values_from_data(next(reversed(bands)))} is open-ended, so a cumulative rate "
+            "cannot include it"
+        )
+        raise OptionError("ages", message, "State the ages to sum over, as in ages: [0, 74]", "open_band")
     if not studied.contains(ages):
         message = f"the data cover the ages {from_data(str(studied))}, not {ages}"
-        raise OptionError("ages", message, "Narrow 'ages'.", "ages_not_covered")
+        raise OptionError("ages", message, "Limit 'ages' to those that the data cover.", "ages_not_covered")
     for (label,), band in bands.items():
         if ages.overlaps(band) and not ages.contains(band):
-            remedy = "Give the first age of one band and the last of another: [0, 74] ends with the band 70-74."
-            raise OptionError("ages", f"the ages {ages} cut the band {values_from_data([label])}", remedy, "cut_band")
+            remedy = (
+                "Give the first age of one age group and the last age of another. For example, [0, 74] ends with "
+                "the group 70-74."
+            )
+            raise OptionError(
+                "ages",
+                (f"the ages {ages} include only part of the age group {values_from_data([label])}"),
+                remedy,
+                "cut_band",
+            )
     require_observed(question.stratification, ages, "ages")
     return {stratum: band.end - band.start for stratum, band in bands.items() if ages.contains(band)}

@@ -9,6 +9,7 @@ from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.cells import total
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
 from epispec.core.text.redact_values import counted_from_data, from_data, values_from_data
+from epispec.core.text.sentences import say
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.methods.shared.hypothesis_tests import EXACT_KINDS, chi_square_test, exact_test
@@ -20,13 +21,12 @@ from epispec.stats.types import EXACT, Arm, ChiSquare, Effect, Group, Limits, qu
 
 _SMR = MEASURES["smr"]
 _LIMITS = {"exact": poisson.exact, "mid_p": poisson.mid_p, "byar": poisson.byar, "score": poisson.score}
-_NONE_EXPECTED = Note("no_denominator", "No events were expected, so there is no ratio to them.")
-_NONE_OBSERVED = Note("zero_variance", "Without events the estimated variance is zero, so there are no Wald limits.")
-_NO_REFERENCE_RATE = Note("no_reference_rate", "The reference’s crude rate is not known. Give it as reference_rate.")
+_NONE_EXPECTED = Note("no_denominator", say("notes.none_expected"))
+_NONE_OBSERVED = Note("zero_variance", say("notes.none_observed"))
+_NO_REFERENCE_RATE = Note("no_reference_rate", say("notes.no_reference_rate"))
 _UNCERTAIN_REFERENCE = Note(
     "uncertain_reference",
-    "This interval takes the rates of the reference level as known, but they are based on too few events for that, "
-    "so it is too narrow. Remove ‘interval’ for one that allows for their error.",
+    say("notes.uncertain_reference"),
 )
 _NEGLIGIBLE = 0.1
 """Leaving out a variance of this share of the rest makes 95% limits hold 94% of the time."""
@@ -70,8 +70,11 @@ def _from_reference_level(question: Question) -> Iterator[float]:
         if cell.person_time and not reference.person_time:
             where = f" in the stratum {values_from_data(stratum)}" if stratum else ""
             level, baseline = (values_from_data([str(label)]) for label in (question.level, question.baseline))
-            message = f"{level} has person-time{where}, where {baseline} has none to give a rate"
-            remedy = "Widen the strata, exclude that one by 'eligibility', or give 'rates'."
+            message = (
+                f"{level} has person-time{where}, but the reference level {baseline} has none from which to "
+                "calculate a rate"
+            )
+            remedy = "Use wider strata, exclude this stratum under 'eligibility', or give external 'rates'."
             raise OptionError("method", message, remedy, "no_reference_rate")
         has_events = cell.person_time and reference.events
         yield scale * cell.size("person_time") * reference.events / reference.size("person_time") if has_events else 0.0
@@ -134,13 +137,13 @@ def _persons(question: Question) -> float:
     """The persons among whom the events were observed and expected, each of whom can have one."""
     whole = total(question.table.by_level[question.level])
     if whole.persons is None or not question.traits.expected:
-        remedy = "Give them as in outcome: {events: cases, persons: n, expected: e}, or use the interval exact."
-        message = "binomial limits need the persons, and the events expected among them"
+        remedy = "Give both, as in outcome: {events: cases, persons: n, expected: e}, or use 'interval: exact'."
+        message = "a binomial confidence interval needs the number of persons and the events expected among them"
         raise OptionError("interval", message, remedy, "unsuited_interval")
     if whole.expected and whole.expected >= whole.persons:
         expected, persons = from_data(f"{whole.expected:g}"), counted_from_data(whole.persons, "person")
-        message = f"{expected} events are expected among {persons}, which is no risk"
-        remedy = "Check the column of expected events, or use the interval exact."
+        message = f"{expected} events are expected among {persons}, which implies an impossible risk"
+        remedy = "Check the column of expected events, or use 'interval: exact'."
         raise OptionError("interval", message, remedy, "expected_above_persons")
     return float(whole.persons)
 

@@ -10,6 +10,7 @@ from epispec.core.method.cells import ALL_AGES, Labels, Stratification
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.band_labels import Band, match_labels
 from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words, quote_list
 from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
 from epispec.methods.standardization.declare import INTERNAL
@@ -37,7 +38,7 @@ def standard_notes(question: Question) -> list[Note]:
     if not isinstance(standard, str) or standard not in STANDARDS or stratification.eligible_ages == ALL_AGES:
         return []
     ages = age_range(age_bands(stratification, "standard").values())
-    truncated = Note("ages", f"The standard population is truncated to the ages {ages}.")
+    truncated = Note("ages", say("notes.truncated_standard", ages=str(ages)))
     return [] if ages == Band(0, math.inf) else [truncated]
 
 
@@ -48,12 +49,20 @@ def standard_levels(standard: str, question: Question) -> list[str | None]:
     if standard in INTERNAL:
         if standard == "exposed" and question.reference is None and len(others) > 1:
             remedy = f"Name one: {values_from_data(map(str, others))}."
-            raise OptionError("standard", "several levels are exposed", remedy, "ambiguous_standard")
+            raise OptionError(
+                "standard",
+                (
+                    "'standard: exposed' is ambiguous, because the exposure has several levels besides the reference "
+                    "level"
+                ),
+                remedy,
+                "ambiguous_standard",
+            )
         exposed = others if question.reference is None else [question.level]
         named: dict[str, list[str | None]] = {"exposed": exposed, "unexposed": [question.baseline], "total": levels}
         # `exposed` may be the label of the level that it would mean anyway.
         if standard in levels and named[standard] != [standard]:
-            remedy = "Give the level another label under 'levels', or write the weights out."
+            remedy = "Give the level another label under 'levels', or list the weights under 'standard'."
             message = f"'{standard}' names both a level and another standard"
             raise OptionError("standard", message, remedy, "ambiguous_standard")
         return named[standard]
@@ -78,8 +87,11 @@ def _built_in_weights(name: str, stratification: Stratification) -> dict[Labels,
     }
     for (label,), band in bands.items():
         if cut := next((part for part in parts if band.overlaps(part) and not band.contains(part)), None):
-            remedy = f"Its bands are {', '.join(map(str, standard))}. Gather yours to fit, with 'breaks' or 'groups'."
-            message = f"the band {values_from_data([label])} cuts the band {cut} of {name}"
+            remedy = (
+                f"Its age groups are {', '.join(map(str, standard))}. Use 'breaks' or 'groups' to make age groups "
+                "that match these, or that combine them."
+            )
+            message = f"the age group {values_from_data([label])} includes only part of the age group {cut} of {name}"
             raise OptionError("standard", message, remedy, "cut_band")
     return {labels: math.fsum(w for part, w in parts.items() if band.contains(part)) for labels, band in bands.items()}
 
@@ -103,7 +115,7 @@ def _stated_weights(standard: Mapping[str, Any], stratification: Stratification)
         message = f"each weight needs one label for {join_words(variables)}"
         raise OptionError("standard", message, remedy, "weights_misnested")
     if not any(given.values()):
-        remedy = "Give the size, or the share, of each stratum."
+        remedy = "Give the size of each stratum of the standard population, or its proportion."
         raise OptionError("standard", "every weight is zero", remedy, "zero_weights")
     in_standard, in_data = (map(set, zip(*strata, strict=True)) for strata in (given, stratification.strata))
     matches = [
@@ -117,7 +129,7 @@ def _stated_weights(standard: Mapping[str, Any], stratification: Stratification)
     if unweighted := [stratum for stratum in stratification.strata if stratum not in weights]:
         have, has = (quote_list(map(", ".join, strata), 40) for strata in (stratification.strata, given))
         remedy = f"The data have {from_data(have)}.\nThe standard has {has}.\n"
-        remedy += "A stratum to leave out takes the weight 0."
+        remedy += "To exclude a stratum, give it the weight 0."
         lacking = values_from_data(map(", ".join, unweighted))
         raise OptionError("standard", f"the standard has no weight for {lacking}", remedy, "missing_weight")
     return weights

@@ -1,11 +1,12 @@
 """Methods for the time to an event."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, Term
-from epispec.core.text.wording import capitalise
+from epispec.core.text.sentences import say
 from epispec.core.time.durations import as_written, unit_of
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
@@ -16,41 +17,52 @@ _TIME = {"$ref": "#/$defs/time"}
 
 def _check(options: Options, traits: AnalysisTraits) -> None:
     if not traits.timed:
-        remedy = "Give each person's 'person_time', or a 'follow_up'. Counts for groups have no times of events."
-        message = "'kaplan_meier' needs the time that each person was followed"
+        remedy = (
+            "Give each person's 'person_time', or add 'follow_up'. Aggregated counts do not hold the times of events."
+        )
+        message = "'kaplan_meier' needs the follow-up time of each person"
         raise OptionError("method", message, remedy, "time_needed")
     ends = options.get("actuarial", ())
     if not ends and not options.get("at"):
         remedy = "List the times, as in at: [30 days, 1 year]."
-        raise OptionError("method", "'kaplan_meier' needs 'at'", remedy, "missing_option")
+        raise OptionError(
+            "method", "'kaplan_meier' needs 'at', the times at which to report risks", remedy, "missing_option"
+        )
     if any(before >= after for before, after in pairwise([0, *ends])):
-        remedy = "List each once, from the lowest. The first interval starts at 0, which is not listed."
-        raise OptionError("actuarial", "the ends of the intervals must rise", remedy, "not_rising")
+        remedy = "List each time once, in increasing order. Do not list 0, at which the first interval starts."
+        raise OptionError("actuarial", "the times under 'actuarial' must be in increasing order", remedy, "not_rising")
     if ends and "timescale" in options:
         remedy = "Remove 'timescale' or 'actuarial'."
-        raise OptionError("timescale", "a life table counts time from entry", remedy, "conflicting_options")
+        raise OptionError(
+            "timescale",
+            ("a life table measures time from entry, so it cannot be used with 'timescale'"),
+            remedy,
+            "conflicting_options",
+        )
     if ends and not set(options.get("at", ())) <= set(ends):
         message = "a life table gives risks only at the ends of its intervals"
-        raise OptionError("at", message, "Choose among those.", "time_not_in_life_table")
-
-
-def _detail(options: Options, traits: AnalysisTraits) -> Cited:
-    clauses, references = [wording.time_in_words(options)], []
-    if "actuarial" in options:
-        clauses.append(
-            "it was grouped into the intervals of a life table, with those withdrawn at risk for half of one"
+        raise OptionError(
+            "at", message, "Under 'at', list only times that are also under 'actuarial'.", "time_not_in_life_table"
         )
-        references.append(ref.CUTLER_EDERER)
+
+
+def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     if traits.competing:
-        clauses.append("competing events were allowed for by the Aalen-Johansen estimator, and censored in any test")
-        references.append(ref.AALEN_JOHANSEN)
+        yield cite(say("methods.aalen_johansen"), ref.AALEN_JOHANSEN)
+    if "actuarial" in options:
+        yield cite(say("methods.life_table"), ref.CUTLER_EDERER)
+    elif not traits.competing:
+        yield cite(say("methods.kaplan_meier"), ref.KAPLAN_MEIER)
+    yield wording.timescale_detail(options)
+    if traits.competing and traits.exposure:
+        yield cite(say("methods.log_rank_cause_specific"))
     if traits.strata and traits.exposure:
-        clauses.append("the log-rank test is stratified, but the risks and their contrasts are unadjusted")
-    return Cited(capitalise("; ".join(clauses)) + ".", tuple(references))
+        yield cite(say("methods.log_rank_stratified"))
 
 
 def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
-    kind = "life-table" if "actuarial" in options else "Aalen-Johansen" if traits.competing else "Kaplan-Meier"
+    estimator = "life_table" if "actuarial" in options else "aalen_johansen" if traits.competing else "kaplan_meier"
+    kind = say(f"methods.{estimator}_label")
     times = (*options.get("at", ()), *options.get("actuarial", ()))
     labels = tuple(dict.fromkeys(as_written(time) for time in times if unit_of(time)))
     return Modelling(kind, kind, over_time=True, timescale=options.get("timescale"), times=labels)
@@ -63,28 +75,29 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
 
 KAPLAN_MEIER = Method(
     name="kaplan_meier",
-    label="Kaplan-Meier",
-    sentence=cite(
-        "Risks over time were estimated from those still at risk at each time, on the assumption of "
-        "non-informative censoring.",
-        ref.KAPLAN_MEIER,
-    ),
+    label=say("methods.kaplan_meier_label"),
+    sentence=cite(say("methods.survival")),
     implementation="epispec.methods.survival.kaplan_meier:estimate",
     depends_on=_dependence,
     strata="ignored",
     intervals={
-        "risk": {"log_log": cite("limits on the log-log scale"), "wald": wording.WALD},
+        "risk": {"log_log": cite(say("intervals.log_log")), "wald": wording.WALD},
         "risk_ratio": {"wald": wording.LOG_WALD},
         "risk_difference": {"wald": wording.WALD},
     },
-    tests={("association", "log_rank"): cite("the log-rank test", ref.MANTEL_LOG_RANK)},
+    tests={("association", "log_rank"): cite(say("test_names.log_rank"), ref.MANTEL_LOG_RANK)},
     options={
         "at": list_option(
-            "The times at which to give risks, such as 30 days. A bare number is in years.", _TIME, minItems=1
+            "The times at which to report risks, such as 30 days. A number without a unit is in years.",
+            _TIME,
+            minItems=1,
         ),
         "timescale": wording.TIMESCALE,
         "actuarial": list_option(
-            "Uses a life table, whose intervals end at these times, such as 4 weeks or 1 year.",
+            (
+                "Uses the actuarial (life-table) method, with intervals that end at these times, such as 4 weeks "
+                "or 1 year."
+            ),
             _TIME,
             minItems=1,
             maxItems=1000,
@@ -92,11 +105,11 @@ KAPLAN_MEIER = Method(
     },
     inputs={"timescale": "timescale"},
     terms={
-        "median": Term("Median time to the event, years", "statistic", place="median"),
-        "entering": Term("At risk at its start", "whole", place="life_table"),
-        "events": Term("Events", "whole", place="life_table"),
-        "competing": Term("Competing events", "whole", place="life_table"),
-        "withdrawn": Term("Withdrawn", "whole", place="life_table"),
+        "median": Term(say("terms.median"), "statistic", place="median"),
+        "entering": Term(say("terms.entering"), "whole", place="life_table"),
+        "events": Term(say("terms.events"), "whole", place="life_table"),
+        "competing": Term(say("terms.competing"), "whole", place="life_table"),
+        "withdrawn": Term(say("terms.withdrawn"), "whole", place="life_table"),
     },
     check=_check,
     meaning=lambda options, traits: OptionMeaning(reported_times=options.get("at") or options["actuarial"]),

@@ -12,6 +12,7 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Test, Trace
+from epispec.core.text.sentences import say
 from epispec.core.time.durations import SAME_TIME, axis_unit, per_year
 from epispec.methods.regression.formula import cross_classify
 from epispec.methods.regression.likelihoods import follow_up_times
@@ -27,28 +28,26 @@ _MOST_TICKS = 7
 _FEW_AT_RISK = 10
 _MOST_UNOBSERVED = 0.1
 """The share of the time behind a risk in which nobody may have been at risk."""
-_NOBODY = no_denominator("persons", "in this group")
-_BEYOND = Note("beyond_follow_up", "Nobody in a group was followed to this time.")
-_TOO_EARLY = Note("beyond_follow_up", "Nobody in a group had entered follow-up by this time.")
-_FEW = Note("few_at_risk", f"Fewer than {_FEW_AT_RISK} of a group were still at risk at this time.")
-_START_LATER = "Start the timescale later, with ‘within’."
+_NOBODY = no_denominator("persons", "group")
+_BEYOND = Note("beyond_follow_up", say("notes.beyond_follow_up"))
+_TOO_EARLY = Note("beyond_follow_up", say("notes.before_follow_up"))
+_FEW = Note("few_at_risk", say("notes.few_at_risk", least=_FEW_AT_RISK))
 _FEW_EARLY = Note(
     "few_at_risk",
-    f"With delayed entry, an earlier event occurred among fewer than {_FEW_AT_RISK} at risk, and has a large "
-    f"influence. {_START_LATER}",
+    say("notes.few_at_risk_early", least=_FEW_AT_RISK),
 )
-_SHORT_GAP = Note("gap", "For a short time before this, nobody in a group was at risk. That time adds no risk.")
-_LONG_GAP = Note("gap", f"Not estimable: for over a tenth of the time, nobody in a group was at risk. {_START_LATER}")
+_SHORT_GAP = Note("gap", say("notes.short_gap"))
+_LONG_GAP = Note("gap", say("notes.long_gap"))
 _EXHAUSTED = Note(
     "risk_set_exhausted",
-    f"Not estimable: everyone at risk in a group had an event before its other members entered. {_START_LATER}",
+    say("notes.risk_set_exhausted"),
 )
 _UNEQUAL_START = Note(
     "unequal_start",
-    f"Not estimable: one group had events at a time when nobody in the other was at risk. {_START_LATER}",
+    say("notes.unequal_start"),
 )
-_NO_LIMITS = Note("zero_variance", "The risk is 0 or 1, so there are no limits on this scale.")
-_NO_MEDIAN = Note("undefined", "The risk did not reach one half during follow-up.")
+_NO_LIMITS = Note("zero_variance", say("notes.extreme_risk"))
+_NO_MEDIAN = Note("undefined", say("notes.no_median"))
 
 
 def estimate(question: Question) -> Answer:
@@ -57,7 +56,7 @@ def estimate(question: Question) -> Answer:
     assert patterns is not None
     ends = np.array(options["actuarial"], dtype=np.float64) if "actuarial" in options else None
     if ends is not None and (patterns.entry > 0).any():
-        message = "a life table cannot take delayed entry or changing groups"
+        message = "a life table does not support delayed entry or groups that change over time"
         raise OptionError("actuarial", message, "Remove 'actuarial'.", "delayed_entry")
     start = max(float(patterns.entry.min(initial=math.inf)), -math.inf if "timescale" in options else 0.0)
     groups = {level: _Group(_rows_at(patterns, level), ends, start) for level in question.table.by_level}

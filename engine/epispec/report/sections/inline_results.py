@@ -58,7 +58,9 @@ def _answer(quote: Quote, views: Sequence[View]) -> str:
         last = _only(quote, [steps[-1] for steps in view.flows])
         return numbers.format_count(last.remaining, last.at_least)
     if quote.function == "p_value":
-        return numbers.p_of(_only(quote, view.tests))
+        # The P-value of a trend is that of its test for trend, unless the quote names another.
+        tests = [t for t in view.tests if "test" in quote.filters or (t.method, t.test) != ("trend", "linearity")]
+        return numbers.p_of(_only(quote, tests))
     if quote.function in ("events", "persons", "person_years"):
         return _count(quote, view)
     record = _estimate(quote, view)

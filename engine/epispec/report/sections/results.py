@@ -10,7 +10,7 @@ from epispec.report.figures import dose_response, forest, funnel, p_value_plots,
 from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.summary import summarise
-from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival
+from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival, trend
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
 from epispec.report.view import View, place
@@ -42,8 +42,10 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
         return AnalysisBlocks(_given([*added, *frequencies, table if whole.methods else None]), [], [])
     view, shortened = recent(whole, MOST_ROWS)
     all_counts = counts.counts_table(view) if _counts_say_more(view) else None
-    effects = list(levels.level_tables(view))
-    others = estimates.estimates_tables(view, lambda record: not levels.fits_a_level_table(view, record))
+    effects = [*levels.level_tables(view), *trend.trend_tables(view)]
+    others = estimates.estimates_tables(
+        view, lambda e: not (levels.fits_a_level_table(view, e) or trend.has_trend_table(view, e))
+    )
     # Where the main tables lack the counts, those stay ahead of them.
     ahead = [] if effects else [_summed_counts(view, all_counts), all_counts]
     if compared := counts.compared_periods_table(view):

@@ -119,8 +119,9 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsC
     shared = [name for name in after.records if name in before.records]
     causes = _causes(before, after)
     changes: list[RecordChange] = []
+    knows_levels = _gave_levels_of_trends(before)
     for name in shared:
-        new = after.records[name]
+        new = after.records[name] if knows_levels else _without_levels_of_trends(after.records[name])
         old = _with_intervals_of(before.records[name], new, causes.changed_defaults)
         in_list = list(_changes(name, old, new, tolerance))
         if in_list and any(_changes(name, _without_wording(old), _without_wording(new), tolerance)):
@@ -131,6 +132,20 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsC
         causes=causes,
         per={**before.per, **after.per},
     )
+
+
+def _is_beside_trend(row: Row) -> bool:
+    return row.get("method") == "trend" and (row.get("term") == "level" or row.get("test") == "linearity")
+
+
+def _gave_levels_of_trends(snapshot: Snapshot) -> bool:
+    """False if it has trends without their levels' estimates and tests of linearity, as earlier releases gave them."""
+    rows = [row for records in snapshot.records.values() for row in records.rows if row.get("method") == "trend"]
+    return not rows or any(map(_is_beside_trend, rows))
+
+
+def _without_levels_of_trends(records: RecordTable) -> RecordTable:
+    return replace(records, rows=tuple(row for row in records.rows if not _is_beside_trend(row)))
 
 
 def _with_intervals_of(records: RecordTable, other: RecordTable, changed_defaults: Sequence[PlanChange]) -> RecordTable:

@@ -12,6 +12,7 @@ from epispec.core.package_data import LAYOUTS
 from epispec.core.stored_keys import stored_values
 from epispec.core.text.wording import printable_json
 from epispec.results.formats.decoding import decode
+from epispec.results.migration import migrated
 from epispec.results.records import Origin
 from epispec.results.study import FORMAT, ROLES, Findings
 from epispec.results.wording import with_sentence_table, without_sentence_table
@@ -66,14 +67,17 @@ def read_findings(path: Path) -> Findings:
 
 
 def from_json(content: bytes, name: str) -> Findings:
-    """Parses the content of a results.json. Fields that this version does not know are ignored."""
+    """Parses the content of a results.json. Fields that this version does not know are ignored, and the results of an
+    earlier release are brought up to date.
+    """
     try:
         stored = json.loads(content)
         if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
             raise ValueError("it states no format")
         if stored["format"] > FORMAT:
             raise later_format(name, stored["format"])
-        return without_sentence_table(decode(stored, Findings))
+        findings = decode(stored, Findings)
+        return without_sentence_table(findings) if "sentences" in stored else migrated(findings)
     except (ValueError, RecursionError) as error:
         message = f"{name} is not a results file: {error}"
         raise data_error(message, None, "Run its spec again.", "damaged_file") from None

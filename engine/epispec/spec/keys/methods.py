@@ -168,7 +168,7 @@ class MethodReader:
             options=options,
             positions=positions,
             uses_reference=method.uses_reference(options, traits),
-            detail=method.detail({**options, "interval": tuple(listed)}, traits),
+            details=method.details({**options, "interval": tuple(listed)}, traits),
             draws_p_value_function=fields.flag(keys, "p_value_function"),
             traits=traits,
             modelling=method.model(options, traits) if method.model else None,
