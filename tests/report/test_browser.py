@@ -81,6 +81,18 @@ def test_so_are_a_protocol_an_index_and_a_dummy_report(call, name, browser, tmp_
     assert_sound(browser, tmp_path / name, tmp_path)
 
 
+def test_the_weekly_bulletin_has_its_key_messages_and_its_whole_curve_on_the_first_screen(browser, tmp_path):
+    (report,) = epispec.run(SPECS / "synthetic-weekly-surveillance.yaml").write(tmp_path, "html")
+    page, _ = opened(browser, report)
+    page.set_viewport_size({"width": 1200, "height": 900})
+    assert page.get_attribute("#figure-1 img", "alt").startswith("Epidemic curve")
+    assert page.locator("#summary li").count() == 3
+    for part in ("#summary", "#figure-1", "#table-1"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] <= 900, part
+        assert box["x"] + box["width"] <= 1200, part
+
+
 def assert_sound(browser, report, tmp_path):
     page, asked = opened(browser, report)
     assert asked == []

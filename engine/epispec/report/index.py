@@ -102,7 +102,8 @@ def _of_estimates(view: View) -> MainFigures:
         entries.append(Entry("estimate", header, text, record.notes))
         if view.is_adjusted(record):
             remarks.append(say("index.adjusted", measure=view.label(record.measure), how=view.names.adjustment(record)))
-    if len(view.flows) == 1:
+    is_counted = view.names.flow_unit == "row" or view.main_measure == "count"
+    if len(view.flows) == 1 and not (entries and is_counted):
         header, last = say("index.analysed", things=numbers.plural(view.names.flow_unit)), view.flow[-1]
         entries.append(Entry("analysed", header, numbers.format_count(last.remaining, last.at_least)))
     return MainFigures(tuple(entries), tuple(remarks))

@@ -130,7 +130,7 @@ def test_one_impossible_stratum_leaves_no_pooled_estimate_and_its_counts_are_sho
     results = run(RISKS + "strata: s\n" + asking(OUTCOME.replace("0.95", "0.85")), DATA)
     assert (figures(one(results.bias)), codes(one(results.bias))) == ((None, None, None), ["impossible_counts"])
     assert [table.possible for table in results.bias_counts] == [False, True]
-    text = markdown(results, tmp_path).partition("Bias analysis")[2]
+    text = markdown(results, tmp_path).partition("bias analysis")[2]
     assert "impossible in 1 of the 2 strata" in text
     assert "−30.8" in text  # (40 − 60) / 0.65
 
@@ -248,9 +248,9 @@ def test_the_plan_in_words(tmp_path):
     body = ODDS + asking("e_value: true", "rare_outcome: false", EXPOSURE.replace("y: 0.9,", "y: [0.8, 0.9],"))
     (analysis,) = epispec.load(write_spec(tmp_path, body)).analyses
     assert BiasSpec.of(analysis).protocol_phrases(analysis) == [
-        "the E-value of the odds ratio and of its limit nearer the null, taking the outcome as common",
-        "a correction of the odds ratio for misclassification of the exposure "
-        "(sensitivity 0.8 or 0.9; specificity 0.9)",
+        "the E-value for the odds ratio, and for its confidence limit closer to the null, "
+        "assuming that the outcome is common",
+        "the odds ratio, corrected for exposure misclassification (sensitivity 0.8 or 0.9; specificity 0.9)",
     ]
 
 
@@ -272,7 +272,7 @@ def test_several_outcomes_and_exposures_each_use_their_own_table(tmp_path):
     assert {(r.outcome, r.exposure): r.estimate for r in results.bias} == approx(  # each less 10 false events
         {("e", "x"): 60 / 20, ("e", "z"): 50 / 30, ("f", "x"): 30 / 20, ("f", "z"): 30 / 20}
     )
-    assert "1.67 (" in markdown(results, tmp_path).partition("Bias analysis")[2]
+    assert "1.67 (" in markdown(results, tmp_path).partition("bias analysis")[2]
 
 
 def test_groups_that_share_a_denominator_are_not_reclassified(tmp_path):

@@ -22,7 +22,7 @@ ODDS = "measure: odds_ratio, exposure_in_controls: 0.2, effect: 2"
         ("cohort", f"{RISKS}, effect: 2, powr: 0.8", "powr", "unknown_key", "did you mean 'power'"),
         ("cohort", f"{RISKS}, effect: 2, precision: 0.5", "0.5", "out_of_range", "must be above 1"),
         ("cohort", f"{RISKS}, effect: 2, precision: {{width: 1}}", "{width", "needs_ratio", ""),
-        ("cohort", f"{RISKS}, effect: 2, ratio: 9, size: 5", "5", "empty_group", "less than 1 for a group"),
+        ("cohort", f"{RISKS}, effect: 2, ratio: 9, size: 5", "5", "empty_group", "one group empty"),
         (
             "cohort",
             f"{RISKS}, effect: 2, size: {{cases: 5, controls: 5}}",

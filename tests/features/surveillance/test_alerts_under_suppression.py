@@ -42,7 +42,7 @@ def test_one_small_week_does_not_silence_an_outbreak(tmp_path):
     (result,) = json.loads((tmp_path / "out" / "results.json").read_text())["thresholds"]
     assert (done.exit_code, result["crossed"], result["value"]) == (3, True, 90)
     assert (result["expected"], result["threshold"], result["dispersion"]) == (None, None, None)
-    assert "2024-W11: 90 cases. The verdict is the same for all values" in done.stdout
+    assert "2024-W11. There were 90 cases. The result is the same for every value" in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_verdict_that_depends_on_a_small_count_is_in_the_audit_and_sets_the_st
 def test_a_quiet_week_of_a_rare_disease_raises_no_alarm(tmp_path):
     spec = write_spec(tmp_path, TABLE + EXPECTED + RULE, table([2, 0, 3, 1, 6, 4, 2, 1, 3]))
     done = invoke("run", spec, "--out", tmp_path / "out", "--format", "json")
-    assert (done.exit_code, "Not crossed" in done.stdout) == (0, True)
+    assert (done.exit_code, "was not exceeded" in done.stdout) == (0, True)
 
 
 @pytest.mark.parametrize("rule", ["cms", "opensafely"])

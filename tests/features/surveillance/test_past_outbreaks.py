@@ -37,14 +37,14 @@ def test_an_outbreak_two_years_ago_does_not_hide_this_one(tmp_path):
     # The exact test of 200 in the other 20 weeks against one week: scipy's binomial tail.
     limit = max(count for count in range(99) if stats.binom.sf(count - 1, 200 + count, 1 / 21) > 0.01)
     assert done.exit_code == 3
-    assert f"100 events, against 10.0 expected and a limit of {limit}. 2022-W38 was left out of the baseline" in report
+    assert f"100 events, against 10.0 expected (upper prediction limit {limit}). 2022-W38 was excluded" in report
     assert "Farrington" not in report
 
 
 def test_outbreaks_do_not_hide_each_other_and_each_is_named():
     result = result_of([9, 60, 60, 11, 10, 70, 80, 90, 8, 12, 10, 60])
     assert (result.expected, result.crossed) == (10, True)
-    assert result.notes[0].message.startswith("2021-W02, 2021-W03, 2021-W06, 2021-W07 and 2021-W08 were left out")
+    assert result.notes[0].message.startswith("2021-W02, 2021-W03, 2021-W06, 2021-W07 and 2021-W08 were excluded")
 
 
 @pytest.mark.parametrize(

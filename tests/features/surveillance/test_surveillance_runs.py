@@ -72,13 +72,13 @@ def test_the_weekly_report_finds_its_outbreak_and_stays_short(tmp_path):
     assert (season.period, season.value, season.expected) == ("2024-W38", 37, approx(12.33333333))
     assert [result.group for result in results.thresholds if result.crossed] == [{"serotype": "Typhimurium"}] * 2
     report, _ = written(results, tmp_path)
-    assert report.index("Crossed: More than usual") < report.index("Main results") < report.index("## Context")
+    assert report.index("“More than usual") < report.index("There were 49 cases") < report.index("## Results")
     assert report.count("\n|") < 70
 
 
 def test_oswego_has_the_incubation_period_of_the_case_study(tmp_path):
     report, stored = written(epispec.run(SPECS / "oswego-epidemic-curve.yaml"), tmp_path)
-    assert "median incubation period was 4 hours (range 3 to 7), in the 22 of 46 cases" in report
+    assert "median incubation period was 4 hours (range 3 to 7), based on 22 of the 46 cases" in report
     # Counted by hand from the line list, from 15:00 to 10:00 the next day.
     assert stored["epidemic_curves"][0]["events"] == [1, 0, 0, 0, 0, 0, 6, 6, 7, 9, 10, 6, 0, 0, 0, 0, 0, 0, 0, 1]
     assert invoke("render", tmp_path / "results.json", "--out", tmp_path / "again", "--format", "md").exit_code == 0
@@ -223,8 +223,8 @@ def test_too_little_history_is_said_at_the_top_and_warned_of(tmp_path):
     done = invoke("run", spec, "--out", tmp_path, "--format", "md")
     assert (done.exit_code, "could not be fully assessed" in done.stderr) == (0, True)
     for text in (done.stdout, (tmp_path / "report.md").read_text(encoding="utf-8")):
-        assert "0 of 1 crossed, 1 not fully assessed" in text[:400]
-        assert "have 2 of the 8 periods of its baseline" in text[:400]
+        assert "0 of 1 exceeded, 1 not fully assessed" in text[:400]
+        assert "2 of the 8 baseline periods" in text[:400]
 
 
 @pytest.mark.parametrize(("above", "exits", "status"), [(49, "true", 3), (49, "false", 0), (50, "true", 0)])
@@ -274,7 +274,8 @@ def test_a_funnel_names_an_outlier_that_does_not_widen_its_own_limits(tmp_path):
     results = run(RATES + "by: area\nfunnel: {areas: area, target: 100, per: 1000, highlight: B}", table)
     (funnel,), (report, _) = results.funnels, written(results, tmp_path)
     assert (funnel.tau, [area.label for area in funnel.areas if area.beyond]) == (0, ["J"])
-    assert "1 of 10 lay outside the 95% limits: ‘J’ above the 99.8% limit. ‘B’ lay within them." in report
+    assert "1 of 10 values lay outside the 95% control limits" in report
+    assert "‘J’ was above the 99.8% limit. ‘B’ was within" in report
     assert "Highest" not in report
     (masked,) = run(RATES + "by: area\nfunnel: {areas: area, target: 100, per: 1000, winsorize: 0}", table).funnels
     assert masked.tau == approx(math.sqrt((6571 / 100 - 9) / 900) / 10)  # by hand

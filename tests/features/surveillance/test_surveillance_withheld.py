@@ -36,7 +36,7 @@ def test_series_that_differ_only_in_withheld_counts_give_the_same_records():
     assert records(first) == records(second)
     (curve,), (series,) = records(first)["epidemic_curves"], records(first)["time_series"]
     assert (curve["events"][:4], curve["total"], series["withheld"]) == ([30, None, 25, None], 403, ["2011", "2013"])
-    assert captions(first).count("it is not zero") == 3
+    assert captions(first).count("is not zero") == 3
     assert (first.annual_changes[0].estimate, codes(first.annual_changes[0])) == (None, ["withheld"])
     # The first lacks a baseline, and only the last two have one of which every count is published.
     assert [result.crossed for result in first.thresholds[:7]] == [None, *[False] * 5, True]
@@ -67,7 +67,7 @@ def test_the_range_of_the_incubation_period_is_two_persons_values():
     spec = f"extends: {SPECS / 'oswego-epidemic-curve.yaml'}\ndata: {SPECS / 'data' / 'oswego-cases.csv'}"
     results = run(spec + RULE, design="surveillance")
     assert [(row.minimum, row.maximum) for row in results.descriptives] == [(None, None)]
-    assert "4 hours (its range is suppressed)" in repr(results)
+    assert "4 hours (range suppressed)" in repr(results)
 
 
 def test_a_threshold_says_that_its_estimate_is_unreliable():

@@ -134,7 +134,7 @@ def test_declared_values_have_a_report_even_without_cases(declared, expected, tm
     spec = write_spec(tmp_path, COUNT + STEP + declared, line_list())
     assert each(spec).exit_code == 0
     assert folders(spec) == expected
-    assert ("| [West](West/results.json) | The count of cases was 0" in index(spec)) == ("West" in expected)
+    assert ("| [West](West/results.json) | 0 |" in index(spec)) == ("West" in expected)
 
 
 def test_any_value_gets_a_safe_folder_and_stays_text_in_the_index(tmp_path):
@@ -177,10 +177,10 @@ def test_a_failure_leaves_the_other_reports_and_its_own_earlier_one(tmp_path):
     assert "2 of 3 reports failed" in result.stderr
     assert contents(tmp_path / "out/B") == earlier
     assert folders(spec) == ["A", "B"]
-    assert "| [A](A/results.json) | The count of cases was 3 " in index(spec)
+    assert "| [A](A/results.json) | 3 |" in index(spec)
     failed = "**No new report.** The data failed the check ‘Enough rows’."
-    assert f"| B | {failed} [An earlier report](B/results.json) stands. |" in index(spec)
-    assert f"| C | {failed} |" in index(spec)
+    assert f"| B |  | {failed} [See the earlier report](B/results.json). |" in index(spec)
+    assert f"| C |  | {failed} |" in index(spec)
 
 
 def test_where_every_value_fails_nothing_is_touched(tmp_path):
@@ -198,7 +198,7 @@ def test_a_mistake_outranks_a_failed_check_and_that_a_threshold(values, status, 
         tmp_path, CHECKED + "variables: {district: {levels: [A, B, C]}}", "district\n" + "A\n" * 5 + "B\nB\n"
     )
     assert each(spec, f"district={values}").exit_code == status
-    assert ("Crossed: Many cases." in index(spec)) == ("A" in values)
+    assert ("▲ Exceeded: Many cases." in index(spec)) == ("A" in values)
 
 
 def test_a_folder_that_cannot_be_written_or_a_fault_of_ours_costs_one_report(tmp_path, monkeypatch):
@@ -227,7 +227,7 @@ def test_under_disclosure_control_a_rare_value_leaves_no_trace(tmp_path):
         assert "Rose" not in result.output
         outputs.append(contents(spec.parent / "out"))
     assert outputs[0] == outputs[1]
-    assert "| B | **No new report.** The data failed a check. |" in index(spec)
+    assert "| B |  | | **No new report.** The data failed a check. |" in index(spec)
     assert "fewer than 11 persons" in index(spec)
 
 
@@ -236,7 +236,7 @@ def test_a_value_that_names_a_population_is_not_rare(tmp_path):
     spec = write_spec(tmp_path, body, "district,deaths,years\nA,2,900\nB,40,8000\n")
     assert each(spec).exit_code == 0
     assert folders(spec) == ["A", "B"]
-    assert "withheld" in index(spec).partition("[A]")[2].partition("\n")[0]
+    assert "suppressed" in index(spec).partition("[A]")[2].partition("\n")[0]
 
 
 def test_quiet_values_keeps_the_datas_values_out_of_the_log(tmp_path):

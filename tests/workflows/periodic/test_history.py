@@ -64,7 +64,7 @@ def test_late_reports_are_stated_from_what_to_what(spec):
         ("2024-W05", "2024-W05", 10, 25, "data"),
         ("2024-W04", "2024-W05", 30, 31, "data"),
     ]
-    assert "follows that of 2024-W05. 2 earlier figures were revised by late reports" in (text := report(spec))
+    assert "follows that of 2024-W05. 2 earlier figures were revised because of late reports" in (text := report(spec))
     assert "| 2024-W05 | Cases | 2024-W05 | 10 | 25 | +15 |" in text
     assert kept(spec) == ["2024-02-04_2024-W05.json", "2024-02-11_2024-W06.json"]
     Draft202012Validator(closed(SCHEMA)).validate(json.loads((spec.parent / "out/results.json").read_text()))
@@ -137,8 +137,8 @@ def test_a_changed_spec_is_not_taken_for_late_reports(tmp_path):
         ("2024-W05", "2024-W05", 14, 15, "data"),
         ("2024-W05", "2024-W05", 14, 11, "spec"),
     ]
-    assert "1 earlier figure was revised after a change to the spec" in (text := report(spec))
-    assert "is now ‘sex = 'F'’" in text.partition("The spec changed as follows.")[2]
+    assert "One earlier figure was revised after a change to the analysis" in (text := report(spec))
+    assert "is now ‘sex = 'F'’" in text.partition("changed as follows.")[2]
 
 
 def test_conditions_that_move_with_the_date_are_named_as_a_cause(tmp_path):

@@ -46,7 +46,9 @@ def test_a_revised_period_is_reported_whatever_its_verdict_but_alerts_only_once(
     assert assessed(spec, 9, {2: 13, 7: 13, 8: 53}) == (0, {7: False, 8: True, 9: False})
     assert assessed(spec, 10, {2: 13, 7: 13, 8: 12}) == (0, {8: False, 10: False})
     assert invoke("render", tmp_path / "out/results.json", "--format=md").exit_code == 0
-    assert "its counts were revised since the edition of 2024-W09" in (tmp_path / "out/report.md").read_text("utf-8")
+    assert "its counts have been revised since the edition of 2024-W09" in (tmp_path / "out/report.md").read_text(
+        "utf-8"
+    )
 
 
 def test_a_week_without_an_edition_is_not_overlooked(tmp_path):
@@ -114,4 +116,4 @@ disclosure: {suppress_below: 5}
         )
         done = invoke(*for_week(spec, week))
         assert done.exit_code == status, done.output
-    assert "Crossed: Excess. 2024-W08: 90 events" in done.stdout
+    assert "“Excess” was exceeded in 2024-W08. There were 90 events" in done.stdout
