@@ -104,5 +104,5 @@ def test_the_differences_of_several_doses_have_a_table_of_their_own():
     )
     body = "outcome: ill\nexposure: {variable: dose, reference: 0}\nmeasures: risk\nreport: {describe: age}"
     results = run(body + "\nvariables: {age: {type: number}}", "dose,age,ill\n" + rows)
-    assert tables(results, "characteristics")[0].headers[-2:] == ("2 (n = 3)", "All (n = 9)")
-    assert [row[2:] for row in rows_of(results, "standardized_differences")] == [["2.00", "5.00"]]
+    assert tables(results, "characteristics")[0].headers[-2:] == ("2 (n = 3)", "Total (n = 9)")
+    assert [row[1:] for row in rows_of(results, "standardized_differences")] == [["2.00", "5.00"]]

@@ -211,7 +211,7 @@ def test_so_do_areas_that_are_standardised_plotted_and_judged(tmp_path):
         for counts in ((3, 50, 16, 44), (15, 38, 4, 56))
     )
     assert first == second
-    assert b"withheld" in first[0][next(path for path in first[0] if path.name == "report.md")]
+    assert b"suppressed" in first[0][next(path for path in first[0] if path.name == "report.md")]
 
 
 def test_a_total_of_as_many_cells_as_the_greatest_small_count_costs_nothing():

@@ -133,7 +133,7 @@ def test_a_small_step_of_the_flow_takes_the_rows_read_and_the_checks_with_it():
     assert [(step.excluded, step.remaining) for step in results.flow] == [(0, None), (None, 50), (0, 50)]
     assert (results.checks[0].passed, results.checks[0].failed) == (False, None)
     assert results._findings.study.sources[0].rows is None
-    assert "| In the data |  | withheld |" in report(results)
+    assert "| Before exclusions |  | suppressed |" in report(results)
 
 
 def test_the_events_of_a_sensitivity_analysis_that_differs_by_a_few_are_withheld():
@@ -218,7 +218,7 @@ def test_a_life_table():
     columns = {term: [e.estimate for e in results.estimates if e.term == term] for term in ("entering", "events")}
     assert columns["entering"][:2] == [200, None]
     assert columns["events"][0] is None
-    assert "| 0 to 1 | 200 | withheld" in report(results)
+    assert "| 0 to 1 | 200 | suppressed" in report(results)
 
 
 def test_a_coefficient_of_a_rare_level_is_withheld():
@@ -231,7 +231,7 @@ def test_a_coefficient_of_a_rare_level_is_withheld():
     )
     assert one(results.estimates).estimate > 1
     assert codes(one(results.estimates, term="coefficient:z=b")) == ["withheld"]
-    assert "withheld" in report(results)
+    assert "values are suppressed" in report(results)
 
 
 def test_timescales_are_protected_where_they_nest_and_refused_where_they_do_not():
@@ -325,5 +325,5 @@ def test_the_audit_is_written_only_on_request_and_never_beside_the_report(tmp_pa
 def test_an_example_gives_its_report_under_a_rule(name, tmp_path):
     (tmp_path / "study.yaml").write_text(f'extends: {json.dumps(str(SPECS / name))[:-1]}.yaml"\ndisclosure: opensafely')
     text = report(epispec.run(tmp_path / "study.yaml"))
-    assert "| withheld" in text
+    assert "| suppressed" in text or "values are suppressed" in text
     assert "None" not in text

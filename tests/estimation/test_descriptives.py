@@ -106,7 +106,7 @@ def test_frequencies_need_no_outcome_and_account_for_every_row(tmp_path):
     assert (margin.count, margin.known, margin.missing) == (4, 7, 1)
     assert one(results.descriptives, variable="y", column=None, of_all=False, level="1").count == 1
     results.write(tmp_path, ["md", "html", "json", "csv", "docx"])
-    assert ["All", "4 (100.0%)", "3 (100.0%)", "1 (100.0%)", "8 (100.0%)"] in rows_of(results, "frequencies")
+    assert ["Total", "4 (100.0%)", "3 (100.0%)", "1 (100.0%)", "8 (100.0%)"] in rows_of(results, "frequencies")
     assert epispec.Results.read(tmp_path / "results.json").descriptives == results.descriptives
 
 

@@ -103,9 +103,7 @@ def test_risks_at_times_with_units_are_stored_in_years_and_printed_as_written(tm
         [2 / 6, 3 / 6, 3 / 6, 4 / 6]
     )
     text = report(results, tmp_path)
-    assert all(
-        f"at {time} was" in text and f"| {time} |" in text for time in ("4 weeks", "30 days", "1 month", "1 year")
-    )
+    assert all(f") at {time}" in text and f"| {time} |" in text for time in ("4 weeks", "30 days", "1 month", "1 year"))
     assert "By then it was 50" in text
 
 
