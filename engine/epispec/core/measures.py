@@ -38,6 +38,10 @@ class Measure:
     computed_as: str | None = None
     in_percent: bool = False
     """Shown as a percentage whatever the analysis's `per`."""
+    is_complement: bool = False
+    """Whether it is 1 minus the measure that it is computed as, which a method must give at stated times."""
+    needs_times: bool = False
+    """Whether it needs each person's follow-up time."""
     called: str = field(default="", compare=False)
     """What one analysis calls it, where that is not its usual name."""
 
@@ -55,6 +59,16 @@ class Measure:
     def is_quantitative(self) -> bool:
         """Whether it describes a quantitative outcome."""
         return self.name.startswith("mean")
+
+    @property
+    def is_restricted_mean(self) -> bool:
+        """Whether it is a restricted mean survival time, in years, or a contrast of two."""
+        return self.name.startswith("rmst")
+
+    @property
+    def is_relative_occurrence(self) -> bool:
+        """Whether it is a ratio of how often an event occurs in two groups, from which a fraction can be derived."""
+        return self.scale == "ratio" and self.compares and not self.is_restricted_mean
 
     @property
     def null(self) -> float | None:
@@ -76,6 +90,11 @@ MEASURES = {
         Measure("rate", "occurrence", "rate", "person_time", _FOLLOWED, _POSITIVE),
         Measure("risk", "occurrence", "proportion", "persons", _FOLLOWED, (0, 1)),
         Measure("prevalence", "occurrence", "proportion", "persons", _WITH_DENOMINATORS, (0, 1), "risk"),
+        Measure(
+            "survival", "occurrence", "proportion", "persons", _FOLLOWED, (0, 1), "risk",
+            in_percent=True, is_complement=True, needs_times=True,
+        ),
+        Measure("rmst", "occurrence", "number", designs=_FOLLOWED, bounds=_POSITIVE, needs_times=True),
         Measure("cumulative_rate", "occurrence", "proportion", "person_time", _FOLLOWED, _POSITIVE, in_percent=True),
         Measure("cumulative_risk", "occurrence", "proportion", "person_time", _FOLLOWED, (0, 1), in_percent=True),
         Measure("mean", "occurrence", "number"),
@@ -89,7 +108,11 @@ MEASURES = {
         ),
         Measure("odds_ratio", "effect", "ratio", "persons", bounds=_POSITIVE),
         Measure("smr", "effect", "ratio", designs=_WITH_DENOMINATORS, bounds=_POSITIVE),
-        Measure("hazard_ratio", "effect", "ratio", designs=_FOLLOWED, bounds=_POSITIVE),
+        *(
+            Measure(name, "effect", "ratio", designs=_FOLLOWED, bounds=_POSITIVE, needs_times=True)
+            for name in ("hazard_ratio", "subdistribution_hazard_ratio", "rmst_ratio")
+        ),
+        Measure("rmst_difference", "effect", "number", designs=_FOLLOWED, needs_times=True),
         Measure("mean_difference", "effect", "number"),
         Measure("mean_ratio", "effect", "ratio", bounds=_POSITIVE),
         *(Measure(name, "impact", "proportion", bounds=(-math.inf, 1.0), in_percent=True) for name in _FRACTIONS),
@@ -107,6 +130,11 @@ class MeasureRequest:
     """The measure itself, unless that is a measure of impact."""
     computed: Measure = field(compare=False)
     """What a method is asked for: the risk for a prevalence, the odds ratio under density sampling."""
+
+    @property
+    def owner(self) -> Measure:
+        """Identifies its by-products, tests and curves. Survival and risk share theirs, which go with the first."""
+        return self.computed if self.measure.is_complement else self.based_on
 
 
 def resolve_measure(measure: Measure, design: str, *, has_person_time: bool) -> MeasureRequest:
@@ -132,7 +160,7 @@ def rebase_fractions(listed: Iterable[MeasureRequest], available: Iterable[str])
     """
     listed, available = list(listed), set(available)
     computable = (request for request in listed if request.computed.name in available)
-    ratios = [request for request in computable if request.measure.scale == "ratio" and request.measure.compares]
+    ratios = [request for request in computable if request.measure.is_relative_occurrence]
     if len(ratios) != 1:
         return listed
     return [replace(ratios[0], measure=item.measure) if item.measure.name in _FRACTIONS else item for item in listed]

@@ -20,7 +20,7 @@ from epispec.disclosure.rounded_estimates import from_rounded_counts
 from epispec.estimation import heterogeneity, rounded_tables
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.rounded_tables import categories, dependence_of, table_variables
-from epispec.results.records import Curve, Estimate, TestResult
+from epispec.results.records import OVER_TIME, Curve, Estimate, TestResult
 from epispec.spec.model import MethodUse
 
 _WITHOUT_NUMBERS = {
@@ -110,7 +110,7 @@ class EstimateRelease:
             use, subgroup = self.callers[record.name].use, self.assessor.place(record)[0]
             if record.kind not in ("p_value_function", "dose_response", "dose_levels"):
                 self.log.append(AuditEntry(record, "y", Reason.ALWAYS))
-                if record.kind in ("risk", "actuarial_risk"):
+                if record.kind in OVER_TIME:
                     yield from _through_published(record, use, estimates)
             elif self.assessor.risk(record, use) or self._is_too_exact(record, use, subgroup):
                 self.log.append(AuditEntry(record, "y", Reason.DERIVED))
@@ -242,12 +242,13 @@ def _without_numbers(notes: tuple[Note, ...]) -> tuple[Note, ...]:
 
 
 def _through_published(curve: Curve, use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[Curve]:
-    about = (curve.name, curve.group, curve.level, "risk", None)
-    risks = [e for e in estimates if (e.name, e.group, e.level, e.measure, e.term) == about]
-    risks = [e for e in risks if e.interval == risks[0].interval]
+    about = (curve.name, curve.group, curve.level, None)
+    risks = [e for e in estimates if (e.name, e.group, e.level, e.term) == about and e.measure in OVER_TIME.values()]
+    risks = [e for e in risks if (e.measure, e.interval) == (risks[0].measure, risks[0].interval)]
     risks = [e for e in risks if e.estimate is not None and not is_withheld(e.notes)]
-    points = [(0.0, 0.0, None, None)] if use.modelling and not use.modelling.timescale else []
     if len(risks) > 1:
+        measure, starts_at_zero = risks[0].measure, use.modelling and not use.modelling.timescale
+        points = [(0.0, float(measure != "risk"), None, None)] if starts_at_zero else []
         x, y, lower, upper = zip(*points, *((e.time, e.estimate, e.lower, e.upper) for e in risks), strict=True)
-        curve = replace(curve, measure="risk", interval=risks[0].interval, kind="risk_at_times")
+        curve = replace(curve, measure=measure, interval=risks[0].interval, kind=f"{measure}_at_times")
         yield replace(curve, x=x, y=y, lower=lower, upper=upper)

@@ -7,6 +7,7 @@ from epispec.core.measures import MeasureRequest
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
 from epispec.estimation.counts import ComparisonKey
 from epispec.estimation.subgroup_tables import Group
+from epispec.estimation.survival_measures import require_follow_up_from_zero, survival_fit
 from epispec.methods.shared.impact import impact_fit
 from epispec.spec.model import MethodUse
 
@@ -29,6 +30,7 @@ class MethodCall:
 
     def run(self, *, p_value_function: bool = False) -> "CallResult":
         """Call the method and derive the measures of impact, if asked also at each point of the P-value function."""
+        require_follow_up_from_zero(self.question)
         answer = self.use.method.function()(self.question)
         fits = list(self._named_fits(answer, self.question))
         by_p_value = {p: self._at_confidence(answer, 1 - p) for p in _P_VALUES if p_value_function}
@@ -36,16 +38,24 @@ class MethodCall:
 
     def _named_fits(self, answer: Answer, question: Question) -> Iterator[tuple[str, Fit]]:
         """By-products go with the measure that a measure of impact is based on."""
-        described = set()
+        described, owners = set(), set()
         for wanted in self.wanted:
             measure = wanted.measure
             for fit in (fit for fit in answer.fits if fit.measure == wanted.computed):
-                if fit.term is None and fit.stratum is None:
+                if measure.is_complement and self._is_of_measure(fit):
+                    yield measure.name, survival_fit(measure, fit)
+                elif fit.term is None and fit.stratum is None:
                     is_impact = measure.kind == "impact"
                     yield measure.name, impact_fit(measure, fit, question, answer.fits) if is_impact else fit
-                elif wanted.based_on not in described:
+                elif wanted.based_on not in described and (self._is_of_measure(fit) or wanted.owner not in owners):
                     yield wanted.based_on.name, fit
             described.add(wanted.based_on)
+            owners.add(wanted.owner)
+
+    def _is_of_measure(self, fit: Fit) -> bool:
+        """Whether a fit is a value of its measure, as the estimate itself and an unadjusted one beside it are."""
+        term = self.use.method.terms.get((fit.term or "").partition(":")[0])
+        return fit.term is None or bool(term and term.place == "beside")
 
     def _at_confidence(self, answer: Answer, confidence: float) -> NamedFits:
         """The fits at another confidence level. What was slow to fit is not fitted again."""

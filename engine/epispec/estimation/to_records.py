@@ -11,6 +11,7 @@ from epispec.core.method.question_answer import About, Fit, Note, Notes, Test, T
 from epispec.core.text.sentences import say
 from epispec.estimation.caveats import OF_COUNTS
 from epispec.estimation.method_call import CallResult, MethodCall
+from epispec.estimation.survival_measures import survival_trace
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
 
 _BOTH_BASES = {
@@ -56,7 +57,11 @@ def _origin(result: CallResult, about: About | None, *, is_coefficient: bool = F
 
 def _reported_as(call: MethodCall, computed: Measure | None) -> list[str]:
     """The names of the measures under which the tests and curves of a computed measure are reported."""
-    return list(dict.fromkeys(wanted.based_on.name for wanted in call.wanted if wanted.computed == computed))
+    names: dict[Measure, str] = {}
+    for wanted in call.wanted:
+        if wanted.computed == computed:
+            names.setdefault(wanted.owner, wanted.based_on.name)
+    return list(names.values())
 
 
 def _caveats(call: MethodCall, measure: str | None) -> Notes:
@@ -112,10 +117,11 @@ def record_of_test(test: Test, origin: Mapping[str, Any], measure: str | None) -
 
 
 def _curves(result: CallResult, trace: Trace) -> Iterator[Curve]:
-    x, y = (tuple(round_significant(value) or 0.0 for value in values) for values in (trace.x, trace.y))
-    lower, upper = (tuple(map(round_significant, limits)) for limits in (trace.lower, trace.upper))
     for name in _reported_as(result.call, trace.measure):
-        curve = Curve(**_origin(result, trace.about), measure=name, interval=trace.interval, kind=trace.kind, x=x, y=y)
+        shown = survival_trace(trace) if MEASURES[name].is_complement else trace
+        x, y = (tuple(round_significant(value) or 0.0 for value in values) for values in (shown.x, shown.y))
+        lower, upper = (tuple(map(round_significant, limits)) for limits in (shown.lower, shown.upper))
+        curve = Curve(**_origin(result, trace.about), measure=name, interval=trace.interval, kind=shown.kind, x=x, y=y)
         yield replace(curve, lower=lower, upper=upper, labels=trace.labels)
 
 

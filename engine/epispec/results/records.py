@@ -170,6 +170,14 @@ class SetPattern(AnalysisRecord):
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
+OVER_TIME = {
+    **dict.fromkeys(("risk", "actuarial_risk", "risk_at_times"), "risk"),
+    **dict.fromkeys(("survival", "actuarial_survival", "survival_at_times"), "survival"),
+    **dict.fromkeys(("net_survival", "net_survival_at_times"), "net_survival"),
+}
+"""The kinds of curve that follow a measure over time, each with that measure. A kind named as its measure has steps."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Curve(Origin):
     """A P-value function, a dose-response curve, or the risk or the number at risk over time."""
@@ -183,8 +191,9 @@ class Curve(Origin):
     """The kind of confidence interval."""
     kind: Annotated[str, IdKey("kind")]
     """The kind of curve: p_value_function; dose_response; dose_levels, for the estimates of single levels beside a
-    trend; risk, a step function of time; actuarial_risk; or at_risk. Under disclosure control, risk_at_times connects
-    the published risks.
+    trend; risk, survival or net_survival, each a step function of time; actuarial_risk or actuarial_survival; at_risk;
+    or competing_risk, the cumulative incidence of a competing event. Under disclosure control, risk_at_times,
+    survival_at_times and net_survival_at_times connect the published estimates.
     """
     x: Annotated[tuple[float, ...], Key("x")]
     """The x values, in ascending order: the measure for a P-value function, and otherwise the exposure, its score, or

@@ -87,7 +87,7 @@ def _cases_by_level(time: float | None, question: Question, fits: Sequence[Fit])
     ratios = {question.reference: 1.0} | {
         fit.about.level: math.nan if fit.estimate is None else fit.estimate
         for fit in fits
-        if fit.about and fit.about.time == time and fit.measure.scale == "ratio" and not fit.term
+        if fit.about and fit.about.time == time and fit.measure.is_relative_occurrence and not fit.term
     }
     shares = {level: cell.persons * ratios[level] if cell.persons else 0.0 for level, cell in cells.items()}
     if not 0 < (whole := sum(shares.values())) < math.inf:

@@ -149,7 +149,7 @@ def _factor_and_unit(measure: Measure, per: float) -> tuple[float, str]:
     if measure.scale == "rate":
         return per, say("numbers.per_person_year") if per == 1 else say("numbers.per_person_years", number=many)
     if measure.scale != "proportion":
-        return 1, ""
+        return 1, say("numbers.years") if measure.is_restricted_mean and measure.scale != "ratio" else ""
     if measure.in_percent or per in (1, 100):
         return 100, say("numbers.percentage_points") if measure.kind == "effect" else "%"
     return per, say("numbers.per_persons", number=many)

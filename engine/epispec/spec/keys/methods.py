@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, map_collecting, spec_error
-from epispec.core.measures import DESIGNS, MEASURES, MeasureRequest, rebase_fractions, resolve_measure
+from epispec.core.measures import DESIGNS, MEASURES, Measure, MeasureRequest, rebase_fractions, resolve_measure
 from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
 from epispec.core.method.patterns import Predictor
 from epispec.core.method.registry import Method, Options, Registry
@@ -43,13 +43,8 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
         raise spec_error(
             f"'{name.value}' cannot be estimated for a quantitative outcome", name.at, remedy, "wrong_outcome"
         )
-    if measure.name == "hazard_ratio" and not traits.timed:
-        remedy = (
-            "Use data with one row for each person, and give 'person_time' or 'follow_up'. For aggregated counts, "
-            "use rate_ratio."
-        )
-        message = "'hazard_ratio' needs each person's follow-up time"
-        raise spec_error(message, name.at, remedy, "needs_follow_up")
+    if measure.needs_times:
+        _check_time_to_event(measure, name.at, traits)
     from_expected = traits.expected and measure.name in ("smr", "rate")
     needs_time = request.computed.basis == "person_time" or measure.name == "smr"
     if needs_time and not traits.person_time and not from_expected:
@@ -75,6 +70,26 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
             "needs_exposure",
         )
     return request
+
+
+def _check_time_to_event(measure: Measure, at: Position, traits: AnalysisTraits) -> None:
+    if not traits.timed:
+        remedy = (
+            "Use data with one row for each person, and give 'person_time' or 'follow_up'. For aggregated counts, "
+            f"use {'rate_ratio' if measure.compares else 'rate or risk'}."
+        )
+        raise spec_error(f"'{measure.name}' needs each person's follow-up time", at, remedy, "needs_follow_up")
+    if traits.competing and (measure.is_complement or measure.is_restricted_mean):
+        remedy = (
+            "One minus the cumulative incidence of one cause counts those who had a competing event as survivors.\n"
+            "Use risk, which gives the cumulative incidence. For survival free of any of the events, make them one "
+            "outcome without 'competing'."
+        )
+        message = f"'{measure.name}' cannot be estimated for an outcome with a competing event"
+        raise spec_error(message, at, remedy, "competing_event")
+    if measure.name == "subdistribution_hazard_ratio" and not traits.competing:
+        remedy = "List the competing events under 'competing' in the outcome, or use hazard_ratio."
+        raise spec_error(f"'{measure.name}' needs a competing event", at, remedy, "needs_competing_event")
 
 
 def wrong_design(name: SpecText, design: str) -> SpecError:
@@ -257,7 +272,12 @@ class MethodReader:
         """Returns those of the measures that the method can give with these options."""
         gives, one_effect = self._gives(method, options), method.one_effect(options) and not self.traits.continuous
         requests = (request for request in rebase_fractions(measures, gives) if request.computed.name in gives)
-        return [request for request in requests if one_effect or request.measure.kind != "impact"]
+        estimable = [request for request in requests if one_effect or request.measure.kind != "impact"]
+        return [item for item in estimable if not item.measure.is_complement or self._gives_times(method, options)]
+
+    def _gives_times(self, method: Method, options: Options) -> bool:
+        """Whether the method's risks are those at stated times."""
+        return method.allows_for_censoring or bool(method.model and method.meaning(options, self.traits).reported_times)
 
     def _chosen_measures(self, method: Method, node: Node | None, options: Options) -> list[MeasureRequest]:
         by_name = {request.measure.name: request for request in self.measures}
