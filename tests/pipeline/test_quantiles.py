@@ -22,7 +22,7 @@ def test_quartiles_are_equal_groups_and_the_report_states_their_breaks(tmp_path)
     results = run(study("{quantiles: 4}"), TWELVE + ",0\n")
     assert sizes(results) == {"Q1": 3, "Q2": 3, "Q3": 3, "Q4": 3}
     results.write(tmp_path, "md")
-    assert "cut at 4, 7 and 10 (the 25%, 50% and 75% quantiles among" in (tmp_path / "report.md").read_text("utf-8")
+    assert "cut-points at 4, 7 and 10 (the 25%, 50% and 75% quantiles" in (tmp_path / "report.md").read_text("utf-8")
 
 
 def test_each_analysis_cuts_its_own_eligible_rows():

@@ -101,7 +101,7 @@ def test_a_period_so_far_is_set_beside_as_much_of_the_others(unit, through, prev
 def test_a_period_so_far_has_only_its_days(tmp_path):
     results, report = written(tmp_path, rates("period: {unit: iso_week, through: 2024-03-05, date: onset}"))
     assert results["estimates"][0]["estimate"] == approx(2 / (4000 * 2 / 365.25))
-    assert "That is only part of it: it ends on 2024-03-10." in report
+    assert "This is only part of the period, which ends on 2024-03-10." in report
 
 
 def test_a_whole_period_that_was_not_over_says_so():

@@ -17,10 +17,13 @@ ROWS = "entered,ill,died\n0,1,\n0,2,2\n0,3,\n0,,1\n0,,\n2,1,\n5,,\n"
 
 def test_the_flow_the_endings_the_median_and_the_life_table():
     results = run(SPEC, ROWS)
-    assert blocks(results, section="subjects")[0].text == "Of 7 persons in the data, 5 were analysed."
-    assert rows_of(results, "flow")[1:3] == [["Event before entry", "1", "6"], ["Exit before entry", "1", "5"]]
+    assert blocks(results, section="subjects")[0].text == "Of the 7 persons, 2 were excluded and 5 were analysed."
+    assert rows_of(results, "flow")[1:3] == [
+        ["Event before the start of follow-up", "1", "6"],
+        ["Exit before the start of follow-up", "1", "5"],
+    ]
     assert rows_of(results, "end_of_follow_up")[:3] == [
-        ["Event", "3", "60.0%"],
+        ["Outcome event", "3", "60.0%"],
         ["Competing event: death", "1", "20.0%"],
         ["Censored: End of study", "1", "20.0%"],
     ]

@@ -92,8 +92,8 @@ def test_the_registered_main_estimate_leads_even_if_unadjusted(tmp_path):
 
     draft = protocol()
     assert "will be the hazard ratio" in draft
-    assert "If this plan is registered, the unadjusted risk difference" in draft
-    assert "will be the unadjusted risk difference by the Kaplan-Meier method." in protocol("--register")
+    assert "If this plan is registered, the main estimate will instead be the unadjusted risk difference" in draft
+    assert "The main estimate will be the unadjusted risk difference at " in protocol("--register")
     for order in ("[risk_difference, hazard_ratio]", "[hazard_ratio, risk_difference]"):
         # Changing the order without an amendment does not change what was registered.
         edit(spec, "[risk_difference, hazard_ratio]", order)
@@ -120,7 +120,7 @@ def test_sensitivity_analyses_are_compared_on_the_estimate_that_they_share(repor
 @pytest.mark.parametrize(
     ("methods", "left"),
     [
-        ("mantel_haenszel", "Give the unadjusted rate ratio too"),
+        ("mantel_haenszel", "Also give the unadjusted rate ratio"),
         ("[crude, mantel_haenszel]", "Nothing"),
         ("regression", "Nothing"),
     ],
@@ -130,9 +130,7 @@ def test_strobe_asks_for_the_unadjusted_estimate_where_there_is_none(methods, le
     assert [row[2] for row in rows if row[0].endswith("Main results")] == [left]
 
 
-@pytest.mark.parametrize(
-    ("bias", "where"), [("", "Not in this report"), ("bias: {e_value: true}", "Implications: Table")]
-)
+@pytest.mark.parametrize(("bias", "where"), [("", "Not reported"), ("bias: {e_value: true}", "Table ")])
 def test_strobe_points_to_a_bias_analysis(bias, where):
     rows = checklist(f"measures: risk_ratio\n{bias}")
     assert next(row[1] for row in rows if row[0].endswith(". Bias")).startswith(where)

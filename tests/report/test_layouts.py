@@ -78,14 +78,17 @@ def test_the_checklist_points_to_the_table_of_characteristics():
     results = run(CELLS + "measures: risk_ratio\nreport: {strobe: true, describe: x}", TWO)
     items = {row[0]: row[1:] for row in rows_of(results, "strobe")}
     assert [table.number for table in tables(results, "characteristics")] == ["1"]
-    assert items["14. Descriptive data"] == ["Study subjects and the source population: Table 1", "Nothing"]
-    assert items["22. Funding"] == ["Not in this report", "Name the funders and their part"]
+    assert items["14. Descriptive data"] == ["Table 1", "Nothing"]
+    assert items["22. Funding"] == ["Not reported", "Give the source of funding and the role of the funders"]
 
 
 def test_the_flow_diagram_names_its_comparison_and_adds_up():
     data = "ill,a,b\n1,1,1\n1,0,0\n0,1,0\n0,0,1\n0,0,1\n1,,1\n"
     (diagram,) = plots(run("outcome: ill\nexposure: [a, b]\nmeasures: risk_ratio", data), "flow")
-    assert "6 persons in the data; 1 excluded (Missing a: 1); 5 analysed (a ‘0’: 3; a ‘1’: 2)." in diagram.alternative
+    assert diagram.alternative == (
+        "Flow diagram. Assessed for eligibility (n = 6); Excluded (n = 1): Missing data on a (n = 1); "
+        "Included in the analysis (n = 5); A: 0 (n = 3); A: 1 (n = 2)."
+    )
     assert "(ill by a)" in diagram.caption
 
 

@@ -79,12 +79,12 @@ def test_the_flow_accounts_for_every_person(tmp_path):
     markdown = written(run(body, PEOPLE), tmp_path)[1]
     rows = table_rows(markdown)
     assert rows[2:6] == [
-        ["In the data", "", "50"],
-        ["Included: Adults (age \\>= 18)", "7<sup>a</sup>", "43"],
-        ["Missing ate", "3", "40"],
-        ["In all", "10", "40"],
+        ["Before exclusions", "", "50"],
+        ["Criterion not met: Adults (age ≥ 18)", "7<sup>a</sup>", "43"],
+        ["Missing data on ate", "3", "40"],
+        ["Total", "10", "40"],
     ]
-    assert "The condition was unknown for 2 persons" in markdown
+    assert "includes 2 persons for whom the criterion could not be assessed" in markdown
     assert "Missing values excluded 3 of 43 eligible persons (7.0%)." in markdown
 
 
@@ -223,7 +223,7 @@ def test_matched_pairs_are_tabulated_as_concordant_and_discordant():
     results = run(body, data, "case_control")
     assert cell(results, "matched_sets", ("1 × ‘yes’", "Concordant"), "Number of sets") == "7"
     assert ["", "1 × ‘no’", "Discordant", "5"] in rows_of(results, "matched_sets")
-    assert ["In a set without a control", "3", "28"] in rows_of(results, "flow")
+    assert ["In a matched set without a control", "3", "28"] in rows_of(results, "flow")
     assert "was 2.50 (95% CI" in blocks(results, section="summary")[0].text  # 5 / 2
 
 

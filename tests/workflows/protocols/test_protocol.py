@@ -52,10 +52,11 @@ def test_the_tables_have_the_rows_that_the_spec_fixes(tmp_path):
         "report: {describe: [sex]}\nvariables:\n  smoker: {levels: [never, ever], label: smoking}\n",
     )
     text = written(spec)
-    assert r"| Included: Adults (age \>= 18) | … | … |" in text
-    assert "| Characteristic | Level or summary | never | ever | All |" in text
-    assert "| Measure | For | Crude (95% CI) | Regression (95% CI) |" in text
-    assert "| Odds ratio | ever versus never | … | … |" in text
+    assert "| Criterion not met: Adults (age ≥ 18) | … | … |" in text
+    assert "| Characteristic | Level | never (n = …) | ever (n = …) | Total (n = …) |" in text
+    assert "| Smoking | Events | Persons | Crude OR (95% CI) | Adjusted OR (95% CI) |" in text
+    assert "| never | … | … | Reference | Reference |" in text
+    assert "| ever | … | … | … | … |" in text
     assert "| women | never | … | … |" in text
     assert r"| old |  | Derived as age \>= 60 |" in text
 
@@ -79,14 +80,14 @@ thresholds:
     text = written(write_spec(tmp_path, body))
     for words in (
         "The reporting period is ISO week 2024-W10, from 2024-03-04 to 2024-03-10.",
-        "same person, onset within 90 days of the last one counted",
-        "Of census.csv, only the rows where year = 2021 will be used.",
+        "same person, with onset within 90 days of the last notification counted",
+        "Only the rows of census.csv in which year = 2021 will be used.",
         "the lower limit of the rate is above 0.05 per person-year",
         "from 8 earlier periods, skipping the latest 2, leaving out any that are far above the others",
         "and is at least 5",
         "Counts from 1 to 7 will be suppressed",
         "Each count will be rounded to the nearest 5",
-        "fewer than 20 events will be marked unreliable",
+        "fewer than 20 events will be marked as unreliable",
     ):
         assert words in text
     assert "Bias analysis" not in text
@@ -98,8 +99,8 @@ def test_the_tests_and_the_bias_analysis_that_the_spec_asks_for_are_told_once(tm
     edit(spec, "[old]}", "[old]}, {method: interaction, with: sex}")
     edit(spec, "  main:\n", "  main:\n    bias: {e_value: true, rare_outcome: true}\n")
     text = written(spec)
-    assert "the P-value of the exact test" in text
-    assert "The joint effects of the exposure and ‘sex’" in text
+    assert "The P-value from the exact test, for the method ‘crude’" in text
+    assert "The joint effects of the exposure and sex" in text
     assert "The E-value of the odds ratio by the regression method" in text
     assert text.count("### Bias analysis") == 1
 
@@ -107,7 +108,7 @@ def test_the_tests_and_the_bias_analysis_that_the_spec_asks_for_are_told_once(tm
 def test_the_main_estimate_is_the_one_that_the_report_leads_with(tmp_path):
     spec = study(tmp_path)
     edit(spec, "covariates: [old]}", "covariates: [old]}, {method: regression, name: full, covariates: [old, sex]}")
-    assert "will be the odds ratio, adjusted for old and sex, by logistic regression." in written(spec)
+    assert "will be the odds ratio, adjusted for old and sex, estimated by logistic regression." in written(spec)
     assert [own.name for own in headline(views(epispec.run(spec)._findings)[0])] == ["full"]
 
 
@@ -127,7 +128,7 @@ def test_the_study_size_and_its_curve_leave_a_reports_figures_alone(tmp_path):
     )
     (tmp_path / "out" / "figures").mkdir(parents=True)
     (tmp_path / "out" / "figures" / "figure-1.svg").write_text("the report's")
-    assert "(figures/protocol-figure-1.svg)" in written(spec).partition("### Study size")[2]
+    assert "(figures/protocol-figure-1.svg)" in written(spec).partition("### Sample size")[2]
     assert (tmp_path / "out" / "figures" / "figure-1.svg").read_text() == "the report's"
 
 
@@ -185,7 +186,8 @@ def test_the_shells_are_laid_out_as_the_reports_tables(name):
         for view in views(findings)
         for table in tables_in([*characteristics_tables(view), *main_blocks(view, (), tables_only=True)])
     ]
-    empty = list(map(layout_of, tables_in(build_protocol(spec).sections["results"])))
+    protocol = build_protocol(replace(spec, report=replace(spec.report, layout="study")))
+    empty = list(map(layout_of, tables_in(protocol.sections["results"])))
     assert real
     # The protocol shows tables that two analyses share only once.
     assert [table for table in real if table not in empty] == [table for table in empty if table not in real] == []

@@ -29,7 +29,8 @@ def report(spec):
 def test_analyses_that_are_added_or_dropped_are_listed_and_need_an_amendment(spec):
     edit(spec, "by_sex:\n    by: sex", "by_age:\n    by: old")
     assert standings(spec) == (False, {"main": "prespecified", "by_age": "added", "by_sex": "dropped"})
-    assert "“By age” was added and “By sex” was planned and dropped. No amendment covers these." in report(spec)
+    assert "“By age” was added after the plan was registered." in report(spec)
+    assert "“By sex” was dropped after the plan was registered. No amendment covers these departures." in report(spec)
     assert "| By sex | Dropped | None |" in report(spec)
     amend(spec, invoke("verify", "--plan-only", spec).stdout)
     assert standings(spec)[0]

@@ -32,7 +32,7 @@ def test_the_life_of_a_study(tmp_path, monkeypatch):
     assert invoke("protocol", "study.yaml", "--format", "md").exit_code == 0
     protocol = (tmp_path / "out" / "study" / "protocol.md").read_text(encoding="utf-8")
     assert "will examine died by smoker" in protocol
-    assert "This plan is not registered" in protocol
+    assert "has not been registered" in protocol
     assert invoke("protocol", "study.yaml", "--register").exit_code == 0
     assert git("status", "--porcelain").split()[1::2] == [".gitignore", "study.plan.json", "study.yaml"]
     assert invoke("verify", "--plan-only", ".").exit_code == 0
@@ -78,7 +78,7 @@ def test_the_life_of_a_study(tmp_path, monkeypatch):
     unamended = invoke("verify", ".")
     assert unamended.exit_code == 1
     invoke("run", "study.yaml", "--format", "md")
-    assert "“Main” was changed. No amendment covers this." in report()
+    assert "“Main” was changed after the plan was registered. No amendment covers this departure." in report()
     assert "Primary analysis: Main (changed after registration)" in report()
     assert "Secondary analysis: By sex (prespecified)" in report()
 

@@ -87,7 +87,7 @@ def test_the_report_and_the_protocol_name_the_version(spec, command, document):
     text = (spec.parent / "out" / document).read_text(encoding="utf-8")
     assert "amendment" not in result.stderr
     assert "No amendment" not in text
-    assert f"Defaults that version {__version__} of epispec changed" in text
+    assert f"Defaults that were changed in version {__version__} of epispec" in text
     assert "CHANGELOG.md" in text
 
 
