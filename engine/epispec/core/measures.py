@@ -97,6 +97,7 @@ MEASURES = {
         Measure("rmst", "occurrence", "number", designs=_FOLLOWED, bounds=_POSITIVE, needs_times=True),
         Measure("cumulative_rate", "occurrence", "proportion", "person_time", _FOLLOWED, _POSITIVE, in_percent=True),
         Measure("cumulative_risk", "occurrence", "proportion", "person_time", _FOLLOWED, (0, 1), in_percent=True),
+        Measure("net_survival", "occurrence", "proportion", "persons", _FOLLOWED, _POSITIVE, in_percent=True),
         Measure("mean", "occurrence", "number"),
         Measure("rate_ratio", "effect", "ratio", "person_time", _FOLLOWED, _POSITIVE),
         Measure("rate_difference", "effect", "rate", "person_time", _FOLLOWED),

@@ -11,6 +11,7 @@ from epispec.core.errors import Problems
 from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
 from epispec.data.bands_from_data import with_calendar_splits, with_quantiles
+from epispec.data.life_table_columns import life_table_headers, with_life_table_columns
 from epispec.plan.binding.bind import BoundStudy, Variants, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.file_weight import require_weight_read, require_weight_used
@@ -67,8 +68,12 @@ def open_and_plan(
         source, data = replace(source, name=Path(data).name, path=Path(data), inline=None, more_paths=()), None
     elif data is not None:
         source = replace(source, name="the table passed in", path=None, inline=None, more_paths=(), table=None)
-    problems = Problems()
-    with open_source(source, analyses, data, variants) as (backend, catalog):
+    problems, headers, others = Problems(), life_table_headers(analyses), variants
+    # Until the data are open, they may have any column of a life table.
+    at_most = with_life_table_columns(analyses, headers, Catalog(source.name))
+    with open_source(source, at_most, data, variants) as (backend, catalog):
+        analyses = with_life_table_columns(analyses, headers, catalog)
+        variants = others and (lambda listed: with_life_table_columns(others(listed), headers, catalog))
         study = bind(analyses, catalog, problems, variants)
         with problems.collecting():
             require_weight_used(source, catalog, analyses)

@@ -95,17 +95,13 @@ def open_table(source: Source, analyses: Sequence[Analysis], columns: Sequence[s
     variables = [name for analysis in analyses for name in analysis.variables]
     used += sorted(names_in(source.where.tree)) if source.where else []
     with open_backend(source) as backend:
-        yield LookupTable(source, backend, backend.inspect([*columns, *_stacked_from(source), *used, *variables]))
+        yield LookupTable(source, backend, backend.inspect([*columns, *source.stacked_from, *used, *variables]))
 
 
 def text_aliases(headers: Iterable[str], at: Position) -> dict[str, Variable]:
     """A variable for the text of each column, under a name that no declaration recodes."""
     aliases = (Variable(SpecText(f"text of {header}", at), SpecText(header, at)) for header in headers)
     return {alias.name.value: alias for alias in aliases}
-
-
-def _stacked_from(source: Source) -> list[str]:
-    return [old.value for _, pairs in source.stack.columns for _, old in pairs] if source.stack else []
 
 
 @dataclass(frozen=True)
@@ -121,9 +117,7 @@ class LookupTable:
     @property
     def columns(self) -> list[str]:
         """Its columns, as they are after any stacking."""
-        stack, replaced = self.source.stack, _stacked_from(self.source)
-        kept = [name for name in self.catalog.columns or () if name and not share_name([name], replaced)]
-        return [stack.variable, *kept, *(new for new, _ in stack.columns[0][1])] if stack else kept
+        return self.source.after_stacking(self.catalog.columns or ())
 
     def columns_besides(self, names: Sequence[str]) -> tuple[str, ...]:
         """Its other columns, leaving out any header that occurs twice."""

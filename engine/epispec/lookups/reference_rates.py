@@ -18,9 +18,9 @@ from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS
 from epispec.plan.queries.scan import COLLAPSED
 from epispec.spec.dependencies import unused_headers
-from epispec.spec.model import CellOutcome, PersonTime, RatesTable, RowOutcome, SpecText, TotalOutcome
+from epispec.spec.model import Analysis, CellOutcome, PersonTime, RatesTable, RowOutcome, SpecText, TotalOutcome
 
-COLUMNS = ("rate", "events", "person_time")
+COLUMNS = RatesTable.AMOUNTS
 _RATE_DIGITS = 6
 
 
@@ -45,6 +45,12 @@ def rates_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) 
                 "denominator."
             )
             raise table.no_column(name.value, at, advice)
+    return request_by(analysis, by, rates, table)
+
+
+def request_by(analysis: Analysis, by: tuple[SpecText, ...], rates: RatesTable, table: LookupTable) -> LookupRequest:
+    """Asks a table for its rates, or its events and person-time, by these variables."""
+    at = table.source.at
     rate, events, time = (SpecText(name, at) for name in COLUMNS)
     watched = table.columns_besides(COLUMNS)
     if table.has_column(events.value) and table.has_column(time.value):
@@ -86,6 +92,20 @@ def expected_events(cases: ComparisonData, rates: RatesTable, table: ComparisonD
     has_crude = from_counts and len(names) == len(cases.comparison.strata) and any(c.person_time for c in sums.values())
     crude = _quotient(total(sums.values())) if has_crude else None
     return ExpectedEvents(cells, ReferenceRates(crude))
+
+
+def rates_by_cell(matched: MatchedTable, rates: RatesTable, table: ComparisonData) -> dict[Labels, float]:
+    """The rate per person-year in each cell of a table that has one."""
+    from_counts = isinstance(table.comparison.outcome, CellOutcome)
+    if from_counts or rates.sum_over:
+        _require_counts(table, rates)
+    if from_counts:
+        return {labels: _quotient(cell) for labels, cell in matched.cells.items() if cell.person_time}
+    return {
+        labels: _single_rate(cell, cell_in_words(matched.names, labels) if cell.events > 1 else "", rates)
+        for labels, cell in matched.cells.items()
+        if cell.events
+    }
 
 
 def expected_from_all(cases: ComparisonData) -> ExpectedEvents:
@@ -235,6 +255,9 @@ def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row
     remedy = (
         f"Add '{header}' to 'strata', or select the rows that apply with 'where' beside the table's 'file', as in\n"
     )
+    if rates.timescales:
+        remedy = f"The data have no '{header}' to match it on. Declare a variable or a timescale of that name, or "
+        remedy += "select the rows that apply, as in\n"
     remedy += f"  where: {header} = '{example}'\n"
     if is_summable or names_a_cause(header):
         remedy += f"To pool the rates over all of its levels, write instead\n  sum_over: {header}"

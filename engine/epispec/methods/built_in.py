@@ -1,5 +1,6 @@
 """The built-in methods. Neither this module nor a declaration may import numerics."""
 
+from epispec.methods.net_survival.declare import POHAR_PERME
 from epispec.methods.pooled import declare as pooled
 from epispec.methods.regression.declare import INTERACTION, REGRESSION, TREND
 from epispec.methods.single_table.declare import CRUDE, STRATUM_SPECIFIC
@@ -21,4 +22,5 @@ BUILT_IN = (
     REGRESSION,
     pooled.RANDOM_EFFECTS,
     KAPLAN_MEIER,
+    POHAR_PERME,
 )

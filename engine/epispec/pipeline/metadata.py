@@ -119,7 +119,7 @@ def describe_methods(
             method=method.name,
             name=use.name,
             label=label if use.name == method.name else joined([label, bracketed(use.name)], ""),
-            strata=method.strata,
+            strata="ignored" if use.meaning.ignores_strata else method.strata,
             sentence=method.sentence,
             detail=next(iter(use.details), None),
             further_details=use.details[1:],

@@ -15,14 +15,14 @@ from epispec.data.fetch.related import check_linkage
 from epispec.data.fetch.tabulate import tabulate
 from epispec.data.open_and_plan import open_and_plan
 from epispec.estimation.source_data import SourceData
-from epispec.lookups import census, reference_rates
+from epispec.lookups import census, life_tables, reference_rates
 from epispec.lookups.denominators import with_denominators
 from epispec.lookups.period_columns import period_columns
 from epispec.lookups.read_table import open_table
 from epispec.lookups.reference_rates import columns_of_people, with_person_time_once
 from epispec.lookups.same_periods import CaseData
 from epispec.pipeline.load_spec import analyses_by_source
-from epispec.spec.model import Denominator, RatesTable, Source, Spec
+from epispec.spec.model import Denominator, MethodUse, RatesTable, Source, Spec
 from epispec.spec.other_reports import OtherReports
 
 
@@ -115,22 +115,33 @@ def _add_denominators(source_data: SourceData, case_data: Mapping[str, CaseData]
 
 def _add_expected(source_data: SourceData) -> None:
     comparisons = source_data.comparisons
-    users: dict[Source, list[tuple[int, str, RatesTable]]] = defaultdict(list)
+    users: dict[Source, list[tuple[int, MethodUse, RatesTable]]] = defaultdict(list)
     for place, data in enumerate(comparisons):
         for use in data.comparison.analysis.methods:
             if use.meaning.rates_of_all:
                 source_data.expected[place][use.name] = reference_rates.expected_from_all(data)
             for rates in use.inputs("rates").values():
-                users[rates.source].append((place, use.name, rates))
+                users[rates.source].append((place, use, rates))
     for source, uses in users.items():
         analyses = [comparisons[place].comparison.analysis for place, _, _ in uses]
         with open_table(source, analyses, reference_rates.COLUMNS) as table:
-            requests = [reference_rates.rates_request(comparisons[place], rates, table) for place, _, rates in uses]
+            requests = [
+                life_tables.life_table_request(comparisons[place], use, rates, table)
+                if use.life_table
+                else reference_rates.rates_request(comparisons[place], rates, table)
+                for place, use, rates in uses
+            ]
             rows, replies = table.answer(requests)
             source_data.record(source, "rates", rows, table.backend)
             queries = list(zip(uses, requests, replies, strict=True))
             # These look at the rows of the last scan, so they come before any further one.
             people = [columns_of_people(rates, table, request, reply) for (_, _, rates), request, reply in queries]
-            for ((place, name, rates), request, reply), columns in zip(queries, people, strict=True):
+            for ((place, use, rates), request, reply), columns in zip(queries, people, strict=True):
                 sums = reply.sums if columns is None else with_person_time_once(table, request, columns)
-                source_data.expected[place][name] = reference_rates.expected_events(comparisons[place], rates, sums)
+                data = comparisons[place]
+                if use.life_table:
+                    from epispec.lookups.match_life_table import with_life_table
+
+                    comparisons[place] = with_life_table(data, use, rates, sums)
+                else:
+                    source_data.expected[place][use.name] = reference_rates.expected_events(data, rates, sums)

@@ -85,6 +85,17 @@ class Source:
     def stored_entries(self) -> Entries:
         return {"missing": None} if set(self.missing) == set(Source.missing) else {}
 
+    @property
+    def stacked_from(self) -> list[str]:
+        """The columns that `stack` replaces."""
+        return [old.value for _, pairs in self.stack.columns for _, old in pairs] if self.stack else []
+
+    def after_stacking(self, headers: Iterable[str]) -> list[str]:
+        """The columns that a file with these headers has once it is stacked."""
+        stack, replaced = self.stack, set(map(str.casefold, self.stacked_from))
+        kept = [name for name in headers if name and name.casefold() not in replaced]
+        return [stack.variable, *kept, *(new for new, _ in stack.columns[0][1])] if stack else kept
+
 
 @dataclass(frozen=True)
 class RelatedTable:
@@ -450,11 +461,16 @@ class Denominator:
 
 @dataclass(frozen=True)
 class RatesTable:
-    """A table of reference rates for indirect standardization."""
+    """A table of reference rates for indirect standardization, or a population life table."""
+
+    AMOUNTS = ("rate", "events", "person_time")
+    """The columns that hold its figures."""
 
     source: Annotated[Source, PlanKey("")]
     per: Annotated[float, PlanKey("per")]
     sum_over: Annotated[tuple[SpecText, ...], PlanKey("sum_over")] = ()
+    timescales: Annotated[tuple[str, ...], NO_KEY] = ()
+    """For a life table, the timescales that it has a column for. They are known only once it has been opened."""
 
     def stored_entries(self) -> Entries:
         """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""
@@ -496,6 +512,11 @@ class MethodUse:
     def has_own_units(self) -> bool:
         """Whether an option names the independent units, such as clusters, which may hold several persons."""
         return any(part.need and part.need.identifies_units for part in self.model_variables)
+
+    @property
+    def life_table(self) -> RatesTable | None:
+        """The table of rates of a model over time, which is matched to each person and not to the cells."""
+        return next(iter(self.inputs("rates").values()), None) if self.modelling and self.modelling.over_time else None
 
     @property
     def is_trend(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from epispec.core.measures import Basis
 from epispec.core.method.cells import Labels
+from epispec.core.method.population_rates import PopulationRates
 from epispec.core.stored_keys import PlanKey
 
 Vector = Any
@@ -86,6 +87,8 @@ class Patterns:
     exit: Vector = None
     competing: Vector = None
     """For a model over time, in years: its `persons` are at risk over (entry, exit]."""
+    population: PopulationRates | None = None
+    """For a model over time whose options name a table of rates: that life table."""
 
     def __len__(self) -> int:
         return len(self.events)

@@ -115,6 +115,8 @@ class Dependence:
     """For a model, whether it needs more than the sums in a table of its variables: times, clusters or dispersion."""
     times: tuple[float, ...] = ()
     """The times, in years, at which it gives risks. They depend on the events in each interval between them."""
+    times_by_stratum: bool = False
+    """Whether its estimates at those times are put together from one for each stratum."""
     withdrawals: bool = False
     """Whether it also depends on the number of persons censored in each interval, as a life table does."""
     by_products: Mapping[str, Counts] = field(default_factory=dict)
@@ -143,6 +145,8 @@ class OptionMeaning:
 
     standardises: bool = False
     """Whether the estimates are averaged over a standard population."""
+    ignores_strata: bool = False
+    """Whether a method that can pool the strata sums them instead."""
     weighs_ages: bool = False
     """Whether age bands are weighted by their limits, so that the ages which the data cover must be known."""
     age_range: tuple[int, int] | None = None

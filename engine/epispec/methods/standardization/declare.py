@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.method.analysis_traits import AnalysisTraits
+from epispec.core.method.cells import Labels
 from epispec.core.method.registry import (
     Cited,
     DefaultInterval,
@@ -181,11 +182,16 @@ def _direct_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
     if not isinstance(standard := options["standard"], Mapping):
         is_built_in = standard in STANDARDS
         return OptionMeaning(standardises=True, weighs_ages=is_built_in, exposure_level=standard_level(options))
+    return OptionMeaning(standardises=True, stratum_labels=stated_labels(standard, traits))
+
+
+def stated_labels(standard: Options, traits: AnalysisTraits) -> tuple[Labels, ...]:
+    """The labels that written-out weights give for each stratifying variable."""
     layer, labels = [standard], []
     for _ in range(traits.strata):
         labels.append(tuple(label for weights in layer for label in weights))
         layer = [inner for weights in layer for inner in weights.values() if isinstance(inner, Mapping)]
-    return OptionMeaning(standardises=True, stratum_labels=tuple(labels))
+    return tuple(labels)
 
 
 STANDARDIZED = Method(

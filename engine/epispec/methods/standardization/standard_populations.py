@@ -62,3 +62,14 @@ STANDARDS = {
         },
     ),
 }  # fmt: skip
+
+_CORAZZIARI = (
+    "Corazziari I, Quinn M, Capocaccia R. Standard cancer patient population for age standardising survival ratios. "
+    "Eur J Cancer. 2004;40:2307–2316."
+)
+CANCER_STANDARDS = {
+    "icss_1": StandardPopulation(_CORAZZIARI, {15: 7, 45: 12, 55: 23, 65: 29, 75: 29}),
+    "icss_2": StandardPopulation(_CORAZZIARI, {15: 28, 45: 17, 55: 21, 65: 20, 75: 14}),
+    "icss_3": StandardPopulation(_CORAZZIARI, {15: 60, 45: 10, 55: 10, 65: 10, 75: 10}),
+}
+"""The International Cancer Survival Standards, which are distributions of patients by age at diagnosis."""

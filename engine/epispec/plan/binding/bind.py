@@ -184,7 +184,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
             doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
     for use in (use for use in analysis.methods if use.modelling):
         with problems.collecting():
-            models[use.name] = bind_model(use, scope)
+            models[use.name] = bind_model(use, scope, timing)
     if factors is None:
         problems.attempt(bind_descriptions, analysis, scope)
         return []
@@ -201,7 +201,8 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         levels = factors[exposure.variable] if exposure and not exposure.dose else None
         dose = doses.get(exposure) if exposure else None
         inputs = {name: model.for_comparison(amounts, dose, rows) for name, model in models.items()}
-        modelled = (factor for model in models.values() for factor in model.factors)
+        # A position in a life table is never missing where there is an entry, since a missing origin is refused.
+        modelled = (factor for model in models.values() for factor in model.named_factors)
         classifying = (*filter(None, (levels, dose)), *strata, *matched, *by, *covariates, *modelled)
         required = (f for f in classifying if not f.time_varying and f.name.value not in kept_if_unknown(analysis))
         needs = dict([*amounts.needs, *((factor.name.value, factor.column) for factor in required)])

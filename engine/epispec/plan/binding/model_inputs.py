@@ -1,18 +1,21 @@
 """The columns that one model reads."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
 from epispec.core.errors import map_collecting, spec_error
+from epispec.core.method.population_rates import position_role
 from epispec.core.method.registry import ColumnNeed
+from epispec.plan import sql
 from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.outcomes import Amounts
 from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.binding.scope import Scope
-from epispec.plan.person_time.follow_up import Spans
-from epispec.spec.model import MethodUse, ModelVariable
+from epispec.plan.person_time.follow_up import BoundFollowUp, Spans
+from epispec.plan.person_time.ticks import YEAR
+from epispec.spec.model import MethodUse, ModelVariable, SpecText
 
 _STRENGTH = ("covariate", "number", "category", "exposure")
 """Where options name one variable twice, the later kind in this list decides how it is read."""
@@ -36,6 +39,12 @@ class ModelInput:
         return [*(factor for _, factor in self.variables), *self.roles.values(), *filter(None, [self.dose])]
 
     @property
+    def named_factors(self) -> list[Factor]:
+        """Those of its variables that have a name in the spec or the data."""
+        positions = [factor for need, factor in self.roles.items() if need.option in self.use.inputs("rates")]
+        return [factor for factor in self.factors if factor not in positions]
+
+    @property
     def over_time(self) -> bool:
         """Whether the model needs each person's times of entry and exit."""
         return bool(self.use.modelling and self.use.modelling.over_time)
@@ -53,14 +62,25 @@ class ModelInput:
         return replace(self, dose=dose, row_values=tuple(copies) if apart else ())
 
 
-def bind_model(use: MethodUse, scope: Scope) -> ModelInput:
+def bind_model(use: MethodUse, scope: Scope, timing: BoundFollowUp | None) -> ModelInput:
     """Binds the variables that a method's options name."""
     parts: dict[str, ModelVariable] = {}
     for part in (part for part in use.model_variables if not part.need):
         known = parts.get(part.name.value, part)
         parts[part.name.value] = max(known, part, key=lambda part: _STRENGTH.index(part.kind))
     roles = {part.need: _bind(part, scope) for part in use.model_variables if part.need}
+    roles |= dict(_positions(use, timing)) if timing else {}
     return ModelInput(use, tuple(map_collecting(lambda part: (part, _bind(part, scope)), parts.values())), roles)
+
+
+def _positions(use: MethodUse, timing: BoundFollowUp) -> Iterator[tuple[ColumnNeed, Factor]]:
+    """Each person's position at entry, in years, on the timescales of a model's life table."""
+    for option, table in use.inputs("rates").items():
+        for name in table.timescales:
+            role, since = position_role(name), sql.apply(timing.entry, "-", timing.origins[name] or 0)
+            column = timing.scope.rows.define("position", sql.apply(sql.cast(since, "double"), "/", YEAR))
+            factor = Factor(SpecText(role, table.source.at), column, "number", (), first_is_reference=False, typed=True)
+            yield ColumnNeed(option, role, "number"), factor
 
 
 def _bind(part: ModelVariable, scope: Scope) -> Factor:

@@ -116,8 +116,9 @@ def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFol
 
 
 def _time_axes(analysis: Analysis) -> set[str]:
-    """The timescales on which a method measures time."""
-    return {axis for use in analysis.methods for axis in use.inputs("timescale").values()}
+    """The timescales on which a method measures time, or looks up a life table."""
+    matched = {axis for use in analysis.methods if use.life_table for axis in use.life_table.timescales}
+    return matched | {axis for use in analysis.methods for axis in use.inputs("timescale").values()}
 
 
 def bind_spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:

@@ -205,7 +205,7 @@ class AnalysisNames:
         if model and model.standard:
             over = join_words(filter(None, [controlled, self.label(model.within or "")]))
             return say("names.marginal_for" if over else "names.marginal", variables=over, standard=model.standard)
-        if model:
+        if model and not self.standard(record):
             return say("names.adjusted", variables=controlled) if controlled else ""
         if self.is_meta:
             return say("names.pooled")

@@ -79,6 +79,8 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
             remedy = "Declare it under 'timescales' in 'follow_up', as in age: {origin: born}."
             message = f"unknown timescale '{axis}'{did_you_mean(axis, scales)}"
             problems.add(message, use.positions[key], remedy, "unknown_timescale")
+    if use.life_table:
+        _report_life_table(analysis, use, problems, has_timescales=bool(scales))
     names = [*(exposure.variable for exposure in analysis.exposures), *analysis.strata, *analysis.by]
     names += [*(part.name for part in use.model_variables), *analysis.covariates]
     name = next((name for name in names if analysis.is_time_varying(name.value)), None)
@@ -88,4 +90,17 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
     elif name and use.counts_persons:
         remedy = "A person can contribute time to several of its levels. Use rates, or the method kaplan_meier."
         message = f"'{name.value}' changes during follow-up, so risks and odds cannot be estimated by its levels"
+        problems.add(message, name.at, remedy, "time_varying")
+
+
+def _report_life_table(analysis: Analysis, use: MethodUse, problems: Problems, *, has_timescales: bool) -> None:
+    """Reports what keeps a method from following each person through a population life table."""
+    if not has_timescales:
+        message = f"'{use.method.name}' needs 'follow_up' with the timescales of its life table"
+        remedy = "Give the entry and the exit as dates or in years, as in\n"
+        remedy += "  follow_up: {entry: diagnosed, exit: left, timescales: {age: {origin: born}, year: {}}}"
+        problems.add(message, use.positions["method"], remedy, "needs_follow_up")
+    for name in (name for name in analysis.strata if analysis.is_time_varying(name.value)):
+        message = f"'{name.value}' changes during follow-up, so it cannot be in 'strata' with '{use.method.name}'"
+        remedy = "The life table is matched without 'strata'. To standardise, use groups of the age at entry."
         problems.add(message, name.at, remedy, "time_varying")

@@ -1,0 +1,1 @@
+"""Net survival: survival if the disease under study were the only cause of death."""
