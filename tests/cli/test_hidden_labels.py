@@ -20,11 +20,11 @@ STANDARDISED = COHORT + "strata: g\nmeasures: rate\nmethods: {method: standardiz
 @pytest.mark.parametrize(
     ("body", "rows", "table", "kept"),
     [
-        (EXPOSED + "methods: trend", PERSONS, "", "Declare the exposure's 'levels' in rising order"),
+        (EXPOSED + "methods: trend", PERSONS, "", "List the exposure's 'levels' in increasing order"),
         (EXPOSED + "methods: {method: trend, scores: {Wren: 1, Finch: 2}}", PERSONS, "", "has no score"),
         (EXPOSED + "methods: {method: trend, scores: {Wren: 1, Canery: 2}}", PERSONS, "", "no level 'Canery'"),
-        (STANDARDISED % "segi_1960", PERSONS, "", "is not a band of ages"),
-        (STANDARDISED % "{Wren: 1, Finch: 2}", PERSONS, "", "takes the weight 0"),
+        (STANDARDISED % "segi_1960", PERSONS, "", "is not an age group"),
+        (STANDARDISED % "{Wren: 1, Finch: 2}", PERSONS, "", "give it the weight 0"),
         (RATES, CASES, "area,n\nFinch,900\n", "has no row for the cases with area = (hidden)"),
         (RATES, CASES, "area,n\nCanary,0\nFinch,900\n", "has no person-time for area = (hidden)"),
         (RATES, CASES, "Canary,1\nFinch,900\n", "table.csv does not have 'area'"),

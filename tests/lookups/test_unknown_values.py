@@ -67,7 +67,7 @@ def test_a_missing_level_that_the_census_lacks_is_treated_as_unknown():
     assert one(results.estimates).estimate == approx((0.7 * 10 / 6000 + 0.3 * 35 / 4000) * 55 / 45)
     results = with_census(f"{variables}measures: rate\nby: sex\ntotals: true")
     assert one(results.estimates).estimate == approx(55 / 10000)
-    assert "were kept in total counts" in results._repr_html_()
+    assert "were included in total counts" in results._repr_html_()
     assert "rows with no missing value" not in results._repr_html_()
 
 

@@ -294,4 +294,4 @@ def test_the_report_names_mover_limits_for_a_rate_difference_from_few_events():
     body = "outcome: {events: e}\nperson_time: t\nexposure: x\nmeasures: rate_difference\nmethods: regression"
     results = run(body, "x,e,t\nyes,2,80\nno,30,90\n")
     assert pick(results, "rate_difference").interval == "mover"
-    assert "MOVER limits" in results._repr_html_()
+    assert "MOVER" in results._repr_html_()

@@ -66,7 +66,7 @@ def test_the_report_states_the_value(tmp_path):
         tmp_path, "md"
     )
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
-    assert "Each prevalence was tested against a stated value of 7%." in report
+    assert "Each prevalence was compared with a reference prevalence of 7%." in report
     assert "Prevalence against the stated value: score test" in report
 
 

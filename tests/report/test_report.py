@@ -94,7 +94,7 @@ def test_the_methods_section_tells_only_what_ran_and_no_heading_stands_empty(tmp
     )
     text = visible(written(run(body, "e,n\n3,20\n"), tmp_path)[0])
     assert "90% confidence intervals" in text
-    assert "exact binomial limits" in text
+    assert "exact binomial intervals" in text
     assert not any(words in text for words in ("Wilson", "Mantel", "95%", "Implications", "Appendix"))
 
 
@@ -115,7 +115,7 @@ def test_what_cannot_be_estimated_is_a_dash_with_a_footnote(tmp_path):
     body = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: risk_ratio"
     markdown = written(run(body, "x,e,n\nyes,0,9\nno,0,9\n"), tmp_path)[1]
     assert ["yes", "0", "9", "–<sup>a</sup>"] in table_rows(markdown)
-    assert "<sup>a</sup> With no events to compare, the ratio is 0/0." in markdown
+    assert "<sup>a</sup> Not estimable: no events in either group." in markdown
     assert "could not be estimated" in markdown
 
 
@@ -242,5 +242,5 @@ def test_each_set_of_options_is_told_with_its_own_method(tmp_path):
           - {method: standardized, name: own, standard: {0-49: 1, 50+: 1}}
     """
     markdown = written(run(body, "age,e,t\n0-49,5,1000\n50+,20,500\n"), tmp_path)[1]
-    assert "For “world”, the weights were those of the world standard population of Segi" in markdown
-    assert "For “own”, the weights were those stated in the spec." in markdown
+    assert re.search("Segi–Doll World Standard Population[^.]*“world”", markdown)
+    assert re.search("user-defined standard population[^.]*“own”", markdown)

@@ -7,8 +7,10 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import epispec
+from epispec.core.text.sentences import say
 from epispec.plugin import Note
 from epispec.results.formats.decoding import decode
+from epispec.results.migration import former_texts
 from support import ROOT, SPECS, Refusal, one, run
 
 SCHEMA = json.loads((ROOT / "schemas" / "results.schema.json").read_text(encoding="utf-8"))
@@ -72,10 +74,16 @@ def test_every_file_can_be_drawn_again_from_results_json_alone(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda path: path.stem)
 def test_results_stored_by_a_release_open_whole(path, tmp_path):
+    # Loading puts a method's detail into today's words, as test_migration.py checks.
+    reworded = {"detail"}
+
+    def is_kept(new, old):
+        return new == old or (old in former_texts() and new == say(former_texts()[old]["id"], **former_texts()[old]))
+
     def holds(new, old):
         if isinstance(old, dict):
-            return all(holds(new[key], value) for key, value in old.items())
-        return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else new == old
+            return all(holds(new[key], value) for key, value in old.items() if key not in reworded)
+        return len(new) == len(old) and all(map(holds, new, old)) if isinstance(old, list) else is_kept(new, old)
 
     results = epispec.Results.read(path)
     assert holds(stored(results, tmp_path), json.loads(path.read_text(encoding="utf-8")))

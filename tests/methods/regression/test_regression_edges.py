@@ -199,7 +199,7 @@ SMALL = {"name": "small", "covariates": ["g"]}
         ),
         ("unsuited_interval", ["'standard'", "'odds_ratio'"], "odds_ratio", [BOTH | {"standard": "total"}], {}),
         ("unsuited_option", ["'standard'"], "odds_ratio", [{"standard": "total"}], {"design": "case_control"}),
-        ("unsuited_option", ["'fitted'", "Matched sets"], "odds_ratio", [{"fitted": {}}], MATCHED),
+        ("unsuited_option", ["'fitted'", "matched analysis"], "odds_ratio", [{"fitted": {}}], MATCHED),
         (
             "unsuited_standard",
             ["'at'"],

@@ -170,9 +170,10 @@ class _TrendModels:
         return self._log_linear.fit(self.measure, "wald", slope, About(), notes=self._log_linear.notes)
 
     def level_fits(self) -> Iterator[Fit]:
-        """Each level's own ratio against the reference level."""
-        name, column, reference = self.exposure, self.patterns.exposure_column, self.question.baseline
-        for level in (level for level in self.question.table.by_level if level != reference):
+        """Each level's own ratio against the reference level, or against the lowest score if the spec names none."""
+        name, column, levels = self.exposure, self.patterns.exposure_column, self.question.table.by_level
+        reference = self.question.baseline or min(levels, key=lambda level: self.scores[column.place(level)])
+        for level in (level for level in levels if level != reference):
             about = About(level, reference)
             if not self._has_both_models:
                 yield replace(fits.unavailable(self.measure, "wald", _NO_LEVELS, about), term="level")
