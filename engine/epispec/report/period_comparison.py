@@ -212,11 +212,13 @@ class PeriodComparison:
         return stubs or ((say("bulletin.outcome"), capitalise(names.outcome(count.outcome))),)
 
     def subject(self, subgroup: Place) -> str:
-        """Names a subgroup, with its outcome unless that is simply "cases". Empty for the total of those."""
+        """Names a subgroup, with its outcome unless that is the only one and has no label. It may be empty."""
         names, (outcome, exposure, group, level) = self.view.names, subgroup
         levels = names.levels(({exposure: level} if exposure and level else {}) | dict(group))
-        name = names.outcome(outcome)
-        return joined([name if name != numbers.plural(names.event) else "", *levels], ", ")
+        is_named = len(self.view.info.outcomes) > 1 or any(
+            v.name == outcome and v.label for v in self.view.info.variables
+        )
+        return joined([names.outcome(outcome) if is_named else "", *levels], ", ")
 
     def messages(self) -> list[str]:
         """The key messages on the total, or on the broadest subgroups. Empty if there are too many of those."""

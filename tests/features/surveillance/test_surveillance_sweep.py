@@ -52,7 +52,8 @@ def random_study(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_random_analysis_gives_a_report(seed):
-    results = run(*random_study(seed), design="surveillance")
+    body, csv = random_study(seed)
+    results = run(body + "\nreport: {layout: bulletin}" * (seed % 2), csv, design="surveillance")
     findings = results._findings
     assert from_json(to_json(findings).encode(), "results.json") == findings
     blocks = [block for section in build_report(findings).sections.values() for block in section]
