@@ -99,6 +99,13 @@ def test_the_rate_is_that_of_the_latest_period():
     assert (counts, float(rate.split()[0])) == (["40", "30", "+10 (+33%)"], 20)
 
 
+def test_an_area_that_did_not_report_is_not_shown_as_falling_to_zero():
+    body = "outcome: {events: cases, persons: people}\nmeasures: risk\nby: [t, area]\n"
+    body += "variables: {t: {from: day, calendar: year}}"
+    csv = "day,area,cases,people\n2022-06-01,A,5,100\n2023-06-01,A,6,100\n2022-06-01,B,30,100\n"
+    assert list(figures(bulletin(body, csv)).values())[:3] == ["–", "30", "–"]
+
+
 def test_alerts_come_first_and_in_date_order():
     body = MONTHLY + "thresholds: [{label: Many, above: 80, last: 3}, {label: Some, above: 40, last: 3}]"
     items = messages(bulletin(body, months(7, 9, 50, 20, 90)))

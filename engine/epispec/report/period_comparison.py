@@ -117,8 +117,9 @@ class PeriodComparison:
         if (len(periods) > 1 and self.view.is_rounded) or any(period not in self.labels for period in periods):
             return None
         found = [counts[label] for period in periods if (label := self.labels[period]) in counts]
-        # A subgroup without a row had no events if rows are individuals. A table of counts says nothing of it.
-        if len(found) < len(periods) and any(outcome.row == "cell" for outcome in self.view.info.outcomes):
+        # A subgroup without a row had no events if rows are individuals. In a table of counts it did not report.
+        is_lacking = len(found) < len(periods) or any(c.events == 0 and 0 in (c.persons, c.person_time) for c in found)
+        if is_lacking and any(outcome.row == "cell" for outcome in self.view.info.outcomes):
             return None
         if any(count.events is None and not count.withheld for count in found):
             return None
@@ -169,7 +170,7 @@ class PeriodComparison:
             first, caveats = self._to_date[0], self._caveats(self._to_date)
             starts_year = first == self._parts(self.current.shifted(1 - self.current.place))[0]
             is_whole = starts_year and (first in self._parts(self.current) or not self._caveats([first]))
-            header = say("bulletin.to_date") if is_whole else say("bulletin.since", period=first.label)
+            header: str = say("bulletin.to_date") if is_whole else say("bulletin.since", period=first.label)
             yield Entry("to_date", header, _count_text(self.total(subgroup, self._to_date)), caveats)
         if self._rates:
             scale, record = view.scales[next(iter(self._rates.values())).measure], self._rates.get(subgroup)
@@ -190,6 +191,8 @@ class PeriodComparison:
             yield say("bulletin.rounded")
         elif self._incomparable:
             yield say("bulletin.incomparable")
+        if any(not total for subgroup in self.subgroups for total in self._pair(subgroup)[:1]):
+            yield say("bulletin.no_data")
         totals = (self.total(subgroup, self._to_date) for subgroup in self.subgroups if self._to_date)
         if any(total and total.at_least for total in totals):
             yield say("bulletin.at_least")

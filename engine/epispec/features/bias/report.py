@@ -111,7 +111,8 @@ def _e_value_sentence(records: Sequence[BiasEstimate], slots: Mapping[str, str |
         return say("bias.no_e_value", **slots)
     if len(records) > 1:
         return say("bias.e_values", **slots, least=_e_value_text(values[0]), most=_e_value_text(values[-1]))
-    id = {None: "bias.e_value", 1: "bias.e_value_includes_null"}.get(first.e_value_limit, "bias.e_value_with_limit")
+    id = "bias.e_value_includes_null" if first.e_value_limit == 1 else "bias.e_value_with_limit"
+    id = "bias.e_value" if first.e_value_limit is None else id
     return say(id, **slots, value=_e_value_text(first.e_value), limit=_e_value_text(first.e_value_limit))
 
 

@@ -10,13 +10,14 @@ from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.headline import adjusted_counterpart
 from epispec.report.layouts.document import authors_text, document
 from epispec.report.period_comparison import PeriodComparison, compare_periods
-from epispec.report.sections import context, disclosure, flow, registration, revisions
+from epispec.report.sections import context, disclosure, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_blocks, is_long
 from epispec.report.sections.summary import summarise
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.text import numbers
+from epispec.report.text.flow_steps import step_label
 from epispec.report.view import View, primary, views
 from epispec.results.study import Findings
 
@@ -108,7 +109,8 @@ def _findings(view: View, comparison: PeriodComparison | None, features: Feature
 
 def _results(view: View, comparison: PeriodComparison | None, features: Features, *, is_main: bool) -> _Results:
     blocks = analysis_blocks(view, features)
-    every = [*filter(None, [comparison and comparison.table()]), *blocks.main, *blocks.detail]
+    every: list[Block] = [comparison.table()] if comparison else []
+    every += [*blocks.main, *blocks.detail]
     figures = [block for block in every if isinstance(block, Figure)]
     tables = [block for block in every if isinstance(block, Table) and not is_long(block)]
     usual = [table for table in tables if table.id not in _OF_ALERTS]
@@ -153,7 +155,7 @@ def _exclusions(analyses: Sequence[View]) -> Iterator[str]:
             reasons = [
                 say(
                     "bulletin.suppressed_reason" if step.excluded is None else "bulletin.reason",
-                    step=flow.step_label(view, step),
+                    step=step_label(view, step),
                     number=step.excluded or 0,
                 )
                 for step in steps[1:]
@@ -167,5 +169,5 @@ def _exclusions(analyses: Sequence[View]) -> Iterator[str]:
             if view.flows[1:]:
                 name = joined([name, view.names.comparison_label(steps[0].outcome, steps[0].exposure)], ", ")
             users.setdefault(text, {})[name] = None
-    for text, names in users.items():
-        yield say("bulletin.labelled", title=joined(names, "; "), text=text) if len(users) > 1 else text
+    for shared, names in users.items():
+        yield say("bulletin.labelled", title=joined(names, "; "), text=shared) if len(users) > 1 else shared

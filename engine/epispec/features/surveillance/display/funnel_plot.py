@@ -13,7 +13,7 @@ from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, le
 from epispec.report.blocks import Block, Figure, Paragraph, Picture, Table
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, text_width, wrap_label
-from epispec.report.tables.grid import Grid
+from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
@@ -183,7 +183,7 @@ def _outliers(view: View, funnels: Sequence[Funnel]) -> Table | None:
         scale, decimals = view.scales[funnel.measure], numbers.time_decimals(sizes)
         for area in _outside(funnel):
             whom = wording.row_label(wording.subgroup(view, funnel))
-            stubs = ((say("surveillance.subgroup"), whom),) * (len(funnels) > 1)
+            stubs: Stubs = ((say("surveillance.subgroup"), whom),) * (len(funnels) > 1)
             stubs += ((view.names.heading(funnel.variable), area.label),)
             position = say(f"funnel_plot.position_{area.side}", level=confidence_label(area.beyond or 0))
             stubs += ((say("funnel_plot.position"), position),)
