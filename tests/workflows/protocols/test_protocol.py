@@ -101,7 +101,7 @@ def test_the_tests_and_the_bias_analysis_that_the_spec_asks_for_are_told_once(tm
     text = written(spec)
     assert "The P-value from the exact test, for the method ‘crude’" in text
     assert "The joint effects of the exposure and sex" in text
-    assert "The E-value of the odds ratio by the regression method" in text
+    assert "The E-value for the odds ratio by the regression method" in text
     assert text.count("### Bias analysis") == 1
 
 
@@ -128,7 +128,7 @@ def test_the_study_size_and_its_curve_leave_a_reports_figures_alone(tmp_path):
     )
     (tmp_path / "out" / "figures").mkdir(parents=True)
     (tmp_path / "out" / "figures" / "figure-1.svg").write_text("the report's")
-    assert "(figures/protocol-figure-1.svg)" in written(spec).partition("### Sample size")[2]
+    assert "(figures/protocol-figure-1.svg)" in written(spec).partition("### Study size")[2]
     assert (tmp_path / "out" / "figures" / "figure-1.svg").read_text() == "the report's"
 
 
