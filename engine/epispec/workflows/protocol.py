@@ -31,7 +31,7 @@ from epispec.report.protocol.assembly import assemble_protocol
 from epispec.results.protocol import AnalysisOutline, MethodOutline, PlannedCheck, ProtocolOutline
 from epispec.results.records import Descriptive, FlowStep
 from epispec.results.study import AnalysisInfo, Findings, SourceInfo, TestInfo
-from epispec.results.wording import reworded
+from epispec.results.wording import map_words, reworded
 from epispec.spec.feature_keys import FURTHER_RESULTS
 from epispec.spec.model import Analysis, Bands, Groups, MethodUse, Spec, Variable
 from epispec.storage.write_options import WriteOptions
@@ -165,7 +165,7 @@ def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
         times=use.meaning.reported_times,
         uses_reference=use.method.uses_reference(use.options, use.traits),
         moderators=tuple(name for names in use.inputs("covariates").values() for name in names),
-        tests=tuple(tests),
+        tests=map_words(tuple(tests), say_again),
     )
 
 

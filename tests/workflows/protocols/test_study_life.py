@@ -31,7 +31,7 @@ def test_the_life_of_a_study(tmp_path, monkeypatch):
     # The protocol, and its registration, before there are any data.
     assert invoke("protocol", "study.yaml", "--format", "md").exit_code == 0
     protocol = (tmp_path / "out" / "study" / "protocol.md").read_text(encoding="utf-8")
-    assert "will examine died by smoker" in protocol
+    assert "will examine the association between smoker and died" in protocol
     assert "has not been registered" in protocol
     assert invoke("protocol", "study.yaml", "--register").exit_code == 0
     assert git("status", "--porcelain").split()[1::2] == [".gitignore", "study.plan.json", "study.yaml"]

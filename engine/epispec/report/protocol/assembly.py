@@ -80,7 +80,7 @@ def _summary(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Blo
     sentences: list[str] = []
     for view in leading:
         opening = "protocol.also_examines" if sentences else "context.examined"
-        sentences += (say(opening, study=study, question=context.question_of(view)), *_main_estimate(view))
+        sentences += (say(opening, study=study, question=context.objective_of(view)), *_main_estimate(view))
     if others := len(analyses) - len(leading):
         sentences.append(say("protocol.other_analyses", count=others))
     yield Paragraph(joined(sentences))
@@ -131,10 +131,9 @@ def _data(outline: ProtocolOutline, analyses: Sequence[View]) -> Iterator[Block]
     for alike in group_by(outline.findings.study.sources, lambda source: replace(source, name="")).values():
         names = join_words(dict.fromkeys(source.name for source in alike))
         sentences += context.source_sentences(replace(alike[0], name=names))
-    yield Paragraph(joined([*sentences, *outline.selections]))
     told = {primary(analyses)[0].info.follow_up, *(o.statement for view in analyses for o in view.info.outcomes)}
-    if meanings := joined(sentence for sentence in context.row_meanings(analyses) if sentence not in told):
-        yield Paragraph(meanings)
+    meanings = (sentence for sentence in context.row_meanings(analyses) if sentence not in told)
+    yield Paragraph(joined([*sentences, *outline.selections, *meanings]))
     rows = []
     for check in outline.checks:
         name = check.label if check.label == check.condition else capitalise(check.label) + bracketed(check.condition)

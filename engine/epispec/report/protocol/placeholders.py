@@ -149,7 +149,7 @@ class _Placeholders:
 
     def _contrasts(self, exposure: str | None, method: MethodInfo, measure: str) -> list[_Contrast]:
         dose, model = self._doses.get(exposure or ""), method.model or Modelling()
-        if not exposure or model.per or (dose and dose.increment):
+        if not exposure or (dose and dose.increment):
             return [(None, None)]
         reference = number_label(dose.reference or 0) if dose else self._reference(exposure)
         levels = [reference, *map(number_label, dose.at)] if dose else self._levels(exposure)
@@ -162,8 +162,10 @@ class _Placeholders:
         groups = self._groups(self._info.strata if method.strata == "each" else list(filter(None, [model.within])))
         if model.within and model.standard:
             groups = [*self._subgroups(), *groups]
+        exposure = subject["exposure"]
         for group, used, time in product(groups, method.intervals, planned.times or [None]):
-            for level, reference in self._contrasts(subject["exposure"], method, used.measure):
+            slope: list[_Contrast] = [(None, None)] * bool(model.per)
+            for level, reference in slope + self._contrasts(exposure, method, used.measure):
                 record = Estimate(
                     **subject, method=method.method, name=method.name, level=level, reference=reference, group=group,
                     time=time, measure=used.measure, interval=used.interval, confidence=self._info.confidence,
@@ -183,6 +185,8 @@ class _Placeholders:
 
         if moderators := self._outline.methods[method.name].moderators:
             return [f"coefficient:{name}" for name in ("intercept", *moderators)]
+        if model.per and record.level is not None:
+            return placed("trend")
         if model.joint and (second := model.within):
             at_reference = (record.level == record.reference) + (record.group[second] == self._reference(second))
             return placed("reference") if at_reference == 2 else [None, *([] if at_reference else placed("terms"))]
@@ -199,7 +203,8 @@ class _Placeholders:
             test = TestResult(
                 analysis=record.analysis, method=record.method, name=record.name, outcome=record.outcome,
                 exposure=record.exposure, level=record.level, reference=record.reference,
-                group={} if is_overall else record.group, measure=record.measure if is_overall else None,
+                group={} if is_overall else record.group,
+                measure=record.measure if is_overall or method.model else None,
                 test=planned.test, kind=planned.kind, basis=None, distribution=None, statistic=None, df=None, df2=None,
                 p_value=0.31 + 0.11 * self._variant, p_lower=None, p_upper=None, notes=(),
             )  # fmt: skip

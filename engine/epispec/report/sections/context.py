@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
+from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import JOINED, Sentence, joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words, quote_names
 from epispec.core.time.periods import NOUNS, Period
@@ -35,7 +36,7 @@ def context(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
     """The study's question, or a table of its analyses if there are several."""
     opening = say("context.several_analyses", study=this_study(study), count=len(views))
     if len(views) == 1:
-        opening = say("context.examined", study=this_study(study), question=question_of(views[0]))
+        opening = say("context.examined", study=this_study(study), question=objective_of(views[0]))
     yield Paragraph(joined([opening, sampling_statement(study)]))
     if len(views) > 1:
         yield analyses_table(views)
@@ -53,11 +54,21 @@ def analyses_table(views: Sequence[View]) -> Table:
     return text_table("analyses", say("context.analyses_caption"), headers, rows)
 
 
-def question_of(view: View) -> str:
-    """What an analysis examines, as a phrase."""
+def objective_of(view: View) -> str:
+    """What an analysis examines, for a sentence. One comparison is called an association."""
+    info, names = view.info, view.names
+    compares = any(MEASURES[used.name].compares for used in info.measures) and names.row != "study"
+    if not (compares and len(info.outcomes) == len(info.exposures) == 1):
+        return question_of(view)
+    exposure, outcome = names.label(info.exposures[0]), names.label(info.outcomes[0].name)
+    return question_of(view, say("context.association", exposure=exposure, outcome=outcome))
+
+
+def question_of(view: View, subject: str = "") -> str:
+    """What an analysis examines, as a phrase: its subject or the one given, with its subgroups and strata."""
     if not view.methods:
         return frequencies_phrase(view)
-    subject, strata = view.names.with_subgroups(), view.names.labels(view.info.strata)
+    subject, strata = view.names.with_subgroups(subject), view.names.labels(view.info.strata)
     if view.info.matching:
         return say("context.question_matched", subject=subject)
     if strata and all(method.strata == "ignored" for method in view.methods.values()):
@@ -107,7 +118,9 @@ def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
         described = join_words(_exposure(view, name) for view, name in uses)
         sentences += (say(f"context.{rank}exposures", variables=described, count=len(uses)), *_statements(uses))
     if adjusted := _named(covariates):
-        sentences.append(say("context.covariates", variables=join_words(adjusted), count=len(adjusted)))
+        vary = len({frozenset(names) for view in views if (names := _covariates(view))}) > 1
+        sentence = "context.covariates_in_some" if vary else "context.covariates"
+        sentences.append(say(sentence, variables=join_words(adjusted), count=len(adjusted)))
     if subgroups:
         sentences.append(say("context.subgroups", variables=join_words(_named(subgroups))))
     if text := joined(_time_varying_together(dict.fromkeys([*sentences, *_statements([*covariates, *subgroups])]))):
