@@ -23,7 +23,6 @@ TREND = {"method": "trend", "scores": {"1": 1, "2": 2, "10": 10}}
 SPEC = "outcome: {events: y, persons: n}\nexposure: {variable: x, reference: 1}\n"
 SPEC += "measures: [odds_ratio]\nmethods: [trend]\n"
 COUNTS = "x,y,n\n1,14,100\n2,36,75\n3,32,75\n"
-WHAT = "the ratios of the levels, and the test of linearity"
 
 
 def trend(frame, measure, options=TREND, reference="1"):
@@ -31,7 +30,7 @@ def trend(frame, measure, options=TREND, reference="1"):
     return analyse(frame, measure, options, **keys, exposure={"variable": "x", "reference": reference})
 
 
-@pytest.mark.evidence("trend", "r_stats", WHAT, rel=1e-6)
+@pytest.mark.evidence("trend", "r_stats", "the ratios of the levels, and the test of linearity", rel=1e-6)
 @pytest.mark.parametrize(
     ("measure", "highest", "statistic", "p_value"),
     [
@@ -47,7 +46,7 @@ def test_levels_and_linearity_within_strata(measure, highest, statistic, p_value
     assert (test.statistic, test.df, test.p_value) == approx((statistic, 1, p_value), rel=1e-6)
 
 
-@pytest.mark.evidence("trend", "r_stats", WHAT, rel=1e-6)
+@pytest.mark.evidence("trend", "r_stats", "the ratios of the levels, and the test of linearity", rel=1e-6)
 def test_a_level_without_events_still_has_a_test():
     results = trend(DOSES.assign(y=DOSES.y * (DOSES.x != 2)), "rate_ratio")
     empty = one(results.estimates, term="level", level="2")
@@ -55,7 +54,7 @@ def test_a_level_without_events_still_has_a_test():
     assert one(results.tests, test="linearity").statistic == approx(17.430103038, rel=1e-6)
 
 
-@pytest.mark.evidence("trend", "r_stats", WHAT, rel=1e-6)
+@pytest.mark.evidence("trend", "r_stats", "the ratios of the levels, and the test of linearity", rel=1e-6)
 def test_overdispersed_counts_get_the_f_test_with_the_dispersion_of_the_larger_model():
     events = (3, 19, 8, 30, 5, 14, 41, 22, 70, 35, 18, 55, 30, 66, 25, 49, 80, 38)
     counts = table("x y n", *((place // 6, y, 1000) for place, y in enumerate(events)))
@@ -64,7 +63,7 @@ def test_overdispersed_counts_get_the_f_test_with_the_dispersion_of_the_larger_m
     assert (test.statistic, test.df, test.df2, test.p_value) == approx((2.95614466176, 1, 15, 0.10611262467), rel=1e-6)
 
 
-@pytest.mark.evidence("trend", "r_survival", WHAT, rel=1e-6)
+@pytest.mark.evidence("trend", "r_survival", "the ratios of the levels, and the test of linearity", rel=1e-6)
 def test_matched_sets():
     sets = ["012", "102", "120", "210", "201", "211", "100", "021", "220", "110", "122", "001"]
     rows = [(s, int(x), int(not place)) for s, doses in enumerate(sets) for place, x in enumerate(doses)]
