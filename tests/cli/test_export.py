@@ -115,7 +115,7 @@ def test_every_example_exports_its_first_analysis(spec, tmp_path):
         ("data: '*.csv'", "more.csv", "would become"),
         ("", "rows.xlsx", ".csv or .parquet"),
         ("analyses: {a: {}, b: {}}", "rows.csv", "Give --analysis one of 'a', 'b'"),
-        ("exposure: [smoker, name]", "rows.csv", "say which exposure"),
+        ("exposure: [smoker, name]", "rows.csv", "the exposure to export must be named"),
     ],
 )
 def test_refusals_leave_the_data_alone(body, out, words, tmp_path):

@@ -108,5 +108,5 @@ def test_a_full_disk_is_explained_and_leaves_no_part_of_a_file(size, is_packed, 
     before = f"import resource\nsys.dont_write_bytecode = True\nresource.setrlimit(resource.RLIMIT_FSIZE, [{size}] * 2)"
     status, said = ended(*arguments, before=before)
     assert status == 2
-    assert "room" in said
+    assert "free space" in said
     assert {path.name for path in Path().rglob("*") if path.is_file()} == {"data.csv", "study.yaml"}

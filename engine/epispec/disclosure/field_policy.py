@@ -40,7 +40,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "label": "denominator",
         "parts": "variables",
     },
-    study.VariableInfo: {"spec": "name label unit calendar compared", "derived": "definition"},
+    study.VariableInfo: {"spec": "name label unit calendar compared statement", "derived": "definition"},
     study.MethodInfo: {
         "spec": "analysis method name label strata sentence detail intervals terms model standard further_details",
         "derived": "tests",

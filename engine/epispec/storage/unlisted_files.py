@@ -18,9 +18,9 @@ from epispec.storage.folder_names import hashed_name
 from epispec.storage.manifest import INDEX, PROTOCOL, RESULTS, FileOrigin, Manifest, ManifestEntry, digest, rule_name
 
 _SIGNATURES = {
-    "report": re.compile(r"The results were computed by epispec \d"),
-    "protocol": re.compile(r"This protocol was drawn from its spec by epispec \d"),
-    "index": re.compile(r"(?s)Reports by .*\d (report was|reports were) made.*Main result"),
+    "report": re.compile(r"The results were computed (by|with) epispec \d"),
+    "protocol": re.compile(r"This protocol was (drawn from its spec|generated) by epispec \d"),
+    "index": re.compile(r"(?s)Reports by .*(\d|One) (report was|reports were) (made.*Main result|produced\.)"),
 }
 _ESTIMATES_HEADER = re.compile("(data,)?analysis,method,name,outcome,exposure,level,reference,")
 _FIGURE_LINK = re.compile(r"\]\((figures/(?:protocol-)?figure-\d+)\.(?:svg|png)\)")
