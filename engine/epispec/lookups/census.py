@@ -283,9 +283,8 @@ def describe_denominators(population: CensusPopulation, denominator: Denominator
 def describe_planned_denominators(denominator: Denominator) -> str:
     """Describes the denominators for a protocol, from the spec alone."""
     columns, key = quote_names(amount_columns(denominator)), quote_names(name.value for name in denominator.key)
-    sentences: list[str] = [
-        say("denominators.planned_source", columns=columns, source=denominator.source.name, key=key)
-    ]
+    opening = "denominators.planned_source" if key else "denominators.planned_source_without_key"
+    sentences: list[str] = [say(opening, columns=columns, source=denominator.source.name, key=key)]
     if time := denominator.person_time:
         by_days = denominator.is_population and not denominator.has_stated_years
         sentences.append(_multiplied(time.variable.value, denominator, by_days=by_days))

@@ -35,7 +35,7 @@ def describe_follow_up(analysis: Analysis) -> str | None:
         is_bare_name = words == time.text and words.isidentifier()
         return say("definitions.recorded_time", variable=words) if is_bare_name else words
 
-    times = []
+    times: list[str] = []
     for reason, time in follow_up.censor:
         words = _readable(analysis, time.text).strip("‘’")
         # A variable's name adds nothing to the reason, but a date or an expression does.
@@ -144,7 +144,7 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
 
 def _date(analysis: Analysis, calendar: model.Calendar) -> str:
     name = calendar.source.value
-    return label if (label := _label(analysis, name)) != name else say("definitions.recorded_time", variable=name)
+    return label if (label := _label(analysis, name)) != name else say("definitions.recorded_date", variable=name)
 
 
 def _origin(variable: Variable, source: Source) -> str:

@@ -42,7 +42,9 @@ def flow_diagram(view: View, *, name_analysis: bool, always: bool = False) -> It
         remaining.append([_counted(say(status), stage[-1].remaining, stage[-1].at_least)])
     if not losses:
         leaving.append([_counted(say("flow.excluded"), 0)])
-        remaining.append([_counted(say("flow.box_analysed"), first.remaining, first.at_least)])
+        # An exclusion that is rounded to 0 can still lower the number analysed.
+        last = [step for step in view.flows[0] if step.kind != "ended"][-1] if view.is_rounded else first
+        remaining.append([_counted(say("flow.box_analysed"), last.remaining, last.at_least)])
     levels = _by_level(view)
     if len(levels) > _MOST_LEVELS:
         remaining[-1], levels = remaining[-1] + levels, []

@@ -107,6 +107,8 @@ def _estimate_in_words(view: View, records: Sequence[Estimate]) -> str:
     how = kind if kind and record.time is None else say("protocol.method", label=kind or method.label)
     adjustment = view.names.adjustment(record) if method.strata == "pooled" else ""
     sentence = "protocol.adjusted_estimate" if adjustment else "protocol.estimate"
+    if adjustment and method.standard and not kind:
+        sentence = "protocol.standardised_estimate"
     return say(sentence, measure=measure, adjustment=adjustment, method=how)
 
 

@@ -28,11 +28,14 @@ class _Flow:
     steps: list[FlowStep]
     """The number read, and then each step that excludes."""
     endings: list[FlowStep]
+    last: FlowStep
+    """The last step before the endings. It can lower the number remaining even if its own count is rounded to 0."""
 
     @classmethod
     def of(cls, view: View, steps: Sequence[FlowStep]) -> "_Flow":
         losses = [s for s in steps if s.kind != "ended" and (s.kind not in _ONLY_IF_ANY or s.excluded != 0)]
-        return cls(view, losses, [step for step in steps if step.ended or "ended" in step.withheld])
+        endings = [step for step in steps if step.ended or "ended" in step.withheld]
+        return cls(view, losses, endings, [step for step in steps if step.kind != "ended"][-1])
 
     def counted(self, step: FlowStep) -> str:
         """The number that remain after a step, with its noun."""
@@ -84,7 +87,7 @@ def _course(steps: Sequence[FlowStep]) -> tuple[object, ...]:
 
 
 def _analysed(flow: _Flow) -> str:
-    first, last = flow.steps[0], flow.steps[-1]
+    first, last = flow.steps[0], flow.last if flow.view.is_rounded else flow.steps[-1]
     read, left, participants = first.remaining, last.remaining, flow.counted(first)
     # Rounded counts need not add up.
     if read is None or left is None or (flow.view.is_rounded and first is not last):
