@@ -83,9 +83,9 @@ class Estimator:
         can_standardise = can_standardise and choice.has_boundary
         refuse_small_strata(choice, patterns, terms, question.traits.design)
         model, confidence = FittedModel.fit(choice, patterns, terms), question.confidence
-        return model and cls(
-            model.for_interval(question.intervals[measure][0], confidence), confidence, can_standardise
-        )
+        if not model:
+            return None
+        return cls(model.for_interval(question.intervals[measure][0], confidence), confidence, can_standardise)
 
     def contrast(self, setting: Setting, against: Setting | None = None) -> WaldEstimate:
         """The linear predictor at some values of the variables, or its difference from that at others."""
