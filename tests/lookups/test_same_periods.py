@@ -214,7 +214,7 @@ def test_the_report_says_once_what_holds_for_all_analyses():
     analyses = "analyses: {a: {title: Eras, by: era}, b: {title: Districts, by: [era, district]}}"
     report = run(spec(ERAS % "start: 2021" + analyses), DATED)._repr_html_()
     assert report.lower().count("denominators were taken from") == 1
-    assert "In “Eras”, the denominators were summed over ‘district’." in report
+    assert "only to “Eras”. The denominators were summed over ‘district’." in report
 
 
 BY_CAUSE = "district,cause,people\n" + "".join(

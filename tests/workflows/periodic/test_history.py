@@ -210,7 +210,7 @@ def test_a_history_needs_a_reporting_period(tmp_path):
         (lambda text: "[]", "is not a history file"),
         (lambda text: text.replace('"events": 30', '"events": 31'), "has been changed since it was written"),
         (lambda text: text.replace("\n", "\n<<<<<<< ours\n", 1), "merge conflict"),
-        (lambda text: text.replace('"history": 1', '"history": 2'), "A later epispec wrote it"),
+        (lambda text: text.replace('"history": 1', '"history": 2'), "a later version of epispec"),
     ],
 )
 def test_a_damaged_edition_is_explained_and_nothing_is_replaced(spec, damage, words):

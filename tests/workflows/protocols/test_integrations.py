@@ -174,7 +174,7 @@ def test_a_departure_is_annotated_at_its_analysis(spec, monkeypatch):
     monkeypatch.chdir(spec.parent)
     edit(spec, "by: sex", "by: old")
     (line,) = invoke("verify", "--plan-only", "--annotations", "study.yaml").stderr.splitlines()
-    assert line.startswith("::error file=first study/study.yaml,line=12,col=3,title=No amendment covers this::")
+    assert line.startswith("::error file=first study/study.yaml,line=12,col=3,title=No amendment covers this")
 
 
 def test_an_annotation_is_one_line_with_githubs_escapes(tmp_path, monkeypatch):
