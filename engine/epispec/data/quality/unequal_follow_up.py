@@ -58,7 +58,8 @@ def refuse_unequal_follow_up(comparison: Comparison, backend: Backend) -> None:
         clearing += f", and derive a yes/no outcome such as {comparison.outcome.name.value} is not null"
     remedy = (
         f"{finding}\n"
-        "For the risk at a stated time, use methods: {method: kaplan_meier, at: 1 year}. Or use a measure based on "
+        "For the risk at a stated time, use methods: {method: kaplan_meier, at: 1 year}, or add 'at' and 'standard' "
+        "to a regression, which makes it a Cox model. Or use a measure based on "
         "person-time: rate, rate_ratio or hazard_ratio. To restrict one method, give it its own 'measures'.\n"
         "If a competing event, such as death, ended their follow-up, name it under 'competing' in the outcome.\n"
         f"If you do want the proportion of persons with the event regardless of their length of follow-up, {clearing}."

@@ -11,22 +11,25 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
+from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Fit, Note, Question
 from epispec.core.text.sentences import say
 from epispec.methods.regression.contrasts import ExposureContrast
 from epispec.methods.regression.default_intervals import FEW_EFFECTIVE_EVENTS
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import NOBODY, NOT_CONVERGED, Estimator, WaldEstimate
+from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared import fits
 from epispec.methods.standardization.standard_weights import standard_levels
 from epispec.stats import normal
+from epispec.stats.models.design import Design
 from epispec.stats.models.glm import Glm
 from epispec.stats.one_group import binomial, poisson
 from epispec.stats.stratified.standardization import mover_difference
 from epispec.stats.types import Arm, Array, Group, Limits, Mask, net_difference, quotient
 
-_UNPREDICTABLE = Note("undefined", say("notes.unpredictable"))
-_EXTREME = Note("separation", say("notes.extreme_standardised"))
+UNPREDICTABLE = Note("undefined", say("notes.unpredictable"))
+EXTREME = Note("separation", say("notes.extreme_standardised"))
 _NO_RATIO = Note("undefined", say("notes.no_standardised_ratio"))
 _NO_ODDS = Note("undefined", say("notes.no_odds"))
 _ABOVE_ONE = Note("impossible_limit", say("notes.risks_above_one"))
@@ -38,14 +41,14 @@ def marginal_estimate(
     """A marginally standardised (g-formula) risk, rate or mean, or the contrast of two."""
     model = estimator.model
     sides = [comparison.setting, *filter(None, [comparison.against])]
-    standard = _standard(estimator, question, comparison)
+    standard = standard_population(model.patterns, question, comparison)
     if not model.optimum.converged:
         return WaldEstimate(math.nan, why=(NOT_CONVERGED,))
     if not standard.any() or not all(map(model.layout.has, sides)):
         return WaldEstimate(math.nan, why=(NOBODY,))
     averages = [_average(estimator, side, standard) for side in sides]
     if not all(math.isfinite(value) for value, _, _ in averages):
-        return WaldEstimate(math.nan, why=(_UNPREDICTABLE,))
+        return WaldEstimate(math.nan, why=(UNPREDICTABLE,))
     notes = (_ABOVE_ONE,) * (measure.basis == "persons" and max(highest for _, _, highest in averages) > 1)
     if measure.scale == "ratio" and min(value for value, _, _ in averages) < 0:
         return WaldEstimate(math.nan, why=(fits.NEGATIVE_MEAN,))
@@ -54,7 +57,7 @@ def marginal_estimate(
     (first, first_slope), *rest = (_on_wald_scale(measure, value, gradient) for value, gradient, _ in averages)
     second, second_slope = rest[0] if rest else (0.0, 0 * first_slope)
     if not all(gradient.any() for _, gradient, _ in averages):
-        return WaldEstimate(first - second, why=(_EXTREME,))
+        return WaldEstimate(first - second, why=(EXTREME,))
     if not math.isfinite(first - second):
         return WaldEstimate(first - second, why=(_NO_RATIO,))
     same = first * second > 0 and not net_difference(abs(first), abs(second))
@@ -130,8 +133,9 @@ def _effective_counts(fit: Fit, confidence: float) -> Group | None:
     return Arm(fit.estimate * size, size)
 
 
-def _standard(estimator: Estimator, question: Question, comparison: ExposureContrast) -> Mask:
-    patterns, standard = estimator.model.patterns, question.options["standard"]
+def standard_population(patterns: Patterns, question: Question, comparison: ExposureContrast) -> Mask:
+    """The patterns over which a comparison's predictions are averaged."""
+    standard = question.options["standard"]
     exposure, keep = patterns.exposure_column, np.ones(len(patterns), dtype=bool)
     if patterns.dose and (standard != "total" or patterns.dose.increment):
         remedy = "Use standard: total, and give the exposure 'at' and 'reference'."
@@ -146,14 +150,19 @@ def _standard(estimator: Estimator, question: Question, comparison: ExposureCont
     return keep
 
 
+def design_at(model: FittedModel, patterns: Patterns, setting: Setting, standard: Mask) -> Design:
+    """The model's design for the patterns of a standard population, had they all the values in a setting."""
+    values = {name: patterns.columns[name].values[standard] for name in model.layout.columns}
+    values |= {name: np.full_like(values[name], value) for name, value in setting.items()}
+    return model.conditioner.design(model.layout.design(values, int(standard.sum())))
+
+
 def _average(estimator: Estimator, setting: Setting, standard: Mask) -> tuple[float, Array, float]:
     """The mean prediction, its gradient in the coefficients, and the highest prediction."""
     model = estimator.model
     assert isinstance(model.unpenalised, Glm)
     weights, link = model.patterns.sizes(model.choice.basis)[standard], model.unpenalised.family.link
-    values = {name: column.values[standard] for name, column in model.layout.columns.items()}
-    values |= {name: np.full_like(values[name], value) for name, value in setting.items()}
-    design = model.conditioner.design(model.layout.design(values, len(weights)))
+    design = design_at(model, model.patterns, setting, standard)
     predictors, weights = model.optimum.predictors(design), weights / weights.sum()
     with np.errstate(all="ignore"):
         means = link.mean(predictors)

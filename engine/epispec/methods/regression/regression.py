@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Question, Test, Trace
 from epispec.methods.regression import contrasts, hypotheses
+from epispec.methods.regression.cause_models import with_one_outcome_in_each_row
 from epispec.methods.regression.contrasts import ExposureContrast, contrasts_for, estimate_notes
 from epispec.methods.regression.declare import terms_of
-from epispec.methods.regression.default_intervals import DIFFERENCES, MODEL_DEFAULTS
+from epispec.methods.regression.declare_times import is_at_times
+from epispec.methods.regression.default_intervals import DIFFERENCES, MODEL_DEFAULTS, model_interval
 from epispec.methods.regression.design_matrix import INTERCEPT, Coefficient
 from epispec.methods.regression.estimates import NOBODY, Estimator, WaldEstimate
 from epispec.methods.regression.fitted import fitted_values
@@ -17,6 +19,7 @@ from epispec.methods.regression.marginal import marginal_estimate, mover_if_few_
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.regression.small_strata import refuse_crossed_sets
+from epispec.methods.regression.standardised_survival import standardised_at_times
 
 _MOST_PROFILED = 30
 """A model with more coefficients than this gives them Wald limits only, since each profile is some ten fits."""
@@ -32,22 +35,40 @@ def estimate(question: Question) -> Answer:
 
 def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) -> Answer:
     assert question.patterns is not None
-    formula = formula_of(question, choice, question.stratification.variables, question.patterns)
+    timed = [measure for measure in measures if is_at_times(measure.name, question.options)]
+    others = [measure for measure in measures if measure not in timed]
+    patterns = with_one_outcome_in_each_row(question.patterns) if timed else question.patterns
+    formula = formula_of(question, choice, question.stratification.variables, patterns)
     refuse_crossed_sets(formula.patterns, question.stratification.variables, question.traits.design)
     # Measures that are standardised from one model share its variance, tests and by-products.
-    main = next((measure for measure in measures if measure.compares), measures[0])
+    main = next((measure for measure in (*others, *timed) if measure.compares), measures[0])
     estimator = Estimator.of(question, main, choice, formula.patterns, formula.terms, can_standardise=True)
+    if not timed:
+        return _from_model(question, formula, estimator, measures, main)
+    standardised = standardised_at_times(question, formula, estimator, timed)
+    if others:
+        # A hazard ratio is the model's own, whatever the standard.
+        question = replace(question, options={key: x for key, x in question.options.items() if key != "standard"})
+    elif estimator and (default := model_interval("hazard_ratio", question.options, question.traits)):
+        estimator = replace(estimator, model=estimator.model.for_interval(default.name, question.confidence))
+    return Answer.combine([standardised, _from_model(question, formula, estimator, others, main)])
+
+
+def _from_model(
+    question: Question, formula: ModelFormula, estimator: Estimator | None, measures: list[Measure], main: Measure
+) -> Answer:
+    """The measures that a model's coefficients give, with its tests and by-products, which go with `main`."""
     if not estimator:
         pairs = ((measure, interval) for measure in measures for interval in question.intervals[measure])
         asked = ((m, interval, c) for m, interval in pairs for c in contrasts_for(question, formula, m))
         return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
     results = _ModelResults(question, formula, estimator)
     estimates = [fit for measure in measures for fit in results.effects(measure, question.intervals[measure], None)]
-    if (formula.adjusters or formula.has_baselines) and (unadjusted := results.unadjusted()):
+    if measures and (formula.adjusters or formula.has_baselines) and (unadjusted := results.unadjusted()):
         estimates += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
     coefficients = Answer(()) if "standard" in question.options else results.coefficients(main)
     estimates += [*coefficients.fits, *hypotheses.fit_statistics(results.model, main)]
-    if choice.has_intercept:
+    if results.model.choice.has_intercept:
         estimates += fitted_values(estimator, formula, main, question)
     tests = tuple(replace(test, about=About()) for test in (*results.tests(main), *coefficients.tests))
     traces = tuple(trace for measure in measures if measure.compares for trace in results.curves(measure))

@@ -87,6 +87,13 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
     if name and analysis.matching:
         message = f"'{name.value}' changes during follow-up, so it cannot be used with 'matching'"
         problems.add(message, name.at, "For a Cox model, list the sets in 'strata' instead.", "time_varying")
+    elif name and use.meaning.standardises and use.meaning.reported_times:
+        remedy = (
+            "Standardisation predicts each person's whole curve from values that are known at entry. Use the "
+            "variable's value at entry, or remove 'standard' and 'at' and estimate hazard_ratio."
+        )
+        message = f"'{name.value}' changes during follow-up, so risks cannot be standardised from this Cox model"
+        problems.add(message, name.at, remedy, "time_varying")
     elif name and use.counts_persons:
         remedy = "A person can contribute time to several of its levels. Use rates, or the method kaplan_meier."
         message = f"'{name.value}' changes during follow-up, so risks and odds cannot be estimated by its levels"
