@@ -21,7 +21,7 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 from epispec.methods.regression.default_intervals import model_interval
-from epispec.methods.regression.model_choice import ModelChoice, choose_model
+from epispec.methods.regression.model_choice import HAZARD_RATIOS, SUBDISTRIBUTION, ModelChoice, choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import choice_option, cite, defined_option, list_option
@@ -73,7 +73,9 @@ _SHARED_OPTIONS: dict[str, Options] = {
         ["firth"],
     ),
     "ties": choice_option(
-        "rule for ties", "The method for tied event times in a Cox model. The default is efron.", ["efron", "breslow"]
+        "rule for ties",
+        "The method for tied event times in a Cox or Fine-Gray model. The default is efron.",
+        ["efron", "breslow"],
     ),
     "timescale": wording.TIMESCALE,
 }
@@ -81,6 +83,10 @@ _SHARED_OPTIONS: dict[str, Options] = {
 
 def _model_choices(options: Options, traits: AnalysisTraits) -> dict[str, ModelChoice]:
     return {measure: choose_model(measure, options, traits) for measure in traits.measures}
+
+
+def _is_over_time(traits: AnalysisTraits) -> bool:
+    return any(measure in HAZARD_RATIOS for measure in traits.measures)
 
 
 def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
@@ -96,9 +102,9 @@ def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
 
 def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
     if traits.shape == "matched_sets":
-        return ["odds_ratio", "hazard_ratio"]
+        return ["odds_ratio", *HAZARD_RATIOS]
     if "standard" in options:
-        return [name for name in MEASURES if name != "hazard_ratio"]
+        return [name for name in MEASURES if name not in HAZARD_RATIOS]
     return [name for name, measure in MEASURES.items() if measure.compares]
 
 
@@ -128,13 +134,13 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
         message = "a regression model can be standardised only to the study population, or to part of it"
         raise OptionError("standard", message, remedy, "unsuited_standard")
     for key in ("ties", "timescale"):
-        if key in options and traits.measures and "hazard_ratio" not in traits.measures:
+        if key in options and traits.measures and not _is_over_time(traits):
             remedy = (
                 "Add hazard_ratio to 'measures'. To adjust another model for a time scale, list it under "
                 "'strata' or 'covariates'."
             )
             raise OptionError(key, f"'{key}' applies only to a Cox model", remedy, "cox_only")
-    if "fitted" in options and traits.measures == ("hazard_ratio",):
+    if "fitted" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
         remedy = "Add rate_ratio to 'measures' for fitted rates, or use the method kaplan_meier for risks."
         raise OptionError("fitted", "a Cox model has no fitted rates", remedy, "unsuited_option")
     _model_choices(options, traits)
@@ -178,7 +184,7 @@ def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         within=within,
         kind=join_words(dict.fromkeys(choice.words for choice in choices)),
         joint="with" in options,
-        over_time="hazard_ratio" in traits.measures,
+        over_time=_is_over_time(traits),
         timescale=options.get("timescale"),
         standard=standard and say("standards.with_article", standard=standard_name(standard)),
     )
@@ -221,10 +227,11 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         id = "methods.standardised_from" if standard else "methods.estimated_by"
         text = say(id, measures=join_words(measures), model=choice.words, count=len(measures))
         used = {ref.COX: choice.model == "cox", ref.FIRTH: choice.penalised, ref.WHITE: choice.robust}
+        used = {ref.FINE_GRAY: True} if choice.subdistribution else used
         yield cite(text, *(reference for reference, is_used in used.items() if is_used))
     if standard:
         yield cite(say("methods.g_formula", standard=standard))
-    if "hazard_ratio" in traits.measures:
+    if _is_over_time(traits):
         yield from _cox_detail(options, traits)
     for term in options.get("covariates", ()):
         variables = variable_names(term.variables)
@@ -247,8 +254,19 @@ def _cox_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield cite(say("methods.matched_baseline"))
     elif traits.strata:
         yield cite(say("methods.stratified_baseline"))
-    if traits.competing:
+    if traits.competing and not all(choice.subdistribution for choice in _cox_models(options, traits)):
         yield cite(say("methods.cause_specific"))
+    if SUBDISTRIBUTION in traits.measures:
+        yield cite(say("fine_gray.weights"))
+        if "timescale" in options:
+            yield cite(say("fine_gray.delayed_entry"), ref.GESKUS)
+        if traits.strata:
+            yield cite(say("fine_gray.strata"))
+        yield cite(say("fine_gray.variance"), ref.GESKUS)
+
+
+def _cox_models(options: Options, traits: AnalysisTraits) -> list[ModelChoice]:
+    return [choice for choice in _model_choices(options, traits).values() if choice.model == "cox"]
 
 
 def trend_options(options: Options, measure: str) -> Options:
@@ -302,6 +320,7 @@ REGRESSION = Method(
     default=("continuous",),
     intervals={
         **{name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE} for name in (*_OF_EVENTS, "mean_ratio")},
+        SUBDISTRIBUTION: {"wald": wording.LOG_WALD},
         **{f"{name}_difference": {"wald": wording.WALD, "profile": wording.PROFILE} for name in _OCCURRENCES},
         **{name: {"wald": wording.WALD} for name in _OCCURRENCES},
     },

@@ -5,10 +5,12 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
 from epispec.methods.regression.model_choice import ModelChoice
+from epispec.methods.regression.subdistribution import OBSERVED, with_weights
 from epispec.stats.models import families
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Design
+from epispec.stats.models.fine_gray import FineGrayLikelihood, staying_at_risk
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import Likelihood
 from epispec.stats.models.negative_binomial import NegativeBinomial
@@ -42,7 +44,10 @@ def informative(patterns: Patterns, choice: ModelChoice) -> Patterns:
         cases, persons = (np.bincount(patterns.sets, n)[patterns.sets] for n in (patterns.events, patterns.persons))
         keep &= (cases > 0) & (cases < persons)
     if choice.model == "cox":
-        sets = RiskSets.of(patterns.entry, patterns.exit, patterns.events, patterns.sets)
+        # The weights are estimated first, since the rows that are dropped bear on them.
+        patterns = with_weights(patterns) if choice.subdistribution else patterns
+        rows = staying_at_risk(follow_up_times(patterns)) if choice.subdistribution else follow_up_times(patterns)
+        sets = RiskSets.of(rows.entry, rows.exit, rows.events, patterns.sets)
         keep = sets.last > sets.first
     return patterns if keep.all() else patterns.where(keep)
 
@@ -100,6 +105,8 @@ def _cox(design: Design, patterns: Patterns, choice: ModelChoice) -> CoxLikeliho
         )
     strata = None if patterns.sets is None else renumber(patterns.sets)
     cox = CoxLikelihood(design, follow_up_times(patterns), strata, choice.efron)
+    if choice.subdistribution:
+        cox = FineGrayLikelihood(design, cox.rows, strata, choice.efron, patterns.roles[OBSERVED])
     if max(len(cox.sets), len(design) * choice.robust) * design.width > MOST_NUMBERS:
         message = (
             "the Cox model is too large: its number of coefficients multiplied by its number of event times "

@@ -1,6 +1,6 @@
 """Which model a measure implies, given a method's options and the traits of the analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Basis
@@ -25,6 +25,8 @@ _TO_STANDARDISE: dict[Basis | None, dict[str | None, str]] = {
     "person_time": _BY_FAMILY["rate_ratio"],
     None: {None: "linear"} | _LOG_COUNTS,
 }
+SUBDISTRIBUTION = "subdistribution_hazard_ratio"
+HAZARD_RATIOS = ("hazard_ratio", SUBDISTRIBUTION)
 _PENALISABLE = ("logistic", "poisson", "conditional", "cox")
 
 
@@ -40,6 +42,8 @@ class ModelChoice:
     """Whether the variance is Poisson's times an estimated dispersion."""
     penalised: bool = False
     efron: bool = True
+    subdistribution: bool = False
+    """Whether a Cox model is Fine and Gray's, in which persons stay at risk after a competing event."""
 
     @property
     def is_poisson(self) -> bool:
@@ -54,6 +58,8 @@ class ModelChoice:
     @property
     def words(self) -> str:
         """The model's name in the report."""
+        if self.subdistribution:
+            return say("fine_gray.model")
         model = self.model.replace("poisson", "quasi_poisson") if self.scaled else self.model
         name = say(f"methods.model_{model}")
         name = say("methods.penalised", model=name) if self.penalised else name
@@ -67,16 +73,36 @@ class ModelChoice:
 
 def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:
     """Choose the model for a measure, and refuse options that contradict each other."""
-    if measure == "hazard_ratio":
-        if "family" in options and traits.measures == ("hazard_ratio",):
+    if measure in HAZARD_RATIOS:
+        if "family" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
             raise OptionError("family", "'family' does not apply to a Cox model", "Remove 'family'.", "unsuited_family")
         robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
         efron = options.get("ties") != "breslow"
         choice = ModelChoice("cox", "person_time", robust, penalised="penalty" in options, efron=efron)
+        if measure == SUBDISTRIBUTION:
+            _check_fine_gray(options, traits)
+            choice = replace(choice, robust=True, subdistribution=True)
     else:
         choice = _by_family(measure, options, traits)
     _refuse_contradictions(choice, measure, options)
     return choice
+
+
+def _check_fine_gray(options: Options, traits: AnalysisTraits) -> None:
+    if traits.shape == "matched_sets":
+        remedy = (
+            "A matched set is too small to estimate its own censoring distribution. Remove 'matching' and name the "
+            "sets under 'cluster' in the method, or use hazard_ratio."
+        )
+        raise OptionError("method", "the Fine-Gray model is not available for matched sets", remedy, "unsuited_method")
+    if options.get("variance") == "model":
+        remedy = "Its likelihood is weighted, so only the robust variance is valid. Remove 'variance'."
+        message = "'variance: model' does not apply to the Fine-Gray model"
+        raise OptionError("variance", message, remedy, "conflicting_options")
+    if "penalty" in options:
+        remedy = "Its robust variance is too small in data sparse enough to need a penalty. Remove 'penalty'."
+        message = "Firth's penalty does not apply to the Fine-Gray model"
+        raise OptionError("penalty", message, remedy, "unsuited_penalty")
 
 
 def _by_family(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:

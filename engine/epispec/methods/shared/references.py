@@ -82,6 +82,14 @@ CUTLER_EDERER = (
     "Cutler SJ, Ederer F. Maximum utilization of the life table method in analyzing survival. "
     "J Chronic Dis. 1958;8:699–712."
 )
+FINE_GRAY = (
+    "Fine JP, Gray RJ. A proportional hazards model for the subdistribution of a competing risk. "
+    "J Am Stat Assoc. 1999;94:496–509."
+)
+GESKUS = (
+    "Geskus RB. Cause-specific cumulative incidence estimation and the Fine and Gray model under both left truncation "
+    "and right censoring. Biometrics. 2011;67:39–49."
+)
 GRAMBSCH_THERNEAU = (
     "Grambsch PM, Therneau TM. Proportional hazards tests and diagnostics based on weighted residuals. "
     "Biometrika. 1994;81:515–526."

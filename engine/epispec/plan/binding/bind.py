@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
-from epispec.core.errors import Problems
+from epispec.core.errors import Problems, spec_error
 from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
@@ -214,6 +214,8 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         )  # fmt: skip
 
     comparisons = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
+    for item in comparisons:
+        problems.attempt(_require_fixed_variables, item)
     with problems.collecting():
         descriptions = bind_descriptions(analysis, scope)
         comparisons[:1] = [replace(first, descriptions=descriptions) for first in comparisons[:1]]
@@ -223,6 +225,19 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
     scope.placeholders.require_pending([(step, stays(step, condition)) for step, condition in steps], followed_far)
     return comparisons
+
+
+def _require_fixed_variables(comparison: Comparison) -> None:
+    """Refuses a time-varying variable in a model that keeps persons at risk after their follow-up has ended."""
+    for model in comparison.models.values():
+        changing = [factor.name for factor in (*comparison.factors, *model.factors) if factor.time_varying]
+        if changing and "subdistribution_hazard_ratio" in model.use.traits.measures:
+            message = f"'{changing[0].value}' changes during follow-up, so it cannot be used in a Fine-Gray model"
+            remedy = (
+                "The model keeps persons at risk after a competing event, when the variable has no value. Use its "
+                "value at entry, or use hazard_ratio for the cause-specific hazard ratio."
+            )
+            raise spec_error(message, changing[0].at, remedy, "time_varying")
 
 
 def _frequency(name: SpecText | None, scope: Scope, problems: Problems) -> exp.Column | None:

@@ -68,7 +68,7 @@ def caveats(view: View) -> Iterator[str]:
 def proportional_hazards(view: View) -> Iterator[str]:
     """A sentence on the test of proportional hazards in each Cox model."""
     checks = (test for test in view.tests if test.test.startswith("proportional_hazards") and test.p_value is not None)
-    fits = group_by(checks, lambda test: (test.name, *view.names.subgroup(test)))
+    fits = group_by(checks, lambda test: (test.name, test.measure, *view.names.subgroup(test)))
     if len(fits) > MOST_ESTIMATES:
         smallest = numbers.p_value(min(test.p_value or 0 for tests in fits.values() for test in tests))
         yield say("analysis_notes.proportional_hazards_of_many", count=len(fits), p=smallest)
@@ -81,7 +81,9 @@ def proportional_hazards(view: View) -> Iterator[str]:
             p_values.append(_p_for_term(view, min(of_covariates, key=lambda test: test.p_value or 0), id))
         name = "" if first.name == first.method else first.name
         which = bracketed(name, *(text for _, text in view.names.subgroup(first)))
-        yield say("analysis_notes.proportional_hazards", model=which, p_values=join_words(p_values))
+        is_fine_gray = first.measure == "subdistribution_hazard_ratio"
+        id = "fine_gray.proportional_hazards" if is_fine_gray else "analysis_notes.proportional_hazards"
+        yield say(id, model=which, p_values=join_words(p_values))
 
 
 def _p_for_term(view: View, test: TestResult, id: str) -> str:

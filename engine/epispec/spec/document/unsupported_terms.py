@@ -57,9 +57,10 @@ TERMS = (
          f"sampling weights, because the confidence intervals would be wrong.\n{_EXPORT}"),
     Term("method key", "impute imputation multiple_imputation mice",
          f"epispec does a complete-case analysis, and reports the number excluded for missing values.\n{_EXPORT}"),
-    Term("method measure", "fine_gray competing_risks shr",
-         "List the competing events under 'competing' in the outcome. The method kaplan_meier then gives the "
-         "cumulative incidence, and regression gives cause-specific hazard ratios."),
+    Term("method measure", "fine_gray finegray crr stcrreg competing_risks shr",
+         "List the competing events under 'competing' in the outcome. The method regression then gives the measures "
+         "subdistribution_hazard_ratio (the Fine-Gray model) and hazard_ratio (cause-specific), and kaplan_meier "
+         "gives the cumulative incidence."),
     Term("method", "rmst", "Write methods: {method: kaplan_meier, at: 5} with measures: [rmst, rmst_difference]."),
     Term("method measure", "restricted_mean restricted_mean_survival_time",
          "Write measures: [rmst, rmst_difference] with methods: {method: kaplan_meier, at: 5}."),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -42,6 +42,37 @@ class _Failures(NamedTuple):
 
 
 @dataclass(frozen=True)
+class RiskSetSums:
+    """Sums the rows of a design over risk sets."""
+
+    sets: RiskSets
+    design: Design
+
+    @cached_property
+    def _late(self) -> tuple[Codes, Design]:
+        rows = np.flatnonzero(self.sets.first)
+        return rows, self.design.rows(rows)
+
+    def of(self, weights: Array) -> tuple[Array, Array]:
+        """The sums over each risk set of the weights, and of the weighted columns."""
+        tiers, count = self.sets.tiers(weights), len(self.sets) + 1
+        if len(tiers) == 1:
+            late, of_late = self._late
+            entering = of_late.dense_sums(weights[late], self.sets.first[late], count)
+            leaving = self.design.dense_sums(weights, self.sets.last, count)
+            return self.sets.at_risk(weights), self.sets.accumulated(entering, leaving)
+        sizes, columns = np.zeros(count - 1), np.zeros((count - 1, self.design.width))
+        for rows in tiers:
+            sets, design, in_tier = self.sets.of_rows(rows), self.design.rows(rows), weights[rows]
+            # Where none of a tier is at risk, its sums are only rounding error.
+            some = sets.at_risk(np.ones(len(in_tier))) > 0
+            sizes += some * sets.at_risk(in_tier)
+            ends = (design.dense_sums(in_tier, end, count) for end in (sets.first, sets.last))
+            columns += some[:, None] * sets.accumulated(*ends)
+        return sizes, columns
+
+
+@dataclass(frozen=True)
 class CoxLikelihood(Likelihood):
     """The log partial likelihood: the sum over events of η − ln Σ exp(η), with the inner sum over the risk set."""
 
@@ -56,10 +87,14 @@ class CoxLikelihood(Likelihood):
 
     @cached_property
     def sample(self) -> "CoxLikelihood | None":
-        if (rows := likelihood.sampled_rows(self.design, self.rows.events)) is None:
-            return None
-        strata = None if self.strata is None else self.strata[rows]
-        return CoxLikelihood(self.design.rows(rows), FollowUpRows(*(x[rows] for x in self.rows)), strata, self.efron)
+        rows = likelihood.sampled_rows(self.design, self.rows.events)
+        return None if rows is None else self.of_rows(rows)
+
+    def of_rows(self, rows: Codes) -> Self:
+        """The likelihood of some of the rows."""
+        follow_up, strata = FollowUpRows(*(x[rows] for x in self.rows)), self.strata
+        strata = None if strata is None else strata[rows]
+        return replace(self, design=self.design.rows(rows), rows=follow_up, strata=strata)
 
     @cached_property
     def sets(self) -> RiskSets:
@@ -86,9 +121,12 @@ class CoxLikelihood(Likelihood):
         return _Failures(rows, self.design.rows(rows), self.rows.events[rows], self.sets.last[rows] - 1)
 
     @cached_property
-    def _late(self) -> tuple[Codes, Design]:
-        rows = np.flatnonzero(self.sets.first)
-        return rows, self.design.rows(rows)
+    def _risk_set_sums(self) -> RiskSetSums:
+        return RiskSetSums(self.sets, self.design)
+
+    @cached_property
+    def _last_at_risk(self) -> Codes:
+        return self.sets.last
 
     def _odds(self, beta: Array) -> tuple[Array, Array]:
         """η less the highest of its stratum, which the likelihood does not notice; and exp(η)."""
@@ -112,21 +150,11 @@ class CoxLikelihood(Likelihood):
 
     def _at_risk(self, weights: Array) -> tuple[Array, Array]:
         """The sums over each risk set of the weights, and of the weighted columns."""
-        tiers, count = self.sets.tiers(weights), len(self.sets) + 1
-        if len(tiers) == 1:
-            late, of_late = self._late
-            entering = of_late.dense_sums(weights[late], self.sets.first[late], count)
-            leaving = self.design.dense_sums(weights, self.sets.last, count)
-            return self.sets.at_risk(weights), self.sets.accumulated(entering, leaving)
-        sizes, columns = np.zeros(count - 1), np.zeros((count - 1, self.design.width))
-        for rows in tiers:
-            sets, design, in_tier = self.sets.of_rows(rows), self.design.rows(rows), weights[rows]
-            # Where none of a tier is at risk, its sums are only rounding error.
-            some = sets.at_risk(np.ones(len(in_tier))) > 0
-            sizes += some * sets.at_risk(in_tier)
-            ends = (design.dense_sums(in_tier, end, count) for end in (sets.first, sets.last))
-            columns += some[:, None] * sets.accumulated(*ends)
-        return sizes, columns
+        return self._risk_set_sums.of(weights)
+
+    def _over_follow_up(self, values: Array) -> Array:
+        """For each row, the sum of a value of each time over those at which it is at risk."""
+        return self.sets.over_follow_up(values)
 
     def _sums(self, beta: Array) -> _Sums:
         (eta, odds), failures, count = self._odds(beta), self._failures, len(self.sets)
@@ -150,7 +178,7 @@ class CoxLikelihood(Likelihood):
     def _expected(self, sums: _Sums, by_time: Array) -> Array:
         """Each row's expected events, with each time weighted."""
         whole, shared = (part * by_time for part in sums.inverse)
-        expected = self.sets.over_follow_up(whole)
+        expected = self._over_follow_up(whole)
         expected *= self.rows.persons
         expected[self._failures.rows] -= self._failures.events * shared[self._failures.times]
         expected *= sums.odds
@@ -202,19 +230,29 @@ class CoxLikelihood(Likelihood):
         (whole, shared), (plain, once, twice) = sums.inverse, sums.squared
         at_risk, failing = sums.at_risk.T, sums.failing.T
         faced = sets.of_exit(((at_risk * whole - failing * shared) / self._deaths).T).T
-        compensated = rows.persons * sets.over_follow_up((at_risk * plain - failing * once).T).T
+        compensated = rows.persons * self._over_follow_up((at_risk * plain - failing * once).T).T
         compensated -= rows.events * sets.of_exit((at_risk * once - failing * twice).T).T
         residuals = self.design.array().T * (rows.events - self._expected(sums, np.ones(len(sets))))
         return Design(residuals - rows.events * faced + sums.odds * compensated)
 
-    def proportional_hazards_score(self, beta: Array, basis: Array, everyone: FollowUpRows) -> tuple[Array, Array]:
-        """The score and its variance for the test of proportional hazards (Grambsch and Therneau 1994).
+    def schoenfeld_residuals(self, beta: Array) -> tuple[Codes, Array]:
+        """The rows with events, and for one event of each its covariates less their mean over the risk set."""
+        sums, failures = self._sums(beta), self._failures
+        whole, shared = sums.inverse
+        means = ((sums.at_risk.T * whole - sums.failing.T * shared) / self._deaths).T
+        return failures.rows, failures.design.array() - means[failures.times]
 
-        Time is transformed to the Kaplan-Meier risk of `everyone` just before it, as in R's cox.zph. `everyone`
-        includes those who are in no risk set of their stratum.
+    def time_transform(self, everyone: FollowUpRows) -> Array:
+        """Each event time as the Kaplan-Meier risk just before it, as in R's cox.zph.
+
+        `everyone` includes those who are in no risk set of their stratum.
         """
         curve = RiskCurve.of(at_event_times(everyone._replace(competing=0 * everyone.events)))
-        time = np.concatenate([[0], curve.risks])[np.searchsorted(curve.times, self.sets.times, "left")]
+        return np.concatenate([[0], curve.risks])[np.searchsorted(curve.times, self.sets.times, "left")]
+
+    def proportional_hazards_score(self, beta: Array, basis: Array, everyone: FollowUpRows) -> tuple[Array, Array]:
+        """The score and its variance for the test of proportional hazards (Grambsch and Therneau 1994)."""
+        time = self.time_transform(everyone)
         time, sums = time - np.average(time, weights=self._deaths), self._sums(beta)
         (_, constant), (score, across), (_, changing) = (self._derivatives(sums, time**power) for power in range(3))
         return score, changing - across @ likelihood.inverse_within(constant, basis) @ across
@@ -237,7 +275,7 @@ class CoxLikelihood(Likelihood):
             return projections[:0]
         kind, row = likelihood.pairs_within(self._strata[examples], self._strata)
         times = np.sort(kinds * span + self.sets.last[failures])
-        ends = self.sets.first[row], self.sets.last[row]
+        ends = self.sets.first[row], self._last_at_risk[row]
         before, by = (np.searchsorted(times, kind * span + end, "right") for end in ends)
         parted = (by > before) & (limit._strata[examples[kind]] != limit._strata[row])
         return likelihood.differences(projections, which[examples[kind[parted]]], which[row[parted]])
