@@ -50,7 +50,7 @@ def test_concordant_pairs_alone_give_no_estimate(name):
 
 def test_a_note_counts_the_sets_that_inform():
     (note,) = pick(matched(pairs(30, 12, 8, 50), "odds_ratio", "conditional"), "odds_ratio").notes
-    assert "20 of the 100 sets" in note.message
+    assert "20 of the 100 matched sets" in note.message
 
 
 @st.composite
