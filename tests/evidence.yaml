@@ -48,6 +48,10 @@ sources:
     name: survival 3.5-3
     origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
+  r_relsurv:
+    name: relsurv 2.2-9
+    origin: computed by the program and copied into the test
+    citation: The R package. The test gives the call.
   r_metafor:
     name: metafor 3.8-1
     origin: computed by the program and copied into the test

@@ -47,7 +47,8 @@ def _completed(use: MethodUse, analysis: Analysis, headers: Sequence[str], catal
         if not share_name([header], others)
         and ((variable := find_variable(analysis, header)) or catalog.matches(header))
     ]
-    table = replace(table, timescales=tuple(name for name in scales if share_name([name], headers)))
-    parts = (ModelVariable(SpecText(name, table.source.at), "category") for name in dict.fromkeys(names))
+    timescales = tuple(name for name in scales if share_name([name], headers))
+    table = replace(table, timescales=timescales, variables=tuple(dict.fromkeys(names)))
+    parts = (ModelVariable(SpecText(name, table.source.at), "category") for name in table.variables)
     options = {**use.options, **dict.fromkeys(use.inputs("rates"), table)}
-    return replace(use, options=options, model_variables=tuple(parts))
+    return replace(use, options=options, model_variables=tuple(parts), details=use.method.details(options, use.traits))

@@ -17,6 +17,7 @@ from epispec.core.method.registry import Counts
 from epispec.core.text.sentences import say
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels, Term, labels_of
+from epispec.disclosure.counts.survival_counts import counts_by_stratum
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
@@ -81,7 +82,7 @@ class RiskAssessor:
         if not use.modelling:
             return self._of_table(record, use)
         if not isinstance(record, TestResult) and record.time is not None:
-            return self._at_time(record)
+            return self._in_strata_at_time(record, use) or self._at_time(record)
         subgroup, behind = self.place(record)[0], counts_behind(record, use)
         of_counts = self.of_subgroup(subgroup)
         if of_counts and (not of_counts.counts or behind in ("covariates", "patterns")):
@@ -155,6 +156,17 @@ class RiskAssessor:
             if any(map(suppression.rule.is_small, then.at_risk)) or (sensitive and not is_blurred):
                 return DisclosureRisk(whole.note if whole else _BY_THEN)
         return whole
+
+    def _in_strata_at_time(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
+        """The risk of a weighted mean of estimates at a time, which is that of the estimate in each stratum."""
+        dependence, subgroup = dependence_of(use), self.place(record)[0]
+        if not dependence.times_by_stratum or (rows := self.patterns(use, subgroup)) is None:
+            return None
+        if self._counts_at(subgroup, None, {record.level}):
+            return DisclosureRisk(_STRATUM)
+        rows = in_subgroup(rows, {rows.exposure: record.level}) if rows.exposure and record.level else rows
+        counts = counts_by_stratum(rows, sorted(self._names[1]), dependence.times, record.time or 0.0)
+        return DisclosureRisk(_STRATUM) if any(map(self.suppression.rule.is_small, counts)) else None
 
     def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> DisclosureRisk | None:
         subgroup = self.place(record)[0]

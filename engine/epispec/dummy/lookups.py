@@ -1,27 +1,29 @@
 """Makes up a table of denominators or of reference rates, with a row for every cell that the data can fall in."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import product
 
 from epispec.core.errors import spec_error
-from epispec.core.text.literals import natural_order
+from epispec.core.text.literals import natural_order, number_of
 from epispec.core.time.periods import UNITS
 from epispec.dummy.calendars import labels_covering
-from epispec.dummy.column_specs import NameResolver, TableSpec
+from epispec.dummy.column_specs import NameResolver, TableSpec, year_of
 from epispec.dummy.evaluate import Row, as_text, compile_expression
 from epispec.dummy.infer_columns import CONDITION, column_of, expect
+from epispec.dummy.roles import years_followed
 from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import must_be_true
 from epispec.dummy.sampling import RandomSource, Setting, choices
 from epispec.spec.dependencies import find_variable, inputs_of, levels_of, recoded_from, share_name
-from epispec.spec.expressions.parser import Name, names_in
+from epispec.spec.expressions.parser import Literal, Name, names_in, walk
 from epispec.spec.model import Analysis, Denominator, Source, SpecText
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from
 
 MOST_ROWS = 200_000
+_POPULATION_MORTALITY, _AGES, _FIRST_YEAR = 0.02, range(101), 1800
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class LookupNeed:
     is_population: bool
     summed: tuple[str, ...] = ()
     """The columns under `sum_over`, for which one level will do."""
+    years: Mapping[str, range] = field(default_factory=dict)
+    """For a life table, the single years of each timescale."""
 
     def has(self, name: str) -> bool:
         """Whether the analysis has a variable or a column of this name."""
@@ -65,12 +69,33 @@ def lookup_needs(
         )
         wanted = (*(name.value for name in denominator.key), *others, *_period_of_time(analysis, denominator))
         yield denominator.source, LookupNeed(analysis, names, rows, wanted, amounts, is_population=True)
-    for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):
-        amounts = {"rate": setting.rate * rates.per} if rates.per != 1 else {}
-        amounts |= {"events": 1000.0, "person_time": 1000 / setting.rate}
-        wanted = (*strata, *(by if denominator else ()))
+    for use, rates in ((each, table) for each in analysis.methods for table in each.inputs("rates").values()):
+        rate = _POPULATION_MORTALITY if use.life_table else setting.rate
+        amounts = {"rate": rate * rates.per} if rates.per != 1 else {}
+        amounts |= {"events": 1000.0, "person_time": 1000 / rate}
+        years = _years_of_life_table(analysis, rates.source, names, rows) if use.life_table else {}
+        wanted = tuple(years) or (*strata, *(by if denominator else ()))
         summed = tuple(name.value for name in rates.sum_over)
-        yield rates.source, LookupNeed(analysis, names, rows, wanted, amounts, is_population=False, summed=summed)
+        yield rates.source, LookupNeed(analysis, names, rows, wanted, amounts, False, summed, years)
+
+
+def _years_of_life_table(
+    analysis: Analysis, table: Source, names: NameResolver, rows: Sequence[Row]
+) -> dict[str, range]:
+    """The years of age and the calendar years, by the timescales that stand for them."""
+    follow_up = analysis.follow_up
+    assert follow_up
+    entries = (entry for entry in map(compile_expression(follow_up.entry.tree, names).of, rows) if entry is not None)
+    years = [year_of(entry) if isinstance(entry, date) else float(entry) for entry in entries]
+    # The table's 'where' must leave some rows.
+    parts = walk(table.where.tree) if table.where else ()
+    named = (number_of(part.text) for part in parts if isinstance(part, Literal))
+    years += [year for year in named if year and _FIRST_YEAR < year < min(years, default=0)]
+    calendar = range(math.floor(min(years, default=0)), math.ceil(max(years, default=0) + years_followed(analysis)) + 1)
+    # Age comes first among the timescales that have an origin.
+    scales = sorted(follow_up.timescales, key=lambda scale: "age" not in scale.name.value.casefold())
+    chosen = {bool(scale.origin): scale.name.value for scale in reversed(scales)}
+    return {name: _AGES if has_origin else calendar for has_origin, name in chosen.items()}
 
 
 def _gets_its_length(name: str, analysis: Analysis, denominator: Denominator) -> bool:
@@ -138,6 +163,8 @@ def _follows(name: str, held: set[str], analysis: Analysis) -> bool:
 
 
 def _values(name: str, need: LookupNeed) -> list[str]:
+    if name in need.years:
+        return list(map(str, need.years[name]))
     variable = find_variable(need.analysis, name)
     if variable and (levels := levels_of(variable)):
         return [*{level.label: level.code for level in levels}.values(), *filter(None, [variable.missing_level])]

@@ -8,7 +8,7 @@ from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.lookups import reference_rates
 from epispec.lookups.read_table import LookupRequest, LookupTable
 from epispec.spec.dependencies import names_a_period
-from epispec.spec.model import MethodUse, RatesTable, SpecText, Variable
+from epispec.spec.model import RatesTable, SpecText, Variable
 
 _AGE = re.compile(r"(?i)(?<![a-z])age")
 _DECLARE = (
@@ -17,20 +17,20 @@ _DECLARE = (
 _DECLARE += "  timescales: {age: {origin: born}, year: {}}"
 
 
-def life_table_request(cases: ComparisonData, use: MethodUse, rates: RatesTable, table: LookupTable) -> LookupRequest:
+def life_table_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) -> LookupRequest:
     """Asks a life table for its rates by its timescales, as it writes them, and by its other variables."""
     analysis, at, name = cases.comparison.analysis, rates.source.at, rates.source.name
     if not rates.timescales:
         message = f"{name} has no column that is named after a timescale"
         raise spec_error(message, at, f"{table.columns_in_words} {_DECLARE}", "no_timescale_column")
-    fixed = [part.name for part in use.model_variables]
-    for variable in (variable.value for variable in fixed):
+    for variable in rates.variables:
         if analysis.is_time_varying(variable):
             message = f"{name} cannot be matched on '{variable}', which changes during follow-up"
-            raise spec_error(message, at, "Select the rows that apply with 'where', and rename it.", "time_varying")
+            raise spec_error(message, at, "Remove that column from the table.", "time_varying")
         if _AGE.search(variable) or names_a_period(variable):
             message = f"{name} would be matched on '{variable}' at entry, although age and calendar time advance"
             raise spec_error(message, at, _DECLARE, "timescale_needed")
     scales = {scale: SpecText(scale, at) for scale in rates.timescales}
+    fixed = (SpecText(variable, at) for variable in rates.variables)
     variables = {**analysis.variables, **{scale: Variable(text, text) for scale, text in scales.items()}}
     return reference_rates.request_by(replace(analysis, variables=variables), (*fixed, *scales.values()), rates, table)

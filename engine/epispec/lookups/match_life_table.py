@@ -30,7 +30,7 @@ _MOST_CELLS = 5_000_000
 
 def with_life_table(cases: ComparisonData, use: MethodUse, rates: RatesTable, sums: ComparisonData) -> ComparisonData:
     """The data, with the life table and each person's place in it added to the patterns of this model."""
-    patterns, names = cases.patterns[use.name], [part.name.value for part in use.model_variables]
+    patterns, names = cases.patterns[use.name], rates.variables
     groups, places = _groups(patterns, names)
     matched = MatchedTable.of(sums, {name: patterns.columns[name].levels for name in names})
     by_cell = reference_rates.rates_by_cell(matched, rates, sums)

@@ -95,15 +95,16 @@ def expected_events(cases: ComparisonData, rates: RatesTable, table: ComparisonD
 
 
 def rates_by_cell(matched: MatchedTable, rates: RatesTable, table: ComparisonData) -> dict[Labels, float]:
-    """The rate per person-year in each cell of a table that has one."""
-    from_counts = isinstance(table.comparison.outcome, CellOutcome)
+    """The rate per person-year in each cell of a life table that has one, by its variables and then its timescales."""
+    names = (*rates.variables, *rates.timescales)
+    from_counts, sums = isinstance(table.comparison.outcome, CellOutcome), matched.summed_by(names)
     if from_counts or rates.sum_over:
         _require_counts(table, rates)
     if from_counts:
-        return {labels: _quotient(cell) for labels, cell in matched.cells.items() if cell.person_time}
+        return {labels: _quotient(cell) for labels, cell in sums.items() if cell.person_time}
     return {
-        labels: _single_rate(cell, cell_in_words(matched.names, labels) if cell.events > 1 else "", rates)
-        for labels, cell in matched.cells.items()
+        labels: _single_rate(cell, cell_in_words(names, labels) if cell.events > 1 else "", rates)
+        for labels, cell in sums.items()
         if cell.events
     }
 

@@ -15,8 +15,9 @@ from epispec.data.fetch.related import check_linkage
 from epispec.data.fetch.tabulate import tabulate
 from epispec.data.open_and_plan import open_and_plan
 from epispec.estimation.source_data import SourceData
-from epispec.lookups import census, life_tables, reference_rates
+from epispec.lookups import census, reference_rates
 from epispec.lookups.denominators import with_denominators
+from epispec.lookups.life_tables import life_table_request
 from epispec.lookups.period_columns import period_columns
 from epispec.lookups.read_table import open_table
 from epispec.lookups.reference_rates import columns_of_people, with_person_time_once
@@ -126,10 +127,8 @@ def _add_expected(source_data: SourceData) -> None:
         analyses = [comparisons[place].comparison.analysis for place, _, _ in uses]
         with open_table(source, analyses, reference_rates.COLUMNS) as table:
             requests = [
-                life_tables.life_table_request(comparisons[place], use, rates, table)
-                if use.life_table
-                else reference_rates.rates_request(comparisons[place], rates, table)
-                for place, use, rates in uses
+                (life_table_request if use.life_table else reference_rates.rates_request)(comparisons[at], rates, table)
+                for at, use, rates in uses
             ]
             rows, replies = table.answer(requests)
             source_data.record(source, "rates", rows, table.backend)

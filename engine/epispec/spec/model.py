@@ -470,7 +470,8 @@ class RatesTable:
     per: Annotated[float, PlanKey("per")]
     sum_over: Annotated[tuple[SpecText, ...], PlanKey("sum_over")] = ()
     timescales: Annotated[tuple[str, ...], NO_KEY] = ()
-    """For a life table, the timescales that it has a column for. They are known only once it has been opened."""
+    variables: Annotated[tuple[str, ...], NO_KEY] = ()
+    """The timescales and other variables on which a life table is matched, known only once it has been opened."""
 
     def stored_entries(self) -> Entries:
         """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""

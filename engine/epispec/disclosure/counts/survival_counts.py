@@ -10,7 +10,7 @@ from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.linked_tables import CountCell, Counted, rows_in
-from epispec.estimation.rounded_tables import dependence_of
+from epispec.estimation.rounded_tables import cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
@@ -132,6 +132,15 @@ def is_uncensored(rows: Patterns, time: float) -> bool:
     # Each event stands for those censored before it too, in this proportion.
     excess = earlier / np.maximum(rows.persons.sum() - earlier, 1)
     return float(rows.events @ (excess * (rows.exit <= time + SAME_TIME))) < 0.5
+
+
+def counts_by_stratum(rows: Patterns, strata: Sequence[str], times: Sequence[float], time: float) -> Iterator[int]:
+    """In each stratum, the events between this time and any other of a method's times, and the numbers at risk."""
+    cells = cells_of(rows, strata) if len(rows) else np.zeros(0)
+    for stratum in (rows.where(cells == cell) for cell in np.unique(cells)):
+        events = _by_place(np.searchsorted(times, stratum.exit - SAME_TIME), stratum.events, times).cumsum()
+        by_then = events[np.searchsorted(times, time - SAME_TIME)]
+        yield from (*np.abs(np.append(0, events) - by_then).tolist(), *_at_risk(stratum, time))
 
 
 def _by_place(places: Vector, amounts: Vector, times: Sequence[float]) -> Vector:

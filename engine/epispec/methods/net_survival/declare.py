@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options
+from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, variable_names
 from epispec.core.text.sentences import say
 from epispec.core.time.durations import as_written, unit_of
 from epispec.methods.shared import wording
@@ -44,7 +44,9 @@ def _standard(options: Options, traits: AnalysisTraits) -> str | None:
 
 
 def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
-    yield cite(say("net_survival.life_table", table=options["rates"].source.name))
+    table = options["rates"]
+    matched = variable_names((*table.timescales, *table.variables))
+    yield cite(say("net_survival.matched_on", variables=matched) if matched else say("net_survival.life_table"))
     if name := _standard(options, traits):
         standard = options["standard"]
         references = () if isinstance(standard, Mapping) else (CANCER_STANDARDS[standard].reference,)
