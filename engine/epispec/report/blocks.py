@@ -136,7 +136,7 @@ class Numbering:
 
     def __call__(self, block: Numbered) -> Numbered:
         if isinstance(block, Table | Figure) and not block.number:
-            return replace(block, number=f"{self._prefix}{next(self._numbers[block.kind])}")  # type: ignore[return-value]
+            return replace(block, number=f"{self._prefix}{next(self._numbers[block.kind])}")
         return block
 
 

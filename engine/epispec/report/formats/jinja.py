@@ -102,7 +102,7 @@ def render_template(report: Report, name: str, **further: object) -> str:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == "<template>"]
         line = getattr(error, "lineno", None) or next(reversed(lines), None)
         reason = first_line(f"{type(error).__name__}: {error}")
-        message = f"the house style's template failed on {name.removesuffix('.j2')}{f', at line {line}' * bool(line)}: {reason}"
+        message = f"the house style's template {name} failed{f' at line {line}' * bool(line)}: {reason}"
         remedy = f'Start it with {{% extends "epispec/{name}" %}}, and override only the blocks that should differ.'
         raise spec_error(message, None, remedy, "broken_template") from None
     return add_mark_to_html(text, report.mark) if html else add_mark_to_markdown(text.rstrip("\n") + "\n", report.mark)

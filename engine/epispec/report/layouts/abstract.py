@@ -20,7 +20,7 @@ def abstract(findings: Findings, analyses: Sequence[View], features: Features) -
     departures = (
         [s for s in findings.registration.analyses if s.status != "prespecified"] if findings.registration else []
     )
-    design = [say(f"manuscript.design_{study.design}")]
+    design: list[str] = [say(f"manuscript.design_{study.design}")]
     design += _texts(
         [*context.period_statement(study), *registration.in_brief(findings.registration if departures else None)]
     )

@@ -51,7 +51,7 @@ def main_findings(analyses: Sequence[View], features: Features) -> Iterator[Bloc
     words = sum(len(item.split()) for _, items in alerts for item in items)
     leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
     for view in leading:
-        paragraphs = []
+        paragraphs: list[Paragraph] = []
         for text in summarise(view, features):
             words += len(text.split())
             # An unadjusted estimate never stands without the adjusted one that follows it.

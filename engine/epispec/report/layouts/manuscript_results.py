@@ -23,12 +23,14 @@ from epispec.results.study import Findings
 MOST_TABLES = 5
 _MOST_RESULT_FIGURES = 2
 """Besides the flow diagram and the two forest plots, which makes five."""
+_STROBE_MOVED = {"methods": "data_collection", "design": "subjects", "numbers": "results"}
+"""The sections of the checklist's items that a study report has elsewhere."""
 Exhibit = Table | Figure
 
 
 def _citing(text: str, exhibits: Sequence[Exhibit]) -> str:
     """Ends the last sentence of a text with references to tables and figures."""
-    labels = []
+    labels: list[str] = []
     for kind in (Table, Figure):
         named = [exhibit.label for exhibit in exhibits if isinstance(exhibit, kind)]
         labels += [say("manuscript.through", first=named[0], last=named[-1])] if len(named) > 2 else named
@@ -82,7 +84,8 @@ class ManuscriptResults:
 
     def text_only(self, section: str, blocks: Sequence[Block]) -> list[Block]:
         """Moves a feature's tables and figures to the supplement, and returns its text with a reference to them."""
-        moved, text = self.supplement(section, _exhibits(blocks)), [b for b in blocks if not isinstance(b, Exhibit)]
+        moved = self.supplement(section, _exhibits(blocks))
+        text: list[Block] = [block for block in blocks if not isinstance(block, Exhibit)]
         for place, block in enumerate(text):
             if isinstance(block, Paragraph):
                 text[place] = Paragraph(_citing(block.text, moved))
@@ -119,7 +122,9 @@ class ManuscriptResults:
         sentences += (say("manuscript.characteristics", exhibits=table.label) for table in shown)
         sentences += context.failed_checks(self._findings.checks, dummy=bool(self._findings.study.synthetic))
         if sentences:
-            yield from (Heading(say("manuscript.participants")), Paragraph(joined(sentences)), *diagram, *shown)
+            yield from (Heading(say("manuscript.participants")), Paragraph(joined(sentences)))
+            yield from diagram
+            yield from shown
 
     def _analysis(self, view: View, *, is_titled: bool) -> Iterator[Block]:
         """A paragraph on an analysis's results, and those of its tables and figures that the manuscript keeps."""
@@ -158,7 +163,8 @@ class ManuscriptResults:
         if study.strobe:
             exhibits = [*manuscript.exhibits, *_exhibits(block for blocks in self._apart.values() for block in blocks)]
             headings = {**manuscript.headings, "data_collection": manuscript.headings["subjects"]}
-            self.supplement("appendix", strobe.checklist(manuscript.sections, headings, exhibits, self._analyses, 1))
+            checklist = strobe.checklist(manuscript.sections, headings, exhibits, self._analyses, 1, _STROBE_MOVED)
+            self.supplement("appendix", checklist)
         headings = {name: say(f"manuscript.supplement_{name}") for name in SECTIONS if name != "summary"}
         supplement = document(study, self._apart, headings, [strobe.STROBE] if study.strobe else [])
         return replace(supplement, title=say("manuscript.supplement_title", title=study.title))

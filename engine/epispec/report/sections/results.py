@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from epispec.core.text.sentences import say
-from epispec.report.blocks import Block, Figure, Heading, Paragraph, Table
+from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves
 from epispec.report.latest_periods import recent
@@ -93,12 +93,12 @@ def main_blocks(view: View, features: Features, *, tables_only: bool = False) ->
     return analysis_blocks(view, features, tables_only=tables_only).main
 
 
-def _figures(view: View, *, with_forest: bool) -> tuple[list[Figure], list[Figure]]:
+def _figures(view: View, *, with_forest: bool) -> tuple[list[Block], list[Block]]:
     """The curves of an analysis, and its other figures."""
     # A forest plot of one comparison, crude and adjusted, shows no more than the table does.
     has_many_lines = len({place(record) for record in view.estimates if not record.term and record.reference}) != 1
     forests = forest.forest_plots(view) if with_forest and (has_many_lines or view.by_stratum) else ()
-    curves = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
+    curves: list[Block] = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
     return curves, [*forests, *funnel.funnel_plots(view), *p_value_plots.p_value_plots(view)]
 
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.sentences import joined, say
-from epispec.core.text.wording import join_words
+from epispec.core.text.wording import bracketed, join_words
 from epispec.report.feature_slots import Features
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.headline import crude_counterpart, first_adjusted, headline
@@ -14,10 +15,11 @@ from epispec.report.text import numbers, quantities
 from epispec.report.text.counts_behind import counts_behind, overall_attack_rate, unknown_values
 from epispec.report.text.estimands import estimand
 from epispec.report.view import View, place
-from epispec.results.records import Estimate
+from epispec.results.records import Estimate, TestResult
 
 MOST_ESTIMATES = 4
 """A sentence lists no more estimates than this."""
+_MOST_LEVELS = 6
 
 
 def summarise(view: View, features: Features) -> list[str]:
@@ -58,7 +60,9 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         return
     if len(records) > MOST_ESTIMATES:
         records = [record for record in records if record.time == records[-1].time]
-    if len(records) == 1:
+    if len(records) == 1 and (levels := [e for e in view.terms_in("trend") if _of_one_fit(e, records[0])]):
+        yield from _trend(view, records[0], levels)
+    elif len(records) == 1:
         yield from _one_estimate(view, records[0])
     else:
         yield from _several_estimates(view, records)
@@ -101,6 +105,33 @@ def _beside(view: View, record: Estimate) -> Iterator[str]:
         if text != numbers.DASH and unit in ("interval", "share"):
             value = view.scales[term.measure].with_unit(text) if unit == "interval" else text
             yield say("summary.term", term=_inside_a_sentence(quantities.title(view, term)), value=value)
+
+
+def _of_one_fit(record: Estimate | TestResult, other: Estimate) -> bool:
+    return (record.name, record.measure, place(record)[:3]) == (other.name, other.measure, place(other)[:3])
+
+
+def _trend(view: View, slope: Estimate, levels: Sequence[Estimate]) -> Iterator[str]:
+    """Gives the levels' own estimates before the trend through them, which alone could hide a plateau."""
+    subject = estimand(view, [replace(slope, exposure=None)]).shared
+    exposure = view.names.label(slope.exposure or "") + bracketed(
+        say("summary.reference", level=levels[0].reference or "")
+    )
+    named = say("summary.associated_with", estimand=subject, exposure=exposure)
+    if len(levels) <= _MOST_LEVELS:
+        values = _listed(view, levels, [say("summary.for", subject=record.level or "") for record in levels])
+        id = "summary.estimates_adjusted" if (adjustment := _adjustment(view, slope)) else "summary.estimates"
+        yield say(id, estimand=named, adjustment=adjustment, values=values)
+        yield say(
+            "summary.trend",
+            measure=view.label(slope.measure),
+            per=view.names.comparison(slope),
+            value=_value(view, slope),
+        )
+    else:
+        yield from _one_estimate(view, slope)
+    tests = (test for test in view.tests if test.test == "linearity" and _of_one_fit(test, slope))
+    yield from (say("summary.linearity", p=numbers.p_phrase(t.p_value)) for t in tests if t.p_value is not None)
 
 
 def _is_finite(value: float | None) -> bool:
