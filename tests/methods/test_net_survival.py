@@ -158,7 +158,6 @@ def test_degenerate_groups_have_a_reason_and_no_figure():
     estimates = run(spec("exposure: sex", "at: [3.5, 4, 9]", "age,rate\n0+,0\n"), COHORT).estimates
     for level, time in (("f", 3.5), ("m", 9)):
         assert codes(one(estimates, level=level, time=time)) == ["beyond_follow_up"]
-    )
     assert figures(one(estimates, level="m", time=4)) == (0, None, None)
     immortal = one(run(spec(options="at: 30", rates="age,rate\n0+,0.5\n"), COHORT + "    f,1930,2000,2040,0").estimates)
     assert (immortal.estimate, codes(immortal)) == (None, ["extreme_weight"])
