@@ -20,6 +20,7 @@ from epispec.core.method.registry import (
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.methods.regression.declare_times import AT, AT_TIMES, check_times, times_detail, written_times
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import HAZARD_RATIOS, SUBDISTRIBUTION, ModelChoice, choose_model
 from epispec.methods.shared import references as ref
@@ -85,8 +86,8 @@ def _model_choices(options: Options, traits: AnalysisTraits) -> dict[str, ModelC
     return {measure: choose_model(measure, options, traits) for measure in traits.measures}
 
 
-def _is_over_time(traits: AnalysisTraits) -> bool:
-    return any(measure in HAZARD_RATIOS for measure in traits.measures)
+def _is_over_time(options: Options, traits: AnalysisTraits) -> bool:
+    return "at" in options or any(measure in HAZARD_RATIOS for measure in traits.measures)
 
 
 def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
@@ -103,9 +104,11 @@ def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
 def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
     if traits.shape == "matched_sets":
         return ["odds_ratio", *HAZARD_RATIOS]
+    if "at" in options:
+        return [*AT_TIMES, "hazard_ratio"]
     if "standard" in options:
-        return [name for name in MEASURES if name not in HAZARD_RATIOS]
-    return [name for name, measure in MEASURES.items() if measure.compares]
+        return [name for name, measure in MEASURES.items() if not measure.needs_times]
+    return [name for name, measure in MEASURES.items() if measure.compares and not measure.is_restricted_mean]
 
 
 def _check_model(options: Options, traits: AnalysisTraits) -> None:
@@ -133,8 +136,9 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
         )
         message = "a regression model can be standardised only to the study population, or to part of it"
         raise OptionError("standard", message, remedy, "unsuited_standard")
+    check_times(options, traits)
     for key in ("ties", "timescale"):
-        if key in options and traits.measures and not _is_over_time(traits):
+        if key in options and traits.measures and not _is_over_time(options, traits):
             remedy = (
                 "Add hazard_ratio to 'measures'. To adjust another model for a time scale, list it under "
                 "'strata' or 'covariates'."
@@ -184,8 +188,9 @@ def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         within=within,
         kind=join_words(dict.fromkeys(choice.words for choice in choices)),
         joint="with" in options,
-        over_time=_is_over_time(traits),
+        over_time=_is_over_time(options, traits),
         timescale=options.get("timescale"),
+        times=written_times(options),
         standard=standard and say("standards.with_article", standard=standard_name(standard)),
     )
 
@@ -195,6 +200,7 @@ def _meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
         standardises="standard" in options,
         exposure_level=standard_level(options),
         robust_variance=any(choice.robust for choice in _model_choices(options, traits).values()),
+        reported_times=options.get("at", ()),
         gives_fitted_values="fitted" in options,
     )
 
@@ -205,6 +211,7 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     return Dependence(
         covariates=tuple(term.variables for term in options.get("covariates", ())),
         rows=modelling.over_time or modelling.each_row or dispersed or traits.quantitative or "cluster" in options,
+        times=tuple(sorted(set(options.get("at", ())))),
         by_products={
             "reference": "none",
             "unadjusted": "unadjusted",
@@ -231,8 +238,10 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield cite(text, *(reference for reference, is_used in used.items() if is_used))
     if standard:
         yield cite(say("methods.g_formula", standard=standard))
-    if _is_over_time(traits):
+    if _is_over_time(options, traits):
         yield from _cox_detail(options, traits)
+    if "at" in options:
+        yield from times_detail(options, traits, robust=any(choice.robust for choice in choices))
     for term in options.get("covariates", ()):
         variables = variable_names(term.variables)
         if term.knots:
@@ -322,7 +331,8 @@ REGRESSION = Method(
         **{name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE} for name in (*_OF_EVENTS, "mean_ratio")},
         SUBDISTRIBUTION: {"wald": wording.LOG_WALD},
         **{f"{name}_difference": {"wald": wording.WALD, "profile": wording.PROFILE} for name in _OCCURRENCES},
-        **{name: {"wald": wording.WALD} for name in _OCCURRENCES},
+        **{name: {"wald": wording.WALD} for name in (*_OCCURRENCES, "rmst", "rmst_difference")},
+        "rmst_ratio": {"wald": wording.LOG_WALD},
     },
     tests={
         **{(test, kind): words for test in _HYPOTHESES for kind, words in _KINDS_OF_TEST.items()},
@@ -339,6 +349,7 @@ REGRESSION = Method(
             "The population for marginal standardisation (g-formula): total, exposed, unexposed or a level "
             "of the exposure."
         ),
+        "at": AT,
         "fitted": {
             "description": "Covariate patterns, such as {age: 60, sex: Men}, for which to report fitted values.",
             "type": "array",

@@ -5,6 +5,7 @@ from dataclasses import replace
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import DefaultInterval, Options
 from epispec.core.text.sentences import say
+from epispec.methods.regression.declare_times import is_at_times
 from epispec.methods.regression.model_choice import choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared.wording import WALD, cite
@@ -77,7 +78,7 @@ def _with_rule_for_few_events(default: DefaultInterval, measure: str) -> Default
 
 def model_interval(measure: str, options: Options, traits: AnalysisTraits) -> DefaultInterval | None:
     """The default interval of a model's measure. A variance or family that the spec names keeps its textbook limits."""
-    if "variance" in options:
+    if "variance" in options or is_at_times(measure, options):
         return None
     if "cluster" in options:
         return _with_rule_for_few_events(CR2_OR_WALD, measure)

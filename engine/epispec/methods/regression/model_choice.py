@@ -73,7 +73,7 @@ class ModelChoice:
 
 def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:
     """Choose the model for a measure, and refuse options that contradict each other."""
-    if measure in HAZARD_RATIOS:
+    if measure in HAZARD_RATIOS or "at" in options:
         if "family" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
             raise OptionError("family", "'family' does not apply to a Cox model", "Remove 'family'.", "unsuited_family")
         robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"

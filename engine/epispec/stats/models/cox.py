@@ -32,6 +32,21 @@ class _Sums(NamedTuple):
     """The sums over k of 1, f and f², each over total²."""
 
 
+class HazardSums(NamedTuple):
+    """The baseline's steps for a relative hazard of 1. The k-th of d tied events faces the total Tₖ, with f = k/d."""
+
+    odds: Array
+    """The relative hazard of each row."""
+    steps: Array
+    """Σ 1/Tₖ at each time."""
+    variances: Array
+    """Σ 1/Tₖ²."""
+    tied: Array
+    """Σ f/Tₖ²."""
+    slopes: Array
+    """The derivatives of each step in the coefficients."""
+
+
 class _Failures(NamedTuple):
     """The rows with events, and the place of each among the event times."""
 
@@ -223,6 +238,12 @@ class CoxLikelihood(Likelihood):
     def expected_events(self, beta: Array) -> Array:
         """Each row's fitted cumulative hazard, summed over its persons."""
         return self._expected(self._sums(beta), np.ones(len(self.sets)))
+
+    def hazard_sums(self, beta: Array) -> HazardSums:
+        """The steps of the baseline hazard, with what their variance needs."""
+        sums = self._sums(beta)
+        plain, once, _ = sums.squared
+        return HazardSums(sums.odds, sums.inverse[0], plain, once, (sums.failing.T * once - sums.at_risk.T * plain).T)
 
     def scores(self, beta: Array) -> Design:
         """Each row's score residual, summed over its persons (Lin and Wei 1989)."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epispec.stats.models.cox import CoxLikelihood
+from epispec.stats.models.cox import CoxLikelihood, HazardSums
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import inverse_within
 from epispec.stats.models.newton import Maximum
@@ -18,21 +18,6 @@ class Gradient(NamedTuple):
 
     coefficients: Array
     steps: Array
-
-
-class HazardSums(NamedTuple):
-    """The baseline's steps for a relative hazard of 1. The k-th of d tied events faces the total Tₖ, with f = k/d."""
-
-    odds: Array
-    """The relative hazard of each row."""
-    steps: Array
-    """Σ 1/Tₖ at each time."""
-    variances: Array
-    """Σ 1/Tₖ²."""
-    tied: Array
-    """Σ f/Tₖ²."""
-    slopes: Array
-    """The derivatives of each step in the coefficients."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +48,7 @@ class CoxBaseline:
 
     @cached_property
     def _sums(self) -> HazardSums:
-        sums = self.cox._sums(self.optimum.beta)
-        plain, once, _ = sums.squared
-        return HazardSums(sums.odds, sums.inverse[0], plain, once, (sums.failing.T * once - sums.at_risk.T * plain).T)
+        return self.cox.hazard_sums(self.optimum.beta)
 
     @cached_property
     def _scales(self) -> Array:
