@@ -13,7 +13,7 @@ from epispec.report.headline import crude_counterpart, first_adjusted, headline
 from epispec.report.latest_periods import in_brief
 from epispec.report.text import numbers, quantities
 from epispec.report.text.counts_behind import counts_behind, overall_attack_rate, unknown_values
-from epispec.report.text.estimands import estimand
+from epispec.report.text.estimands import estimand, level_phrase
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 
@@ -119,7 +119,7 @@ def _trend(view: View, slope: Estimate, levels: Sequence[Estimate]) -> Iterator[
     )
     named = say("summary.associated_with", estimand=subject, exposure=exposure)
     if len(levels) <= _MOST_LEVELS:
-        values = _listed(view, levels, [say("summary.for", subject=record.level or "") for record in levels])
+        values = _listed(view, levels, [say("summary.for", subject=level_phrase(view, record)) for record in levels])
         id = "summary.estimates_adjusted" if (adjustment := _adjustment(view, slope)) else "summary.estimates"
         yield say(id, estimand=named, adjustment=adjustment, values=values)
         yield say(

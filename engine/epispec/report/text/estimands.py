@@ -29,7 +29,7 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
     if "exposure" in shared and "comparison" not in shared and len({record.reference for record in records}) == 1:
         # The reference level is named once.
         shared["comparison"] = say("summary.reference", level=_with_unit(view, records[0], records[0].reference))
-        parts = [each | {"=": _with_unit(view, e, e.level)} for each, e in zip(parts, records, strict=True)]
+        parts = [each | {"=": level_phrase(view, e)} for each, e in zip(parts, records, strict=True)]
     own = tuple(_qualifiers({key: words for key, words in each.items() if key not in shared}) for each in parts)
     text = _measure_of(view, records[0], shared.pop("outcome", ""))
     if "exposure" in shared:
@@ -42,6 +42,12 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
 def _with_unit(view: View, record: Estimate, level: str | None) -> str:
     is_continuous = any(dose.exposure == record.exposure for dose in view.info.doses)
     return f"{level} {view.names.unit(record.exposure or '') if is_continuous else ''}".rstrip()
+
+
+def level_phrase(view: View, record: Estimate) -> str:
+    """A record's level, set apart from the numbers around it in a list of estimates."""
+    words = _with_unit(view, record, record.level)
+    return words if words != record.level else say("summary.level", level=words)
 
 
 def _measure_of(view: View, record: Estimate, outcome: str) -> str:
