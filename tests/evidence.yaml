@@ -52,6 +52,10 @@ sources:
     name: relsurv 2.2-9
     origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
+  r_cmprsk:
+    name: cmprsk 2.2-11
+    origin: computed by the program and copied into the test
+    citation: The R package. The test gives the call.
   r_metafor:
     name: metafor 3.8-1
     origin: computed by the program and copied into the test

@@ -47,7 +47,7 @@ def test_melanoma():
     difference = one(results.estimates, measure="risk_difference", time=10)
     assert difference.se**2 == approx(0.043436831886**2 + 0.066445366845**2)
     # survdiff(Surv(time, status == 1) ~ ulcer)
-    assert one(results.tests, analysis="risks").statistic == approx(29.562985428)
+    assert one(results.tests, analysis="risks", kind="log_rank").statistic == approx(29.562985428)
     # coxph(Surv(time, status == 1) ~ ulcer + age + sex) with cox.zph, and the same with log(thickness).
     assert one(results.estimates, name="age and sex").se == approx(0.29761810549)
     drifts = [t.statistic for t in results.tests if t.name == "age and sex" and t.test.startswith("proportional")]

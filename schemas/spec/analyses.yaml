@@ -81,6 +81,10 @@ $defs:
       measure_names:
         description: "What the report calls a measure, as in {smr: SIR, risk: case fatality}. Results are not affected."
         $ref: "#/$defs/measure_names"
+      curves:
+        description: >-
+          How the report draws curves of risk or survival, as in {scale: survival, until: 10}. Results are not affected.
+        $ref: "#/$defs/curves"
       methods:
         description: >-
           The methods of estimation, each as a name or as {method, …options}. The default is crude, and with strata also

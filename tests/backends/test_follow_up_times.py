@@ -20,3 +20,18 @@ def test_calendar_months_come_from_the_span_of_follow_up(engine):
     text = "outcome: ill\nmeasures: rate\nby: m\nfollow_up: {entry: a, exit: b, timescales: {m: {every: month}}}"
     counts = agreed(study(text, "a,b,ill\n2020-01-20,2020-03-01,1\n2020-02-10,2020-02-15,0"), engine).counts
     assert {count.group["m"]: count.person_time * 365.25 for count in counts} == approx({"2020-01": 12, "2020-02": 34})
+
+
+@pytest.mark.parametrize(
+    "outcome",
+    [
+        "outcome: {variable: how, event: ill, competing: [died, left], non_event: well}\nperson_time: t",
+        "outcome: {date: ill, competing: [died, left]}\nfollow_up: {entry: '0', exit: t}",
+    ],
+    ids=["coded", "dated"],
+)
+def test_competing_events_are_told_apart(engine, outcome):
+    rows = "how,t,ill,died,left\nill,1,1,,\ndied,2,,2,\ndied,2,,2,2\nleft,2,,,2\nwell,3,,,"
+    found = agreed(study(outcome + "\nmeasures: risk\nmethods: {method: kaplan_meier, at: 3}", rows), engine).estimates
+    risks = {record.term: record.estimate for record in found if (record.term or "").startswith("cause_risk")}
+    assert risks == approx({"cause_risk": 1 / 5, "cause_risk:died": 2 / 5, "cause_risk:left": 1 / 5})

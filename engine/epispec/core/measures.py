@@ -66,6 +66,11 @@ class Measure:
         return self.name.startswith("rmst")
 
     @property
+    def is_of_survival(self) -> bool:
+        """Whether it describes remaining free of the outcome, rather than having it."""
+        return self.is_restricted_mean or self.name.endswith("survival")
+
+    @property
     def is_relative_occurrence(self) -> bool:
         """Whether it is a ratio of how often an event occurs in two groups, from which a fraction can be derived."""
         return self.scale == "ratio" and self.compares and not self.is_restricted_mean

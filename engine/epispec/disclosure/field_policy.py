@@ -36,7 +36,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     },
     study.AnalysisInfo: {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
-        "set_frequency measures confidence per doses follow_up stacked competing",
+        "set_frequency measures confidence per doses follow_up stacked competing curves",
         "label": "denominator",
         "parts": "variables",
     },

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from epispec.core.measures import MEASURES
+from epispec.core.time.durations import axis_unit
 from epispec.report.text import numbers
 from epispec.report.text.numbers import MeasureScale
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
@@ -58,7 +59,12 @@ class PrintedDigits:
     def _scales(self) -> dict[str, MeasureScale]:
         main, per = [record for record in self.estimates if not record.term], self.analysis.per
         measures = {record.measure for record in main}
-        return {name: MeasureScale.of(name, per, [e for e in main if e.measure == name]) for name in measures}
+        return {name: self._scale_of(name, per, [e for e in main if e.measure == name]) for name in measures}
+
+    def _scale_of(self, measure: str, per: float, records: Sequence[Estimate]) -> MeasureScale:
+        methods = {record.name for record in records}
+        times = (time for use in self.analysis.methods if use.name in methods for time in use.meaning.reported_times)
+        return MeasureScale.of(measure, per, records, axis_unit(times))
 
 
 def printed_test(record: TestResult) -> TestResult:

@@ -28,6 +28,7 @@ _WITHOUT_NUMBERS = {
     "few_clusters": say("suppression.few_clusters"),
 }
 _OF_A_TEST = ("distribution", "statistic", "df", "df2", "p_value", "p_lower", "p_upper")
+_KEPT_BLANK = ("median", "follow_up", "beside")
 _UNDECLARED = Term("", "whole")
 _Doubtful = list[tuple[Record, DisclosureRisk]]
 
@@ -66,7 +67,7 @@ class EstimateRelease:
             elif isinstance(release := self._releases[id(record)], DisclosureRisk):
                 self.log.append(AuditEntry(record, "estimate", Reason.DERIVED))
                 is_left_out = term and (release.hides_model or not use.modelling)
-                if not (term and is_left_out) or term.unit in ("count", "whole") or term.place in ("median", "beside"):
+                if not (term and is_left_out) or term.unit in ("count", "whole") or term.place in _KEPT_BLANK:
                     yield replace(record, estimate=None, lower=None, upper=None, se=None, notes=(release.note,))
             elif term and term.unit == "whole" and record.estimate:
                 yield replace(record, estimate=float(self._rule.rounded(round(record.estimate))))

@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, Cells, Moments, Stratification
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
 from epispec.disclosure.counts.comparison_tables import ComparisonTables
 from epispec.disclosure.counts.linked_tables import rows_in
-from epispec.disclosure.counts.survival_counts import is_uncensored
+from epispec.disclosure.counts.survival_counts import at_times, is_uncensored
 from epispec.disclosure.neighbouring_data import Record, identity, rerun_method
 from epispec.estimation import rounded_tables
 from epispec.estimation.estimate import MethodCaller
@@ -35,7 +36,7 @@ def from_rounded_counts(caller: MethodCaller, tables: ComparisonTables, records:
     """Recomputes one method's records from rounded counts. Returns the replacements by the id of each record."""
     rule, recomputed = caller.rule, dict[tuple[object, ...], Record]()
     assert rule
-    timed = [record for record in records if isinstance(record, Estimate) and record.time is not None]
+    timed = at_times((record for record in records if isinstance(record, Estimate)), caller.use)
     for group, table in caller.tables() if caller.use.modelling or tables.has_few_values else ():
         patterns = caller.patterns(group)
         if patterns is None:
@@ -114,6 +115,8 @@ def _at_times(
     names = dict.fromkeys([*(e.level for e in records), *(e.reference for e in records if e.reference)])
     levels = {level: in_subgroup(patterns, {patterns.exposure or "": level} if level else {}) for level in names}
     risks = [record for record in records if not record.term and record.estimate is not None]
+    # A restricted mean needs the time of each event, which no table of counts has.
+    risks = [record for record in risks if not MEASURES[record.measure].is_restricted_mean]
     cases = []
     if tabled := [record for record in records if record.term]:
         cases.append((risks, {e.level: _life_table([r for r in tabled if r.level == e.level]) for e in tabled}))

@@ -6,9 +6,10 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
-from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Fit, Question, Trace
 from epispec.core.time.durations import SAME_TIME
+from epispec.methods.regression.likelihoods import follow_up_times
+from epispec.stats.survival.life_table import has_delayed_entry
 
 _SURVIVAL_KINDS = {"risk": "survival", "actuarial_risk": "actuarial_survival"}
 
@@ -37,19 +38,10 @@ def require_follow_up_from_zero(question: Question) -> None:
     if not name or (patterns := question.patterns) is None or patterns.entry is None:
         return
     groups = patterns.exposure_column.values if patterns.exposure and not patterns.dose else np.zeros(len(patterns))
-    if any(_has_delayed_entry(patterns.where(groups == group)) for group in np.unique(groups)):
+    rows = (follow_up_times(patterns.where(groups == group)) for group in np.unique(groups))
+    if any(has_delayed_entry(of_group, 0, SAME_TIME) for of_group in rows):
         remedy = (
             "Restricted mean survival time needs each group to be followed from time 0. Measure time from entry, "
             "with groups that do not change during follow-up, or use the measures survival and risk_difference."
         )
         raise OptionError("method", f"'{name}' cannot be estimated with delayed entry", remedy, "delayed_entry")
-
-
-def _has_delayed_entry(rows: Patterns) -> bool:
-    """Whether anyone enters at a time other than 0. A piece of split time that continues another does not count."""
-    late = np.isfinite(rows.entry) & (np.abs(rows.entry) > SAME_TIME)
-    if not late.any():
-        return False
-    places = np.unique(np.concatenate([rows.entry[late], rows.exit]), return_inverse=True)[1]
-    changes = np.concatenate([rows.persons[late], rows.events + rows.competing - rows.persons])
-    return bool((np.bincount(places, changes) > 0).any())

@@ -84,6 +84,7 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         follow_up=describe_follow_up(analysis),
         stacked=analysis.source.stack.variable if analysis.source.stack else None,
         competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
+        curves=analysis.curves,
     )
 
 

@@ -87,7 +87,8 @@ class View:
 
     def scale_for(self, measure: str, records: Sequence[Estimate]) -> MeasureScale:
         """The scale on which to display these estimates of a measure."""
-        scale = MeasureScale.of(measure, self.info.per, records)
+        times = (self.names.written_time(e.name, e.time) for e in records if e.time is not None)
+        scale = MeasureScale.of(measure, self.info.per, records, axis_unit(times))
         scale = replace(scale, measure=replace(scale.measure, called=self.label(measure)))
         units = {self.names.unit(outcome.name) for outcome in self.info.outcomes}
         has_unit = scale.measure.is_quantitative and scale.measure.scale == "number" and len(units) == 1

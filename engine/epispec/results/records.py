@@ -191,9 +191,9 @@ class Curve(Origin):
     """The kind of confidence interval."""
     kind: Annotated[str, IdKey("kind")]
     """The kind of curve: p_value_function; dose_response; dose_levels, for the estimates of single levels beside a
-    trend; risk, survival or net_survival, each a step function of time; actuarial_risk or actuarial_survival; at_risk;
-    or competing_risk, the cumulative incidence of a competing event. Under disclosure control, risk_at_times,
-    survival_at_times and net_survival_at_times connect the published estimates.
+    trend; risk, survival or net_survival, each a step function of time; actuarial_risk or actuarial_survival; at_risk,
+    and at_risk_early for a shortened axis; or competing_risk:NAME, the cumulative incidence of a competing event. Under
+    disclosure control, risk_at_times, survival_at_times and net_survival_at_times connect the published estimates.
     """
     x: Annotated[tuple[float, ...], Key("x")]
     """The x values, in ascending order: the measure for a P-value function, and otherwise the exposure, its score, or

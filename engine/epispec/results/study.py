@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
 from epispec.core.amendments import Amendment
+from epispec.core.curve_display import CurveDisplay
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Dose
 from epispec.core.method.question_answer import Note
@@ -185,6 +186,8 @@ class AnalysisInfo:
     """The variable that identifies the set of columns from which a row was stacked."""
     competing: Annotated[bool, Key("competing")] = False
     """Whether an outcome has a competing event."""
+    curves: Annotated[CurveDisplay, Key("curves")] = field(default_factory=CurveDisplay)
+    """How its curves of risk or survival are drawn."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -264,7 +267,7 @@ class TermInfo:
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
     """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
-    median, life_table or trend."""
+    median, life_table, trend, follow_up or causes."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from epispec.core.amendments import Amendment
+from epispec.core.curve_display import CurveDisplay
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError, Position, SpecError, spec_error
 from epispec.core.measures import MeasureRequest
@@ -589,6 +590,7 @@ class Analysis:
     tabulate: Annotated[tuple[tuple[SpecText, ...], ...], PlanKey("tabulate")] = ()
     """The frequency tables, each of one variable or of a pair for rows and columns."""
     measure_names: Annotated[Mapping[str, str], Key("measure_names")] = field(default_factory=dict)
+    curves: Annotated[CurveDisplay, Key("curves")] = field(default_factory=CurveDisplay)
     """What the report calls each measure, where that is not its usual name."""
     period: Annotated[ReportingPeriod | None, NO_KEY] = None
     dated_by: Annotated[str | None, NO_KEY] = None

@@ -17,6 +17,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import FeatureReader
 from epispec.spec.keys import outcome_exposure
 from epispec.spec.keys.checks import read_check
+from epispec.spec.keys.curves import read_curves
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.eligibility import read_step, report_repeats
 from epispec.spec.keys.follow_up import read_follow_up, time_varying_variables
@@ -118,6 +119,10 @@ class AnalysisReader:
             matching=self._read(self._given("matching"), outcome_exposure.read_matching),
             denominator=self._read(self._given("denominator"), partial(read_denominator, self._tables)),
         )
+        if node := self._given("curves"):
+            is_inherited = bool(self.top.given("analyses")) and not self.local.given("curves")
+            display = self.problems.attempt(partial(read_curves, is_inherited=is_inherited), node, methods)
+            analysis = replace(analysis, curves=display or analysis.curves)
         report_conflicts(analysis, self._given, self.problems)
         report_follow_up_conflicts(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
         features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)

@@ -87,6 +87,12 @@ class Patterns:
     exit: Vector = None
     competing: Vector = None
     """For a model over time, in years: its `persons` are at risk over (entry, exit]."""
+    causes: Labels = ()
+    """The names of the outcome's competing events."""
+    cause: Vector = None
+    """The place among them of a pattern's competing events, where there are several and the method tells them apart."""
+    is_split: bool = False
+    """Whether one person's time may be in several patterns, because a variable changes during follow-up."""
     population: PopulationRates | None = None
     """For a model over time whose options name a table of rates: that life table."""
 

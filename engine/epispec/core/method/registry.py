@@ -45,11 +45,13 @@ class Term:
     decimals, or none; or on the scale of the rate, risk or mean that the measure compares."""
     tabulated: bool = False
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
-    place: Literal["terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "trend"] = (
-        "terms"
-    )
+    place: Literal[
+        "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "trend", "follow_up",
+        "causes",
+    ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
-    the common reference of joint effects; or in the table of medians or the life table; or in the table of a trend."""
+    the common reference of joint effects; or in the table of medians, of a trend, of follow-up or of causes, or
+    the life table."""
 
 
 @dataclass(frozen=True)
@@ -166,6 +168,8 @@ class OptionMeaning:
     further_tests: tuple[str, ...] = ()
     """The kinds of test of association that are given besides the default."""
     gives_fitted_values: bool = False
+    tells_causes_apart: bool = False
+    """Whether it must know which of several competing events ended a person's follow-up."""
 
 
 Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "method", "timescale"]

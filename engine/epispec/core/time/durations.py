@@ -11,6 +11,7 @@ from epispec.core.text.sentences import say
 
 SAME_TIME = 1e-8
 """In years, a third of a second. A time in the data that is this close to one in the spec is that time."""
+_MOST_TICKS = 7
 _YEAR = Fraction(DAYS_PER_YEAR)
 DAYS_IN = {"day": Fraction(1), "week": Fraction(7), "month": _YEAR / 12, "year": _YEAR}
 _DURATION = re.compile(r"([+-]?(?:[0-9]{1,12}(?:\.[0-9]{1,20})?|\.[0-9]{1,20})) *(day|week|month|year)s?")
@@ -99,3 +100,13 @@ def per_year(unit: str) -> float:
 def written_time(time: float, written: Iterable[float]) -> float:
     """The written time that a stored number of years stands for, or else that number."""
     return next((candidate for candidate in written if math.isclose(candidate, time, rel_tol=1e-11)), time)
+
+
+def axis_ticks(start: float, end: float) -> list[float]:
+    """Round times between two others, at which to mark an axis and give the numbers at risk."""
+    if not end > start:
+        return [start]
+    power = 10.0 ** math.floor(math.log10((end - start) / _MOST_TICKS))
+    step = next(size * power for size in (1, 2, 5, 10, 20) if (end - start) / (size * power) < _MOST_TICKS)
+    places = range(math.ceil(start / step), math.floor(end / step + 1e-9) + 1)
+    return [float(f"{place * step:.12g}") for place in places]

@@ -95,6 +95,9 @@ class PatternReader:
             },
             units=fetched[PERSON.name].astype(np.intp) if keys.by_person else None,
             unit_copies=fetched.get(COPIES.name),
+            causes=tuple(comparison.amounts.causes),
+            cause=fetched[model.cause.name] if model.cause else None,
+            is_split=bool(keys.changes),
         )
         if keys.over_time:
             patterns = self._over_time(patterns, keys, fetched)

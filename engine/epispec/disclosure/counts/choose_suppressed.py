@@ -120,7 +120,7 @@ def _enter_shown(
         register_counts.enter_flow(tables, records.flow)
     times: dict[Moment, CountsAtTime] = {}
     for use in tables.comparison.analysis.methods:
-        if timed := [e for e in records.estimates if e.name == use.name and e.time is not None]:
+        if timed := survival_counts.at_times((e for e in records.estimates if e.name == use.name), use):
             times.update(survival_counts.enter_times(tables, use, timed, clocks[survival_counts.clock_of(tables, use)]))
     return times
 

@@ -35,6 +35,12 @@ class CountsAtTime:
     """Whether the counts alone give the risk, without anyone's time."""
 
 
+def at_times(estimates: Iterable[Estimate], use: MethodUse) -> list[Estimate]:
+    """Those of a method's estimates that are at a time, apart from the by-products that are never published."""
+    hidden = {term for term, counts in dependence_of(use).by_products.items() if counts == "single_pattern"}
+    return [e for e in estimates if e.time is not None and (e.term or "").partition(":")[0] not in hidden]
+
+
 def clock_of(tables: ComparisonTables, use: MethodUse) -> Hashable:
     """Identifies a method's timescale: its data, and the origin from which time is measured."""
     comparison = tables.comparison

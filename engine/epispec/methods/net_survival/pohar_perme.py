@@ -15,12 +15,11 @@ from epispec.core.method.question_answer import About, Answer, Fit, Note, Notes,
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_names
-from epispec.core.time.durations import SAME_TIME, axis_unit, per_year
+from epispec.core.time.durations import SAME_TIME, axis_ticks, axis_unit, per_year
 from epispec.methods.net_survival.age_weights import cancer_standard_weights
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
 from epispec.methods.standardization.standard_weights import standard_weights
-from epispec.methods.survival.kaplan_meier import _ticks as axis_ticks
 from epispec.stats.normal import z_value
 from epispec.stats.survival.net_survival import NetSurvival, Population, pohar_perme, standardise
 from epispec.stats.types import Array, Effect

@@ -1,4 +1,4 @@
-"""Risk at chosen times from censored follow-up, its ratio and difference, the median and the log-rank test."""
+"""Risk and restricted mean survival at chosen times, their contrasts, the medians, and the tests of the curves."""
 
 import math
 from collections.abc import Iterator
@@ -9,22 +9,24 @@ from itertools import product
 import numpy as np
 
 from epispec.core.errors import OptionError
-from epispec.core.measures import Measure
+from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Test, Trace
 from epispec.core.text.sentences import say
-from epispec.core.time.durations import SAME_TIME, axis_unit, per_year
+from epispec.core.time.durations import SAME_TIME, axis_unit
 from epispec.methods.regression.formula import cross_classify
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT, no_denominator
 from epispec.methods.shared.hypothesis_tests import chi_square_test
+from epispec.methods.survival.at_risk import at_risk_traces
 from epispec.stats.survival import life_table as survival
+from epispec.stats.survival.gray import gray_test
 from epispec.stats.survival.life_table import FollowUpRows, LifeTable, RiskCurve
+from epispec.stats.survival.restricted_mean import restricted_mean
 from epispec.stats.types import Array, Effect, Limits
 
 _MOST_POINTS = 400
-_MOST_TICKS = 7
 _FEW_AT_RISK = 10
 _MOST_UNOBSERVED = 0.1
 """The share of the time behind a risk in which nobody may have been at risk."""
@@ -48,10 +50,12 @@ _UNEQUAL_START = Note(
 )
 _NO_LIMITS = Note("zero_variance", say("notes.extreme_risk"))
 _NO_MEDIAN = Note("undefined", say("notes.no_median"))
+_NO_GRAY = Note("delayed_entry", say("survival.no_gray_test"))
+_SPLIT = Note("split_follow_up", say("survival.no_median_follow_up"))
 
 
 def estimate(question: Question) -> Answer:
-    """Each level's cumulative incidence at the chosen times, its contrasts, its curve and the log-rank test."""
+    """Each level's cumulative incidence at the chosen times, its contrasts, its curve and the tests of the curves."""
     patterns, options, confidence = question.patterns, question.options, question.confidence
     assert patterns is not None
     ends = np.array(options["actuarial"], dtype=np.float64) if "actuarial" in options else None
@@ -59,7 +63,8 @@ def estimate(question: Question) -> Answer:
         message = "a life table does not support delayed entry or groups that change over time"
         raise OptionError("actuarial", message, "Remove 'actuarial'.", "delayed_entry")
     start = max(float(patterns.entry.min(initial=math.inf)), -math.inf if "timescale" in options else 0.0)
-    groups = {level: _Group(_rows_at(patterns, level), ends, start) for level in question.table.by_level}
+    levels_rows = {level: follow_up_times(_patterns_at(patterns, level)) for level in question.table.by_level}
+    groups = {level: _Group(rows, ends, start, patterns.exit.max(initial=0)) for level, rows in levels_rows.items()}
     times, estimates = sorted(set(options.get("at") or options["actuarial"])), list[Fit]()
     for measure, intervals in question.intervals.items():
         reference = question.baseline if measure.compares else None
@@ -68,28 +73,71 @@ def estimate(question: Question) -> Answer:
             sides = [groups[level], *([groups[reference]] if measure.compares else [])]
             estimates.append(_fit(measure, interval, sides, About(level, reference, time=float(time)), confidence))
     main, present = next(iter(question.intervals)), {level: group for level, group in groups.items() if group}
+    end, traces = max((group.end for group in present.values()), default=start), list[Trace]()
     for level, group in present.items():
-        estimates += group.life_table(main, level) if ends is not None else [group.median(main, level, confidence)]
-    end, units = max((group.end for group in present.values()), default=start), per_year(axis_unit(times))
-    ticks = [tick / units for tick in _ticks(start * units, end * units)]
-    traces = (trace for level, group in present.items() for trace in group.traces(main, level, ticks, confidence))
-    return Answer(tuple(estimates), tuple(_log_rank(question, patterns)), traces=tuple(traces))
+        about = About(level)
+        traces.append(group.trace(main, about, confidence))
+        traces += at_risk_traces(main, about, group.at_risk, start, end, axis_unit(times))
+        if ends is not None:
+            estimates += group.life_table(main, level)
+        else:
+            estimates.append(group.median(main, about, "median", confidence))
+            estimates.append(_median_follow_up(group, main, about, confidence, is_split=patterns.is_split))
+        for cause, of_cause in _causes(_patterns_at(patterns, level), group).items():
+            estimates += _of_cause(of_cause, cause, main, about, times, confidence)
+            if cause is not None:
+                traces.append(replace(of_cause.trace(main, about, confidence), kind=f"competing_risk:{cause}"))
+    return Answer(tuple(estimates), tuple(_tests(question, patterns, start)), traces=tuple(traces))
 
 
-def _rows_at(patterns: Patterns, level: str | None) -> FollowUpRows:
+def _patterns_at(patterns: Patterns, level: str | None) -> Patterns:
     if level is None:
-        return follow_up_times(patterns)
+        return patterns
     column = patterns.exposure_column
-    return follow_up_times(patterns.where(column.values == column.place(level)))
+    return patterns.where(column.values == column.place(level))
 
 
-def _log_rank(question: Question, patterns: Patterns) -> Iterator[Test]:
-    if len(question.table.by_level) > 1:
-        names = question.stratification.variables
-        strata, groups = cross_classify(patterns, names).values if names else None, patterns.exposure_column
-        rows = follow_up_times(patterns)
-        chi_square = survival.log_rank(rows, groups.values, strata) if patterns.events.any() else None
-        yield replace(chi_square_test("association", "log_rank", chi_square, None), about=About())
+def _tests(question: Question, patterns: Patterns, start: float) -> Iterator[Test]:
+    """The log-rank test and, if the outcome has a competing event, Gray's test."""
+    if len(question.table.by_level) < 2:
+        return
+    names, rows, groups = question.stratification.variables, follow_up_times(patterns), patterns.exposure_column.values
+    strata, has_events = cross_classify(patterns, names).values if names else None, patterns.events.any()
+    chi_square = survival.log_rank(rows, groups, strata) if has_events else None
+    yield replace(chi_square_test("association", "log_rank", chi_square, None), about=About())
+    if patterns.causes:
+        is_late = bool((patterns.entry > start + SAME_TIME).any())
+        chi_square = gray_test(rows, groups, strata) if has_events and not is_late else None
+        notes = (_NO_GRAY,) * is_late
+        yield replace(chi_square_test("association", "gray", chi_square, None, notes=notes), about=About())
+
+
+def _median_follow_up(group: "_Group", measure: Measure, about: About, confidence: float, *, is_split: bool) -> Fit:
+    if is_split:
+        return Fit(measure, "log_log", None, notes=(_SPLIT,), term="median_follow_up", about=about)
+    reverse = _Group(survival.reversed_follow_up(group.rows), None, 0.0, 0.0)
+    return reverse.median(measure, about, "median_follow_up", confidence)
+
+
+def _causes(patterns: Patterns, group: "_Group") -> dict[str | None, "_Group"]:
+    """The group with each cause in turn as its event. None stands for the outcome's own. Empty if nothing competes."""
+    causes: dict[str | None, _Group] = {None: group} if patterns.causes else {}
+    for place, cause in enumerate(patterns.causes):
+        events = patterns.competing * (1 if patterns.cause is None else patterns.cause == place)
+        rows = group.rows._replace(events=events, competing=patterns.events + patterns.competing - events)
+        causes[cause] = replace(group, rows=rows)
+    return causes
+
+
+def _of_cause(
+    group: "_Group", cause: str | None, measure: Measure, about: About, times: list[float], confidence: float
+) -> Iterator[Fit]:
+    """The number of events of one cause over all follow-up, and its cumulative incidence at each time."""
+    which = "" if cause is None else f":{cause}"
+    yield Fit(measure, None, float(group.rows.events.sum()), term=f"cause_events{which}", about=about)
+    for time in times:
+        fit = _fit(MEASURES["risk"], "log_log", [group], replace(about, time=float(time)), confidence)
+        yield replace(fit, measure=measure, term=f"cause_risk{which}", again=None)
 
 
 @dataclass(frozen=True)
@@ -100,6 +148,8 @@ class _Group:
     ends: Array | None
     start: float
     """Where the first of any group enters."""
+    longest: float
+    """Where the last of any group leaves."""
 
     def __bool__(self) -> bool:
         return len(self.rows.exit) > 0
@@ -135,6 +185,11 @@ class _Group:
         if time > self.end + SAME_TIME:
             return _BEYOND
         return _TOO_EARLY if time <= self.rows.entry.min() else self._interruption(time)
+
+    def lacks_mean(self, time: float) -> Note | None:
+        """A curve that has fallen to 0 has a known area for as long as any other group is followed, as in survRM2."""
+        has_ended = self and self.curve.risks[-1:].sum() >= 1 - 1e-12 and time <= self.longest + SAME_TIME
+        return _TOO_EARLY if time <= 0 else None if has_ended else self.lacks(time)
 
     def _interruption(self, time: float) -> Note | None:
         """Why delayed entry leaves the risk at this time unknown, although some were at risk before it."""
@@ -181,16 +236,16 @@ class _Group:
     def events_by(self, time: float) -> float:
         return float(self.table.events[self.table.times <= time + SAME_TIME].sum())
 
-    def median(self, measure: Measure, level: str | None, confidence: float) -> Fit:
+    def median(self, measure: Measure, about: About, term: str, confidence: float) -> Fit:
         """The limits are where the pointwise limits reach one half (Brookmeyer and Crowley 1982)."""
-        curve, about = self.curve, About(level)
+        curve = self.curve
         lowest, highest = survival.log_log_limits(curve.risks, curve.variances, confidence)
         highest = np.where(curve.risks >= 1 - 1e-12, 1, highest)
         middle, lower, upper = (survival.median_time(curve.times, y, self.end) for y in (curve.risks, highest, lowest))
         # A median that is reached by exhausting the risk set says no more than the risk just after it.
         if why := _NO_MEDIAN if math.isinf(middle) else self._interruption(middle + 2 * SAME_TIME):
-            return Fit(measure, "log_log", None, notes=(why,), term="median", about=about)
-        return Fit(measure, "log_log", middle, lower, upper, term="median", about=about)
+            return Fit(measure, "log_log", None, notes=(why,), term=term, about=about)
+        return Fit(measure, "log_log", middle, lower, upper, term=term, about=about)
 
     def life_table(self, measure: Measure, level: str | None) -> Iterator[Fit]:
         table = self.table
@@ -201,7 +256,7 @@ class _Group:
             for term, values in columns.items():
                 yield Fit(measure, None, float(values[place]), term=term, about=about)
 
-    def traces(self, measure: Measure, level: str | None, ticks: list[float], confidence: float) -> Iterator[Trace]:
+    def trace(self, measure: Measure, about: About, confidence: float) -> Trace:
         first, table = max(float(self.rows.entry.min()), self.start), self.table
         times = table.times[(table.at_risk > 0) if self.ends is not None else (table.events > 0)]
         if len(times) > _MOST_POINTS:
@@ -213,27 +268,17 @@ class _Group:
             for side in survival.log_log_limits(risks, variances, confidence)
         )
         kind = "risk" if self.ends is None else "actuarial_risk"
-        yield Trace(kind, measure, "log_log", About(level), tuple(times.tolist()), tuple(risks.tolist()), lower, upper)
-        yield Trace("at_risk", measure, None, About(level), tuple(ticks), tuple(map(self.at_risk, ticks)))
-
-
-def _ticks(start: float, end: float) -> list[float]:
-    if not end > start:
-        return [start]
-    power = 10.0 ** math.floor(math.log10((end - start) / _MOST_TICKS))
-    step = next(size * power for size in (1, 2, 5, 10, 20) if (end - start) / (size * power) < _MOST_TICKS)
-    places = range(math.ceil(start / step), math.floor(end / step + 1e-9) + 1)
-    return [float(f"{place * step:.12g}") for place in places]
+        return Trace(kind, measure, "log_log", about, tuple(times.tolist()), tuple(risks.tolist()), lower, upper)
 
 
 def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, confidence: float) -> Fit:
-    time = about.time or 0.0
-    if why := next(filter(None, (side.lacks(time) for side in sides)), None):
+    time, is_mean = about.time or 0.0, measure.is_restricted_mean
+    if why := next(filter(None, (side.lacks_mean(time) if is_mean else side.lacks(time) for side in sides)), None):
         return fits.unavailable(measure, interval, why, about)
     if measure.compares and (sides[0].missed(sides[1], time) or sides[1].missed(sides[0], time)):
         return fits.unavailable(measure, interval, _UNEQUAL_START, about)
-    risks = [side.risk(time) for side in sides]
-    effect = fits.compare_independent(measure, *risks) if measure.compares else risks[0]
+    values = [restricted_mean(side.table, time) if is_mean else side.risk(time) for side in sides]
+    effect = fits.compare_independent(measure, *values) if measure.compares else values[0]
     if math.isnan(effect.value):
         return fits.unavailable(measure, interval, fits.zero_over_zero(measure), about)
     notes = tuple(dict.fromkeys(note for side in sides for note in side.cautions(time)))
@@ -242,6 +287,8 @@ def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, con
     def at(level: float) -> Fit:
         if interval == "wald":
             fit = fits.if_sparse(fits.wald(measure, interval, effect, level), sparse)
+            if measure.name == "rmst" and (fit.upper or 0) > time and fits.IMPOSSIBLE not in fit.notes:
+                fit = fits.with_notes(fit, fits.IMPOSSIBLE)
         elif effect.variance:
             limits = survival.log_log_limits(np.array(effect.value), np.array(effect.variance), level)
             fit = fits.with_limits(measure, interval, effect.value, Limits(*map(float, limits)))

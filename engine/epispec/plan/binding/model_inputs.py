@@ -32,6 +32,8 @@ class ModelInput:
     dose: Factor | None = None
     row_values: tuple[exp.Column, ...] = ()
     """The amounts in which rows must agree to be summed. Empty where any rows of a pattern may be."""
+    cause: exp.Column | None = None
+    """Which of several competing events ended follow-up, for a method that tells them apart."""
 
     @property
     def factors(self) -> list[Factor]:
@@ -59,7 +61,10 @@ class ModelInput:
         apart = self.use.traits.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
         # Columns of their own, since the scan groups by these, and may sum the originals under their names.
         copies = (rows.define("own", exp.paren(amount)) for amount in amounts.row_values)
-        return replace(self, dose=dose, row_values=tuple(copies) if apart else ())
+        cause = None
+        if len(amounts.causes) > 1 and self.use.meaning.tells_causes_apart:
+            cause = rows.define("cause", sql.case([(flag, n) for n, flag in enumerate(amounts.causes.values())], 0))
+        return replace(self, dose=dose, row_values=tuple(copies) if apart else (), cause=cause)
 
 
 def bind_model(use: MethodUse, scope: Scope, timing: BoundFollowUp | None) -> ModelInput:

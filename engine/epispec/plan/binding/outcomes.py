@@ -63,6 +63,8 @@ class Amounts:
     per_year: float = 1.0
     """The units of `person_time` in a year."""
     competing: exp.Column | None = None
+    causes: Mapping[str, Sql] = field(default_factory=dict)
+    """For each competing event, by its name, whether it is the one that ended follow-up."""
     duration: exp.Column | None = None
     """A person's own `person_time`, where that is given as a column."""
     spans: Spans | None = None
@@ -101,7 +103,7 @@ class AmountBinder:
         else:
             value, flags, levels, coding = self._event(outcome)
             spans, known = bind_spans(timing, flags), {outcome.name.value: value}
-        amounts = self._persons(outcome.name, Flags(spans.event, spans.competing), levels, coding)
+        amounts = self._persons(outcome.name, Flags(spans.event, spans.competing, spans.causes), levels, coding)
         length = self.scope.rows.define("length", sql.apply(spans.stop, "-", spans.start))
         time = self.scope.rows.define("person_time_sum", times_frequency(length, self.frequency))
         needs, row_values = (*known.items(), *spans.needs), (spans.event, length)
@@ -131,7 +133,8 @@ class AmountBinder:
     def _persons(self, name: SpecText, flags: Flags, levels: tuple[str, ...], coding: Coding | None) -> Amounts:
         events = self._count(f"{name.value}_events", sql.case([(flags.event, 1)], 0))
         competing = self._count("competing", sql.case([(flags.competing, 1)], 0)) if flags.competing else None
-        return Amounts(events, self._count("persons", 1), None, (), levels, coding, competing=competing)
+        persons = self._count("persons", 1)
+        return Amounts(events, persons, None, (), levels, coding, competing=competing, causes=flags.causes)
 
     def _value(self, name: SpecText) -> Amounts:
         value = number_column(name, self.scope)
@@ -200,7 +203,9 @@ class AmountBinder:
             event, rival = (_as_labels(value, codes, name) for codes in (outcome.event, outcome.competing))
             coding = Coding(replace(outcome, event=event, competing=rival), rows.define(name.value, value.sql), False)
         labels = dict.fromkeys(code.value for code in _as_labels(value, outcome.event, name))
-        return value.sql, Flags(_among(value, outcome.event, name), competing), tuple(labels), coding
+        named = zip(_as_labels(value, outcome.competing, name), outcome.competing, strict=True)
+        causes = {label.value: _among(value, (code,), name) for label, code in named}
+        return value.sql, Flags(_among(value, outcome.event, name), competing, causes), tuple(labels), coding
 
     def quantity(self, name: SpecText, *, whole: bool) -> exp.Column:
         """The column of a count or an amount of time, checked for values that it cannot have."""

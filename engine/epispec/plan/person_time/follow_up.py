@@ -30,6 +30,8 @@ class Flags:
 
     event: Sql
     competing: Sql | None
+    causes: Mapping[str, Sql] = field(default_factory=dict)
+    """For each competing event, by its name, whether it is the one. The first that holds counts."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ class Spans:
     """A place among the `losses` and then the `endings`."""
     losses: tuple[str, ...]
     endings: tuple[str, ...]
+    causes: Mapping[str, Sql]
+    """As in `Flags`."""
 
     def reach_a_far_date(self) -> Sql:
         """Whether follow-up lasts until a placeholder such as 2099-12-31."""
@@ -169,6 +173,7 @@ def _spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
         rows.define("fate", sql.case((condition, place) for place, condition in enumerate(fates))),
         tuple(losses),
         (*cuts, *endings),
+        ends.causes,
     )
 
 
@@ -182,6 +187,7 @@ class _Ends:
     shown: list[Expression]
     needs: tuple[tuple[str, Sql], ...] = ()
     prevalent: Sql | None = None
+    causes: Mapping[str, Sql] = field(default_factory=dict)
 
 
 def _ends_by_flag(timing: BoundFollowUp, flags: Flags) -> _Ends:
@@ -192,7 +198,8 @@ def _ends_by_flag(timing: BoundFollowUp, flags: Flags) -> _Ends:
     leaving = timing.clock.read(written, timing.scope)
     reasons = {"Event": flags.event} | ({"Competing event": flags.competing} if flags.competing else {})
     reasons["Censored"] = exp.true()
-    return _Ends(leaving, flags.event, flags.competing, reasons, [written], ((written.text, leaving),))
+    needs = ((written.text, leaving),)
+    return _Ends(leaving, flags.event, flags.competing, reasons, [written], needs, causes=flags.causes)
 
 
 def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
@@ -210,7 +217,8 @@ def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
     event, *competing = list(reasons.values())[: 1 + len(outcome.competing)]
     other = sql.all_of(sql.negated(event), sql.any_of(*competing)) if competing else None
     prevalent = sql.apply(times["Event"], "<", timing.entry)
-    return _Ends(leaving, rows.define("event", event), other, reasons, list(written.values()), prevalent=prevalent)
+    causes = {name.value: flag for name, flag in zip(outcome.competing, competing, strict=True)}
+    return _Ends(leaving, rows.define("event", event), other, reasons, list(written.values()), (), prevalent, causes)
 
 
 def _require_origins(timing: BoundFollowUp, followed: Sql) -> None:

@@ -52,7 +52,7 @@ def keys_of(comparison: Comparison, model: ModelInput) -> PatternKeys:
     changes = comparison.changes_of(categories)
     origin = model.origin(spans) if spans and model.over_time else None
     by_person = bool(changes and model.row_values and not model.use.has_own_units)
-    columns = distinct_columns(coded), distinct_columns([*numbers, *apart])
+    columns = distinct_columns(coded), distinct_columns([*numbers, *apart, model.cause])
     return PatternKeys(*columns, model.row_values, changes, model.over_time, origin, by_person)
 
 

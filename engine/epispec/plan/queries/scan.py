@@ -119,7 +119,7 @@ def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     yield from (factor.column for factor in factors if not factor.time_varying)
     yield from (*amounts.published.values(), amounts.value, *([sets.column, sets.frequency] if sets else []))
     yield from (column for _, column in (*comparison.steps, *comparison.missing))
-    yield from (column for model in models for column in model.row_values)
+    yield from (column for model in models for column in (*model.row_values, model.cause))
     yield from (column for description in comparison.descriptions for column in description.keys)
     yield from comparison.coverage.keys
     yield amounts.coding.column if amounts.coding else None

@@ -17,6 +17,7 @@ from epispec.report.sections.overview import overview_table, sensitivity_plots, 
 from epispec.report.sections.results import analysis_blocks, analysis_heading, is_long
 from epispec.report.sections.summary import further_sentences, main_sentences
 from epispec.report.tables.descriptives import characteristics_tables
+from epispec.report.text.follow_up import follow_up_sentence
 from epispec.report.view import View, primary
 from epispec.results.study import Findings
 
@@ -120,6 +121,7 @@ class ManuscriptResults:
         self.supplement("results", self._described[1:])
         sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or diagram else []
         sentences += (say("manuscript.characteristics", exhibits=table.label) for table in shown)
+        sentences += filter(None, [follow_up_sentence(self._analyses)])
         sentences += context.failed_checks(self._findings.checks, dummy=bool(self._findings.study.synthetic))
         if sentences:
             yield from (Heading(say("manuscript.participants")), Paragraph(joined(sentences)))

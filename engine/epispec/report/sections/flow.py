@@ -12,6 +12,7 @@ from epispec.report.grouping import group_by
 from epispec.report.tables.grid import footnote_letter
 from epispec.report.text import numbers
 from epispec.report.text.flow_steps import step_label
+from epispec.report.text.follow_up import follow_up_sentence
 from epispec.report.view import View
 from epispec.results.records import FlowStep
 from epispec.results.study import StudyInfo
@@ -63,6 +64,8 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
             yield _table(first, whose)
         if differ:
             yield _others_table(first, others, views)
+    if sentence_on_time := follow_up_sentence(views):
+        yield Paragraph(sentence_on_time)
     if ended := [flow for flow in flows if flow.endings]:
         yield _endings_table(ended, views, is_all=len(ended) == len(flows))
 

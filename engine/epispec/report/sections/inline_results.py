@@ -60,7 +60,8 @@ def _answer(quote: Quote, views: Sequence[View]) -> str:
     if quote.function == "p_value":
         # The P-value of a trend is that of its test for trend, unless the quote names another.
         tests = [t for t in view.tests if "test" in quote.filters or (t.method, t.test) != ("trend", "linearity")]
-        return numbers.p_of(_only(quote, tests))
+        # Of the two tests of curves with a competing event, it is the log-rank test unless the quote names a kind.
+        return numbers.p_of(_only(quote, [t for t in tests if "kind" in quote.filters or t.kind != "gray"]))
     if quote.function in ("events", "persons", "person_years"):
         return _count(quote, view)
     record = _estimate(quote, view)

@@ -67,6 +67,8 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
         models.terms_table(view),
         estimates.strata_table(view),
         *(() if weights_leave else weights),
+        *survival.causes_tables(view),
+        *(() if tables_only else risk_curves.competing_plots(view)),
         *survival.life_tables(view),
         survival.medians_table(view),
         *plots,
@@ -76,6 +78,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     technical = [
         all_counts if repeats else None,
         *(weights if weights_leave else ()),
+        survival.follow_up_table(view),
         models.fit_table(view),
         *models.coefficient_tables(view),
         term_tests_table(view),

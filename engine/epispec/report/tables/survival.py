@@ -1,4 +1,4 @@
-"""The tables of median survival and the actuarial life tables."""
+"""The tables of median survival, of follow-up and of competing causes, and the actuarial life tables."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,12 +6,13 @@ from itertools import pairwise
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.sentences import say
-from epispec.core.text.wording import bracketed
+from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import per_year
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
+from epispec.report.text.follow_up import follow_up_medians
 from epispec.report.view import View, is_unadjusted_model, place
 from epispec.results.records import Estimate
 
@@ -25,6 +26,43 @@ def _which(view: View, record: Estimate) -> str:
     return bracketed(record.name * (record.name != record.method))
 
 
+def _time_cell(view: View, record: Estimate, unit: str) -> str:
+    figures = (record.estimate, record.lower, record.upper)
+    median, lower, upper = (None if years is None else years * per_year(unit) for years in figures)
+    return quantities.cell(view, replace(record, estimate=median, lower=lower, upper=upper))
+
+
+def follow_up_table(view: View) -> Table | None:
+    """The table of median follow-up, unless no group has one."""
+    records, grid = follow_up_medians(view), Grid()
+    if all(record.estimate is None for record in records):
+        return None
+    unit = view.axis_unit(records[0].name)
+    column = quantities.with_interval(view, say("survival.follow_up_heading", units=say(f"names.units_{unit}")))
+    for record in records:
+        grid.put(_whom(view, record), column, _time_cell(view, record, unit), record.notes)
+    caption = say("survival.follow_up_caption", subject=view.names.subject())
+    return grid.table("median_follow_up", caption, [say("survival.follow_up_remark")])
+
+
+def causes_tables(view: View) -> Iterator[Table]:
+    """For each method, the events and the cumulative incidence of the outcome and of every competing event."""
+    for records in group_by(view.terms_in("causes"), lambda record: record.name).values():
+        grid, scale = Grid(), view.scale_for("risk", [record for record in records if record.time is not None])
+        for record in records:
+            _, competes, name = (record.term or "").partition(":")
+            cause = say("survival.competing_label", cause=view.names.label(name))
+            cause = cause if competes else capitalise(view.names.label(record.outcome))
+            stubs = (*_whom(view, record), (say("survival.cause"), cause))
+            if record.time is None:
+                grid.put(stubs, say("survival.cause_events"), quantities.cell(view, record))
+            else:
+                title = say("survival.cause_at_time", measure=scale.measure.label, when=view.names.when(record))
+                grid.put(stubs, quantities.with_interval(view, scale.titled(title)), scale.cell(record), record.notes)
+        caption = say("survival.causes_caption", subject=view.names.subject() + _which(view, records[0]))
+        yield grid.table("causes", caption, [say("survival.causes_remark")])
+
+
 def medians_table(view: View) -> Table | None:
     """The table of median times to the event, unless no group's risk reached one half."""
     records, grid = view.terms_in("median"), Grid()
@@ -33,10 +71,7 @@ def medians_table(view: View) -> Table | None:
     units = {name: view.axis_unit(name) for name in {record.name for record in records}}
     for record in records:
         column = quantities.with_interval(view, view.names.axis(record, units[record.name]) + _which(view, record))
-        figures = (record.estimate, record.lower, record.upper)
-        median, lower, upper = (None if years is None else years * per_year(units[record.name]) for years in figures)
-        cell = quantities.cell(view, replace(record, estimate=median, lower=lower, upper=upper))
-        grid.put(_whom(view, record), column, cell, record.notes)
+        grid.put(_whom(view, record), column, _time_cell(view, record, units[record.name]), record.notes)
     id = (
         "tables.median_unadjusted" if is_unadjusted_model(view.info, view.methods[records[0].name]) else "tables.median"
     )

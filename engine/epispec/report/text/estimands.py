@@ -59,7 +59,9 @@ def _measure_of(view: View, record: Estimate, outcome: str) -> str:
     is_unnamed = view.names.row in ("case", "study") and view.names.label(record.outcome) == record.outcome
     if not outcome or (is_unnamed and len(view.info.outcomes) == 1):
         return name
-    if measure.kind == "occurrence":
+    if measure.is_of_survival:
+        id = "survival.with_event"
+    elif measure.kind == "occurrence":
         id = "summary.mean_of" if measure.is_quantitative else "summary.occurrence_of"
     else:
         id = "summary.difference_in" if record.measure == "mean_difference" else "summary.effect_for"

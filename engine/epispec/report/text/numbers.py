@@ -10,6 +10,7 @@ from epispec.core.measures import MEASURES, Measure
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import Sentence, say
 from epispec.core.text.wording import capitalise
+from epispec.core.time.durations import per_year
 from epispec.results.records import Estimate, TestResult
 
 DASH = "–"
@@ -144,12 +145,14 @@ def _finite(values: Sequence[float | None]) -> list[float]:
     return [value for value in values if value and math.isfinite(value)]
 
 
-def _factor_and_unit(measure: Measure, per: float) -> tuple[float, str]:
+def _factor_and_unit(measure: Measure, per: float, time_unit: str) -> tuple[float, str]:
+    if measure.is_restricted_mean and measure.scale != "ratio":
+        return per_year(time_unit), say(f"names.units_{time_unit}")
     many = figure(per, 0 if per.is_integer() else 2)
     if measure.scale == "rate":
         return per, say("numbers.per_person_year") if per == 1 else say("numbers.per_person_years", number=many)
     if measure.scale != "proportion":
-        return 1, say("numbers.years") if measure.is_restricted_mean and measure.scale != "ratio" else ""
+        return 1, ""
     if measure.in_percent or per in (1, 100):
         return 100, say("numbers.percentage_points") if measure.kind == "effect" else "%"
     return per, say("numbers.per_persons", number=many)
@@ -165,10 +168,10 @@ class MeasureScale:
     decimals: int = 0
 
     @classmethod
-    def of(cls, name: str, per: float, records: Sequence[Estimate]) -> "MeasureScale":
+    def of(cls, name: str, per: float, records: Sequence[Estimate], time_unit: str = "year") -> "MeasureScale":
         """The scale for a measure, with the decimals that the typical one of these estimates needs."""
         measure = MEASURES[name]
-        bare = cls(measure, *_factor_and_unit(measure, per))
+        bare = cls(measure, *_factor_and_unit(measure, per, time_unit))
         if measure.scale == "ratio":
             return replace(bare, decimals=2)
         if name == "count":

@@ -76,6 +76,8 @@ def caption(view: View, records: Sequence[Estimate], subject: str) -> str:
     labels = join_words(map(view.label, measures))
     if measures == ["mean"]:
         return say("estimates.caption_mean", measures=labels, subject=subject)
+    if any(MEASURES[name].is_of_survival for name in measures) and len(measures) <= _MOST_NAMED + 1:
+        return say("survival.caption", measures=labels, subject=subject)
     if all(MEASURES[name].kind == "occurrence" for name in measures):
         return say("estimates.caption_occurrence", measures=labels, subject=subject)
     labels = labels if len(measures) <= _MOST_NAMED else say("estimates.estimates")
@@ -212,6 +214,8 @@ def cell(view: View, record: Estimate) -> str:
     scale, unit = view.scales[record.measure], view.unit_of(record)
     if is_withheld(record.notes):
         return numbers.suppressed()
+    if unit == "occurrence" and record.time is not None:
+        return view.scale_for("risk", [record]).cell(record)
     if unit == "interval":
         return scale.parts(record)[1]
     if unit == "whole":

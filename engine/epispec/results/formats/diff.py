@@ -17,6 +17,11 @@ Row = Mapping[str, Any]
 
 _WORDING = ("label", "condition", "source", "marks", "highlight", "exits")
 """Fields that repeat the spec. A list of records that differs in nothing else has no figure that moved."""
+_LATER_ADDITIONS = {
+    "trend": ("level", "linearity"),
+    "kaplan_meier": ("median_follow_up", "cause_events", "cause_risk", "gray", "competing_risk", "at_risk_early"),
+}
+"""By method, the terms, tests and curves that it gained after a release. Results that lack them all still agree."""
 
 
 @dataclass(frozen=True)
@@ -119,9 +124,9 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsC
     shared = [name for name in after.records if name in before.records]
     causes = _causes(before, after)
     changes: list[RecordChange] = []
-    knows_levels = _gave_levels_of_trends(before)
+    earlier = _methods_before_additions(before)
     for name in shared:
-        new = after.records[name] if knows_levels else _without_levels_of_trends(after.records[name])
+        new = _without_additions(after.records[name], earlier)
         old = _with_intervals_of(before.records[name], new, causes.changed_defaults)
         in_list = list(_changes(name, old, new, tolerance))
         if in_list and any(_changes(name, _without_wording(old), _without_wording(new), tolerance)):
@@ -134,18 +139,21 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsC
     )
 
 
-def _is_beside_trend(row: Row) -> bool:
-    return row.get("method") == "trend" and (row.get("term") == "level" or row.get("test") == "linearity")
+def _is_later_addition(row: Row) -> bool:
+    """Whether a record is of a kind that its method did not give in earlier releases."""
+    names = {(row.get(key) or "").partition(":")[0] for key in ("term", "test", "kind")}
+    return not names.isdisjoint(_LATER_ADDITIONS.get(row.get("method") or "", ()))
 
 
-def _gave_levels_of_trends(snapshot: Snapshot) -> bool:
-    """False if it has trends without their levels' estimates and tests of linearity, as earlier releases gave them."""
-    rows = [row for records in snapshot.records.values() for row in records.rows if row.get("method") == "trend"]
-    return not rows or any(map(_is_beside_trend, rows))
+def _methods_before_additions(snapshot: Snapshot) -> set[str]:
+    """The methods whose records include none of the later additions, as when an earlier release gave them."""
+    rows = [row for records in snapshot.records.values() for row in records.rows if row.get("method")]
+    return {row["method"] for row in rows} - {row["method"] for row in rows if _is_later_addition(row)}
 
 
-def _without_levels_of_trends(records: RecordTable) -> RecordTable:
-    return replace(records, rows=tuple(row for row in records.rows if not _is_beside_trend(row)))
+def _without_additions(records: RecordTable, methods: set[str]) -> RecordTable:
+    kept = (row for row in records.rows if not (row.get("method") in methods and _is_later_addition(row)))
+    return replace(records, rows=tuple(kept))
 
 
 def _with_intervals_of(records: RecordTable, other: RecordTable, changed_defaults: Sequence[PlanChange]) -> RecordTable:

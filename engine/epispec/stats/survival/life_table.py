@@ -37,6 +37,26 @@ def at_event_times(rows: FollowUpRows) -> LifeTable:
     return LifeTable(sets.times, sets.at_risk(rows.persons), events, sets.at_exit(rows.competing), 0 * events)
 
 
+def has_delayed_entry(rows: FollowUpRows, start: float, tolerance: float) -> bool:
+    """Whether anyone enters at another time than `start`. A piece of split time that continues another does not."""
+    late = np.isfinite(rows.entry) & (np.abs(rows.entry - start) > tolerance)
+    if not late.any():
+        return False
+    places = np.unique(np.concatenate([rows.entry[late], rows.exit]), return_inverse=True)[1]
+    changes = np.concatenate([rows.persons[late], rows.events + rows.competing - rows.persons])
+    return bool((np.bincount(places, changes) > 0).any())
+
+
+def reversed_follow_up(rows: FollowUpRows) -> FollowUpRows:
+    """The data of the reverse Kaplan-Meier method (Schemper and Smith 1996): time since entry, ending in censoring."""
+    lengths = rows.exit
+    if (entered := np.isfinite(rows.entry) & (rows.entry != 0)).any():
+        # Equal lengths of time must stay tied after the subtraction.
+        lengths = np.round(rows.exit - np.where(entered, rows.entry, 0), 10)
+    censored = rows.persons - rows.events - rows.competing
+    return FollowUpRows(np.full(len(lengths), -np.inf), lengths, rows.persons, censored, 0 * censored)
+
+
 def in_intervals(rows: FollowUpRows, ends: Array) -> LifeTable:
     """The actuarial life table. An event at an interval's end belongs to it, and a censoring there to the next."""
 
@@ -109,7 +129,12 @@ def log_rank(rows: FollowUpRows, groups: Codes, strata: Codes | None) -> ChiSqua
     shares = np.array([sets.at_risk(rows.persons * (groups == group)) for group in present]) / size
     excess = np.bincount(groups, rows.events)[present] - shares @ events
     weights = events * (size - events) / np.maximum(size - 1, 1)
-    sizes, vectors = np.linalg.eigh(np.diag(shares @ weights) - (shares * weights) @ shares.T)
-    informative = sizes > 1e-12 * weights.sum()
-    statistic = float(np.sum((excess @ vectors[:, informative]) ** 2 / sizes[informative]))
+    return quadratic_form(excess, np.diag(shares @ weights) - (shares * weights) @ shares.T, float(weights.sum()))
+
+
+def quadratic_form(scores: Array, covariance: Array, scale: float) -> ChiSquare | None:
+    """The χ² of some scores, with a degree of freedom for each direction whose variance is not negligible."""
+    sizes, vectors = np.linalg.eigh(covariance)
+    informative = sizes > 1e-12 * scale
+    statistic = float(np.sum((scores @ vectors[:, informative]) ** 2 / sizes[informative]))
     return ChiSquare(statistic if statistic > 1e-20 else 0.0, int(informative.sum())) if informative.any() else None
