@@ -19,7 +19,8 @@ follow_up:
   timescales:
     age: {origin: born, breaks: [60, 70, 80]}
   episodes:
-    use: {table: prescriptions, where: "drug = 'painkiller'", start: dispensed, days: supply, grace: 14}
+    use: {table: prescriptions, where: "drug = 'painkiller'", start: dispensed, days: supply, grace: 14,
+          label: painkiller use}
     years_of_use:
       {table: prescriptions, where: "drug = 'painkiller'", start: dispensed, days: supply, accumulate: duration,
        breaks: [0.5, 1], label: years of use}
