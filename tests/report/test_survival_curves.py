@@ -46,6 +46,15 @@ def test_a_shorter_axis_has_numbers_at_risk_at_each_tick_and_changes_no_result_a
     )
 
 
+def test_under_disclosure_control_a_limit_keeps_whole_lines_between_published_points():
+    rows = "x,t,how\n" + "".join(f"{x},{t},{how}\n" * 20 for x in (0, 1) for t in (1, 2, 3, 4) for how in (0, 1))
+    text = ANY + REST.replace("at: 2", "at: [1, 2, 3]") + "measures: survival\ndisclosure: {suppress_below: 5}\n"
+    for until, end in ((2.5, "by 2;"), (0.5, "by 3;")):
+        (figure,) = plots(run(f"{text}curves: {{until: {until}}}", rows), "risk_curves")
+        assert end in figure.alternative
+        assert "Number at risk" not in texts(figure)
+
+
 def test_a_default_for_all_analyses_does_not_put_a_competing_event_on_the_survival_scale():
     results = run(COMPETING + REST + "curves: {scale: survival}\nanalyses: {one: {title: One}}", ROWS)
     assert "0: 25.0% by 20" in plots(results, "risk_curves")[0].alternative
@@ -72,7 +81,7 @@ def test_a_quoted_p_value_is_that_of_the_log_rank_test_unless_it_names_grays():
 
 def test_the_protocol_and_dummy_data(tmp_path):
     levels = "variables: {x: {levels: [0, 1]}}\ncurves: {until: 3}\nreport: {layout: manuscript}\n"
-    analyses = "analyses:\n  causes: {title: Causes}\n  any:\n    measures: [survival, rmst_difference]\n    " + ANY
+    analyses = f"analyses:\n  any:\n    measures: [survival, rmst_difference]\n    {ANY}  causes: {{title: Causes}}"
     spec = write_spec(tmp_path, COMPETING + REST + levels + analyses)
     assert invoke("run", spec, "--dummy", 400, "--out", tmp_path / "dummy").exit_code == 0
     assert invoke("protocol", spec, "--out", tmp_path / "protocol").exit_code == 0

@@ -15,11 +15,12 @@ from epispec.core.method.question_answer import About, Answer, Fit, Note, Notes,
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_names
-from epispec.core.time.durations import SAME_TIME, axis_ticks, axis_unit, per_year
+from epispec.core.time.durations import SAME_TIME, axis_unit
 from epispec.methods.net_survival.age_weights import cancer_standard_weights
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
 from epispec.methods.standardization.standard_weights import standard_weights
+from epispec.methods.survival.at_risk import at_risk_traces
 from epispec.stats.normal import z_value
 from epispec.stats.survival.net_survival import NetSurvival, Population, pohar_perme, standardise
 from epispec.stats.types import Array, Effect
@@ -34,8 +35,7 @@ def estimate(question: Question) -> Answer:
     assert patterns is not None
     times = sorted(set(question.options["at"]))
     patterns = replace(patterns, entry=_snapped(patterns.entry, times), exit=_snapped(patterns.exit, times))
-    (weights, notes), units = _weights(question), per_year(axis_unit(times))
-    ticks = [tick / units for tick in axis_ticks(0.0, times[-1] * units)]
+    weights, notes = _weights(question)
     estimates, traces = list[Fit](), list[Trace]()
     for level in question.table.by_level:
         exposed = {patterns.exposure or "": level} if level is not None else {}
@@ -43,7 +43,7 @@ def estimate(question: Question) -> Answer:
         strata = {s: _Stratum(_among(patterns, exposed | dict(zip(names, s, strict=False)))) for s in weights}
         group = _Group(strata, tuple(weights.values()), np.array(times, dtype=np.float64), notes)
         estimates += (group.fit(measure, interval, About(level, time=float(t)), question.confidence) for t in times)
-        traces += group.traces(measure, interval, About(level), ticks, question.confidence)
+        traces += group.traces(measure, interval, About(level), axis_unit(times), question.confidence)
     return Answer(tuple(estimates), traces=tuple(traces))
 
 
@@ -174,9 +174,7 @@ class _Group:
             confidence,
         )
 
-    def traces(
-        self, measure: Measure, interval: str, about: About, ticks: Sequence[float], confidence: float
-    ) -> Iterator[Trace]:
+    def traces(self, measure: Measure, interval: str, about: About, unit: str, confidence: float) -> Iterator[Trace]:
         """The curve with its pointwise confidence limits, and the numbers at risk."""
         if not len(self._points):
             return
@@ -190,5 +188,7 @@ class _Group:
             for side in (-1, 1)
         )
         yield Trace("net_survival", measure, interval, about, tuple(x.tolist()), tuple(y.tolist()), lower, upper)
-        at_risk = (sum(stratum.at_risk(tick) for stratum in self.strata.values()) for tick in ticks)
-        yield Trace("at_risk", measure, None, about, tuple(ticks), tuple(at_risk))
+        yield from at_risk_traces(measure, about, self._at_risk, 0.0, float(self.times[-1]), unit)
+
+    def _at_risk(self, time: float) -> float:
+        return sum(stratum.at_risk(time) for stratum in self.strata.values())

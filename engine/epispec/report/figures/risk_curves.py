@@ -90,7 +90,8 @@ def _plot(view: View, stored: Sequence[Curve]) -> _Plot:
         curves = list(map(_mirrored, curves))
     start, end = min(curve.x[0] for curve in curves), max(curve.x[-1] for curve in curves)
     limit = math.inf if view.info.curves.until is None else _rounded(view.info.curves.until * per_year(unit))
-    if is_cut := start < limit < end:
+    # A limit is ignored where it would leave no line, as before the first of a few published points.
+    if is_cut := start < limit < end and (_has_steps(first) or any(x <= limit for c in curves for x in c.x[1:2])):
         curves, end = [_until(curve, limit) for curve in curves if curve.x[0] <= limit], limit
     counts = [_at_risk(view, curve, unit) for curve in curves]
     ticks = axis_ticks(start, end)
