@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 
@@ -82,7 +82,12 @@ class RiskAssessor:
         if not use.modelling:
             return self._of_table(record, use)
         if not isinstance(record, TestResult) and record.time is not None:
+            if dependence_of(use).shares_baseline:
+                return self._of_shared_baseline(record, use)
             return self._in_strata_at_time(record, use) or self._at_time(record)
+        return self._of_model(record, use)
+
+    def _of_model(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
         subgroup, behind = self.place(record)[0], counts_behind(record, use)
         of_counts = self.of_subgroup(subgroup)
         if of_counts and (not of_counts.counts or behind in ("covariates", "patterns")):
@@ -156,6 +161,18 @@ class RiskAssessor:
             if any(map(suppression.rule.is_small, then.at_risk)) or (sensitive and not is_blurred):
                 return DisclosureRisk(whole.note if whole else _BY_THEN)
         return whole
+
+    def _of_shared_baseline(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
+        """The risk of a model's estimate at a time, which tells of the events by then in every level and group."""
+        risks, subgroup = [self._of_model(record, use)], self.place(record)[0]
+        is_adjusted = dependence_of(use).covariates or self._names[1]
+        for (name, group, level, time), then in self.suppression.times[self.true].items():
+            if (name, time) == (record.name, record.time) and subgroup <= set(group):
+                risks.append(self._at_time(replace(record, group=dict(group), level=level, reference=None)))
+                # With nothing to adjust for and nobody censored, it would give back the count that was rounded.
+                if self.suppression.rule.round and then.is_determined and not is_adjusted:
+                    risks.append(DisclosureRisk(_BY_THEN))
+        return next((DisclosureRisk(risk.note) for risk in risks if risk), None)
 
     def _in_strata_at_time(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
         """The risk of a weighted mean of estimates at a time, which is that of the estimate in each stratum."""

@@ -528,7 +528,7 @@ class MethodUse:
     def counts_persons(self) -> bool:
         """Whether it divides events by persons, however long those were followed."""
         needs_persons = any(request.computed.basis == "persons" for request in self.intervals)
-        return needs_persons and not self.method.allows_for_censoring
+        return needs_persons and not (self.method.allows_for_censoring or self.meaning.reported_times)
 
     def inputs(self, kind: str) -> dict[str, Any]:
         """Returns the options that the method declares as inputs of this kind."""

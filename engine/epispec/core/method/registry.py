@@ -117,6 +117,8 @@ class Dependence:
     """For a model, whether it needs more than the sums in a table of its variables: times, clusters or dispersion."""
     times: tuple[float, ...] = ()
     """The times, in years, at which it gives risks. They depend on the events in each interval between them."""
+    shares_baseline: bool = False
+    """Whether its estimates at those times come from one model of all levels, and so depend on the events of each."""
     times_by_stratum: bool = False
     """Whether its estimates at those times are put together from one for each stratum."""
     withdrawals: bool = False

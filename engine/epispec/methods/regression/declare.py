@@ -212,6 +212,7 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
         covariates=tuple(term.variables for term in options.get("covariates", ())),
         rows=modelling.over_time or modelling.each_row or dispersed or traits.quantitative or "cluster" in options,
         times=tuple(sorted(set(options.get("at", ())))),
+        shares_baseline="at" in options,
         by_products={
             "reference": "none",
             "unadjusted": "unadjusted",
