@@ -11,6 +11,7 @@ from epispec.report.formats.watermark import mark_of
 from epispec.report.headline import adjusted_counterpart
 from epispec.report.sections.inline_results import with_results
 from epispec.report.sections.summary import summarise
+from epispec.report.text.counts_behind import overall_attack_rate
 from epispec.report.view import View, primary
 from epispec.results.study import StudyInfo
 
@@ -50,6 +51,9 @@ def main_findings(analyses: Sequence[View], features: Features) -> Iterator[Bloc
         yield from (Heading(heading), Bullets(tuple(items)))
     words = sum(len(item.split()) for _, items in alerts for item in items)
     leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+    outbreaks = [view for view in analyses if view.is_outbreak and view.info.outcomes == leading[0].info.outcomes]
+    if outbreaks and not any(view.is_outbreak for view in leading) and (overall := overall_attack_rate(outbreaks[0])):
+        yield Paragraph(overall)
     for view in leading:
         paragraphs: list[Paragraph] = []
         for text in summarise(view, features):

@@ -9,6 +9,7 @@ from epispec.core.text.wording import bracketed, join_words
 from epispec.report.blocks import Block, Bullets, Heading
 from epispec.report.grouping import group_by
 from epispec.report.headline import crude_counterpart, headline
+from epispec.report.latest_periods import period_variable
 from epispec.report.sections.summary import MOST_ESTIMATES
 from epispec.report.text import numbers, quantities
 from epispec.report.view import View, place
@@ -23,7 +24,7 @@ def notes_section(analyses: Sequence[View], failed_checks: Sequence[str]) -> lis
     by_analysis = [list(analysis_notes(view)) for view in analyses]
     shared = [note for note in by_analysis[0] if all(note in listed for listed in by_analysis)]
     notes = [*failed_checks]
-    notes += (say("analysis_notes.of_every_analysis", notes=note) if len(analyses) > 1 else note for note in shared)
+    notes += (say("analysis_notes.of_every_analysis", notes=note) if analyses[1:] else note for note in shared)
     for view, listed in zip(analyses, by_analysis, strict=True):
         if rest := [note for note in listed if note not in shared]:
             notes.append(say("analysis_notes.of_analysis", title=view.title, notes=" ".join(rest)))
@@ -35,7 +36,8 @@ def analysis_notes(view: View) -> Iterator[str]:
     yield from _excluded(view)
     yield from _missing(view)
     records = headline(view)
-    if len(records) <= MOST_ESTIMATES:
+    # The summary of a series gives its latest period, and these estimates would be those of all periods.
+    if len(records) <= MOST_ESTIMATES and not period_variable(view):
         most_changed = max(records, key=lambda record: _shift(view, record), default=None)
         for record in records:
             measure = view.label(record.measure) + (bracketed(*view.names.which(record)) if len(records) > 1 else "")
@@ -99,7 +101,8 @@ def _excluded(view: View) -> Iterator[str]:
             yield say("analysis_notes.missing_date", persons=numbers.count_phrase(undated, unit))
         return
     read, analysed = view.flow[0].remaining, view.numbers_analysed
-    if read and analysed and any(step.excluded for step in view.flow if step.kind != "missing"):
+    # A share of the rows of a table of counts says nothing about persons.
+    if read and analysed and unit != "row" and any(step.excluded for step in view.flow if step.kind != "missing"):
         id, lost = "analysis_notes.excluded_up_to" if analysed[1:] else "analysis_notes.excluded", read - analysed[0]
         yield say(id, number=lost, total=numbers.count_phrase(read, unit), percent=numbers.percent(lost, read))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
@@ -99,8 +100,10 @@ def main_blocks(view: View, features: Features, *, tables_only: bool = False) ->
 def _figures(view: View, *, with_forest: bool) -> tuple[list[Block], list[Block]]:
     """The curves of an analysis, and its other figures."""
     # A forest plot of one comparison, crude and adjusted, shows no more than the table does.
-    has_many_lines = len({place(record) for record in view.estimates if not record.term and record.reference}) != 1
-    forests = forest.forest_plots(view) if with_forest and (has_many_lines or view.by_stratum) else ()
+    is_occurrence = all(MEASURES[used.name].kind == "occurrence" for used in view.info.measures)
+    drawn = (e for e in (*view.estimates, *view.studies) if is_occurrence or MEASURES[e.measure].kind != "occurrence")
+    has_many_lines = len({place(record) for record in drawn if not record.term}) > 1 + is_occurrence
+    forests = forest.forest_plots(view) if with_forest and has_many_lines else ()
     curves: list[Block] = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
     return curves, [*forests, *funnel.funnel_plots(view), *p_value_plots.p_value_plots(view)]
 
