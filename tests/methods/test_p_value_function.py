@@ -27,13 +27,13 @@ EVENTS = {"some cells empty": (3, 0, 0, 4), "no exposed events": (0, 2, 0, 10)}
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("events", EVENTS.values(), ids=EVENTS)
 @pytest.mark.parametrize(
-    "declared", [own for own in BUILT_IN if own.name != "kaplan_meier"], ids=lambda declared: declared.name
+    "declared", [own for own in BUILT_IN if not own.allows_for_censoring], ids=lambda declared: declared.name
 )
 def test_with_empty_cells_each_curve_rises_to_one_peak_and_passes_through_its_limits(declared, events):
     measures = [
         name
         for name in declared.intervals
-        if name not in declared.published_only and not name.startswith(("mean", "hazard"))
+        if name not in declared.published_only and not (MEASURES[name].is_quantitative or MEASURES[name].needs_times)
     ]
     measures = [name for name in measures if MEASURES[name].compares or not declared.model]
     offered = dict.fromkeys(interval for name in measures for interval in declared.intervals[name])

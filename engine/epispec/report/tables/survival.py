@@ -51,7 +51,7 @@ def causes_tables(view: View) -> Iterator[Table]:
         grid, scale = Grid(), view.scale_for("risk", [record for record in records if record.time is not None])
         for record in records:
             _, competes, name = (record.term or "").partition(":")
-            cause = say("survival.competing_label", cause=view.names.label(name))
+            cause: str = say("survival.competing_label", cause=view.names.label(name))
             cause = cause if competes else capitalise(view.names.label(record.outcome))
             stubs = (*_whom(view, record), (say("survival.cause"), cause))
             if record.time is None:

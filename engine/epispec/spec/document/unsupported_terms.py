@@ -80,6 +80,8 @@ TERMS = (
     Term("measure", "nnt", "Write number_needed_to_treat."),
     Term("measure", "paf", "Write population_attributable_fraction."),
     Term("measure", "sir", "Write smr, which is the ratio of observed to expected events for incident cases too."),
+    Term("measure", "median_survival median_follow_up",
+         "Write survival, with the method kaplan_meier, which always reports median survival and median follow-up."),
     Term("measure", "overall_survival survival_probability", "Write survival, with the method kaplan_meier."),
     Term("interval", "wilson", "For a proportion, the Wilson interval is called score."),
     Term("interval", "clopper_pearson", "For a proportion, the Clopper-Pearson interval is called exact."),
