@@ -43,7 +43,7 @@ def _in_stratum(rows: FollowUpRows, groups: Codes) -> tuple[Array, Array]:
     masks = [groups == group for group in range(groups.max() + 1)]
     at_risk = np.array([sets.at_risk(rows.persons * mask) for mask in masks])
     events, others = (np.array([sets.at_exit(n * mask) for mask in masks]) for n in (rows.events, rows.competing))
-    survival: Array = np.cumprod(1 - _ratio(events + others, at_risk), axis=1)
+    survival = np.cumprod(1 - _ratio(events + others, at_risk), axis=1, dtype=np.float64)
     earlier = _just_before(survival, 1)
     sizes, total = _ratio(at_risk, earlier), events.sum(axis=0)
     weighted = sizes * (1 - _just_before(np.cumsum(earlier * _ratio(events, at_risk), axis=1), 0))
