@@ -28,11 +28,11 @@ $defs:
             type: number
           knots:
             description: >-
-              The knots of a restricted cubic spline. Give three to ten numbers in increasing order, as in [40, 55, 70].
-            type: array
-            items: {type: number}
-            minItems: 3
-            maxItems: 10
+              The knots of a restricted cubic spline. Give their number, from 3 to 7, to place them at Harrell's
+              percentiles of the persons analysed. Or list three to ten values in increasing order, as in [40, 55, 70].
+            anyOf:
+              - {type: array, items: {type: number}, minItems: 3, maxItems: 10}
+              - {type: integer, minimum: 3, maximum: 7}
           at:
             description: Treats the exposure as continuous, and compares each of these values with 'reference'.
             anyOf: [{type: array, items: {type: number}, minItems: 1}, {type: number}]

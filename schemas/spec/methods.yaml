@@ -127,11 +127,25 @@ $defs:
             $ref: "#/$defs/text"
           knots:
             description: >-
-              The knots of a restricted cubic spline. Give three to ten numbers in increasing order, as in [40, 55, 70].
-            type: array
-            items: {type: number}
-            minItems: 3
-            maxItems: 10
+              The knots of a restricted cubic spline. Give their number, from 3 to 7, to place them at Harrell's
+              percentiles of the persons analysed. Or list three to ten values in increasing order, as in [40, 55, 70].
+            anyOf:
+              - {type: array, items: {type: number}, minItems: 3, maxItems: 10}
+              - {type: integer, minimum: 3, maximum: 7}
+        additionalProperties: false
+      - {$ref: "#/$defs/text"}
+  modifier:
+    anyOf:
+      - type: object
+        required: [variable]
+        properties:
+          variable:
+            description: The effect modifier.
+            $ref: "#/$defs/text"
+          at:
+            description: >-
+              Treats the modifier as continuous, with a linear interaction, and gives the effect at each of these values.
+            anyOf: [{type: array, items: {type: number}, minItems: 1}, {type: number}]
         additionalProperties: false
       - {$ref: "#/$defs/text"}
   second_exposure:

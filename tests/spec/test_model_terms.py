@@ -10,7 +10,7 @@ from support import mistakes
     [
         ("invalid_product", "'age:'", 'covariates: [age, "age:"]', ""),
         ("two_roles", "'died'", "covariates: died", ""),
-        ("two_roles", "'smoker'", 'covariates: [age, "age:smoker"]', ""),
+        ("needs_standard", "'smoker'", 'covariates: [age, "age:smoker"]', ""),
         ("two_roles", "'smoker'", "modifier: smoker", ""),
         ("two_roles", "'sex'", "modifier: sex", "by: sex"),
         ("term_twice", "'age'", "covariates: age", "strata: age"),

@@ -152,7 +152,7 @@ def _protect_metadata(findings: Findings, spec: Spec, masker: CountMasker) -> Fi
 
 
 def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:
-    """Removes the cut points that are quantiles, each of which is one person's value."""
+    """Removes the cut points and knots that are quantiles, each of which is one person's value."""
     variables = []
     for variable in info.variables:
         origin = declared.origin if (declared := analysis.variables.get(variable.name)) else None
@@ -160,7 +160,8 @@ def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:
             words = say("suppression.quantiles", source=origin.source.value, labels=", ".join(origin.labels))
             variable = replace(variable, definition=words)
         variables.append(variable)
-    return replace(info, variables=tuple(variables))
+    splines = tuple(replace(spline, knots=()) for spline in info.splines)
+    return replace(info, variables=tuple(variables), splines=splines)
 
 
 def _without_hashes(provenance: Provenance, spec: Spec) -> Provenance:

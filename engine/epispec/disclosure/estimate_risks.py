@@ -95,6 +95,10 @@ class RiskAssessor:
         patterns = self.patterns(use, subgroup)
         # A dose with two values divides persons as levels would, though no table shows them.
         doses = categories(patterns, [patterns.exposure or ""]) if patterns and patterns.dose else []
+        modifier = use.modelling.within if use.modelling and use.modelling.within_at else None
+        if patterns and modifier and categories(patterns, [modifier]):
+            # So does a continuous modifier with two values, within each level of the exposure.
+            doses = categories(patterns, [modifier, patterns.exposure or ""])
         if patterns and self.has_small_cells(patterns, doses):
             return DisclosureRisk(_PATTERNS, hides_model=True)
         return self._of_covariates(record, use, behind) or of_counts
@@ -200,7 +204,7 @@ class RiskAssessor:
         variables = {record.exposure or "", *(name for term in dependence_of(use).covariates for name in term)}
         variables |= {name.value for name in self.tables.comparison.analysis.classifying_variables}
         label = (name_of(record) or "").partition(":")[2]
-        named = {name for name in variables if re.search(rf"(^|:){re.escape(name)}'*($|[:=])", label)}
+        named = {name for name in variables if re.search(rf"(^|:){re.escape(name)}'*($|[:=^])", label)}
         return DisclosureRisk(COVARIATE) if not named or any(named.intersection(term) for term in sensitive) else None
 
     def sensitive_terms(self, use: MethodUse, subgroup: Labels) -> list[Term]:

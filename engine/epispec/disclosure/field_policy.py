@@ -38,8 +38,9 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
         "set_frequency measures confidence per doses follow_up stacked competing curves",
         "label": "denominator",
-        "parts": "variables",
+        "parts": "variables splines",
     },
+    study.SplineInfo: {"spec": "outcome exposure variable", "removed": "knots"},
     study.VariableInfo: {"spec": "name label unit calendar compared statement", "derived": "definition"},
     study.MethodInfo: {
         "spec": "analysis method name label strata sentence detail intervals terms model standard further_details",

@@ -191,6 +191,8 @@ def _options(use: model.MethodUse, analysis: Analysis) -> Iterator[tuple[SpecTex
     for predictors in use.inputs("predictors").values():
         for term in (term for term in predictors if term.knots):
             yield SpecText(term.name, at), Clue("number", cut_points=term.knots)
+    if use.modelling and use.modelling.within and use.modelling.within_at:
+        yield SpecText(use.modelling.within, at), Clue("number", cut_points=use.modelling.within_at)
 
 
 def _ends(analysis: Analysis, follow_up: FollowUp) -> list[tuple[Tree, str]]:

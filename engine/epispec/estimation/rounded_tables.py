@@ -24,7 +24,7 @@ def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool 
 
     With `few_values`, a quantitative outcome has so few values that they are one more variable of that table.
     """
-    dependence, within = dependence_of(use), use.modelling.within if use.modelling else None
+    dependence, within = dependence_of(use), use.modelling.divided_by if use.modelling else None
     covariates = [name for term in dependence.covariates for name in term]
     reported = {within, *(factor.name.value for factor in comparison.factors)}
     if (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):

@@ -37,7 +37,7 @@ def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
 def model_counts(tables: SubgroupTables) -> Iterator[Count]:
     """The counts behind a model's estimates at each level of its modifier or second exposure."""
     data = tables.data
-    uses = {use.modelling.within: use for use in data.comparison.analysis.methods if use.modelling}
+    uses = {use.modelling.divided_by: use for use in data.comparison.analysis.methods if use.modelling}
     for within, use in uses.items():
         if not within or (patterns := patterns_for(data, use)) is None:
             continue

@@ -99,9 +99,9 @@ def _check_names(top: Map, scope: Scope, problems: Problems) -> None:
 
 
 def _names(node: Node | None) -> Iterator[SpecText]:
-    """The names in a value or a list, apart from products and those that depend on a parameter."""
+    """The names in a value or a list, apart from products, powers and those that depend on a parameter."""
     for item in as_list(node):
-        if isinstance(item, Scalar) and item.text and not {"$", ":"} & set(item.text):
+        if isinstance(item, Scalar) and item.text and not {"$", ":", "^"} & set(item.text):
             yield SpecText(item.text.strip(), item.at)
 
 

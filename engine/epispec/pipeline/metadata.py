@@ -9,12 +9,13 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed
 from epispec.core.time.date_ranges import ReportingPeriod
 from epispec.core.version import __version__
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.quality.row_checks import CheckOutcome
 from epispec.estimation import heterogeneity
 from epispec.pipeline.definitions import describe_follow_up, describe_outcome, describe_variable
 from epispec.plan.binding.bind import BoundStudy
 from epispec.results import study
-from epispec.results.records import CheckResult, Estimate, TestResult
+from epispec.results.records import CheckResult, Estimate, TestResult, round_significant
 from epispec.results.study import AnalysisInfo, SourceInfo
 from epispec.spec.model import Analysis, MethodUse, Spec
 
@@ -86,6 +87,24 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
         curves=analysis.curves,
     )
+
+
+def describe_splines(comparisons: Iterable[ComparisonData], analysis: str) -> tuple[study.SplineInfo, ...]:
+    """The knots that the data gave to the splines of an analysis's models."""
+    splines = (
+        study.SplineInfo(
+            outcome=data.comparison.outcome.name.value,
+            exposure=patterns.exposure,
+            variable=name,
+            knots=tuple(round_significant(knot) or 0.0 for knot in column.knots),
+        )
+        for data in comparisons
+        if data.comparison.analysis.id == analysis
+        for patterns in data.patterns.values()
+        for name, column in patterns.columns.items()
+        if column.knots
+    )
+    return tuple(dict.fromkeys(splines))
 
 
 def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[study.IntervalInfo]:

@@ -139,6 +139,20 @@ class DoseInfo(Dose):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SplineInfo:
+    """A spline whose knots were placed at percentiles of the persons analysed in one comparison."""
+
+    outcome: Annotated[str, Key("outcome")]
+    """The outcome."""
+    exposure: Annotated[str | None, Key("exposure")]
+    """The exposure."""
+    variable: Annotated[str, Key("variable")]
+    """The variable of the spline."""
+    knots: Annotated[tuple[float, ...], Key("knots")]
+    """The knots. They are suppressed under disclosure control."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class AnalysisInfo:
     """The definition of one analysis."""
 
@@ -180,6 +194,8 @@ class AnalysisInfo:
     """The declared variables that it uses."""
     doses: Annotated[tuple[DoseInfo, ...], Key("doses")] = ()
     """Its continuous exposures."""
+    splines: Annotated[tuple[SplineInfo, ...], Key("splines")] = ()
+    """The splines whose knots the data placed."""
     follow_up: Annotated[str | None, WordsKey("follow_up")] = None
     """When time at risk began and ended, in words."""
     stacked: Annotated[str | None, Key("stacked")] = None

@@ -226,8 +226,10 @@ class AnalysisReader:
             with self.problems.collecting():
                 measures[read_measure(name, traits)] = name.at
         complete = 0 < len(measures) == len(as_list(listed))
-        folder = self.document.folder
-        reader = MethodReader(self.registry, traits, measures, complete, self.parameters, folder, self.problems)
+        folder, declared = self.document.folder, self.top.section("variables").entries
+        reader = MethodReader(
+            self.registry, traits, measures, complete, self.parameters, folder, self.problems, declared
+        )
         return tuple(measures), reader.read(self._given("methods"))
 
 

@@ -10,7 +10,7 @@ from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.row_columns import FAULT, SOURCE, UNREAD
 from epispec.plan.person_time.ticks import DAY
-from epispec.plan.queries.patterns import is_quantity, keys_of, patterns_query
+from epispec.plan.queries.patterns import counts_query, is_quantity, keys_of, patterns_query
 from epispec.plan.queries.scan import Scan
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source, Spec
@@ -73,6 +73,9 @@ def explain(spec: Spec) -> str:
                 queries = [tabulation.flow] if comparison.sets else [tabulation.flow, tabulation.cells]
                 if not comparison.analysis.denominator:
                     queries += [patterns_query(comparison, keys_of(comparison, m)) for m in comparison.models.values()]
+                    splines = (pair for m in comparison.models.values() for pair in m.open_splines(comparison.exposure))
+                    columns = dict.fromkeys(factor.column for factor, _ in splines)
+                    queries += [counts_query(comparison, column, None) for column in columns]
                 parts += [f"{render_sql(query, dialect)};" for query in queries]
     return "\n\n".join(parts)
 

@@ -158,6 +158,7 @@ def _descriptives(comparison: Comparison) -> Iterator[Descriptive]:
 
 def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
     declared = [TestInfo(test=test, kind=kind, description=words) for (test, kind), words in use.method.tests.items()]
+    declared.sort(key=lambda test: test.kind != use.meaning.kind_of_test)
     tests = first_of_each((test for test in declared if test.test in _TESTS_IN_TABLES), lambda test: test.test)
     if len(analysis.by) == 1 and use.method.strata != "each" and not analysis.source.stack:
         tests.append(TestInfo(test=heterogeneity.TEST, kind="wald", description=heterogeneity.WORDS))

@@ -15,15 +15,41 @@ Vector = Any
 
 @dataclass(frozen=True)
 class Predictor:
-    """A covariate as the spec lists it: a variable, a spline in one, or a product of several."""
+    """A covariate as the spec lists it: a variable, a spline in one, a power of one, or a product of several."""
 
     variables: tuple[str, ...]
     knots: tuple[float, ...] = ()
+    knot_count: int = 0
+    """The number of knots, where the data place them. They are then those of its `Column`."""
+    powers: tuple[int, ...] = ()
+    """The power of each variable, if any has one. With 0 it enters as its main effect does, which may be a spline."""
+
+    def power(self, name: str) -> int:
+        """The power that is stated for one of its variables, or else 0."""
+        return self.powers[self.variables.index(name)] if self.powers else 0
+
+    @property
+    def is_spline(self) -> bool:
+        """Whether it has knots, or will once the data are read."""
+        return bool(self.knots or self.knot_count)
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """Its variables with their powers, such as age^2."""
+        return tuple(f"{name}^{self.power(name)}" if self.power(name) > 1 else name for name in self.variables)
 
     @property
     def name(self) -> str:
-        """Its variables, joined by colons."""
-        return ":".join(self.variables)
+        """Its factors, joined by colons."""
+        return ":".join(self.factors)
+
+
+@dataclass(frozen=True)
+class ContinuousModifier:
+    """A number with which the effect of the exposure varies linearly, and the values at which to give that effect."""
+
+    variable: Annotated[str, PlanKey("variable")]
+    at: Annotated[tuple[float, ...], PlanKey("at")]
 
 
 @dataclass(frozen=True)
@@ -38,6 +64,8 @@ class Dose:
     """The value that the others are compared with."""
     at: Annotated[tuple[float, ...], PlanKey("at")] = ()
     """The values that effects are given at."""
+    knot_count: Annotated[int, PlanKey("knot_count")] = 0
+    """The number of knots of its spline, where they are placed at percentiles of the data."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +81,8 @@ class Column:
     boolean: bool = False
     declared: bool = False
     """Whether the spec, rather than the alphabet, puts the levels in order."""
+    knots: tuple[float, ...] = ()
+    """The knots of its spline, where the data placed them. They are the same in every subgroup."""
 
     def place(self, level: str | None) -> int:
         """The value that stands for a level, or −1, which no pattern has, if the column lacks it."""

@@ -80,6 +80,13 @@ class Modelling:
     """The scale of that time. None for the time since entry."""
     times: Annotated[tuple[str, ...], Key("times")] = ()
     """The times that the spec wrote with a unit or as a date, such as 30 days, for the report to repeat."""
+    within_at: Annotated[tuple[float, ...], Key("within_at")] = ()
+    """Where `within` is continuous, the values at which it gives estimates."""
+
+    @property
+    def divided_by(self) -> str | None:
+        """The variable `within`, if it has levels by which the persons are counted."""
+        return None if self.within_at else self.within
 
 
 @dataclass(frozen=True)
@@ -170,11 +177,13 @@ class OptionMeaning:
     further_tests: tuple[str, ...] = ()
     """The kinds of test of association that are given besides the default."""
     gives_fitted_values: bool = False
+    kind_of_test: str | None = None
+    """The kind of its tests, where a protocol must not name the first that the method declares."""
     tells_causes_apart: bool = False
     """Whether it must know which of several competing events ended a person's follow-up."""
 
 
-Input = Literal["rates", "covariates", "total", "predictors", "category", "exposure", "method", "timescale"]
+Input = Literal["rates", "covariates", "total", "predictors", "category", "modifier", "exposure", "method", "timescale"]
 Options = Mapping[str, Any]
 
 
@@ -241,6 +250,8 @@ class Method:
     first_interval_before: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """For each release that reordered a measure's intervals, the one that was first until then. Plans that were
     registered earlier hold it."""
+    measures_added: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each release, the measures that it has given since then. Plans that were registered earlier lack them."""
     depends_on: Callable[[Options, AnalysisTraits], Dependence] = lambda options, traits: Dependence()
 
     def details(self, options: Options, traits: AnalysisTraits) -> tuple[Cited, ...]:

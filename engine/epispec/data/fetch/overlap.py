@@ -73,7 +73,7 @@ def described_quantities(tabulated: Iterable[ComparisonData]) -> list[Descriptio
 def classifiers(comparison: Comparison) -> dict[str, Factor]:
     """The variables by which its counts are given, and the categories that its models adjust for."""
     models = comparison.models.values()
-    within = {model.use.modelling.within for model in models if model.use.modelling}
+    within = {model.use.modelling.divided_by for model in models if model.use.modelling}
     variables = (variable for model in models for variable in model.variables)
     further = (f for use, f in variables if f.name.value in within or not (is_quantity(use.kind, f) or f.time_varying))
     return {factor.name.value: factor for factor in (*further, *comparison.factors)}

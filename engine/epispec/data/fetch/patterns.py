@@ -17,6 +17,7 @@ from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, require_a_type
+from epispec.data.fetch.model_terms import refuse_continuous_modifier, with_knots
 from epispec.plan import sql
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.bind import Comparison
@@ -69,16 +70,16 @@ class PatternReader:
         columns = {factor.name.value: self._category(factor, fetched) for factor in comparison.factors}
         by = {name.value: columns[name.value] for name in comparison.analysis.by}
         for part, factor in model.variables:
-            # A stratum that is also part of a product stays a category.
-            if part.kind != "covariate" or factor.name not in comparison.analysis.strata:
-                columns[factor.name.value] = self._variable(part, factor, fetched)
+            columns[factor.name.value] = self._variable(part, factor, fetched)
+            if factor.name.value in model.use.inputs("modifier").values():
+                refuse_continuous_modifier(factor, columns[factor.name.value])
         if model.dose:
             columns[model.dose.name.value] = Column(fetched[model.dose.column.name])
         sets, value, time = comparison.sets, comparison.amounts.value, fetched.get("total time")
         # The flow counts every copy of a set, and the amounts are those of one.
         set_copies = fetched[sets.frequency.name] if sets and sets.frequency else np.ones(len(fetched["total rows"]))
         patterns = Patterns(
-            columns,
+            with_knots(columns, comparison, model, self.backend),
             comparison.exposure.variable.value if comparison.exposure else None,
             comparison.exposure.dose if comparison.exposure else None,
             events=fetched[value.name] * fetched["total persons"] if value else fetched["total events"],

@@ -78,7 +78,7 @@ def _tables(population: PopulationTables, variant: Variant, twins: list[Comparis
 
     by, strata = ([name.value for name in names] for names in (variant.by, variant.strata))
     level = [comparison.exposure_factor.name.value] if comparison.exposure_factor else []
-    within = [[use.modelling.within] for use in variant.methods if use.modelling and use.modelling.within]
+    within = [[name] for use in variant.methods if use.modelling and (name := use.modelling.divided_by)]
     sizes = range(len(by) + 1) if variant.totals else [len(by)]
     for subgroup in (names for size in sizes for names in combinations(by, size)):
         for axes in (axes_of([*subgroup, *further, *level]) for further in ([], strata, *within)):

@@ -18,6 +18,7 @@ from epispec.methods.shared.contrast import SPARSE_AT
 
 _POINTS = 41
 _BEYOND = Note("extrapolation", say("notes.extrapolation"))
+_BEYOND_MODIFIER = Note("extrapolation", say("model_terms.extrapolation"))
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,12 @@ class ExposureContrast:
 
 
 def modifier_levels(formula: ModelFormula) -> Iterator[tuple[tuple[tuple[str, str], ...], Setting]]:
-    """Each level of the modifier that occurs, or else the whole."""
+    """Each level of the modifier that occurs, each stated value of a continuous one, or else the whole."""
     if not formula.within:
         yield (), {}
+        return
+    if formula.within_at:
+        yield from ((((formula.within, number_label(x)),), {formula.within: x}) for x in formula.within_at)
         return
     column = formula.patterns.columns[formula.within]
     for code in np.flatnonzero(np.bincount(column.values)).tolist():
@@ -88,7 +92,11 @@ def dose_grid(formula: ModelFormula) -> list[float]:
 
 def estimate_notes(estimator: Estimator, formula: ModelFormula, comparison: ExposureContrast, interval: str) -> Notes:
     """The notes on one estimate: those of the formula, of the fit, and of the data behind the comparison."""
-    return (*formula.notes, *estimator.notes, *_data_notes(estimator.model, comparison, interval))
+    notes = (*formula.notes, *estimator.notes, *_data_notes(estimator.model, comparison, interval))
+    if formula.within_at and (value := comparison.setting.get(name := formula.within or "")) is not None:
+        values = formula.patterns.columns[name].values
+        return notes + (_BEYOND_MODIFIER,) * (not values.min() <= value <= values.max())
+    return notes
 
 
 def _data_notes(model: FittedModel, comparison: ExposureContrast, interval: str) -> Notes:
@@ -100,7 +108,8 @@ def _data_notes(model: FittedModel, comparison: ExposureContrast, interval: str)
         return (_BEYOND,) * (outside and not patterns.dose.increment)
     if interval == "profile" or model.choice.basis is None:
         return ()
-    masks = [np.all([patterns.columns[key].values == value for key, value in side.items()], axis=0) for side in sides]
+    levels = ([(patterns.columns[key], value) for key, value in side.items()] for side in sides)
+    masks = [np.all([column.values == value for column, value in side if column.levels], axis=0) for side in levels]
     events = [patterns.total(patterns.events, mask) for mask in masks]
     sizes = [patterns.total(patterns.sizes(model.choice.basis), mask) for mask in masks]
     rarer = min(sum(events), sum(sizes) - sum(events)) if model.choice.basis == "persons" else sum(events)

@@ -20,12 +20,21 @@ from epispec.core.method.registry import (
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.methods.regression.declare_terms import (
+    COVARIATES,
+    MODIFIER,
+    adjusted_for,
+    modifier_of,
+    terms_detail,
+    terms_of,
+    variables_of_terms,
+)
 from epispec.methods.regression.declare_times import AT, AT_TIMES, check_times, times_detail, written_times
 from epispec.methods.regression.default_intervals import model_interval
 from epispec.methods.regression.model_choice import HAZARD_RATIOS, SUBDISTRIBUTION, ModelChoice, choose_model
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
-from epispec.methods.shared.wording import choice_option, cite, defined_option, list_option
+from epispec.methods.shared.wording import choice_option, cite, defined_option
 from epispec.methods.standardization.declare import standard_level, standard_name
 from epispec.methods.standardization.standard_populations import STANDARDS
 
@@ -41,13 +50,7 @@ _KINDS_OF_TEST = {
     "cr2": cite(say("test_names.cr2"), ref.TIPTON_PUSTEJOVSKY),
 }
 _SHARED_OPTIONS: dict[str, Options] = {
-    "covariates": list_option(
-        (
-            'The covariates to adjust for. Each is a variable, a product term such as "age:sex", or '
-            "{variable, knots} for a restricted cubic spline."
-        ),
-        {"$ref": "#/$defs/predictor"},
-    ),
+    "covariates": COVARIATES,
     "family": choice_option(
         "family",
         (
@@ -137,13 +140,7 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
         message = "a regression model can be standardised only to the study population, or to part of it"
         raise OptionError("standard", message, remedy, "unsuited_standard")
     check_times(options, traits)
-    for key in ("ties", "timescale"):
-        if key in options and traits.measures and not _is_over_time(options, traits):
-            remedy = (
-                "Add hazard_ratio to 'measures'. To adjust another model for a time scale, list it under "
-                "'strata' or 'covariates'."
-            )
-            raise OptionError(key, f"'{key}' applies only to a Cox model", remedy, "cox_only")
+    _check_cox_options(options, traits)
     if "fitted" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
         remedy = "Add rate_ratio to 'measures' for fitted rates, or use the method kaplan_meier for risks."
         raise OptionError("fitted", "a Cox model has no fitted rates", remedy, "unsuited_option")
@@ -152,39 +149,40 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
         _require_nested(options, traits)
 
 
+def _check_cox_options(options: Options, traits: AnalysisTraits) -> None:
+    for key in ("ties", "timescale"):
+        if key in options and traits.measures and not _is_over_time(options, traits):
+            remedy = (
+                "Add hazard_ratio to 'measures'. To adjust another model for a time scale, list it under "
+                "'strata' or 'covariates'."
+            )
+            raise OptionError(key, f"'{key}' applies only to a Cox model", remedy, "cox_only")
+
+
 def _require_nested(options: Options, traits: AnalysisTraits) -> None:
     name, smaller = options["compare_with"]
-    terms, others = terms_of(options), terms_of(smaller)
+    terms, others = terms_of(options, "the exposure"), terms_of(smaller, "the exposure")
     remedy = "The models must be nested: the smaller one may differ only by omitting terms."
     same_rows = all(options.get(key) == smaller.get(key) for key in ("cluster", "timescale"))
     if _model_choices(options, traits) != _model_choices(smaller, traits) or not same_rows:
         message = f"the model '{name}' has a different family, variance, penalty or timescale"
         raise OptionError("compare_with", message, remedy, "not_nested")
-    for variables, knots in others.items():
-        if variables not in terms or knots not in ((), terms[variables]):
-            term = ":".join(sorted(variable or "the exposure" for variable in variables))
-            message = f"the model '{name}' has the term '{term}', which is not in this model"
+    for key, term in others.items():
+        if key not in terms or (term.is_spline and term != terms[key]):
+            message = f"the model '{name}' has the term '{term.name}', which is not in this model"
             raise OptionError("compare_with", message, remedy, "not_nested")
-    if terms == others:
+    if all(key in others and term.is_spline == others[key].is_spline for key, term in terms.items()):
         raise OptionError("compare_with", f"'{name}' has the same terms as this model", remedy, "not_nested")
 
 
-def terms_of(options: Options) -> dict[frozenset[str], tuple[float, ...]]:
-    """The variables and knots of each term that the options add. The exposure's name is empty."""
-    terms = {frozenset(term.variables): term.knots for term in options.get("covariates", ())}
-    if modifier := options.get("modifier"):
-        terms |= {frozenset([modifier]): (), frozenset([modifier, ""]): ()}
-    return terms
-
-
 def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
-    within, standard = options.get("modifier") or options.get("with"), options.get("standard")
-    variables = (name for term in options.get("covariates", ()) for name in term.variables)
+    (within, within_at), standard = modifier_of(options), options.get("standard")
     choices = _model_choices(options, traits).values()
     return Modelling(
         # Persons who differ only in their time at risk have different scores.
         each_row=any(choice.robust and choice.basis == "person_time" for choice in choices),
-        adjusted_for=tuple(name for name in dict.fromkeys(variables) if name != within),
+        adjusted_for=adjusted_for(options),
+        within_at=within_at,
         within=within,
         kind=join_words(dict.fromkeys(choice.words for choice in choices)),
         joint="with" in options,
@@ -209,7 +207,7 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     dispersed = options.get("family") in ("quasi_poisson", "negative_binomial")
     modelling = _modelling(options, traits)
     return Dependence(
-        covariates=tuple(term.variables for term in options.get("covariates", ())),
+        covariates=variables_of_terms(options),
         rows=modelling.over_time or modelling.each_row or dispersed or traits.quantitative or "cluster" in options,
         times=tuple(sorted(set(options.get("at", ())))),
         shares_baseline="at" in options,
@@ -243,14 +241,7 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield from _cox_detail(options, traits)
     if "at" in options:
         yield from times_detail(options, traits, robust=any(choice.robust for choice in choices))
-    for term in options.get("covariates", ()):
-        variables = variable_names(term.variables)
-        if term.knots:
-            yield cite(say("methods.spline", variable=variables, knots=join_words(map(number_label, term.knots))))
-        elif len(term.variables) > 1:
-            yield cite(say("methods.product", variables=variables))
-    if modifier := options.get("modifier"):
-        yield cite(say("methods.modifier", variable=variable_names([modifier])))
+    yield from terms_detail(options)
     if cluster := options.get("cluster"):
         yield cite(say("methods.cluster", variable=variable_names([cluster])))
     if any(choice.model == "linear" or choice.scaled for choice in choices):
@@ -281,10 +272,38 @@ def _cox_models(options: Options, traits: AnalysisTraits) -> list[ModelChoice]:
 
 def trend_options(options: Options, measure: str) -> Options:
     """The options of the model behind a trend: a risk has a binomial likelihood."""
-    return {"family": "binomial"} if MEASURES[measure].basis == "persons" else {}
+    return {**options, "family": "binomial"} if MEASURES[measure].basis == "persons" else options
+
+
+def is_tested_by_likelihood(options: Options, measure: str) -> bool:
+    """Whether the test for trend is the model's. Mantel's test allows neither for covariates nor for risk sets."""
+    return bool(options.get("covariates")) or measure == "hazard_ratio"
+
+
+def _trend_gives(options: Options, traits: AnalysisTraits) -> list[str]:
+    return [name for name in _gives(options, traits) if name != "hazard_ratio" or options.get("fit") != "weighted"]
+
+
+def _trend_modelling(options: Options, traits: AnalysisTraits) -> Modelling:
+    return Modelling(
+        per=say("methods.per_score_linear") if options.get("fit") == "linear" else say("methods.per_score"),
+        adjusted_for=adjusted_for(options),
+        over_time=_is_over_time(options, traits),
+        timescale=options.get("timescale"),
+    )
+
+
+def _trend_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
+    by_likelihood = all(is_tested_by_likelihood(options, measure) for measure in traits.measures)
+    kind = "likelihood_ratio" if by_likelihood else None
+    return OptionMeaning(scored_levels=tuple(options.get("scores", ())), kind_of_test=kind)
 
 
 def _check_trend(options: Options, traits: AnalysisTraits) -> None:
+    _check_cox_options(options, traits)
+    if options.get("fit") == "weighted" and options.get("covariates"):
+        remedy = "Use 'fit: likelihood', or list the covariates under 'strata'."
+        raise OptionError("fit", "'fit: weighted' cannot adjust for 'covariates'", remedy, "unsuited_option")
     if options.get("fit") == "weighted" and traits.shape == "matched_sets":
         remedy = "Use 'fit: likelihood'."
         raise OptionError(
@@ -309,6 +328,9 @@ def _trend_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield cite(say("methods.stated_scores", scores=stated) if stated else say("methods.default_scores"))
     models = (choose_model(measure, trend_options(options, measure), traits).words for measure in traits.measures)
     yield cite(say(f"methods.trend_by_{options.get('fit', 'likelihood')}", model=join_words(dict.fromkeys(models))))
+    if _is_over_time(options, traits):
+        yield from _cox_detail(options, traits)
+    yield from terms_detail(options)
 
 
 def _check_interaction(options: Options, traits: AnalysisTraits) -> None:
@@ -343,9 +365,7 @@ REGRESSION = Method(
     },
     options={
         **_SHARED_OPTIONS,
-        "modifier": defined_option(
-            "An effect modifier. The effect is estimated at each of its levels, with a test of homogeneity."
-        ),
+        "modifier": MODIFIER,
         "standard": defined_option(
             "The population for marginal standardisation (g-formula): total, exposed, unexposed or a level "
             "of the exposure."
@@ -361,7 +381,7 @@ REGRESSION = Method(
             "The name of a smaller, nested regression model, listed earlier, against which to test this one."
         ),
     },
-    inputs={"covariates": "predictors", "modifier": "category", "compare_with": "method", "timescale": "timescale"},
+    inputs={"covariates": "predictors", "modifier": "modifier", "compare_with": "method", "timescale": "timescale"},
     terms={
         "unadjusted": Term(say("terms.unadjusted"), "measure", place="beside"),
         "coefficient": Term(say("terms.coefficient"), "measure", place="appendix"),
@@ -392,14 +412,21 @@ TREND = Method(
     label=say("methods.trend_label"),
     sentence=cite(say("methods.trend"), ref.AHLBOM),
     implementation="epispec.methods.regression.trend:estimate",
-    depends_on=lambda options, traits: Dependence(rows=False, by_products={"level": "same", "linearity": "same"}),
+    depends_on=lambda options, traits: Dependence(
+        covariates=variables_of_terms(options),
+        rows=_is_over_time(options, traits),
+        by_products={"level": "same", "linearity": "same"},
+    ),
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
-    intervals={name: {"wald": wording.LOG_WALD} for name in _RATIOS},
+    intervals={name: {"wald": wording.LOG_WALD} for name in _OF_EVENTS},
+    measures_added={"0.2.0": ("hazard_ratio",)},
     tests={
         ("trend", "score"): cite(say("test_names.mantel_extension"), ref.MANTEL),
         ("trend", "f"): cite(say("test_names.mantel_extension_f"), ref.MANTEL),
+        ("trend", "likelihood_ratio"): _KINDS_OF_TEST["likelihood_ratio"],
+        ("trend", "deviance_f"): cite(say("model_terms.deviance_f")),
         **{("linearity", kind): _KINDS_OF_TEST[kind] for kind in ("likelihood_ratio", "f", "wald")},
     },
     terms={"level": Term(say("terms.level"), "measure", place="trend")},
@@ -421,16 +448,16 @@ TREND = Method(
             ),
             ["likelihood", "weighted", "linear"],
         ),
+        **{key: _SHARED_OPTIONS[key] for key in ("covariates", "ties", "timescale")},
     },
+    inputs={"covariates": "predictors", "timescale": "timescale"},
     check=_check_trend,
-    meaning=lambda options, traits: OptionMeaning(scored_levels=tuple(options.get("scores", ()))),
-    implied=lambda options, traits: ["fit"] * (options.get("fit") == "likelihood"),
+    meaning=_trend_meaning,
+    implied=lambda options, traits: [key for key in ("fit", "ties") if options.get(key) in ("likelihood", "efron")],
     detail=_trend_detail,
     default_interval=lambda measure, options, traits: model_interval(measure, trend_options(options, measure), traits),
-    model=lambda options, traits: Modelling(
-        per=say("methods.per_score_linear") if options.get("fit") == "linear" else say("methods.per_score")
-    ),
-    gives=_gives,
+    model=_trend_modelling,
+    gives=_trend_gives,
     one_effect=lambda options: False,
 )
 

@@ -72,12 +72,12 @@ class TermLayout:
         return math.prod(len(self.present[name]) - 1 for name in self._categories(term))
 
     def _knots(self, name: str) -> tuple[float, ...]:
-        return next((term.knots for term in self.terms if term.variables == (name,)), ())
+        return next((term.knots for term in self.terms if term.variables == (name,) and term.knots), ())
 
     def _shapes(self, term: Predictor) -> list[dict[str, int]]:
-        """Each way to choose one column of each of the term's numbers. A spline has several."""
+        """Each way to choose one column of each of the term's numbers. A spline has several, and a power one."""
         numbers = [name for name in term.variables if name not in self.present]
-        choices = product(*(range(max(1, len(self._knots(name)) - 1)) for name in numbers))
+        choices = product(*(range(1 if term.power(name) else max(1, len(self._knots(name)) - 1)) for name in numbers))
         return [dict(zip(numbers, choice, strict=True)) for choice in choices]
 
     def _is_sparse(self, term: Predictor) -> bool:
@@ -91,7 +91,8 @@ class TermLayout:
             categories = self._categories(term)
             for shape, codes in product(self._shapes(term), product(*(self.present[n][1:] for n in categories))):
                 parts = {n: f"{n}={self.columns[n].levels[code]}" for n, code in zip(categories, codes, strict=True)}
-                parts |= {name: name + "'" * order for name, order in shape.items()}
+                factors = dict(zip(term.variables, term.factors, strict=True))
+                parts |= {name: factors[name] + "'" * order for name, order in shape.items()}
                 name = ":".join(parts[name] for name in term.variables) or "intercept"
                 coefficients.append(Coefficient(name, term, len(coefficients), frozenset(n for n in shape if shape[n])))
         return sorted(coefficients, key=lambda coefficient: self.terms.index(coefficient.term))
@@ -108,7 +109,8 @@ class TermLayout:
         for term in sorted(self.terms, key=self._is_sparse):
             rows, codes = self._codes(term, values) if self._categories(term) else (None, None)
             for shape in self._shapes(term):
-                factor = math.prod((numbers[name][order] for name, order in shape.items()), start=np.ones(count))
+                powers = (numbers[name][order] ** max(1, term.power(name)) for name, order in shape.items())
+                factor = math.prod(powers, start=np.ones(count))
                 if rows is None or codes is None:
                     dense[place] = factor
                 elif self._is_sparse(term):
@@ -184,7 +186,13 @@ def _moves(vectors: Array, places: list[int]) -> bool:
 
 
 def _collinear(term: Predictor, involved: list[Predictor], baseline: str | None) -> OptionError:
-    if involved:
+    if involved and term.powers and all(other.variables == term.variables for other in involved):
+        message = f"'{term.name}' is collinear with {join_words(repr(other.name) for other in involved)}"
+        remedy = (
+            "The variable has too few distinct values for this power, or they are too far from zero for their range. "
+            "Remove the power, or subtract a central value from the variable in an 'expression'."
+        )
+    elif involved:
         message = f"'{term.name}' is collinear with {join_words(repr(other.name) for other in involved)}"
         remedy = (
             "One of these variables is determined by the others, so their effects cannot be estimated "

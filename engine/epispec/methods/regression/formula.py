@@ -10,6 +10,7 @@ from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
+from epispec.methods.regression.declare_terms import adjusted_for, modifier_of, modifier_terms
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Codes
@@ -30,12 +31,15 @@ class ModelFormula:
     notes: tuple[Note, ...] = ()
     has_baselines: bool = False
     """Whether the patterns' `sets` are the strata of a Cox model."""
+    modifier_terms: tuple[Predictor, ...] = ()
+    """The main effects of `within`, and its product with the exposure."""
+    within_at: tuple[float, ...] = ()
+    """Where `within` is continuous, the values at which effects are given."""
 
     @property
     def terms(self) -> list[Predictor]:
         """All terms. Each product comes after its variables, so that it takes the blame for an empty cell."""
-        crossed = [Predictor((self.within,)), Predictor((self.exposure.name, self.within))] if self.within else []
-        terms = dict.fromkeys([self.exposure, *self.adjusters, *crossed])
+        terms = dict.fromkeys([self.exposure, *self.adjusters, *self.modifier_terms])
         return sorted(terms, key=lambda term: len(term.variables))
 
     def unadjusted(self) -> "ModelFormula":
@@ -56,9 +60,12 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     if not patterns.dose:
         columns[exposure] = replace(columns[exposure], reference=question.baseline)
     covariates: Sequence[Predictor] = options.get("covariates", ())
-    within = options.get("modifier") or options.get("with")
-    constant = [term.name for term in covariates if len(term.variables) == 1 and _is_constant(columns[term.name])]
-    constant = [name for name in constant if name != within]
+    within, within_at = modifier_of(options)
+    constant = [name for name in adjusted_for(options) if _is_constant(columns[name])]
+
+    def with_knots(term: Predictor) -> Predictor:
+        return replace(term, knots=columns[term.name].knots) if term.knot_count else term
+
     if constant and not question.subgroup:
         remedy = (
             "It has the same value in all the records analysed, so its effect cannot be estimated. Remove it "
@@ -69,11 +76,13 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     adjusters = [Predictor((name,)) for name in strata] + [t for t in covariates if not {*t.variables} & {*constant}]
     return ModelFormula(
         replace(patterns, columns=columns),
-        Predictor((exposure,), patterns.dose.knots if patterns.dose else ()),
-        tuple(term for term in adjusters if term.variables != (within,)),
+        Predictor((exposure,), (patterns.dose.knots or columns[exposure].knots) if patterns.dose else ()),
+        tuple(with_knots(term) for term in adjusters if term.variables != (within,)),
         within,
         (note,) if constant else (),
         has_baselines,
+        tuple(map(with_knots, modifier_terms(exposure, options))),
+        within_at,
     )
 
 

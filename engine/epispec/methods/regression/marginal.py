@@ -146,7 +146,9 @@ def standard_population(patterns: Patterns, question: Question, comparison: Expo
         levels = standard_levels(standard, asked)
         keep = np.isin(exposure.values, [code for code, label in enumerate(exposure.levels) if label in levels])
     for name, value in comparison.setting.items():
-        keep &= name == patterns.exposure or patterns.columns[name].values == value
+        # A level of a modifier selects its own persons. A value of a continuous one is given to everyone.
+        if name != patterns.exposure and patterns.columns[name].levels:
+            keep &= patterns.columns[name].values == value
     return keep
 
 

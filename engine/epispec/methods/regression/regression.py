@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from epispec.core.measures import Measure
+from epispec.core.method.patterns import Predictor
 from epispec.core.method.question_answer import About, Answer, Fit, Question, Test, Trace
 from epispec.methods.regression import contrasts, hypotheses
 from epispec.methods.regression.cause_models import with_one_outcome_in_each_row
 from epispec.methods.regression.contrasts import ExposureContrast, contrasts_for, estimate_notes
-from epispec.methods.regression.declare import terms_of
+from epispec.methods.regression.declare_terms import key_of, terms_of
 from epispec.methods.regression.declare_times import is_at_times
 from epispec.methods.regression.default_intervals import DIFFERENCES, MODEL_DEFAULTS, model_interval
 from epispec.methods.regression.design_matrix import INTERCEPT, Coefficient
@@ -151,7 +152,7 @@ class _ModelResults:
         yield from hypotheses.proportional_hazards(self.model, measure)
 
     def _hypotheses(self) -> Iterator[tuple[str, list[Coefficient]]]:
-        """Each test's name and the coefficients that it drops. A term goes with the products that it is in."""
+        """Each test's name and the coefficients that it drops. A term goes with its higher powers and its products."""
         formula, exposure = self.formula, self.formula.exposure.name
         slopes = [c for c in self.model.layout.coefficients if c.term != INTERCEPT]
 
@@ -165,14 +166,19 @@ class _ModelResults:
             yield "linearity", [c for c in slopes if exposure in c.curved_in]
         if "compare_with" in self.question.options:
             name, options = self.question.options["compare_with"]
-            smaller = {frozenset(n or exposure for n in names): knots for names, knots in terms_of(options).items()}
-            smaller |= {frozenset([stratifier]): () for stratifier in self.question.stratification.variables}
-            smaller[frozenset([exposure])] = formula.exposure.knots
-            kept = [c for c in slopes if frozenset(c.term.variables) in smaller]
-            kept = [c for c in kept if all(smaller[frozenset([curved])] for curved in c.curved_in)]
+            always = (formula.exposure, *(Predictor((name,)) for name in self.question.stratification.variables))
+            smaller = terms_of(options, exposure) | {key_of(term): term for term in always}
+            splines = {term.name for term in smaller.values() if term.is_spline}
+            kept = [c for c in slopes if key_of(c.term) in smaller and c.curved_in <= splines]
             yield f"nested:{name}", [c for c in slopes if c not in kept]
         for term in formula.terms:
-            if exposure not in term.variables and holding(*term.variables):
-                yield f"term:{term.name}", holding(*term.variables)
+            dropped = [c for c in holding(*term.variables) if _has_powers_of(c.term, term)]
+            if dropped and (exposure not in term.variables or term in formula.adjusters):
+                yield f"term:{term.name}", dropped
         if len(formula.terms) > 1:
             yield "model", slopes
+
+
+def _has_powers_of(term: Predictor, lower: Predictor) -> bool:
+    """Whether a term has each variable of another to at least the same power."""
+    return all(term.power(name) >= lower.power(name) for name in lower.variables)

@@ -9,17 +9,17 @@ import numpy as np
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.measures import Measure
-from epispec.core.method.patterns import Column, Patterns, Predictor
+from epispec.core.method.patterns import Column, Patterns
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Test, Trace
 from epispec.core.text.band_labels import band_of
 from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
 from epispec.methods.regression import hypotheses, likelihoods
-from epispec.methods.regression.declare import trend_options
+from epispec.methods.regression.declare import is_tested_by_likelihood, trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.regression.estimates import Estimator
-from epispec.methods.regression.formula import cross_classify, with_crossed_strata
+from epispec.methods.regression.formula import ModelFormula, cross_classify, formula_of, with_crossed_strata
 from epispec.methods.regression.model import Dispersion
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
 from epispec.methods.shared import fits
@@ -90,6 +90,8 @@ def _answer(question: Question, patterns: Patterns, scores: Array, measure: Meas
     cell_scores, strata = scores[levels[first]], strata[first]
     score = trend.mantel_extension(cells, cell_scores, strata, copies, of_persons=choice.basis == "persons")
     test = chi_square_test("trend", "score", ChiSquare(score.chi_square, 1), measure.basis, measure)
+    if by_likelihood := is_tested_by_likelihood(question.options, measure.name):
+        test = chi_square_test("trend", "likelihood_ratio", None, measure.basis, measure)
     # The cells come in the order of their strata.
     if not ((np.diff(cell_scores) != 0) & (np.diff(strata) == 0)).any():
         return Answer((fits.unavailable(measure, "wald", _NO_TREND, About()),), (replace(test, about=About()),))
@@ -102,7 +104,9 @@ def _answer(question: Question, patterns: Patterns, scores: Array, measure: Meas
             fit, linearity = models.weighted_fit(cells, cell_scores, strata), models.linearity()
         case _:
             fit, linearity = models.likelihood_fit(), models.linearity()
-    if dispersion and test.statistic is not None:
+    if by_likelihood:
+        test = models.test_of_slope()
+    elif dispersion and test.statistic is not None:
         test = f_test("trend", "f", test.statistic / dispersion.factor, 1, dispersion.df, measure)
     tests = tuple(replace(test, about=About()) for test in (test, linearity) if test)
     return Answer((fit, *models.level_fits()), tests, traces=tuple(models.curves(fit)))
@@ -128,21 +132,24 @@ class _TrendModels:
     exposure: str
     scores: Array
 
-    def _fit_model(self, patterns: Patterns) -> Estimator:
-        strata, patterns = with_crossed_strata(self.question, patterns)
-        terms = [Predictor((name,)) for name in (self.exposure, *strata)]
-        estimator = Estimator.of(self.question, self.measure, self.choice, patterns, terms)
+    @cached_property
+    def _formula(self) -> ModelFormula:
+        return formula_of(self.question, self.choice, *with_crossed_strata(self.question, self.patterns))
+
+    def _fit_model(self, exposure: Column) -> Estimator:
+        patterns = self._formula.patterns
+        patterns = replace(patterns, columns={**patterns.columns, self.exposure: exposure})
+        estimator = Estimator.of(self.question, self.measure, self.choice, patterns, self._formula.terms)
         assert estimator
         return estimator
 
     @cached_property
     def _log_linear(self) -> Estimator:
-        scored = Column(self.scores[self.patterns.exposure_column.values])
-        return self._fit_model(replace(self.patterns, columns={**self.patterns.columns, self.exposure: scored}))
+        return self._fit_model(Column(self.scores[self.patterns.exposure_column.values]))
 
     @cached_property
     def _by_level(self) -> Estimator:
-        estimator = self._fit_model(self.patterns)
+        estimator = self._fit_model(self.patterns.exposure_column)
         return replace(estimator, model=replace(estimator.model, overdispersion=self.dispersion))
 
     @cached_property
@@ -167,7 +174,15 @@ class _TrendModels:
     def likelihood_fit(self) -> Fit:
         """The ratio for one unit of score, by maximum likelihood."""
         slope = self._log_linear.contrast({self.exposure: 1}, {self.exposure: 0})
-        return self._log_linear.fit(self.measure, "wald", slope, About(), notes=self._log_linear.notes)
+        notes = (*self._formula.notes, *self._log_linear.notes)
+        return self._log_linear.fit(self.measure, "wald", slope, About(), notes=notes)
+
+    def test_of_slope(self) -> Test:
+        """The likelihood-ratio test of the log-linear trend, which becomes an F test if there is a dispersion."""
+        model = self._log_linear.model
+        slope = [coefficient for coefficient in model.layout.coefficients if coefficient.term.name == self.exposure]
+        test = hypotheses.test_of_terms(model, "trend", slope, self.measure)
+        return replace(test, kind="deviance_f") if test.kind == "f" else test
 
     def level_fits(self) -> Iterator[Fit]:
         """Each level's own ratio against the reference level, or against the lowest score if the spec names none."""
@@ -234,7 +249,11 @@ class _TrendModels:
         logs, covariance = np.array([ratio.value for ratio in ratios]), contrasts @ whole @ contrasts.T
         line = StraightLine(logs, covariance, distances / span)
         misfit = ChiSquare(line.misfit(line.height), len(codes) - 1)
-        notes = self._by_level.notes + (_NOT_STRAIGHT,) * (misfit.df > 0 and normal.chi_square_p(misfit) < 0.01)
+        notes = (
+            self._formula.notes
+            + self._by_level.notes
+            + (_NOT_STRAIGHT,) * (misfit.df > 0 and normal.chi_square_p(misfit) < 0.01)
+        )
 
         def at(confidence: float) -> Fit:
             widened = StraightLine(logs, covariance * self._allowance_for_t(confidence), distances / span)

@@ -15,7 +15,7 @@ from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.binding.scope import Scope
 from epispec.plan.person_time.follow_up import BoundFollowUp, Spans
 from epispec.plan.person_time.ticks import YEAR
-from epispec.spec.model import MethodUse, ModelVariable, SpecText
+from epispec.spec.model import Exposure, MethodUse, ModelVariable, SpecText
 
 _STRENGTH = ("covariate", "number", "category", "exposure")
 """Where options name one variable twice, the later kind in this list decides how it is read."""
@@ -50,6 +50,13 @@ class ModelInput:
     def over_time(self) -> bool:
         """Whether the model needs each person's times of entry and exit."""
         return bool(self.use.modelling and self.use.modelling.over_time)
+
+    def open_splines(self, exposure: Exposure | None) -> Iterator[tuple[Factor, int]]:
+        """The variable of each spline whose knots the data must place, with the number of those knots."""
+        if self.dose and exposure and exposure.dose and exposure.dose.knot_count:
+            yield self.dose, exposure.dose.knot_count
+        counts = {term.name: term.knot_count for terms in self.use.inputs("predictors").values() for term in terms}
+        yield from ((factor, count) for _, factor in self.variables if (count := counts.get(factor.name.value)))
 
     def origin(self, spans: Spans) -> exp.Column | None:
         """The origin of its timescale, or None for calendar time."""

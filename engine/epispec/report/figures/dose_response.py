@@ -10,6 +10,7 @@ from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label, xy_plot
 from epispec.report.text import numbers
+from epispec.report.text.knots import knots_of_exposure
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
 from epispec.results.records import Curve
@@ -46,7 +47,7 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     sentences = [
         say("figures.dose_response", measure=measure, subject=subject, reference=against, level=view.confidence_level)
     ]
-    if dose and dose.knots:
+    if knots := knots_of_exposure(view, line.outcome, exposure):
         sentences.append(say("figures.knots"))
     if levels:
         scored = zip(levels.labels, levels.x, strict=True)
@@ -57,7 +58,7 @@ def _figure(view: View, line: Curve, levels: Curve | None) -> Figure:
     x_title = names.heading(exposure) if dose else say("figures.score", variable=names.label(exposure))
     alt_text = say("figures.dose_alternative", measure=scale.title, first=first, start=start, last=last, end=end)
     caption = " ".join(sentences)
-    return Figure("dose_response", caption, alt_text, _draw(line, levels, scale, x_title, dose.knots if dose else ()))
+    return Figure("dose_response", caption, alt_text, _draw(line, levels, scale, x_title, knots))
 
 
 def _draw(line: Curve, levels: Curve | None, scale: MeasureScale, x_title: str, knots: Sequence[float]) -> Picture:

@@ -131,7 +131,7 @@ class _Placeholders:
 
     def _counts(self, subject: dict[str, Any]) -> Iterator[tuple[str, Count]]:
         info, exposure = self._info, subject["exposure"]
-        modifiers = dict.fromkeys(m.model.within for m in self._methods if m.model and m.model.within)
+        modifiers = dict.fromkeys(m.model.divided_by for m in self._methods if m.model and m.model.divided_by)
         divisions = [("counts", info.strata), *[("totals", ())] * bool(info.strata)]
         divisions += [("model_counts", (name,)) for name in modifiers]
         levels = self._levels(exposure) if exposure and exposure not in self._doses else [None]
@@ -160,6 +160,8 @@ class _Placeholders:
     def _estimates(self, subject: dict[str, Any], method: MethodInfo) -> Iterator[Estimate]:
         model, planned = method.model or Modelling(), self._outline.methods[method.name]
         groups = self._groups(self._info.strata if method.strata == "each" else list(filter(None, [model.within])))
+        if model.within and model.within_at:
+            groups = [group | {model.within: number_label(x)} for group in self._subgroups() for x in model.within_at]
         if model.within and model.standard:
             groups = [*self._subgroups(), *groups]
         exposure = subject["exposure"]

@@ -15,6 +15,7 @@ from epispec.core.text.sentences import Sentence, is_built_in, joined, say, say_
 from epispec.core.text.wording import join_words
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
+from epispec.report.text.knots import knot_sentences
 from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
 
@@ -101,7 +102,8 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         if len(paragraphs) == 1 and len(paragraphs[0]) <= _MOST_IN_A_PARAGRAPH:
             paragraphs, inference = [paragraphs[0] + inference], []
         yield from (Paragraph(joined(sentences)) for sentences in (*paragraphs, inference) if sentences)
-    if derived := list(dict.fromkeys(sentence for view in views for sentence in _derived(view, bibliography))):
+    sentences = [*(sentence for view in views for sentence in _derived(view, bibliography)), *knot_sentences(views)]
+    if derived := list(dict.fromkeys(sentences)):
         yield Paragraph(joined(derived))
 
 
@@ -264,6 +266,10 @@ def _fraction(view: View, fraction: MeasureInfo, bibliography: Bibliography) -> 
 
 def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
     for dose in view.info.doses:
+        if dose.knot_count:
+            percentiles = say(f"model_terms.percentiles_{dose.knot_count}")
+            yield say("model_terms.spline", variable=view.names.label(dose.exposure), percentiles=percentiles)
+            continue
         id = "statistical_methods.dose_spline" if dose.knots else "statistical_methods.dose_linear"
         yield say(id, exposure=view.names.with_unit(dose.exposure), knots=join_words(map(number_label, dose.knots)))
     for used in view.info.measures:

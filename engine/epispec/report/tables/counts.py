@@ -98,7 +98,7 @@ def modifier_counts_tables(view: View) -> Iterator[Table]:
     """Tables of counts by each effect modifier, unless the joint effects or the strata already give them."""
     models = [method.model for method in view.methods.values() if method.model and not method.model.joint]
     decimals = count_decimals(view.model_counts)
-    for name in dict.fromkeys(model.within for model in models if model.within and (model.within,) != view.info.strata):
+    for name in dict.fromkeys(m.divided_by for m in models if m.divided_by and (m.divided_by,) != view.info.strata):
         grid = Grid()
         for count in (count for count in view.model_counts if name in count.group.keys() - set(view.info.by)):
             stubs = (*view.names.subgroup(count), (view.names.heading(name), count.group[name]))

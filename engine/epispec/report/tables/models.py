@@ -95,11 +95,13 @@ def _coefficient(view: View, record: Estimate) -> str:
     model = view.names.model(record) or Modelling()
     variables = filter(None, [record.exposure, model.within, *view.info.strata, *model.adjusted_for])
     # A level may itself hold a colon, so only one before a variable's name divides a product.
-    factors = re.split(f":(?=(?:{'|'.join(map(re.escape, variables))})(?:[=':]|$))", term)
+    factors = re.split(f":(?=(?:{'|'.join(map(re.escape, variables))})(?:[=':^]|$))", term)
     return " × ".join(_factor(view, factor) for factor in factors)
 
 
 def _factor(view: View, factor: str) -> str:
+    if power := view.names.as_power(factor):
+        return capitalise(power)
     name, is_level, level = factor.partition("=")
     plain = name.rstrip("'")
     label = view.names.label(plain) if is_level else view.names.with_unit(plain)

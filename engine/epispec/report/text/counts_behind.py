@@ -18,6 +18,8 @@ from epispec.results.records import Count, Estimate
 
 def counts_behind(view: View, records: Sequence[Estimate]) -> str:
     """A sentence on the studies or the counts behind these estimates. Empty if they have none in common."""
+    # The estimates at all the values of a continuous modifier are based on the same persons.
+    records = [replace(record, group=view.names.counted_group(record)) for record in records]
     first = records[0]
     if first.measure == "count" or any(place(record)[:3] != place(first)[:3] for record in records):
         return ""

@@ -74,6 +74,8 @@ def _parts(view: View, record: Estimate) -> dict[str, str]:
     parts = {"outcome": names.outcome(record.outcome), "time": names.when(record)}
     if (period := period_variable(view)) in levels and not any(variable.compared for variable in view.info.variables):
         parts["period"] = in_period(levels.pop(period))
+    if model and model.within_at and (name := model.within) in levels:
+        parts["value"] = say("model_terms.at_value", value=names.levels({name: levels.pop(name)})[0])
     if record.exposure and model and model.joint:
         levels = {record.exposure: record.level or ""} | levels
         parts["reference"] = say("summary.against_common_reference")
@@ -91,5 +93,5 @@ def _qualifiers(parts: dict[str, str]) -> str:
     exposure, comparison = parts.get("exposure"), parts.get("comparison", "")
     subjects = [parts.get("outcome"), exposure + bracketed(comparison) if exposure else comparison]
     subject = join_words(filter(None, [*subjects, *(words for key, words in parts.items() if key.startswith("="))]))
-    phrases = [say("summary.for", subject=subject) if subject else "", *map(parts.get, ("reference", "period", "time"))]
-    return " ".join(filter(None, phrases))
+    further = map(parts.get, ("reference", "value", "period", "time"))
+    return " ".join(filter(None, [say("summary.for", subject=subject) if subject else "", *further]))

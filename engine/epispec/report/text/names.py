@@ -54,8 +54,18 @@ class AnalysisNames:
         return join_words(map(self.label, names))
 
     def levels(self, group: Mapping[str, str]) -> list[str]:
-        """Each variable with its level, as in "sex ‘F’"."""
-        return [say("names.level", variable=self.label(name), level=level) for name, level in group.items()]
+        """Each variable with its level, as in "sex ‘F’", or a continuous modifier with its value."""
+        return [self._level(name, level) for name, level in group.items()]
+
+    def _level(self, name: str, level: str) -> str:
+        if any(m.model and m.model.within_at and m.model.within == name for m in self._methods.values()):
+            return say("model_terms.value", variable=self.label(name), value=f"{level} {self.unit(name)}".rstrip())
+        return say("names.level", variable=self.label(name), level=level)
+
+    def counted_group(self, record: Estimate) -> dict[str, str]:
+        """A record's group without the value of a continuous modifier, which selects no persons."""
+        model = self.model(record)
+        return {k: level for k, level in record.group.items() if not (model and model.within_at and k == model.within)}
 
     def comparison_label(self, outcome: str, exposure: str | None) -> str:
         """The phrase "outcome by exposure"."""
@@ -67,7 +77,17 @@ class AnalysisNames:
 
     def term_label(self, term: str) -> str:
         """The label of a model's term, which may be a product of variables."""
-        return self._labels.get(term) or " × ".join(map(self.label, term.split(":")))
+        return self._labels.get(term) or " × ".join(map(self._factor, term.split(":")))
+
+    def _factor(self, factor: str) -> str:
+        return self.as_power(factor) or self.label(factor)
+
+    def as_power(self, factor: str) -> str:
+        """The label of a factor such as age^2. Empty if it is not a power."""
+        name, _, power = factor.rpartition("^")
+        if factor in self._labels or name not in self._labels or power not in ("2", "3"):
+            return ""
+        return say(f"model_terms.power_{power}", variable=self.label(name))
 
     def unit(self, name: str) -> str:
         """A variable's unit, which may be empty."""

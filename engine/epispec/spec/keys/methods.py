@@ -1,6 +1,6 @@
 """Reads what an analysis estimates and how: its `measures`, and its `methods` with their intervals and options."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,13 @@ from typing import Any
 from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, map_collecting, spec_error
 from epispec.core.measures import DESIGNS, MEASURES, Measure, MeasureRequest, rebase_fractions, resolve_measure
 from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
-from epispec.core.method.patterns import Predictor
 from epispec.core.method.registry import Method, Options, Registry
 from epispec.core.text.wording import join_words
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_list, as_scalar, expand_shorthand, holds_broken
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.keys.data import read_source
+from epispec.spec.keys.model_terms import read_modifier, read_predictors
 from epispec.spec.keys.outcome_exposure import read_exposure
 from epispec.spec.model import MethodUse, ModelVariable, RatesTable, SpecText
 
@@ -118,6 +118,8 @@ class MethodReader:
     parameters: Parameters
     folder: Path
     problems: Problems
+    declared: Collection[str]
+    """The names under `variables`."""
 
     def read(self, node: Node | None) -> tuple[MethodUse, ...]:
         """Reads the listed methods, or chooses the default ones if none is listed."""
@@ -207,8 +209,11 @@ class MethodReader:
                 options[key] = column.value
                 parts.append(ModelVariable(column, "role" if key in needs else "category", need=needs.get(key)))
             elif kind == "predictors":
-                options[key], variables = _predictors(node, self.parameters)
+                options[key], variables = read_predictors(node, self.parameters, self.declared)
                 parts.extend(variables)
+            elif kind == "modifier":
+                options[key], variable = read_modifier(node, self.parameters)
+                parts.append(variable)
             elif kind == "exposure":
                 second = read_exposure(node, self.parameters)
                 options[key] = second.variable.value
@@ -316,22 +321,3 @@ class MethodReader:
                 remedy = (f"Add {able} to the methods" if able else hopeless) + ", or remove the measure."
                 message = f"none of the methods gives '{request.measure.name}'"
                 self.problems.add(message, at, remedy, "unsupported_measure")
-
-
-def _predictors(node: Node, parameters: Parameters) -> tuple[tuple[Predictor, ...], list[ModelVariable]]:
-    """Reads a model's distinct terms, and also returns the variables that they name."""
-    terms = map_collecting(lambda item: _predictor(item, parameters), as_list(node))
-    fields.check_distinct(SpecText(":".join(sorted(term.variables)), parts[0].name.at) for term, parts in terms)
-    return tuple(term for term, _ in terms), [part for _, parts in terms for part in parts]
-
-
-def _predictor(node: Node, parameters: Parameters) -> tuple[Predictor, list[ModelVariable]]:
-    if isinstance(node, Map):
-        name, knots = fields.text(node.get("variable"), parameters), fields.rising_numbers(node.get("knots"), "knots")
-        return Predictor((name.value,), knots), [ModelVariable(name, "number" if knots else "covariate")]
-    written = fields.text(node, parameters)
-    names = fields.check_distinct(SpecText(part.strip(), written.at) for part in written.value.split(":"))
-    if not all(name.value for name in names):
-        remedy = 'Write a product term as "age:sex".'
-        raise spec_error(f"the product term '{written.value}' lacks a variable", written.at, remedy, "invalid_product")
-    return Predictor(tuple(name.value for name in names)), [ModelVariable(name, "covariate") for name in names]

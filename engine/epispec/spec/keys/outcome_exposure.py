@@ -9,12 +9,13 @@ from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.document.validation import MAGNITUDE_REMEDY, magnitude_fault
 from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.keys.model_terms import read_knots
 
 _UNITS_PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": DAYS_PER_YEAR / 7, "days": DAYS_PER_YEAR}
 DOSE_KEYS = ("increment", "knots", "at")
 _DOSE_FORMS = (
     "For a linear effect per increment, write {variable: bmi, increment: 5}.\n"
-    "For a spline, write {variable: bmi, knots: [20, 25, 30, 35], reference: 22, at: [18, 30]}."
+    "For a spline, write {variable: bmi, knots: 4, reference: 22, at: [18, 30]}."
 )
 _OUTCOME_FORMS = (
     "Where a row is a person: {variable: status, event: dead}, or {date: died_on} with follow_up.\n"
@@ -116,5 +117,5 @@ def _dose(exposure: Map, parameters: Parameters) -> Dose:
     if values == (value,):
         remedy = "Under 'at', list the values to compare with the reference value."
         raise spec_error("'at' lists only the reference value", exposure.at, remedy, "no_contrast")
-    knots = fields.rising_numbers(exposure.get("knots"), "knots")
-    return Dose(knots=knots, reference=value, at=tuple(other for other in values if other != value))
+    knots, count = read_knots(exposure.get("knots"))
+    return Dose(knots=knots, knot_count=count, reference=value, at=tuple(other for other in values if other != value))

@@ -45,6 +45,7 @@ def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
     formerly_first = method.first_interval_before.get("0.2.0", {})
     traits = replace(use.traits, measures=())
     lacking = () if traits.shape == "estimates" else method.published_only
+    lacking += method.measures_added.get("0.2.0", ())
     allowed = method.gives(use.options, traits) if method.gives else method.intervals
     for request in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
         if (measure := request.computed.name) in method.intervals and measure in allowed and measure not in lacking:

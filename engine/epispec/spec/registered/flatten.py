@@ -100,8 +100,10 @@ class _Flattener:
                 self.named |= {name.casefold() for name in names_in(value.tree)}
                 return canonical_text(value.tree)
             case Predictor():
-                product = ":".join(sorted(str(self._text(name)) for name in value.variables))
-                return product + f" (knots {' '.join(map(number_label, value.knots))})" * bool(value.knots)
+                self.named |= {name.casefold() for name in value.variables}
+                knots = " ".join(map(number_label, value.knots))
+                spline = f" (knots {knots})" if knots else f" ({value.knot_count} knots)" * bool(value.knot_count)
+                return ":".join(sorted(map(redact, value.factors))) + spline
             case MeasureRequest(measure=measure) | (Measure() as measure):
                 return measure.name
             case model.Level():

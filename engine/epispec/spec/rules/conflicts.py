@@ -6,6 +6,7 @@ from epispec.spec import model
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Broken
 from epispec.spec.feature_keys import KeyLookup
+from epispec.spec.rules.model_terms import check_model_terms
 from epispec.spec.rules.period_filters import only_counts
 
 
@@ -24,7 +25,7 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
     for use in analysis.methods:
         for part in use.model_variables:
             problems.attempt(_check_model_variable, analysis, part)
-        problems.attempt(_check_model_terms, analysis, use)
+        problems.attempt(check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
     published = [outcome for outcome in outcomes if isinstance(outcome, model.PublishedOutcome)]
     for key in ("person_time", "follow_up"):
@@ -128,7 +129,7 @@ def _check_model_variable(analysis: model.Analysis, part: model.ModelVariable) -
     if name.value in taken and not part.need:
         remedy = (
             "Remove it here. To let the effect of the exposure vary with a variable, name that variable under "
-            "'modifier'."
+            "'modifier'. For a curve in a continuous exposure, give the exposure 'knots'."
         )
         message = f"'{name.value}' is {taken[name.value]}, so it cannot also be a term of the model"
         raise spec_error(message, name.at, remedy, "two_roles")
@@ -148,22 +149,3 @@ def _check_model_variable(analysis: model.Analysis, part: model.ModelVariable) -
         raise spec_error(
             f"the denominators are not broken down by '{name.value}'", name.at, remedy, "no_own_denominators"
         )
-
-
-def _check_model_terms(analysis: model.Analysis, use: model.MethodUse) -> None:
-    """Refuses a term that is in a model twice, or a product term without its main effects."""
-    strata = {name.value for name in analysis.strata}
-    grouping = {part.name.value for part in use.model_variables if part.kind in ("category", "exposure")}
-    for key, predictors in use.inputs("predictors").items():
-        alone = {term.name: term for term in predictors if len(term.variables) == 1}
-        for name in alone:
-            if name in strata or (name in grouping and alone[name].knots):
-                remedy = "It is already in the model as a categorical variable. Remove one of the two terms."
-                raise spec_error(f"'{name}' is in the model twice", use.positions[key], remedy, "term_twice")
-            if name == "intercept":
-                remedy = "Declare a variable with another name, and give it that 'column'."
-                raise spec_error("a covariate cannot be called 'intercept'", use.positions[key], remedy, "name_clash")
-        for product in predictors:
-            for name in (name for name in product.variables if name not in {*alone, *strata, *grouping}):
-                message = f"the product term '{product.name}' needs '{name}' as a main effect"
-                raise spec_error(message, use.positions[key], f"Add '{name}' to '{key}'.", "needs_main_effect")
