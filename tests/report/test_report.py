@@ -85,7 +85,7 @@ def test_the_flow_accounts_for_every_person(tmp_path):
         ["Total", "10", "40"],
     ]
     assert "includes 2 persons for whom the criterion could not be assessed" in markdown
-    assert "Missing values excluded 3 of 43 eligible persons (7.0%)." in markdown
+    assert "3 (7.0%) had missing values" in markdown
 
 
 def test_the_methods_section_tells_only_what_ran_and_no_heading_stands_empty(tmp_path):

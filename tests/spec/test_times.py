@@ -56,7 +56,7 @@ def test_a_case_on_day_14_is_in_the_band_that_ends_there(tmp_path):
         ">0 to 14 days": (1, 42),
         "after 14 days": (1, 1 + 17),
     }
-    assert "Time since dose; split at -1 week, 0 and 14 days" in report(results, tmp_path)
+    assert "Time since ‘dose’; split at -1 week, 0 and 14 days" in report(results, tmp_path)
 
 
 def test_whole_years_keep_their_usual_labels():
