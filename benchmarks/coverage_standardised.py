@@ -88,7 +88,8 @@ def covered(study: Study, rng: np.random.Generator) -> Iterator[bool]:
     yield holds(risks[0], risks[0].value - true_risks[0])
     yield from contrasts(risks, true_risks)
     if study.causes == 1:
-        yield from contrasts([curve.restricted_mean(YEARS) for curve in curves], [float(area.mean()) for area in areas])
+        means = [curve.restricted_mean(YEARS, YEARS) for curve in curves]
+        yield from contrasts(means, [float(area.mean()) for area in areas])
 
 
 def main() -> None:

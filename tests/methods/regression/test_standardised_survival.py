@@ -11,7 +11,9 @@ from functools import cache
 import pytest
 from pytest import approx
 
+from epispec.report.blocks import Table
 from plan.registries import inline
+from report.reading import blocks, plots
 from support import SPECS, codes, figures, mistakes, one, refusal, run
 
 COMPETING = "{variable: status, event: [1], competing: [3]}"
@@ -190,6 +192,20 @@ def test_a_time_before_any_event_has_a_risk_of_zero():
     assert not any(main(results, "upper"))
 
 
+def test_an_event_at_the_horizon_does_not_shorten_the_restricted_mean():
+    results = fit("covariates: age, at: 1", measures="rmst", rows=[row | {"w": 1} for row in melanoma()])
+    assert (main(results), main(results, "upper")) == ([1, 1], [None, None])
+
+
+def test_small_strata_and_gaps_in_follow_up_are_noted():
+    assert "small_strata" in codes(fit("at: 5", "strata: c").estimates[0])
+    assert not codes(fit("at: 5", "strata: sex").estimates[0])
+    # The first woman enters at 4 years of age and the first man at 12, which is more than a tenth of the way to 60.
+    by_age = ("timescale: attained, at: [3, 60]", "strata: sex")
+    results = fit(*by_age, time=FOLLOW_UP % "within: [0, 120]")
+    assert [codes(estimate) for estimate in results.estimates[:2]] == [["beyond_follow_up"], ["gap"]]
+
+
 def test_few_clusters_give_no_interval_unless_the_plain_sandwich_is_named():
     rows = [row | {"c": row["c"] % 20} for row in melanoma()]
     by_default, named = (fit(f"at: 5, cluster: c{more}", rows=rows).estimates[0] for more in ("", ", variance: robust"))
@@ -244,3 +260,23 @@ def test_rounding_publishes_an_adjusted_risk_but_not_one_that_gives_back_the_eve
     adjusted, true = (fit("covariates: age, at: 5", more, rows=rows) for more in (rule, ""))
     assert main(adjusted) == approx(main(true), abs=0.005)
     assert main(fit("at: 5", rule, rows=rows)) == [None, None]
+
+
+@pytest.mark.evidence(*AGAINST_R, rel=1e-7)
+def test_a_product_with_the_exposure_is_averaged_over():
+    # coxph(S ~ ulcer * age + thickness)
+    expected = approx((0.12772215245, 0.35005195718), rel=1e-7)
+    assert main(fit('covariates: [age, thickness, "ulcer:age"], at: 5')) == expected
+    options = "covariates: thickness, modifier: {variable: age, at: [40, 60]}, at: 5"
+    assert main(fit(options))[:2] == expected
+    assert main(fit(options, "disclosure: {suppress_below: 3}")) == approx(main(fit(options)), abs=0.005)
+
+
+def test_the_report_calls_the_risks_standardised_and_the_hazard_ratio_adjusted():
+    text = spec("covariates: age, at: [2, 5]", measures="risk, risk_ratio, risk_difference, hazard_ratio")
+    results = run(text.replace("methods: ", "methods:\n- {method: kaplan_meier, at: [2, 5]}\n- "), table(melanoma()))
+    headers = [str(own.headers).lower() for own in blocks(results, Table) if "95% CI" in str(own.headers)]
+    of_hazards, *of_risks = headers[:3]
+    assert "standardised" not in of_hazards
+    assert all("unadjusted" in header and "standardised" in header for header in of_risks)
+    assert ["g-formula" in figure.caption for figure in plots(results, "risk_curves")] == [False, True]

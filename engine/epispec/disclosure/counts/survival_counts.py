@@ -67,8 +67,10 @@ def enter_times(
     tabled, everyone = any(e.term for e in estimates), tables.data.patterns[use.name]
     levels = {level: None for _, _, level in tables.data.cells}
     for group in dict.fromkeys(tuple(e.group.items()) for e in estimates):
+        # The value of a continuous modifier selects no persons.
+        counted = {name: label for name, label in group if name in everyone.by or everyone.columns[name].levels}
         for level in sorted(levels, key=str):
-            labels = dict(group) | ({exposure.name.value: level} if exposure and level else {})
+            labels = counted | ({exposure.name.value: level} if exposure and level else {})
             rows, where = in_subgroup(everyone, labels), tables.where(labels)
             places = np.searchsorted(times, rows.exit - SAME_TIME)
             # With late entry or changing groups, persons do not add up over the intervals; a life table has neither.

@@ -58,6 +58,8 @@ def times_detail(options: Options, traits: AnalysisTraits, *, robust: bool) -> I
     """The sentences on how the risks follow from the Cox model."""
     if traits.competing:
         yield cite(say("standardised_survival.competing"), _BENICHOU_GAIL)
+    if "hazard_ratio" in traits.measures:
+        yield cite(say("standardised_survival.conditional"))
     if any(measure.startswith("rmst") for measure in traits.measures):
         yield cite(say("standardised_survival.restricted_mean"))
     yield cite(say("standardised_survival.sandwich" if robust else "standardised_survival.delta_method"), _GAIL_BYAR)

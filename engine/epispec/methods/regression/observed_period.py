@@ -16,6 +16,9 @@ from epispec.stats.types import Array, Codes, Mask
 FEW_AT_RISK = 10
 _MOST_UNOBSERVED = 0.1
 """The share of the time behind a risk in which nobody in a stratum may have been at risk."""
+_MOST_THIN = 0.1
+"""The share of the events that may fall in small risk sets, where exp(−H) overstates survival."""
+_SMALL_STRATA = Note("small_strata", say("standardised_survival.small_strata", least=FEW_AT_RISK))
 _BEYOND = Note("beyond_follow_up", say("standardised_survival.beyond_follow_up"))
 _BEYOND_STRATUM = Note("beyond_follow_up", say("standardised_survival.beyond_stratum"))
 _TOO_EARLY = Note("beyond_follow_up", say("standardised_survival.before_follow_up"))
@@ -37,6 +40,8 @@ class ObservedPeriod:
     """The start, the end and the stratum of each interval with nobody at risk."""
     thin_from: float
     """The first event in a small risk set that others joined later."""
+    events: tuple[Array, Array, Mask]
+    """Each stratum's event times, the events of any cause then, and whether few were at risk in one of many strata."""
 
     @classmethod
     def of(cls, patterns: Patterns, strata: Codes, standard: Mask, start: float) -> "ObservedPeriod":
@@ -46,18 +51,18 @@ class ObservedPeriod:
         entry, leaving, strata = patterns.entry[rows], patterns.exit[rows], strata[rows]
         runs = np.split(leaving, np.flatnonzero(np.diff(strata)) + 1)
         covered = np.concatenate([np.append(start, np.maximum.accumulate(run[:-1])) for run in runs])
-        is_gap, thin_from = entry > covered + SAME_TIME, math.inf
-        if entry.max() > start:
-            sets = RiskSets.of(entry, leaving, (patterns.events + patterns.competing)[rows], strata)
-            persons = patterns.persons[rows]
-            # Those who enter later, in the same stratum, inherit the step.
-            latest = np.zeros(len(sets) + 1)
-            failed = (patterns.events + patterns.competing)[rows] > 0
-            latest[sets.last[failed]] = entry[np.searchsorted(strata, strata[failed], "right") - 1]
-            is_thin = (sets.at_risk(persons) < FEW_AT_RISK) & (sets.times <= latest[1:])
-            thin_from = float(sets.times[is_thin].min(initial=math.inf))
-        end = min(float(run.max()) for run in runs)
-        return cls(start, end, float(patterns.exit.max()), (covered[is_gap], entry[is_gap], strata[is_gap]), thin_from)
+        is_gap, ended = entry > covered + SAME_TIME, (patterns.events + patterns.competing)[rows]
+        sets = RiskSets.of(entry, leaving, ended, strata)
+        is_thin, last_entry = sets.at_risk(patterns.persons[rows]) < FEW_AT_RISK, np.zeros(len(sets) + 1)
+        last_entry[sets.last[ended > 0]] = entry[np.searchsorted(strata, strata[ended > 0], "right") - 1]
+        return cls(
+            start,
+            min(float(run.max()) for run in runs),
+            float(patterns.exit.max()),
+            (covered[is_gap], entry[is_gap], strata[is_gap]),
+            float(sets.times[is_thin & (sets.times <= last_entry[1:])].min(initial=math.inf)),
+            (sets.times, sets.at_exit(ended), is_thin & (len(runs) > 1)),
+        )
 
     def lacks(self, time: float) -> Note | None:
         """Why no risk can be given at this time."""
@@ -70,7 +75,10 @@ class ObservedPeriod:
         return _LONG_GAP if unobserved > _MOST_UNOBSERVED * (time - self.start) else None
 
     def cautions(self, time: float) -> Iterator[Note]:
-        """The caveats that delayed entry puts on a risk at this time."""
+        """The caveats that small strata and delayed entry put on a risk at this time."""
+        times, events, is_thin = self.events
+        if events @ (is_thin & (times <= time)) > _MOST_THIN * (events @ (times <= time)):
+            yield _SMALL_STRATA
         if self.thin_from <= time:
             yield _FEW_EARLY
         if (self.gaps[0] < time).any():

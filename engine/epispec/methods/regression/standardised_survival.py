@@ -115,23 +115,22 @@ class _Standardiser:
         for curve in (self._curve(setting, standard) for setting in settings):
             if isinstance(curve, Note):
                 return fits.unavailable(measure, interval, curve, about)
-            if measure.is_restricted_mean:
-                # The curve is read just after the time, so that an event at that very time counts.
-                area = curve.restricted_mean(time + SAME_TIME)
-                sides.append(area._replace(value=area.value - SAME_TIME * (1 - curve.risk(time + SAME_TIME).value)))
-            else:
-                sides.append(curve.risk(time + SAME_TIME))
+            # The curve is read just after the time, so that an event at that very time counts.
+            end = time + SAME_TIME
+            sides.append(curve.restricted_mean(end, time) if measure.is_restricted_mean else curve.risk(end))
         values = [side.value for side in sides]
         value = quotient(*values) if measure.scale == "ratio" else values[0] - sum(values[1:])
         if math.isnan(value):
             return fits.unavailable(measure, interval, fits.zero_over_zero(measure), about)
         notes = self._notes(comparison, settings, standard, interval)
         is_certain = [not any(part.steps.any() for part in side.gradients) for side in sides]
-        if why := EXTREME if any(is_certain) and self._events_by(time) else self._without_interval:
+        is_separated = self.estimator.model.optimum.separated and any(is_certain) and self._events_by(time)
+        if why := EXTREME if is_separated else self._without_interval:
             return Fit(measure, interval, value, notes=(why, *notes), about=about)
         if measure.scale == "ratio" and all(values):
             sides = [side.times(1 / side.value) for side in sides]
-        effect = Effect(value, self.causes.variance(sides[0].less(sides[1]) if measure.compares else sides[0]))
+        linearised = sides[0].less(sides[1]) if measure.compares else sides[0]
+        effect = Effect(value, 0.0 if all(is_certain) else self.causes.variance(linearised))
 
         def at(confidence: float) -> Fit:
             return replace(fits.with_notes(fits.wald(measure, interval, effect, confidence), *notes), about=about)

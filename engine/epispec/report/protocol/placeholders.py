@@ -165,9 +165,14 @@ class _Placeholders:
         if model.within and model.standard:
             groups = [*self._subgroups(), *groups]
         exposure = subject["exposure"]
-        for group, used, time in product(groups, method.intervals, planned.times or [None]):
+        for group, used in product(groups, method.intervals):
+            # A hazard ratio beside standardised risks has no time, and is given only within a modifier's levels.
+            is_timed = used.measure != "hazard_ratio"
+            if not is_timed and model.within and model.within not in group:
+                continue
+            times: Sequence[float | None] = planned.times if is_timed and planned.times else [None]
             slope: list[_Contrast] = [(None, None)] * bool(model.per)
-            for level, reference in slope + self._contrasts(exposure, method, used.measure):
+            for time, (level, reference) in product(times, slope + self._contrasts(exposure, method, used.measure)):
                 record = Estimate(
                     **subject, method=method.method, name=method.name, level=level, reference=reference, group=group,
                     time=time, measure=used.measure, interval=used.interval, confidence=self._info.confidence,
@@ -192,7 +197,7 @@ class _Placeholders:
         if model.joint and (second := model.within):
             at_reference = (record.level == record.reference) + (record.group[second] == self._reference(second))
             return placed("reference") if at_reference == 2 else [None, *([] if at_reference else placed("terms"))]
-        is_adjusted = {*model.adjusted_for, *self._info.strata} - {model.within}
+        is_adjusted = record.time is None and {*model.adjusted_for, *self._info.strata} - {model.within}
         expected = [term.term for term in method.terms if term.unit == "count" and not term.tabulated]
         return [None, *(placed("beside") if is_adjusted else ()), *(expected if record.measure == "smr" else ())]
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
@@ -95,7 +96,13 @@ class AnalysisNames:
 
     def model(self, record: Estimate | TestResult | Curve) -> Modelling | None:
         """The model behind a record, or None if its method fits none."""
-        return self._methods[record.name].model
+        model = self._methods[record.name].model
+        return replace(model, standard=None) if model and self._is_conditional(record) else model
+
+    def _is_conditional(self, record: Estimate | TestResult | Curve) -> bool:
+        """Whether it is a model's own hazard ratio, which stands beside the risks that are standardised from it."""
+        model = self._methods[record.name].model
+        return bool(model and model.standard) and record.measure == "hazard_ratio"
 
     def within(self, record: Estimate | TestResult | Curve) -> dict[str, str]:
         """A model record's levels other than its subgroup: of an effect modifier, or of a covariate pattern."""
@@ -223,7 +230,8 @@ class AnalysisNames:
         if self._info.matching:
             return say("names.matched_and_adjusted", variables=controlled) if controlled else say("names.matched")
         if model and model.standard:
-            over = join_words(filter(None, [controlled, self.label(model.within or "")]))
+            names = (name for name in (*self._info.strata, *model.adjusted_for) if name != model.within)
+            over = self.labels(dict.fromkeys([*names, *filter(None, [model.within])]))
             return say("names.marginal_for" if over else "names.marginal", variables=over, standard=model.standard)
         if model and not self.standard(record):
             return say("names.adjusted", variables=controlled) if controlled else ""
@@ -242,7 +250,7 @@ class AnalysisNames:
 
     def standard(self, record: Estimate) -> str:
         """The name of the population to which a record is standardised. Empty if there is none."""
-        return self._methods[record.name].standard or ""
+        return "" if self._is_conditional(record) else self._methods[record.name].standard or ""
 
     def is_age_standardised(self, record: Estimate) -> bool:
         """Whether it is standardised for age alone, to a published standard population."""

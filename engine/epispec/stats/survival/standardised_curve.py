@@ -85,10 +85,13 @@ class StandardisedCurve:
         risk = self._weighted_sum(end, 1.0, 0.0)
         return risk._replace(value=min(max(risk.value, 0.0), 1.0))
 
-    def restricted_mean(self, end: float) -> Linearised:
-        """The area under the survival curve from 0 to one of the `ends`: τ − Σ (τ − t) ΔF(t)."""
-        lost = self._weighted_sum(end, -end, 1.0)
-        return lost._replace(value=end + lost.value)
+    def restricted_mean(self, end: float, horizon: float) -> Linearised:
+        """The area under the survival curve from 0 to the horizon τ: τ − Σ (τ − t) ΔF(t).
+
+        The sum runs to one of the `ends`, which is τ but for rounding error.
+        """
+        lost = self._weighted_sum(end, -horizon, 1.0)
+        return lost._replace(value=horizon + lost.value)
 
     def _weighted_sum(self, end: float, constant: float, slope: float) -> Linearised:
         """The sum of the rises up to `end`, each weighted by a linear function of its time."""
