@@ -269,6 +269,10 @@ def test_a_product_with_the_exposure_is_averaged_over():
     assert main(fit('covariates: [age, thickness, "ulcer:age"], at: 5')) == expected
     options = "covariates: thickness, modifier: {variable: age, at: [40, 60]}, at: 5"
     assert main(fit(options))[:2] == expected
+
+
+def test_a_continuous_modifier_is_published_under_disclosure_control():
+    options = "covariates: thickness, modifier: {variable: age, at: [40, 60]}, at: 5"
     assert main(fit(options, "disclosure: {suppress_below: 3}")) == approx(main(fit(options)), abs=0.005)
 
 
