@@ -43,6 +43,7 @@ nav:
       - standardization.md
       - regression.md
       - survival.md
+      - net-survival.md
       - meta-analysis.md
       - surveillance.md
       - planning.md

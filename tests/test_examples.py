@@ -17,7 +17,7 @@ def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
     written = epispec.run(spec).write(tmp_path)
     assert [path.name for path in written] == ["report.html", "report.md", "results.json", "estimates.csv"]
     assert re.search(
-        r"!\[(Forest plot|Funnel plot|Epidemic curve)", (tmp_path / "report.md").read_text(encoding="utf-8")
+        r"!\[(Forest plot|Funnel plot|Epidemic curve|Curves)", (tmp_path / "report.md").read_text(encoding="utf-8")
     )
 
 

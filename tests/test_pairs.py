@@ -54,6 +54,8 @@ FEATURES = {
     "spline": RATES | AGE | {"measures": ["rate_ratio"]} | method("regression", covariates=[SPLINE]),
     "cox": RATES | {"measures": ["hazard_ratio"]} | method("regression"),
     "kaplan_meier": RISKS | {"person_time": "years"} | method("kaplan_meier", at=[1]),
+    "net_survival": {"follow_up": FOLLOWED, "measures": ["net_survival"]}
+    | method("pohar_perme", at=[1], rates={"inline": "sex,since,rate\nF,0+,0.02\nM,0+,0.05"}),
     "means": EXPOSED | {"outcome": {"value": "age"}, "measures": ["mean", "mean_difference"]},
     "matching": EXPOSED | {"design": "case_control", "matching": "set", "measures": ["odds_ratio"]},
     "follow_up": EXPOSED | {"follow_up": FOLLOWED, "strata": ["since"], "measures": ["rate", "rate_ratio"]},
@@ -215,10 +217,10 @@ def extends(folder, spec):
 LAWS = {law.__name__: law for law in (frequency, subgroup, margin, outcomes, exposures, stack, extends)}
 AGREEING = {
     "frequency": [name for name in FEATURES if name != "repeats"],
-    "subgroup": ["matching", "follow_up", "repeats", "population", "baseline"],
-    "margin": ["matching", "population"],
+    "subgroup": ["matching", "follow_up", "repeats", "population", "baseline", "net_survival"],
+    "margin": ["matching", "population", "net_survival"],
     "outcomes": ["funnel"],
-    "exposures": ["threshold"],
+    "exposures": ["threshold", "net_survival"],
     "stack": ["population"],
 }
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import cache
 from json import dumps
 
 import pytest
@@ -16,6 +17,7 @@ _INLINE = re.compile(r"inline: \|\n((?: {4}.*\n)+)")
 
 
 def moved(text, engine):
+    @cache
     def keys(content):
         return [f"{key}: {dumps(value)}" for key, value in engine.load(table_of(content)).items()]
 

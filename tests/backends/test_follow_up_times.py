@@ -35,3 +35,14 @@ def test_competing_events_are_told_apart(engine, outcome):
     found = agreed(study(outcome + "\nmeasures: risk\nmethods: {method: kaplan_meier, at: 3}", rows), engine).estimates
     risks = {record.term: record.estimate for record in found if (record.term or "").startswith("cause_risk")}
     assert risks == approx({"cause_risk": 1 / 5, "cause_risk:died": 2 / 5, "cause_risk:left": 1 / 5})
+
+
+def test_net_survival_follows_each_person_through_a_life_table(engine):
+    text = """
+outcome: died
+follow_up: {entry: a, exit: b, timescales: {age: {origin: born}, year: {}}}
+measures: net_survival
+methods: {method: pohar_perme, at: 30 days, rates: {inline: "sex,age,year,rate\\nf,0+,2003,0\\nf,0+,2004,0.5"}}"""
+    rows = "sex,born,a,b,died\nf,1950-01-01,2003-12-22,2005-01-01,0\nf,1940-06-01,2003-12-22,2004-06-01,1"
+    # Both have 20 of their first 30 days in 2004.
+    assert agreed(study(text, rows), engine).estimates[0].estimate == approx(1 + 0.5 * 20 / 365.25)

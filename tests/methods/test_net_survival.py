@@ -45,7 +45,8 @@ outcome: died
 follow_up: {{entry: diagnosed, exit: left, timescales: {{age: {{origin: born}}, year: {{{within}}}}}}}
 measures: net_survival
 methods: {{method: pohar_perme, rates: {LIFE_TABLE}, {options}}}
-{dedent(rest)}"""
+{dedent(rest)}
+"""
 
 
 def by_hand():
@@ -267,6 +268,7 @@ def test_a_missing_date_of_birth_is_refused():
         (spec(options="at: 1\nstandard: icss_1"), "needs_strata"),
         (spec("strata: [group, sex]", "at: 1\nstandard: icss_1"), "ages_alone"),
         (spec("strata: age", follow_up=FOLLOW_UP.replace("born", "born, breaks: [50]")), "time_varying"),
+        (spec("exposure: {variable: born, increment: 1}"), "continuous_exposure"),
         (spec("exposure: sex\nmatching: pair"), "wrong_data_shape"),
     ],
 )
@@ -283,6 +285,21 @@ def test_a_small_count_in_one_age_group_suppresses_the_standardised_estimate():
     assert late.estimate
 
 
+def test_under_rounding_it_comes_from_the_true_data_or_is_suppressed():
+    body = registry("by: group\ntotals: true")
+    true, shown = (run(text).estimates for text in (body, body + "disclosure: {round: 5}"))
+    # Nobody is censored in the first year, and only the whole cohort is large enough to hide its deaths by then.
+    assert [(e.group, e.time) for e in shown if is_withheld(e.notes)] == [(e.group, 1) for e in true[::2] if e.group]
+    for published, exact in zip(shown, true, strict=True):
+        assert published.estimate in (None, round(exact.estimate, 3))
+
+
+def test_a_period_under_by_is_the_period_within_limits():
+    by_period = one(run(registry("by: year", "at: 5", "breaks: [2017]")).estimates, group={"year": "2017+"})
+    limited = one(run(registry("", "at: 5", "within: [2017, 2030]")).estimates)
+    assert figures(by_period) == pytest.approx(figures(limited))
+
+
 def test_under_disclosure_control_the_curve_joins_only_the_published_estimates():
     results = run(registry("disclosure: {suppress_below: 5}"))
     (curve,) = results.curves
@@ -296,7 +313,8 @@ def test_each_layout_has_the_table_and_the_curves(layout, tmp_path):
     assert invoke("run", path, "--out", tmp_path / "out").exit_code == 0
     page = (tmp_path / "out/report.html").read_text()
     assert all(fact in page for fact in ("78.9 (74.8 to 83.2)", "International Cancer Survival Standard 1"))
-    assert "risk_curves" in page
+    assert "by age, year and sex" in page
+    assert "Curves of the net survival" in page
 
 
 def test_the_protocol_and_the_dummy_data_need_no_life_table(tmp_path):

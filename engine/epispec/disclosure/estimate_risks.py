@@ -17,7 +17,7 @@ from epispec.core.method.registry import Counts
 from epispec.core.text.sentences import say
 from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels, Term, labels_of
-from epispec.disclosure.counts.survival_counts import counts_by_stratum
+from epispec.disclosure.counts.survival_counts import counts_by_stratum, is_uncensored
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
@@ -27,6 +27,8 @@ Result = Estimate | TestResult | Curve
 _Levels = Collection[str | None]
 MANY = 100
 """The printed digits of an estimate seldom tell a count of this size from the next."""
+_MANY_PERSONS = 1000
+"""Among this many, one event changes a percentage by no more than its first decimal."""
 
 _EVENTS = Note(WITHHELD.code, say("suppression.reveals_events"))
 _PERSONS = Note(WITHHELD.code, say("suppression.reveals_persons"))
@@ -84,7 +86,7 @@ class RiskAssessor:
         if not isinstance(record, TestResult) and record.time is not None:
             if dependence_of(use).shares_baseline:
                 return self._of_shared_baseline(record, use)
-            return self._in_strata_at_time(record, use) or self._at_time(record)
+            return self._of_net_survival(record, use) or self._at_time(record)
         return self._of_model(record, use)
 
     def _of_model(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
@@ -178,16 +180,21 @@ class RiskAssessor:
                     risks.append(DisclosureRisk(_BY_THEN))
         return next((DisclosureRisk(risk.note) for risk in risks if risk), None)
 
-    def _in_strata_at_time(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
-        """The risk of a weighted mean of estimates at a time, which is that of the estimate in each stratum."""
-        dependence, subgroup = dependence_of(use), self.place(record)[0]
-        if not dependence.times_by_stratum or (rows := self.patterns(use, subgroup)) is None:
+    def _of_net_survival(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
+        """The risks that an estimate from a life table has, besides those of any estimate at a time."""
+        subgroup, time, rule = self.place(record)[0], record.time or 0.0, self.suppression.rule
+        if not use.life_table or (rows := self.patterns(use, subgroup)) is None:
             return None
-        if self._counts_at(subgroup, None, {record.level}):
-            return DisclosureRisk(_STRATUM)
         rows = in_subgroup(rows, {rows.exposure: record.level}) if rows.exposure and record.level else rows
-        counts = counts_by_stratum(rows, sorted(self._names[1]), dependence.times, record.time or 0.0)
-        return DisclosureRisk(_STRATUM) if any(map(self.suppression.rule.is_small, counts)) else None
+        # Rounded counts cannot give it. With nobody censored and few other deaths, its digits could give the true ones.
+        is_large = rows.persons.sum() >= _MANY_PERSONS and rows.events @ (rows.exit <= time) >= MANY
+        if rule.round and not is_large and is_uncensored(rows, time):
+            return DisclosureRisk(_BY_THEN)
+        if not use.meaning.standardises:
+            return None
+        counts = counts_by_stratum(rows, sorted(self._names[1]), dependence_of(use).times, time)
+        has_small_stratum = self._counts_at(subgroup, None, {record.level}) or any(map(rule.is_small, counts))
+        return DisclosureRisk(_STRATUM) if has_small_stratum else None
 
     def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> DisclosureRisk | None:
         subgroup = self.place(record)[0]

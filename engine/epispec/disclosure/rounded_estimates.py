@@ -41,6 +41,9 @@ def from_rounded_counts(caller: MethodCaller, tables: ComparisonTables, records:
         patterns = caller.patterns(group)
         if patterns is None:
             again = rerun_method(caller, group, _with_rounded_values(tables, group, table, rule), None)
+        elif caller.use.life_table:
+            # It needs each person's age and times, which no table of counts has.
+            continue
         elif timed and not dependence_of(caller.use).shares_baseline:
             again = list(_at_times(caller, group, table, patterns, [e for e in timed if e.group == group], rule))
         elif (patterns.dose or tables.values) and (rounded := _rounded_table(caller.use, tables, patterns, rule)):

@@ -47,9 +47,12 @@ def build_results(
     tests = tuple(test for answer in answers for test in answer.tests)
     estimates = tuple(record for answer in answers for record in answer.estimates)
     study = metadata.describe_study(spec, source_data.sources, (source_data.analyses[a.id] for a in spec.analyses))
+    # An analysis as it was run also knows the variables on which its life tables were matched.
+    as_run = {data.comparison.analysis.id: data.comparison.analysis for data in seen.comparisons}
+    analyses = (as_run.get(analysis.id, analysis) for analysis in spec.analyses)
     findings = Findings(
         study=replace(study, synthetic=synthetic),
-        methods=tuple(info for a in spec.analyses for info in metadata.describe_methods(a, tests, estimates)),
+        methods=tuple(info for a in analyses for info in metadata.describe_methods(a, tests, estimates)),
         estimates=estimates,
         tests=tests,
         counts=tuple(record for tables in subgroups for record in counts(tables, summed=False)),

@@ -126,8 +126,6 @@ class Dependence:
     """The times, in years, at which it gives risks. They depend on the events in each interval between them."""
     shares_baseline: bool = False
     """Whether its estimates at those times come from one model of all levels, and so depend on the events of each."""
-    times_by_stratum: bool = False
-    """Whether its estimates at those times are put together from one for each stratum."""
     withdrawals: bool = False
     """Whether it also depends on the number of persons censored in each interval, as a life table does."""
     by_products: Mapping[str, Counts] = field(default_factory=dict)

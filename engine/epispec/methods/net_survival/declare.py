@@ -26,6 +26,9 @@ def _check(options: Options, traits: AnalysisTraits) -> None:
     if min(options["at"]) <= 0:
         message = "net survival is estimated only at times after entry"
         raise OptionError("at", message, "List times above 0, as in at: [1, 5].", "out_of_range")
+    if traits.continuous:
+        remedy = "Cut it into groups with 'breaks', or remove the exposure."
+        raise OptionError("method", "net survival cannot have a continuous exposure", remedy, "continuous_exposure")
     if traits.competing:
         remedy = "Make death from any cause the event, and remove 'competing'. The life table allows for other causes."
         raise OptionError("method", "net survival cannot have a competing event", remedy, "competing_event")
@@ -51,6 +54,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         standard = options["standard"]
         references = () if isinstance(standard, Mapping) else (CANCER_STANDARDS[standard].reference,)
         yield cite(say("net_survival.standardised", standard=name), *references)
+    elif traits.strata:
+        yield cite(say("net_survival.unstandardised"))
 
 
 def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
@@ -69,7 +74,7 @@ def _meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
 
 
 def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
-    return Dependence(times=tuple(sorted(set(options["at"]))), times_by_stratum="standard" in options)
+    return Dependence(times=tuple(sorted(set(options["at"]))))
 
 
 POHAR_PERME = Method(

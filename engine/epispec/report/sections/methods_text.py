@@ -54,7 +54,8 @@ class _Use:
         method, model = self.method, self.method.model
         if not model:
             return method.sentence if method.strata == "pooled" else "single tables"
-        return method.sentence if model.per or (method.strata != "pooled" and method.details) else "models"
+        stands_apart = model.per or (method.standard and not model.standard)
+        return method.sentence if stands_apart or (method.strata != "pooled" and method.details) else "models"
 
     @property
     def fits_strata(self) -> bool:

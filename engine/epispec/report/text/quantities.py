@@ -164,7 +164,7 @@ def _how(view: View, record: Estimate, *, by_method: bool) -> str:
     is_in_header = not by_method and _is_headed_by_method(view, record)
     if model:
         is_in_header &= record.name not in view.model_names and _adjustment_kind(view, record) == "adjusted"
-        method = "" if is_in_header else model.kind
+        method = "" if is_in_header or (names.standard(record) and not model.standard) else model.kind
     else:
         is_evident = by_method or is_in_header or names.standard(record) or is_cumulative(record.measure)
         method = "" if is_evident else view.methods[record.name].label
