@@ -73,7 +73,9 @@ class Measure:
     @property
     def is_relative_occurrence(self) -> bool:
         """Whether it is a ratio of how often an event occurs in two groups, from which a fraction can be derived."""
-        return self.scale == "ratio" and self.compares and not self.is_restricted_mean
+        # A subdistribution hazard is not a rate, since its denominator includes persons who cannot have the event.
+        is_other = self.is_restricted_mean or self.name == "subdistribution_hazard_ratio"
+        return self.scale == "ratio" and self.compares and not is_other
 
     @property
     def null(self) -> float | None:

@@ -113,6 +113,9 @@ class EstimateRelease:
                 self.log.append(AuditEntry(record, "y", Reason.ALWAYS))
                 if record.kind in OVER_TIME:
                     yield from _through_published(record, use, estimates)
+                elif record.kind == "schoenfeld_time":
+                    # Every model has one, whatever the data. It lets the report say that the figure is suppressed.
+                    yield replace(record, x=(), y=())
             elif self.assessor.risk(record, use) or self._is_too_exact(record, use, subgroup):
                 self.log.append(AuditEntry(record, "y", Reason.DERIVED))
             else:

@@ -194,6 +194,9 @@ class Curve(Origin):
     trend; risk, survival or net_survival, each a step function of time; actuarial_risk or actuarial_survival; at_risk,
     and at_risk_early for a shortened axis; or competing_risk:NAME, the cumulative incidence of a competing event. Under
     disclosure control, risk_at_times, survival_at_times and net_survival_at_times connect the published estimates.
+    In a plot of Schoenfeld residuals, schoenfeld_time gives the transformed time (y) of each time in years (x). The
+    kinds schoenfeld_residuals (or schoenfeld_sample, if events are many), schoenfeld_smooth and schoenfeld_coefficient
+    are followed by a colon and a coefficient's name, and give its log hazard ratio (y) by transformed time (x).
     """
     x: Annotated[tuple[float, ...], Key("x")]
     """The x values, in ascending order: the measure for a P-value function, and otherwise the exposure, its score, or
@@ -207,6 +210,11 @@ class Curve(Origin):
     """The upper confidence limit at each x value, or empty."""
     labels: Annotated[tuple[str, ...], Key("labels")] = ()
     """The label of the level at each x value, or empty."""
+
+    @property
+    def is_diagnostic(self) -> bool:
+        """Whether it belongs to a plot of a model's residuals, and so is not a result."""
+        return self.kind.startswith("schoenfeld_")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -31,11 +31,11 @@ def with_one_outcome_in_each_row(patterns: Patterns) -> Patterns:
     if patterns.copies is None or not len(mixed):
         return patterns
     rows, count = patterns.where(np.append(np.arange(len(patterns)), mixed)), len(patterns)
-    shares = np.append(np.ones(count), patterns.competing[mixed] / patterns.persons[mixed])
-    shares[mixed] -= shares[count:]
-    competing = rows.competing.copy()
+    persons, competing = np.append(patterns.persons, patterns.competing[mixed]), rows.competing.copy()
+    persons[mixed] -= persons[count:]
     competing[mixed] = 0
-    parts = {name: shares * getattr(rows, name) for name in ("persons", "person_time", "copies")}
+    # Multiplying first keeps a whole number whole.
+    parts = {name: getattr(rows, name) * persons / rows.persons for name in ("persons", "person_time", "copies")}
     return replace(rows, competing=competing, **parts)
 
 

@@ -101,7 +101,9 @@ def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
         except OptionError:
             return False
 
-    return [key for key in ("family", "variance", "ties") if key in options and is_implied(key)]
+    implied = [key for key in ("family", "variance", "ties") if key in options and is_implied(key)]
+    # A figure is no part of a plan.
+    return [*implied, "schoenfeld_plot"]
 
 
 def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
@@ -147,6 +149,17 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
     _model_choices(options, traits)
     if "compare_with" in options:
         _require_nested(options, traits)
+    if "schoenfeld_plot" in options:
+        _check_residual_plot(options, traits)
+
+
+def _check_residual_plot(options: Options, traits: AnalysisTraits) -> None:
+    if traits.measures and not set(traits.measures) & set(HAZARD_RATIOS):
+        message = "'schoenfeld_plot' applies only to a model that gives a hazard ratio"
+        raise OptionError("schoenfeld_plot", message, "Add hazard_ratio to 'measures'.", "cox_only")
+    if "penalty" in options:
+        message = "Schoenfeld residuals are not available for a penalised model"
+        raise OptionError("schoenfeld_plot", message, "Remove 'schoenfeld_plot' or 'penalty'.", "conflicting_options")
 
 
 def _check_cox_options(options: Options, traits: AnalysisTraits) -> None:
@@ -377,6 +390,14 @@ REGRESSION = Method(
             "minItems": 1,
             "items": {"type": "object", "additionalProperties": defined_option("A level, or a number.", "value")},
         },
+        "schoenfeld_plot": choice_option(
+            "choice of coefficients",
+            (
+                "Plots the scaled Schoenfeld residuals of a Cox or Fine-Gray model against time, for the exposure or "
+                "for all coefficients. It changes only the figures, and is not part of a registered plan."
+            ),
+            ["exposure", "all"],
+        ),
         "compare_with": defined_option(
             "The name of a smaller, nested regression model, listed earlier, against which to test this one."
         ),

@@ -18,7 +18,8 @@ from epispec.methods.regression.fitted import fitted_values
 from epispec.methods.regression.formula import ModelFormula, formula_of
 from epispec.methods.regression.marginal import marginal_estimate, mover_if_few_events, score_limits_if_few_events
 from epispec.methods.regression.model import FittedModel
-from epispec.methods.regression.model_choice import ModelChoice, choose_model
+from epispec.methods.regression.model_choice import HAZARD_RATIOS, ModelChoice, choose_model
+from epispec.methods.regression.residual_plot import residual_traces
 from epispec.methods.regression.small_strata import refuse_crossed_sets
 from epispec.methods.regression.standardised_survival import standardised_at_times
 
@@ -38,7 +39,8 @@ def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) ->
     assert question.patterns is not None
     timed = [measure for measure in measures if is_at_times(measure.name, question.options)]
     others = [measure for measure in measures if measure not in timed]
-    patterns = with_one_outcome_in_each_row(question.patterns) if timed else question.patterns
+    by_cause = timed or choice.subdistribution
+    patterns = with_one_outcome_in_each_row(question.patterns) if by_cause else question.patterns
     formula = formula_of(question, choice, question.stratification.variables, patterns)
     refuse_crossed_sets(formula.patterns, question.stratification.variables, question.traits.design)
     # Measures that are standardised from one model share its variance, tests and by-products.
@@ -59,10 +61,12 @@ def _from_model(
     question: Question, formula: ModelFormula, estimator: Estimator | None, measures: list[Measure], main: Measure
 ) -> Answer:
     """The measures that a model's coefficients give, with its tests and by-products, which go with `main`."""
+    is_plotted = "schoenfeld_plot" in question.options and main.name in HAZARD_RATIOS
+    residuals = tuple(residual_traces(question, estimator.model if estimator else None, main)) if is_plotted else ()
     if not estimator:
         pairs = ((measure, interval) for measure in measures for interval in question.intervals[measure])
         asked = ((m, interval, c) for m, interval in pairs for c in contrasts_for(question, formula, m))
-        return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked))
+        return Answer(tuple(Fit(m, i, None, notes=(NOBODY,), about=c.about) for m, i, c in asked), traces=residuals)
     results = _ModelResults(question, formula, estimator)
     estimates = [fit for measure in measures for fit in results.effects(measure, question.intervals[measure], None)]
     if measures and (formula.adjusters or formula.has_baselines) and (unadjusted := results.unadjusted()):
@@ -73,7 +77,7 @@ def _from_model(
         estimates += fitted_values(estimator, formula, main, question)
     tests = tuple(replace(test, about=About()) for test in (*results.tests(main), *coefficients.tests))
     traces = tuple(trace for measure in measures if measure.compares for trace in results.curves(measure))
-    return Answer(tuple(estimates), tests, traces=traces)
+    return Answer(tuple(estimates), tests, traces=(*traces, *residuals))
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
 from epispec.stats.models.fine_gray import observation_probabilities
@@ -14,8 +12,10 @@ OBSERVED = "probability of observation"
 
 
 def with_weights(patterns: Patterns) -> Patterns:
-    """The patterns with each one's probability of observation, estimated from all persons of its stratum."""
-    patterns = _competing_apart(patterns)
+    """The patterns with each one's probability of observation, estimated from all persons of its stratum.
+
+    In each pattern, either all persons must have a competing event or none.
+    """
     rows = FollowUpRows(patterns.entry, patterns.exit, patterns.persons, patterns.events, patterns.competing)
     if (observed := observation_probabilities(rows, patterns.sets)) is None:
         message = (
@@ -25,17 +25,3 @@ def with_weights(patterns: Patterns) -> Patterns:
         remedy = "Use 'within' to start the timescale later, when more persons are at risk, or merge small strata."
         raise OptionError("method", message, remedy, "risk_set_exhausted")
     return replace(patterns, roles={**patterns.roles, OBSERVED: observed})
-
-
-def _competing_apart(patterns: Patterns) -> Patterns:
-    """Divides each pattern in which only some of the persons have a competing event, since the rest then leave."""
-    mixed = np.flatnonzero((patterns.competing > 0) & (patterns.competing < patterns.persons))
-    if not len(mixed):
-        return patterns
-    divided, added = patterns.where(np.concatenate([np.arange(len(patterns)), mixed])), slice(len(patterns), None)
-    persons, events, competing = divided.persons.copy(), divided.events.copy(), divided.competing.copy()
-    persons[mixed] -= competing[mixed]
-    persons[added] = competing[added]
-    events[added] = competing[mixed] = 0
-    time, copies = (amount * persons / divided.persons for amount in (divided.person_time, divided.copies))
-    return replace(divided, persons=persons, events=events, competing=competing, person_time=time, copies=copies)

@@ -102,6 +102,9 @@ def _estimate_in_words(view: View, records: Sequence[Estimate]) -> str:
     method, measure = view.methods[record.name], view.measure_of(record)
     measure = say("protocol.at_times", measure=measure, times=times) if times else measure
     kind = method.model.kind if method.model else ""
+    ratios = {e.measure for e in view.estimates if e.name == record.name and e.measure.endswith("hazard_ratio")}
+    # The kind then names both the Cox and the Fine-Gray model, of which only one gives this estimate.
+    kind = method.label if len(ratios) > 1 else kind
     if not kind and view.scope(record) == "ignored":
         return say("protocol.plain_estimate", measure=measure)
     how = kind if kind and record.time is None else say("protocol.method", label=kind or method.label)

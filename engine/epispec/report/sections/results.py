@@ -7,7 +7,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
-from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves
+from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
 from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.summary import summarise
@@ -89,7 +89,9 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     if not (effects or others or curves or any(ahead)):
         main, detail = main + detail, []
     # A sensitivity analysis repeats a model whose coefficients and fit are shown for the main analysis.
-    return AnalysisBlocks(_given(main), _given(detail), _given(technical if view.info.role != "sensitivity" else ()))
+    technical = technical if view.info.role != "sensitivity" else []
+    residuals = () if tables_only else schoenfeld.residual_plots(view)
+    return AnalysisBlocks(_given(main), _given(detail), _given([*technical, *residuals]))
 
 
 def main_blocks(view: View, features: Features, *, tables_only: bool = False) -> list[Block]:

@@ -16,6 +16,8 @@ from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, TestResult
 
 _MOST_COLUMNS = 3
+_READ_TOGETHER = {"hazard_ratio", "subdistribution_hazard_ratio"}
+"""These two stand side by side, although with their crude estimates they take a column more than usual."""
 
 
 def fits_a_level_table(view: View, record: Estimate) -> bool:
@@ -64,6 +66,8 @@ def _parts(view: View) -> list[list[Estimate]]:
     ).values():
         columns = list(group_by(of_measure, _kind).values())
         room = _MOST_COLUMNS - 1 if len(set(map(view.names.subgroup, of_measure))) > 1 else _MOST_COLUMNS
+        if parts and {record.measure for record in (*parts[-1], *of_measure)} == _READ_TOGETHER:
+            room = _MOST_COLUMNS + 1
         if parts and len(set(map(_kind, parts[-1]))) + len(columns) <= room:
             parts[-1] += of_measure
             continue

@@ -13,14 +13,15 @@ from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
-from epispec.results.records import Estimate
+from epispec.results.records import Curve, Estimate
 from epispec.results.study import MethodInfo
 
 
 def fit_table(view: View) -> Table | None:
     """The table of each model's goodness of fit."""
     records, grid = view.terms_in("fit"), Grid()
-    several = len({record.measure for record in records}) > 1
+    # A method with several models may have a fit for only one of them.
+    several = len({record.measure for record in (*records, *view.terms_in("appendix"))}) > 1
     for record in records:
         stubs: Stubs = (
             *view.names.subgroup(record),
@@ -67,7 +68,8 @@ def coefficient_tables(view: View) -> Iterator[Table]:
         grid, several = Grid(), len({record.interval for record in records}) > 1
         scale, rows = view.scales[records[0].measure], {}
         for record in records:
-            stubs = (*view.names.subgroup(record), (say("model_tables.term"), _coefficient(view, record)))
+            name = (record.term or "").partition(":")[2]
+            stubs = (*view.names.subgroup(record), (say("model_tables.term"), coefficient_label(view, record, name)))
             column = quantities.with_interval(
                 view, say("model_tables.coefficient"), quantities.interval_name(record.interval) * several
             )
@@ -87,9 +89,8 @@ def coefficient_tables(view: View) -> Iterator[Table]:
         yield grid.table("coefficients", say("model_tables.coefficients", subject=subject), remarks)
 
 
-def _coefficient(view: View, record: Estimate) -> str:
+def coefficient_label(view: View, record: Estimate | Curve, term: str) -> str:
     """Labels a coefficient, which may be that of a product of variables."""
-    term = (record.term or "").partition(":")[2]
     if term == "intercept":
         return say("model_tables.intercept")
     model = view.names.model(record) or Modelling()

@@ -1,7 +1,7 @@
 """Reduces results to what is compared between runs: the figures, and the spec, data and engine behind them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from epispec.core.stored_keys import NO_KEY, DisplayKey, IdKey, Key, stored_fields
@@ -50,6 +50,8 @@ class Snapshot:
 def snapshot_of(findings: Findings) -> Snapshot:
     """Reduces results to what a lock holds."""
     origin, mark = findings.provenance, " (dummy data)" * bool(findings.study.synthetic)
+    # Asking for a diagnostic figure changes no result.
+    findings = replace(findings, curves=tuple(curve for curve in findings.curves if not curve.is_diagnostic))
     return Snapshot(
         specs={file.name: file.sha256 for file in origin.specs},
         data={file.name + mark: file.sha256 for file in origin.data},

@@ -319,5 +319,10 @@ class MethodReader:
                 able = join_words((method.name for method in fitting if self._estimable(method, [request], {})), "or")
                 hopeless = f"No method can estimate it from {SHAPES[self.traits.shape]}. Change the outcome"
                 remedy = (f"Add {able} to the methods" if able else hopeless) + ", or remove the measure."
+                if any(use.method.name == able for use in uses.values()):
+                    remedy = (
+                        f"The options of '{able}' rule it out. Add a second '{able}' with its own 'name' and without "
+                        "those options, or remove the measure."
+                    )
                 message = f"none of the methods gives '{request.measure.name}'"
                 self.problems.add(message, at, remedy, "unsupported_measure")
