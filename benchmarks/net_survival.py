@@ -50,13 +50,14 @@ def draw(rng: np.random.Generator, size: int) -> Patients:
         other[own] = np.interp(np.interp(age[own], ages, hazards) + rng.exponential(size=own.sum()), hazards, ages)
     death = np.minimum(other - age, (rng.exponential(size=size) / excess_hazard(age)) ** (1 / 0.6))
     censored = rng.uniform(2, 15, size)
-    return Patients(sex, group, age, np.minimum(death, censored), 1.0 * (death <= censored))
+    return Patients(sex, group, age, np.minimum(death, censored), (death <= censored).astype(np.float64))
 
 
 def true_survival() -> Array:
     """The mean net survival in each age group at each time."""
     ages = AGE_LIMITS[:-1, None] + np.diff(AGE_LIMITS)[:, None] * (np.arange(1000) + 0.5) / 1000
-    return np.exp(-excess_hazard(ages)[:, :, None] * TIMES**0.6).mean(axis=1)
+    means: Array = np.exp(-excess_hazard(ages)[:, :, None] * TIMES**0.6).mean(axis=1)
+    return means
 
 
 def coverage(draws: int) -> None:

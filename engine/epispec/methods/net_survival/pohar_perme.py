@@ -132,7 +132,7 @@ class _Group:
         end = min(self.times[-1], *(stratum.observed_until for stratum in self.strata.values()))
         exits = np.unique(np.concatenate([stratum.rows.exit for stratum in self.strata.values()]))
         exits = exits[exits < end] if (exits < end).sum() <= _MOST_POINTS else np.linspace(0, end, _MOST_POINTS)
-        points = np.unique([*exits, *self.times, end])
+        points: Array = np.unique([*exits, *self.times, end])
         return points[(points > 0) & (points <= end)]
 
     @cached_property

@@ -95,7 +95,7 @@ def pohar_perme(rows: FollowUpRows, population: Population, times: Array) -> Net
 
     # The factor of each time is what it would be if the product ended there. Only those of the exits are carried on.
     is_exit = np.bincount(last, minlength=size)[1:] > 0
-    exits_before = np.cumsum(is_exit) - is_exit
+    exits_before: Codes = np.cumsum(is_exit) - is_exit
     surviving = np.where(dying > 1 - 1e-9, 0, 1 - dying)
     factors = surviving + expected - np.append(0, expected[is_exit])[exits_before]
     survival = np.append(1, np.cumprod(factors[is_exit]))[exits_before] * factors
