@@ -221,6 +221,7 @@ def test_few_clusters_give_no_interval_unless_the_plain_sandwich_is_named():
         (spec("at: 5").replace(", standard: total", ""), "missing_option"),
         (spec("at: 5", time=""), "time_needed"),
         (spec("at: 5", measures="hazard_ratio"), "unsuited_option"),
+        (spec("at: 5", "matching: c"), "unsuited_option"),
         (spec("at: 5, family: poisson"), "unsuited_option"),
         (spec("at: 5", measures="risk, rate_ratio"), "unsupported_measure"),
         (spec("at: 5", measures="rmst", outcome=COMPETING), "competing_event"),

@@ -107,10 +107,10 @@ def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
 
 
 def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
-    if traits.shape == "matched_sets":
-        return ["odds_ratio", *HAZARD_RATIOS]
     if "at" in options:
         return [*AT_TIMES, "hazard_ratio"]
+    if traits.shape == "matched_sets":
+        return ["odds_ratio", *HAZARD_RATIOS]
     if "standard" in options:
         return [name for name, measure in MEASURES.items() if not measure.needs_times]
     return [name for name, measure in MEASURES.items() if measure.compares and not measure.is_restricted_mean]

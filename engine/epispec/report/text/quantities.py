@@ -29,6 +29,11 @@ def interval_name(interval: str | None) -> str:
 
 def method_heading(view: View, record: Estimate | TestResult) -> str:
     """The label of a record's method, for a header."""
+    model, method = view.names.model(record), view.methods[record.name]
+    if isinstance(record, Estimate) and record.time is not None and model and model.standard and not model.label:
+        heading = say("standardised_survival.heading")
+        is_named = method.name != method.method
+        return say("estimates.named", heading=heading, name=method.name.replace("_", " ")) if is_named else heading
     # The log-rank test takes account of the strata, although the risks beside it do not.
     is_stratified_test = isinstance(record, TestResult) and view.info.strata
     return capitalise(
