@@ -11,6 +11,7 @@ variables:
   sex: {levels: {0: women, 1: men}}
   age: {type: number, label: age, unit: years}
   thickness: {type: number, label: tumour thickness, unit: mm}
+  depth: {from: thickness, breaks: [2, 5], labels: [thin, medium, thick], label: thickness group}
   log_thickness: {expression: ln(thickness), label: log of the thickness}
 
 checks:
@@ -32,6 +33,18 @@ analyses:
     methods:
       - {method: regression, name: age and sex, covariates: [age, sex]}
       - {method: regression, name: also thickness, covariates: [age, sex, log_thickness], compare_with: age and sex}
+  by_age:
+    title: Effect modification by age
+    measures: hazard_ratio
+    methods:
+      method: regression
+      covariates: [sex, {variable: thickness, knots: 3}]
+      modifier: {variable: age, at: [40, 55, 70]}
+  depth:
+    title: Trend with tumour thickness
+    exposure: depth
+    measures: hazard_ratio
+    methods: {method: trend, covariates: [age, "age^2", sex, ulcer]}
   grouped:
     title: Life table of all deaths
     outcome: death

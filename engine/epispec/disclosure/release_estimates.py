@@ -109,7 +109,7 @@ class EstimateRelease:
         """
         for record in records:
             use, subgroup = self.callers[record.name].use, self.assessor.place(record)[0]
-            if record.kind not in ("p_value_function", "dose_response", "dose_levels"):
+            if record.kind not in ("p_value_function", "dose_response", "dose_levels", "effect_by_modifier"):
                 self.log.append(AuditEntry(record, "y", Reason.ALWAYS))
                 if record.kind in OVER_TIME:
                     yield from _through_published(record, use, estimates)

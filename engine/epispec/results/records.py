@@ -190,7 +190,8 @@ class Curve(Origin):
     interval: Annotated[str | None, IdKey("interval")]
     """The kind of confidence interval."""
     kind: Annotated[str, IdKey("kind")]
-    """The kind of curve: p_value_function; dose_response; dose_levels, for the estimates of single levels beside a
+    """The kind of curve: p_value_function; dose_response; effect_by_modifier, for an effect against a continuous
+    modifier; dose_levels, for the estimates of single levels beside a
     trend; risk, survival or net_survival, each a step function of time; actuarial_risk or actuarial_survival; at_risk,
     and at_risk_early for a shortened axis; or competing_risk:NAME, the cumulative incidence of a competing event. Under
     disclosure control, risk_at_times, survival_at_times and net_survival_at_times connect the published estimates.

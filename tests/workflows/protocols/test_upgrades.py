@@ -132,6 +132,13 @@ def test_keys_that_ask_for_what_the_first_release_did_are_no_departure():
     assert in_first_release == default
 
 
+def test_a_measure_that_a_method_has_gained_is_no_departure(tmp_path):
+    body = "outcome: y\nperson_time: t\nexposure: x\nmeasures: [rate_ratio, hazard_ratio]\nmethods: [trend, regression]"
+    (titled,) = plans_of(epispec.load(write_spec(tmp_path, body))).values()
+    before = plan_in_release(titled.plan, titled.changed_defaults, "0.1.0")
+    assert titled.plan.keys() - before.keys() == {"methods.trend.interval.hazard_ratio"}
+
+
 def test_naming_the_former_default_restores_the_plan_and_the_results(spec):
     edit(spec, "methods: regression", "methods: {method: regression, interval: wald}")
     edit(spec, "covariates: age}", "covariates: age, interval: wald}")

@@ -1,11 +1,13 @@
 """The values of the exposure that a model compares, and in whom."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epispec.core.measures import Measure
+from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Note, Notes, Question
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
@@ -73,21 +75,45 @@ def contrasts_for(question: Question, formula: ModelFormula, measure: Measure) -
 
 
 def dose_grid(formula: ModelFormula) -> list[float]:
-    """The doses at which to draw a dose-response curve.
-
-    They run from the 1st to the 99th percentile and on to the reported values, in round steps that reveal nobody's
-    dose.
-    """
-    patterns, dose = formula.patterns, formula.patterns.dose
+    """The doses at which to draw a dose-response curve."""
+    dose = formula.patterns.dose
     if not dose or dose.reference is None:
         return []
+    return _grid(formula.patterns, formula.exposure.name, (dose.reference, *dose.at))
+
+
+def along_modifier(
+    question: Question, formula: ModelFormula, measure: Measure
+) -> Iterator[tuple[About, dict[float, ExposureContrast]]]:
+    """Each comparison, with its contrast at each value of a continuous modifier at which to draw the effect.
+
+    An exposure that is compared at stated values has a dose-response curve for each value of the modifier instead.
+    """
+    if not formula.within or not formula.within_at or dose_grid(formula):
+        return
+    name, along = formula.within, defaultdict[About, dict[float, ExposureContrast]](dict)
+    everywhere = replace(formula, within_at=tuple(_grid(formula.patterns, name, formula.within_at)))
+    for comparison in contrasts_for(question, everywhere, measure):
+        if name in comparison.setting:
+            along[replace(comparison.about, group=())][comparison.setting[name]] = comparison
+    yield from along.items()
+
+
+def _grid(patterns: Patterns, name: str, reported: tuple[float, ...]) -> list[float]:
+    """The values of a number at which to draw a curve.
+
+    They run from the 1st to the 99th percentile and on to the reported values, in round steps that reveal nobody's
+    value.
+    """
     weights = patterns.person_time if patterns.persons is None else patterns.persons
-    ends = np.quantile(patterns.exposure_column.values, [0.01, 0.99], weights=weights, method="inverted_cdf")
-    low, high = min(ends[0], dose.reference, *dose.at), max(ends[1], dose.reference, *dose.at)
+    ends = np.quantile(patterns.columns[name].values, [0.01, 0.99], weights=weights, method="inverted_cdf")
+    low, high = min(ends[0], *reported), max(ends[1], *reported)
+    if low == high:
+        return [float(low)]
     power = 10.0 ** np.floor(np.log10((high - low) / _POINTS))
     step = next(size * power for size in (1, 2, 5, 10) if (high - low) / (size * power) <= 2 * _POINTS)
     grid = (step * place for place in range(int(np.ceil(low / step)), int(np.floor(high / step)) + 1))
-    return sorted({float(f"{x:.12g}") for x in (*grid, dose.reference, *dose.at)})
+    return sorted({float(f"{x:.12g}") for x in (*grid, *reported)})
 
 
 def estimate_notes(estimator: Estimator, formula: ModelFormula, comparison: ExposureContrast, interval: str) -> Notes:

@@ -133,6 +133,12 @@ class _ModelResults:
             if len(points) > 1:
                 interval = self.model.interval_used("wald")
                 yield Trace("dose_response", measure, interval, about, *zip(*points, strict=True))
+        for about, along in contrasts.along_modifier(self.question, self.formula, measure):
+            fits = {x: self.estimator.fit(measure, "wald", self._quantity(measure, c), about) for x, c in along.items()}
+            points = [(x, fit.estimate, fit.lower, fit.upper) for x, fit in fits.items() if fit.se is not None]
+            if len(points) > 1:
+                interval = self.model.interval_used("wald")
+                yield Trace("effect_by_modifier", measure, interval, about, *zip(*points, strict=True))
 
     def coefficients(self, measure: Measure) -> Answer:
         model, estimates, tests = self.model, [], []

@@ -1,7 +1,9 @@
-"""Dose-response figures: a fitted curve with its band, and for a trend each level's own estimate."""
+"""Figures of a fitted effect with its band: against the dose, or against a continuous effect modifier."""
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
 
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
@@ -13,13 +15,14 @@ from epispec.report.text import numbers
 from epispec.report.text.knots import knots_of_exposure
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
-from epispec.results.records import Curve
+from epispec.results.records import Curve, Estimate
 
 _MOST_FIGURES = 8
 
 
 def dose_response_plots(view: View) -> Iterator[Figure | Paragraph]:
-    """A figure for each fitted dose-response curve, or a sentence if there are too many."""
+    """A figure for each fitted dose-response curve, or a sentence if there are too many, and for each modifier's."""
+    yield from (_modifier_figure(view, line) for line in modifier_curves(view))
     lines = [curve for curve in view.curves if curve.kind == "dose_response" and curve.y]
     if len(lines) > _MOST_FIGURES:
         yield Paragraph(say("figures.too_many_doses", count=len(lines)))
@@ -28,7 +31,33 @@ def dose_response_plots(view: View) -> Iterator[Figure | Paragraph]:
     yield from (_figure(view, line, levels.get(_fit_of(line))) for line in lines)
 
 
-def _fit_of(curve: Curve) -> tuple[object, ...]:
+def modifier_curves(view: View) -> list[Curve]:
+    """The curves of an effect against a continuous modifier, unless they are too many to show."""
+    lines = [curve for curve in view.curves if curve.kind == "effect_by_modifier"]
+    return lines if len(lines) <= _MOST_FIGURES else []
+
+
+def _modifier_figure(view: View, line: Curve) -> Figure:
+    names, scale, model = view.names, view.scales[line.measure], view.names.model(line)
+    assert model
+    assert model.within
+    fits = (e for e in view.leading(line.measure) if (_fit_of(e)[:4], e.level) == (_fit_of(line)[:4], line.level))
+    record = next(e for e in fits if model.within in e.group and names.counted_group(e) == line.group)
+    subject = names.comparison_label(line.outcome, line.exposure)
+    subject += bracketed(names.comparison(line), *names.levels(line.group))
+    slots = {"measure": scale.measure.label + bracketed(scale.unit), "modifier": names.label(model.within)}
+    sentences = [say("model_terms.figure", subject=subject, level=view.confidence_level, **slots)]
+    if adjustment := names.adjustment(record):
+        sentences.append(say("model_terms.figure_adjustment", adjustment=adjustment))
+    reported = [x in model.within_at for x in line.x]
+    figures = {key: tuple(compress(getattr(line, key), reported)) for key in ("x", "y", "lower", "upper")}
+    picture = _draw(line, replace(line, **figures), scale, names.heading(model.within), ())
+    first, last = (numbers.plain_number(line.y[end] * scale.factor) for end in (0, -1))
+    ends = {"first": first, "last": last, "start": number_label(line.x[0]), "end": number_label(line.x[-1])}
+    return Figure("effect_by_modifier", " ".join(sentences), say("model_terms.alternative", **slots, **ends), picture)
+
+
+def _fit_of(curve: Curve | Estimate) -> tuple[object, ...]:
     return curve.name, curve.outcome, curve.exposure, curve.measure, *curve.group.items()
 
 

@@ -13,6 +13,7 @@ from epispec.core.text.wording import bracketed, capitalise, printable
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import PlotAxis, position
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, set_axes, text_width, wrap_label
+from epispec.report.figures.dose_response import modifier_curves
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.text import quantities
 from epispec.report.text.numbers import MeasureScale
@@ -150,6 +151,9 @@ def forest_plots(view: View) -> Iterator[Figure]:
         whole, strata = list(_of_the_whole(view, measure.name)), view.in_strata(measure.name)
         # Risks over time have a figure of their own.
         whole = [record for record in whole if record.time is None or measure.compares]
+        # So does the effect by a continuous modifier, of which the unadjusted estimates are left to the table.
+        if any(curve.measure == measure.name for curve in modifier_curves(view)):
+            whole = [record for record in whole if view.names.counted_group(record) == record.group]
         too_many = len(strata) + len(whole) > most
         records = whole if too_many else strata + whole
         if view.is_outbreak and len({record.name for record in records}) == 1 and not strata:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Figure, Table
@@ -34,7 +35,8 @@ def _which(view: View, record: Estimate) -> list[str]:
 
 def _measure(view: View, record: Estimate) -> str:
     """A record's measure with its unit, called adjusted or crude where that applies."""
-    is_adjusted = view.is_adjusted(record) and record.reference is not None and not view.names.is_meta
+    is_effect = record.reference is not None or (view.names.model(record) and MEASURES[record.measure].compares)
+    is_adjusted = view.is_adjusted(record) and is_effect and not view.names.is_meta
     name = (
         say("results.adjusted_measure", measure=view.label(record.measure)) if is_adjusted else view.measure_of(record)
     )

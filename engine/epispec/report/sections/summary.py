@@ -66,9 +66,21 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         yield from _one_estimate(view, records[0])
     else:
         yield from _several_estimates(view, records)
+    yield from _linear_interaction(view, records)
     if not in_short:
         yield from _beside(view, records[0]) if len(records) == 1 else ()
         yield counts_behind(view, records)
+
+
+def _linear_interaction(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+    """The test that goes with estimates at values of a continuous modifier, if they come from one model."""
+    model, fits = view.names.model(records[0]), [replace(e, group=view.names.counted_group(e)) for e in records]
+    if not (model and model.within and model.within_at):
+        return
+    for test in view.tests:
+        if test.test == "homogeneity" and test.p_value is not None and all(_of_one_fit(test, fit) for fit in fits):
+            variable = view.names.label(model.within)
+            yield say("model_terms.interaction_test", variable=variable, p=numbers.p_phrase(test.p_value))
 
 
 def _adjustment(view: View, record: Estimate) -> str:

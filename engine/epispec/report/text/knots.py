@@ -25,7 +25,11 @@ def knot_sentences(views: Sequence[View]) -> Iterator[str]:
         differ = len({spline.knots for _, spline in alike}) > 1
         for view, spline in alike:
             knots = join_words(number_label(float(f"{knot:.6g}")) for knot in spline.knots)
-            slots = {"variable": view.names.with_unit(spline.variable), "knots": knots}
+            slots = {
+                "variable": view.names.with_unit(spline.variable),
+                "knots": knots,
+                "number": str(len(spline.knots)),
+            }
             if not knots:
                 yield say("model_terms.knots_suppressed", variable=view.names.label(spline.variable))
             elif not differ:
