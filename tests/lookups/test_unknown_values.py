@@ -68,7 +68,7 @@ def test_a_missing_level_that_the_census_lacks_is_treated_as_unknown():
     results = with_census(f"{variables}measures: rate\nby: sex\ntotals: true")
     assert one(results.estimates).estimate == approx(55 / 10000)
     assert "were included in total counts" in results._repr_html_()
-    assert "rows with no missing value" not in results._repr_html_()
+    assert "complete-case analysis" not in results._repr_html_()
 
 
 def test_the_limits_and_a_ratio_of_standardised_rates_are_scaled_alike():

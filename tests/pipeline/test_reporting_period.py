@@ -243,7 +243,7 @@ def test_the_report_gives_each_compared_period_a_column(tmp_path, roles):
     assert "| District | A year earlier, 2023-W10 | The one before, 2024-W09 | This period, 2024-W10 |" in report
     # R: poisson.test of 0 and of 1.
     assert "| B | 1 (0.03 to 5.57) | 0 (0.0 to 3.7) | 1 (0.03 to 5.57) |" in report
-    assert "Counts of cases" not in report
+    assert "Number of cases" not in report
 
 
 SHORT = LINES.replace("2023-03", "2023-04")

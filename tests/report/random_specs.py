@@ -12,6 +12,7 @@ import epispec
 
 LABELS = [
     "All",
+    "Total",
     "‘All’",
     "Events",
     "Measure",

@@ -86,6 +86,9 @@ def test_a_broken_or_prying_template_is_explained(template, tmp_path):
 def test_stored_results_give_the_same_report_without_the_spec_or_the_data(tmp_path):
     formats = [word for name in ("html", "md", "docx") for word in ("--format", name)]
     spec = styled(tmp_path, {"style.css": "h1 { color: teal }"})
+    # Two comparisons make a forest plot.
+    (tmp_path / "data.csv").write_text(CELLS.replace("yes", "some") + "much,40,100\n", encoding="utf-8")
+    spec.write_text(spec.read_text("utf-8").replace("exposure: x", "exposure: {variable: x, reference: 'no'}"), "utf-8")
     invoke("run", spec, "--out", tmp_path / "first", "--format", "json", *formats)
     for name in ("study.yaml", "data.csv", "house/style.css"):
         (tmp_path / name).unlink()
@@ -105,7 +108,7 @@ def test_a_stored_house_style_that_copies_the_first_releases_templates_still_ren
     assert result.exit_code == 0, result.output
     for path in (tmp_path / "report.md", tmp_path / "report.html"):
         text = path.read_text(encoding="utf-8")
-        for part in ("A. Author", "3.00", "Forest plot of the risk ratio"):
+        for part in ("A. Author", "3.00", "Risk ratio for e by x"):
             assert part in text
 
 

@@ -17,10 +17,12 @@ from epispec.report.formats.jinja import to_html, to_markdown
 from epispec.results.formats.json import from_json, read_findings, to_json
 from epispec.workflows.protocol import build_protocol
 from report import translation
-from support import ROOT, SPECS
+from support import ROOT, SPECS, run
 
 EXAMPLES = sorted(path.stem for path in SPECS.glob("*.yaml"))
 STORED = sorted((ROOT / "tests/results/stored").glob("*.json"))
+NAMED_BY_KEY = ("variables", "analyses", "parameters", "tables", "levels", "groups", "censor", "timescales", "episodes")
+NAMED_BY_KEY += ("marks",)
 
 
 @cache
@@ -33,13 +35,45 @@ def documents(findings, layout, style=None):
     return [report, *filter(None, [report.supplement])]
 
 
-def users_words(name):
-    """All that the spec and the data may put in a report."""
-    spec, findings = yaml.safe_load((SPECS / f"{name}.yaml").read_text("utf-8")), stored_findings(name)
+def written_in(node):
+    """The text in a spec, without its keywords, so that a key such as `years` does not excuse that word."""
+    if isinstance(node, dict):
+        named = [key for name in NAMED_BY_KEY if isinstance(node.get(name), dict) for key in node[name]]
+        return [named, *map(written_in, node.values())]
+    return list(map(written_in, node)) if isinstance(node, list) else node
+
+
+def specs_of(path):
+    spec = yaml.safe_load(path.read_text("utf-8"))
     described = spec.pop("report", {}).get("describe")
+    return [spec, described, *(specs_of(path.parent / spec["extends"]) if "extends" in spec else ())]
+
+
+def users_words(path, findings):
+    """All that the spec and the data may put in a report."""
     levels = [(record.level, record.group) for record in (*findings.counts, *findings.estimates)]
     levels += [(record.level, record.column) for record in findings.descriptives]
-    return json.dumps([name, spec, described, levels, findings.plans], default=str, ensure_ascii=False)
+    return json.dumps([path.stem, written_in(specs_of(path)), levels, findings.plans], default=str, ensure_ascii=False)
+
+
+def test_the_names_that_epispec_gives_by_default_can_be_translated():
+    body = """
+        title: X
+        variables: {m: {from: d, calendar: month}}
+        outcome: {each_row: true}
+        by: m
+        measures: count
+        time_series: m
+        thresholds: [{above: 2}, {above: 3, compare: lower}, {above: expected, baseline: {periods: 7}}]
+    """
+    data = "d\n" + "".join(f"2024-{month:02}-15\n" * 4 for month in range(1, 11))
+    findings = run(body, data, design="surveillance")._findings
+    labels = ["Count above 2", "Lower limit of the count above 3", "More than expected from 7 earlier periods"]
+    assert list(dict.fromkeys(result.label for result in findings.thresholds)) == labels
+    for layout in LAYOUTS:
+        assert all(f"“{label}”" in to_markdown(documents(findings, layout)[0]) for label in labels)
+        for report in documents(findings, layout, translation.greek_style()):
+            assert translation.untranslated(report, "data.csv") == {}
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -47,9 +81,10 @@ def test_each_layout_can_be_wholly_translated_and_keeps_to_its_limits(name):
     findings, style = stored_findings(name), translation.greek_style()
     spec = load_to_check(SPECS / f"{name}.yaml", {})[0]
     protocol = build_protocol(replace(spec, report=replace(spec.report, house_style=style)))
+    users = users_words(SPECS / f"{name}.yaml", findings)
     by_layout = {layout: documents(findings, layout, style) for layout in LAYOUTS}
     for report in [protocol, *(report for reports in by_layout.values() for report in reports)]:
-        assert translation.untranslated(report, users_words(name)) == {}
+        assert translation.untranslated(report, users) == {}
 
     for reports in by_layout.values():
         written = [b for report in reports for blocks in report.sections.values() for b in blocks if b.kind == "prose"]

@@ -55,7 +55,7 @@ def test_a_label_stays_text_in_every_format_and_figure(label, tmp_path):
     assert word.paragraphs[0].text == label
     assert label in [cell.text for table in word.tables for row in table.rows for cell in row.cells]
     flow, *_, side_by_side = (ElementTree.parse(path).getroot() for path in sorted(tmp_path.glob("figures/*.svg")))
-    assert f"‘{label}’" in " ".join(flow.itertext())
+    assert f"Criterion not met: {label} (n = 1)" in " ".join(flow.itertext())
     assert label in side_by_side.itertext()
     with (tmp_path / "estimates.csv").open(encoding="utf-8") as file:
         assert next(csv.DictReader(file))["level"] == "'" * label.startswith("=") + label
@@ -73,9 +73,8 @@ def test_word_has_its_own_headings_captions_lists_and_described_figures(tmp_path
     assert [run.text for paragraph in word.paragraphs for run in paragraph.runs if run.italic] == ["word"]
     captions = [paragraph for paragraph in word.paragraphs if paragraph.style.name == "Caption"]
     assert len(captions) == len(word.tables) + len(word.inline_shapes)
-    assert (
-        word.inline_shapes[0]._inline.docPr.get("descr").startswith("Flow diagram. 8 persons in the data; 1 excluded")
-    )
+    described = word.inline_shapes[0]._inline.docPr.get("descr")
+    assert described.startswith("Flow diagram. Assessed for eligibility (n = 8); Excluded (n = 1)")
 
 
 def test_a_long_label_is_whole_and_inside_its_figure(tmp_path):

@@ -39,19 +39,20 @@ def report(tmp_path):
 
 def test_the_adjusted_estimate_leads_and_kaplan_meier_is_called_unadjusted(report):
     text = report(BOTH)
-    assert summary(text).startswith("The hazard ratio for died by treated (1 versus 0) was 1.00")
+    assert summary(text).startswith("The hazard ratio for died associated with treated (1 versus 0) was 1.00")
     captions = [line for line in text.splitlines() if line.startswith("**") and "Kaplan-Meier" in line]
-    assert [("unadjusted" in line.lower()) for line in captions] == [True] * 2
-    assert "risk difference, percentage points. Unadjusted Kaplan-Meier: 24" in text
-    assert "| Kaplan-Meier | Association: log-rank test" in text
+    assert [("unadjusted" in line.lower()) for line in captions] == [True]
+    table = text.partition("Risk difference for died by treated")[2].split("\n\n")[1]
+    assert ("| Unadjusted " in table.splitlines()[0], "| 24.0 (" in table) == (True, True)
+    assert "| Kaplan-Meier | Association, by the log-rank test" in text
 
 
 def test_an_unadjusted_primary_analysis_does_not_stand_alone_beside_an_adjusted_one(report):
     analyses = "measures: risk_ratio\nanalyses: {plain: {title: Plain}, other: {title: Other, %s}}"
     text = summary(report(analyses % "strata: old, methods: mantel_haenszel"))
     # By hand: 42 of 100 against 18 of 100, and equal risks within each age.
-    assert "The crude risk ratio for died by treated (1 versus 0) was 2.33" in text
-    assert "Other\n\nThe risk ratio for died by treated (1 versus 0) was 1.00" in text
+    assert "The crude risk ratio for died associated with treated (1 versus 0) was 2.33" in text
+    assert "Other\n\nThe risk ratio for died associated with treated (1 versus 0) was 1.00" in text
     assert "Other" not in summary(report(analyses % "by: old"))
 
 
@@ -74,13 +75,16 @@ def test_the_text_of_a_curve_names_the_unit_of_its_times(report):
 def test_an_estimate_without_an_adjusted_rival_leads_under_its_name(report, body, opening):
     text = report(body)
     assert summary(text).startswith(f"The {opening} ")
-    assert "stratified by" not in text
+    # Only the log-rank test uses the strata, and the methods must then say so.
+    assert ", stratified by" not in text
+    assert ("stratified by" in text) == ("kaplan_meier" in body)
+    assert ("the risks and the comparisons between them were unadjusted" in text) == ("kaplan_meier" in body)
 
 
 def test_a_model_without_covariates_gives_way_to_one_with_them(report):
     body = "measures: [rate_ratio, odds_ratio]\nmethods: [{method: regression, measures: rate_ratio},\n"
     body += "  {method: regression, name: full, measures: odds_ratio, covariates: old}]"
-    assert summary(report(body)).startswith("The odds ratio for died by treated (1 versus 0) was 1.00")
+    assert summary(report(body)).startswith("The odds ratio for died associated with treated (1 versus 0) was 1.00")
 
 
 def test_the_registered_main_estimate_leads_even_if_unadjusted(tmp_path):
@@ -97,9 +101,12 @@ def test_the_registered_main_estimate_leads_even_if_unadjusted(tmp_path):
     for order in ("[risk_difference, hazard_ratio]", "[hazard_ratio, risk_difference]"):
         # Changing the order without an amendment does not change what was registered.
         edit(spec, "[risk_difference, hazard_ratio]", order)
-        first, second, *_ = summary(written(spec)).split("\n\n")
-        assert first.startswith("The unadjusted risk difference for died at 2 years by treated (1 versus 0) was 24")
-        assert second.startswith("The hazard ratio")
+        first, second, *_ = summary(written(spec)).split(" The hazard ratio ")
+        assert first.startswith(
+            "The unadjusted risk difference for died associated with treated (1 versus 0) at 2 years"
+        )
+        assert "was 24.0 percentage points" in first
+        assert second.startswith("for died associated with treated (1 versus 0) was 1.00")
 
 
 def test_a_quote_that_could_mean_either_estimate_is_an_error(report):

@@ -46,7 +46,7 @@ def test_vaccine_effectiveness_is_the_prevented_fraction_by_another_name(markdow
     effectiveness = one(results.estimates, measure="vaccine_effectiveness")
     prevented = one(results.estimates, measure="prevented_fraction")
     assert (effectiveness.estimate, figures(effectiveness)) == (0.75, figures(prevented))
-    assert "vaccine effectiveness for e by x (yes versus no) was 75%" in markdown(results)
+    assert "vaccine effectiveness for e associated with x (yes versus no) was 75%" in markdown(results)
 
 
 def test_the_summary_of_a_stratified_regression_is_adjusted(markdown):
@@ -97,6 +97,6 @@ def test_of_many_comparisons_the_notes_give_the_one_that_adjustment_moved_most(m
     even = "".join(f"{x},1,80,400\n{x},2,40,100\n" for x in "bd")
     data = "x,s,e,n\na,1,40,400\na,2,20,100\nc,1,20,100\nc,2,160,400\n" + even
     body = "outcome: {events: e, persons: n}\nexposure: {variable: x, reference: a}\nstrata: s\nmeasures: risk_ratio"
-    notes = markdown(run(body, data)).partition("Analysis notes")[2]
-    assert "(c versus a) from 3.00 to 2.00, a fall of 33.3%. No other comparison moved more." in notes
+    notes = markdown(run(body, data)).partition("Notes on the analysis")[2]
+    assert "(c versus a) from 3.00 to 2.00, a decrease of 33.3%. This was the largest change in any" in notes
     assert notes.count("Adjustment for") == 1

@@ -67,7 +67,7 @@ def test_references_are_numbered_as_cited_and_no_verdict_is_given(doctors):
 
 def test_the_page_needs_no_other_file_and_its_plot_is_on_a_log_axis(doctors):
     assert "<script" not in doctors[0]
-    addresses = re.findall(r'(?:src|href)="([^"]*)"', doctors[0])
+    addresses = re.findall(r'(?:src|href)="(?!#)([^"]*)"', doctors[0])
     assert all(address.startswith("data:") for address in addresses)
     svg = ElementTree.fromstring(base64.b64decode(addresses[1].partition(",")[2]))
     x = {node.text: float(node.get("x")) for node in svg.iter("{http://www.w3.org/2000/svg}text")}
@@ -108,7 +108,10 @@ def test_the_primary_analysis_leads_wherever_it_is_listed(tmp_path):
     """
     page = written(run(body, PEOPLE), tmp_path)[0]
     assert "was 30.0 percentage points" in re.search("<p>(.*)</p>", page)[1]  # 9/20 − 3/20
-    assert re.findall("<h3>(.*analysis: .*)</h3>", page) == ["Primary analysis: Planned", "Sensitivity analysis: Check"]
+    assert re.findall("<h3[^>]*>(.*analysis: .*)</h3>", page) == [
+        "Primary analysis: Planned",
+        "Sensitivity analysis: Check",
+    ]
 
 
 def test_what_cannot_be_estimated_is_a_dash_with_a_footnote(tmp_path):
@@ -116,13 +119,13 @@ def test_what_cannot_be_estimated_is_a_dash_with_a_footnote(tmp_path):
     markdown = written(run(body, "x,e,n\nyes,0,9\nno,0,9\n"), tmp_path)[1]
     assert ["yes", "0", "9", "–<sup>a</sup>"] in table_rows(markdown)
     assert "<sup>a</sup> Not estimable: no events in either group." in markdown
-    assert "could not be estimated" in markdown
+    assert "was not estimable. Not estimable: no events in either group." in markdown
 
 
-def test_a_level_called_all_is_not_merged_with_the_margin():
+def test_a_level_called_total_is_not_merged_with_the_margin():
     body = "outcome: {events: e, persons: n}\nby: level\ntotals: true\nmeasures: risk"
-    rows = rows_of(run(body, "level,e,n\nAll,1,10\nSome,2,30\n"), "counts")
-    assert [row[:3] for row in rows] == [["‘All’", "1", "10"], ["Some", "2", "30"], ["All", "3", "40"]]
+    rows = rows_of(run(body, "level,e,n\nTotal,1,10\nSome,2,30\n"), "counts")
+    assert [row[:3] for row in rows] == [["Some", "2", "30"], ["‘Total’", "1", "10"], ["Total", "3", "40"]]
 
 
 def test_long_tables_move_to_the_appendix_and_the_plot_drops_its_strata(tmp_path):
@@ -207,7 +210,7 @@ def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel():
     # The prediction limits were found with SciPy, by averaging over 2,000 quantiles of the χ² distribution of Q.
     assert {"Aronson 1948", "5.1%", "0.7%", "Prediction interval", "0.13 to 1.87"} <= drawn
     assert "13 studies" in funnel.alternative
-    assert Paragraph("The counts are those of “All trials”.") in report
+    assert Paragraph("The counts are the same as in “All trials”.") in report
 
 
 def test_standardisation_shows_each_stratums_weight_and_share_and_an_smr_its_expected_events():

@@ -1,9 +1,8 @@
 """What a report must say, or must not, for its reader to take a figure rightly."""
 
-import epispec
 from epispec.report.blocks import Bullets, Paragraph, Table
 from report.reading import blocks, plots, rows_of
-from support import SPECS, run
+from support import run
 
 
 def cells(tables):
@@ -32,7 +31,7 @@ def test_a_note_that_holds_for_every_analysis_stands_once():
     data = "x,e,n\nno,10,100\nyes,20,100\n,5,50\n"
     body = "outcome: {events: e, persons: n}\nexposure: x\nanalyses: {p: {measures: risk}, q: {measures: risk_ratio}}"
     items = [item for block in blocks(run(body, data), Bullets) for item in block.items if "Missing values" in item]
-    assert [item.partition(":")[0] for item in items] == ["Every analysis"]
+    assert [item.partition(":")[0] for item in items] == ["Each analysis"]
 
 
 def test_only_periods_with_a_limit_are_said_to_lie_below_it():
@@ -41,12 +40,24 @@ def test_only_periods_with_a_limit_are_said_to_lie_below_it():
     body += "thresholds: [{label: High, above: expected, baseline: {periods: 7}}]"
     results = run(body, data, design="surveillance")
     (chart,) = plots(results, "expected_counts")
-    assert "Of 3 months with a count and a limit, none is above" in chart.alternative  # 10 months, less the first 7
-    assert any(block.text.startswith("The count of n in 2024-10 was 10 ") for block in blocks(results, Paragraph))
+    assert "above the limit in 0 of the 3 months assessed" in chart.alternative  # 10 months, less the first 7
+    assert any(
+        block.text.startswith("The number of events of n in 2024-10 was 10.") for block in blocks(results, Paragraph)
+    )
 
 
 def test_a_hazard_ratio_on_the_age_scale_says_so_even_where_it_is_called_unadjusted():
-    texts = [block.text for block in blocks(epispec.run(SPECS / "synthetic-drug-study.yaml"), Paragraph)]
-    told = next(text for text in texts if text.startswith("The hazard ratio"))
-    assert "(Cox regression, with age as the time scale)" in told
-    assert "The unadjusted hazard ratio, on the same time scale, was" in told
+    body = """
+        follow_up: {entry: began, exit: ended, timescales: {age: {origin: born}}}
+        variables: {z: {type: category}}
+        outcome: died
+        exposure: x
+        measures: hazard_ratio
+        methods: {method: regression, covariates: z, timescale: age}
+    """
+    rows = (
+        f"{1930 + i % 5}-01-01,2000-01-01,{2001 + i % 11}-06-01,{int(i % 7 < 4)},{i % 2},{i % 3}" for i in range(60)
+    )
+    told = blocks(run(body, "born,began,ended,died,x,z\n" + "\n".join(rows)), Paragraph)[0].text
+    assert "adjusted for z, with age as the time scale." in told
+    assert "The unadjusted hazard ratio, with age as the time scale, was" in told

@@ -8,6 +8,8 @@ from epispec.report.blocks import Bullets, Figure, Heading, Paragraph, Table
 
 _GREEK = str.maketrans("abcdefghijklmnopqrstuvwxyz", "αβψδεφγηιξκλμνοπϙρστθωϝχυζ")
 _WORD = re.compile(r"[a-z]{2,}")
+_CODES = re.compile(r"\b[0-9a-f]{8,}\b|‘NA’|\.plan\.json")
+"""Hashes, the default code for a missing value, and the name of a registered plan's file."""
 
 
 def in_greek_letters(text):
@@ -47,6 +49,6 @@ def texts_of(report):
 
 def untranslated(report, users_text):
     """Each text that has a word in Latin letters which is not the user's, with those words."""
-    allowed = {*_WORD.findall(users_text.lower()), "duckdb", "numpy", "scipy", "gt", "lt", "amp"}
-    found = {text: sorted(set(_WORD.findall(text.lower())) - allowed) for text in texts_of(report)}
+    allowed = {*_WORD.findall(users_text.lower()), "epispec", "duckdb", "numpy", "scipy", "gt", "lt", "amp"}
+    found = {text: sorted(set(_WORD.findall(_CODES.sub("", text).lower())) - allowed) for text in texts_of(report)}
     return {text: words for text, words in found.items() if words}

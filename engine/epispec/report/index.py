@@ -117,7 +117,7 @@ def index_files(index: ReportIndex) -> dict[str, str | bytes]:
     with worded_as(house_wording(style)):
         page = Report(say("index.title", parameter=noun), (), {}, (), style, mark=mark_of(study.synthetic))
         further = {
-            "entries": [replace(e, value=redact(e.value), failure=say_again(e.failure)) for e in index.entries],
+            "entries": list(map(_as_shown, index.entries)),
             "table": _table(index.entries),
             "heading": capitalise(noun),
             "opening": list(_opening(index)),
@@ -150,3 +150,10 @@ def _opening(index: ReportIndex) -> Iterator[str]:
     yield joined([*sentences, *[say("index.alerts", count=alerts)] * bool(alerts)])
     if index.fewest:
         yield say("index.fewest", least=index.fewest)
+
+
+def _as_shown(entry: IndexEntry) -> IndexEntry:
+    """An entry without secrets, in the wording in use."""
+    crossed, unassessed = (tuple(map(say_again, labels)) for labels in (entry.crossed, entry.unassessed))
+    failure = say_again(entry.failure)
+    return replace(entry, value=redact(entry.value), failure=failure, crossed=crossed, unassessed=unassessed)

@@ -74,7 +74,7 @@ class VariableInfo:
     """Its name in the spec."""
     label: Annotated[str | None, Key("label")]
     """Its name in the report."""
-    unit: Annotated[str | None, Key("unit")]
+    unit: Annotated[str | None, WordsKey("unit")]
     """Its unit."""
     definition: Annotated[str, WordsKey("definition")]
     """Its definition in words."""

@@ -276,7 +276,7 @@ def test_a_funnel_names_an_outlier_that_does_not_widen_its_own_limits(tmp_path):
     assert (funnel.tau, [area.label for area in funnel.areas if area.beyond]) == (0, ["J"])
     assert "1 of 10 values lay outside the 95% control limits" in report
     assert "‘J’ was above the 99.8% limit. ‘B’ was within" in report
-    assert "Highest" not in report
+    assert "highest" not in report.lower()
     (masked,) = run(RATES + "by: area\nfunnel: {areas: area, target: 100, per: 1000, winsorize: 0}", table).funnels
     assert masked.tau == approx(math.sqrt((6571 / 100 - 9) / 900) / 10)  # by hand
 

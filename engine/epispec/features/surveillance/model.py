@@ -10,6 +10,7 @@ from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey, spec_entries
 from epispec.core.text.literals import confidence_label, number_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words, quote_names
+from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 
@@ -196,7 +197,7 @@ def _threshold(threshold: Threshold) -> str:
         value = _unscaled(against, threshold.quantity)
         rule = say(f"thresholds.planned_side_{threshold.side}", quantity=quantity, threshold=value)
     id = "thresholds.planned_in_last" if threshold.last else "thresholds.planned"
-    return say(id, label=threshold.label, count=threshold.last or 0, rule=rule)
+    return say(id, label=worded_label(threshold.label), count=threshold.last or 0, rule=rule)
 
 
 def _baseline(baseline: Baseline) -> str:

@@ -15,6 +15,7 @@ from epispec.core.text.wording import capitalise, join_words
 from epispec.core.time.periods import UNITS, Period
 from epispec.features.surveillance import model
 from epispec.features.surveillance.model import OF_COUNTS, Baseline, MonitoredMeasure, SurveillanceSpec
+from epispec.features.surveillance.threshold_labels import stored_name
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
@@ -127,7 +128,7 @@ class _Reader:
             fields.refuse_others(node, (*_OF_ANY_THRESHOLD, "per", "compare"), f"{side}: a number", remedy)
             quantity = self._of_any_measure(node)
             against = self._value(node, side, quantity, "expected")
-            what, per = MEASURES[quantity.measure].label, fields.number_or(node, "per", 1)
+            what, per = stored_name(quantity.measure), fields.number_or(node, "per", 1)
             what = what if compare == "estimate" else f"{compare} limit of the {what}"
             is_percent = per == 100 and MEASURES[quantity.measure].scale == "proportion"
             unit = "%" if is_percent else "" if per == 1 else f" per {per:,.0f}"

@@ -111,7 +111,10 @@ def _one_estimate(view: View, record: Estimate) -> Iterator[str]:
 def _beside(view: View, record: Estimate) -> Iterator[str]:
     """The crude estimate, and a meta-analysis's measures of heterogeneity."""
     if crude := crude_counterpart(view, record):
-        yield say("summary.crude", measure=view.measure_of(crude), value=_value(view, crude))
+        # A model on a time scale such as age controls for it, even without covariates.
+        scale = view.names.timescale(crude)
+        id = "summary.crude_on_scale" if scale else "summary.crude"
+        yield say(id, measure=view.measure_of(crude), value=_value(view, crude), scale=scale)
     for term in view.terms_of(record) if not view.names.model(record) else ():
         text, unit = quantities.cell(view, term), view.unit_of(term)
         if text != numbers.DASH and unit in ("interval", "share"):

@@ -35,7 +35,7 @@ def counts_table(view: View) -> Table | None:
     for count in order_by_group([*view.counts, *view.totals], names.subgroup):
         stubs = names.subgroup(count) + names.stratum(count)
         if has_levels:
-            stubs += ((names.level_heading, count.level or say("names.all")),)
+            stubs += ((names.level_heading, count.level or say("names.total")),)
         figures = count_figures(view, count, decimals, with_mean=not observed)
         cells = {column: (text, tuple[Note, ...]()) for column, text in figures.items()}
         for column, record in beside[place(count)]:
@@ -102,7 +102,7 @@ def modifier_counts_tables(view: View) -> Iterator[Table]:
         grid = Grid()
         for count in (count for count in view.model_counts if name in count.group.keys() - set(view.info.by)):
             stubs = (*view.names.subgroup(count), (view.names.heading(name), count.group[name]))
-            stubs += ((view.names.level_heading, count.level or say("names.all")),) * any(
+            stubs += ((view.names.level_heading, count.level or say("names.total")),) * any(
                 c.level for c in view.model_counts
             )
             for column, text in count_figures(view, count, decimals).items():

@@ -18,7 +18,7 @@ from epispec.results.records import Estimate
 
 
 def _whom(view: View, record: Estimate) -> Stubs:
-    level = ((view.names.level_heading, record.level or say("names.all")),) if view.info.exposures else ()
+    level = ((view.names.level_heading, record.level or say("names.total")),) if view.info.exposures else ()
     return view.names.subgroup(record) + level
 
 

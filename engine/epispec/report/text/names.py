@@ -20,7 +20,7 @@ _FLOW_UNITS = {"person": "person", "case": "case", "unit": "observation", "recor
 
 
 def apart_from(level: str, *reserved: str) -> str:
-    """Puts a level in quotes if it is one of the reserved words, so that a level "All" cannot pass for the total."""
+    """Puts a level in quotes if it is one of the reserved words, so that a level "Total" cannot pass for the total."""
     return say("common.quoted", text=level) if level.strip("‘’") in reserved else level
 
 
@@ -274,7 +274,7 @@ class AnalysisNames:
         return self._columns(self._info.strata, record)
 
     def _columns(self, names: Iterable[str], record: Record) -> Stubs:
-        everyone = say("names.all")
+        everyone = say("names.total")
         levels = {name: apart_from(level, everyone) for name, level in record.group.items()}
         return tuple((self.heading(name), levels.get(name, everyone)) for name in names)
 
@@ -298,6 +298,8 @@ def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> d
     for model in filter(None, (method.model for method in methods.values())):
         tabulated |= {*model.adjusted_for, *filter(None, [model.within])}
     labels = {name: name for name in tabulated}
+    # With `each_row`, the outcome has no name in the spec, and is stored as "cases".
+    labels |= {own.name: say("counted.plural_case") for own in info.outcomes if own.row == "case"}
     labels |= {variable.name: variable.label for variable in info.variables if variable.label}
     uses = Counter(capitalise(labels[name]) for name in tabulated)
     return labels | {name: f"{labels[name]} ({name})" for name in tabulated if uses[capitalise(labels[name])] > 1}

@@ -207,6 +207,8 @@ def title(view: View, record: Estimate) -> str:
     if not (term := view.term(record)):
         return capitalise(view.scales[record.measure].title)
     variable, level = moderator(record)
+    if variable == "intercept":
+        return say("model_tables.intercept")
     if level:
         return say("estimates.term_of_level", term=term.label, variable=view.names.label(variable), level=level)
     return (

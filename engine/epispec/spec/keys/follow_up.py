@@ -147,7 +147,8 @@ def timescale_variable(scale: Timescale) -> Variable:
         return Variable(scale.name, scale.name, "category", scale.label, levels=levels, time_varying=words)
     is_in_years = scale.origin and not (bands and (bands.has_custom_labels or not in_years(bands.breaks)))
     origin = _closed_bands(scale, bands) if bands else scale.name
-    return Variable(scale.name, origin, "category", scale.label, "years" if is_in_years else None, time_varying=words)
+    unit = say("names.units_year") if is_in_years else None
+    return Variable(scale.name, origin, "category", scale.label, unit, time_varying=words)
 
 
 def episode_levels(episodes: Episodes) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import first_line
 from epispec.data.backends.connect import sharing_sessions
 from epispec.data.backends.source_cache import sharing_sources
+from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.pipeline.load_spec import load_document, read_document
 from epispec.pipeline.run import run_spec
 from epispec.pipeline.write_output import FORMATS
@@ -205,8 +206,8 @@ def _entry(report: ReportStatus, batch: Batch, folder: str) -> IndexEntry:
     """A failed value links to whatever an earlier run left."""
     names = [name for kind, name in FORMATS.items() if report.error or kind in batch.formats]
     files = tuple(f"{folder}/{name}" for name in names if (batch.folder / folder / name).is_file())
-    thresholds = report.crossed, report.unassessed
-    return IndexEntry(report.value, files, report.figures, report.failure, *thresholds, report.warnings)
+    crossed, unassessed = (tuple(map(worded_label, labels)) for labels in (report.crossed, report.unassessed))
+    return IndexEntry(report.value, files, report.figures, report.failure, crossed, unassessed, report.warnings)
 
 
 def _failure(error: Exception, spec: Spec | None) -> str:

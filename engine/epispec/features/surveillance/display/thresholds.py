@@ -10,6 +10,7 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import UNITS, Period
 from epispec.features.surveillance.display import wording
+from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by
 from epispec.report.latest_periods import in_period
@@ -38,7 +39,7 @@ def alert_items(analyses: Sequence[View]) -> Iterator[str]:
     """Yields the alerts in date order, then the thresholds that could not be assessed, and then the others."""
     watching = [view for view in analyses if view.thresholds]
     thresholds = [
-        (view, say("thresholds.name", label=label) + bracketed(view.title * (len(watching) > 1)), results)
+        (view, say("thresholds.name", label=worded_label(label)) + bracketed(view.title * (len(watching) > 1)), results)
         for view in watching
         for label, results in group_by(view.thresholds, lambda result: result.label).items()
     ]
@@ -190,4 +191,4 @@ def threshold_tables(view: View) -> Iterator[Table]:
             rule = say(f"thresholds.rule_{first.side}", quantity=quantity, threshold=bound)
         is_widened = any((result.dispersion or 0) > 1 and not result.baseline for result in results)
         remark = joined([rule, *[say("thresholds.widened")] * is_widened])
-        yield grid.table("threshold", say("thresholds.caption", label=label), [remark])
+        yield grid.table("threshold", say("thresholds.caption", label=worded_label(label)), [remark])

@@ -10,6 +10,7 @@ from epispec.core.time.periods import NOUNS
 from epispec.features.surveillance.display import time_axis, wording
 from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, TimeAxis, legend_above, wide_plot
 from epispec.features.surveillance.periods import count_periods
+from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.canvas import INK, STYLES, as_picture
 from epispec.report.grouping import group_by
@@ -142,7 +143,11 @@ def expectation_figures(view: View) -> Iterator[Figure]:
         above = [label for label in is_above if is_above[label]]
         baseline = next(result.baseline for result in view.thresholds if result.label == record.label) or ""
         limit = say("trends.limit", level=confidence_label(record.confidence))
-        slots = {"label": record.label, "subject": wording.subject(view, record), "unit": NOUNS[record.unit]}
+        slots = {
+            "label": worded_label(record.label),
+            "subject": wording.subject(view, record),
+            "unit": NOUNS[record.unit],
+        }
         caption = [say("trends.expected_caption", **slots, baseline=baseline, limit=limit)]
         caption += [say("trends.broken_lines")] * (None in record.limits)
         caption += [say("surveillance.cross")] * bool(record.withheld)
