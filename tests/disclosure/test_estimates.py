@@ -119,9 +119,13 @@ def test_an_intercept_is_suppressed_with_the_few_events_of_a_covariate():
     results = run(MODEL + "report: {describe: [age]}" + RULE, line_list(*YOUNG))
     for term in ("coefficient:intercept", "coefficient:age=young"):
         assert figures(one(results.estimates, term=term)) == NOTHING
+    assert (
+        "the count at one level of a covariate" in one(results.estimates, term="coefficient:intercept").notes[0].message
+    )
     # (33 / 350) / (21 / 397) = 1.782
     assert one(results.estimates, term="unadjusted").estimate == 1.78
-    assert "the count at one level of a covariate" in report(results)
+    (told,) = (line for line in report(results).splitlines() if "Model coefficients" in line)
+    assert ("is not shown" in told, "suppressed" in told) == (True, True)
 
 
 def test_the_coefficients_of_other_covariates_keep_their_printed_digits():

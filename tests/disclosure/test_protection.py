@@ -271,7 +271,7 @@ def test_table_methods_work_from_counts_that_are_each_rounded_by_themselves():
     assert [e.estimate for e in results.estimates] == approx([10 / 1000, 10 / 2000, 15 / 500, 35 / 3500])
     exact = run(body + "null", "area,ill,years\na,10,1000\n")
     assert figures(results.estimates[0]) == figures(exact.estimates[0])
-    assert "computed from the rounded counts" in report(results)
+    assert "are calculated from the rounded counts" in report(results)
 
 
 def test_rounding_never_gives_more_events_than_persons():

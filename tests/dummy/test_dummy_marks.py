@@ -23,11 +23,12 @@ BODY = """
     outcome: ill
     exposure: smoker
     by: region
+    strata: sex
     measures: risk_ratio
     report:
       implications: In Fife it was {{ estimate(group={'region':'Fife'}) }}, among {{ analysed() }} in all.
 """
-REAL = "age,region,ill,smoker\n20,Fife,1,1\n30,Fife,0,1\n40,Fife,1,0\n50,Fife,0,0\n"
+REAL = "age,region,ill,smoker,sex\n20,Fife,1,1,F\n30,Fife,0,1,F\n40,Fife,1,0,F\n50,Fife,0,0,F\n"
 EVERY_FORMAT = [part for name in ("html", "md", "json", "csv", "docx") for part in ("--format", name)]
 
 

@@ -223,9 +223,10 @@ def test_folders_of_the_first_release_are_recognised():
 
 
 def test_without_a_manifest_only_linked_figures_and_untouched_word_files_are_taken_for_ours():
-    body = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: risk_ratio\n"
-    write_spec(Path(), body, "x,e,n\nyes,30,90\nno,20,90\n")
+    body = "outcome: {events: e, persons: n}\nexposure: {variable: x, reference: a}\nmeasures: risk_ratio\n"
+    write_spec(Path(), body, "x,e,n\na,20,90\nb,30,90\nc,40,90\n")
     done(*run("--format=md", "--format=docx"))
+    assert names() >= MARKDOWN
     Path("site", MANIFEST).unlink()
     Path("site/figures/figure-7.png").write_text("My own figure.")
     shutil.copytree("site", "edited")
