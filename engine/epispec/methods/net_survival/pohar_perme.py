@@ -133,7 +133,7 @@ class _Group:
         exits = np.unique(np.concatenate([stratum.rows.exit for stratum in self.strata.values()]))
         exits = exits[exits < end] if (exits < end).sum() <= _MOST_POINTS else np.linspace(0, end, _MOST_POINTS)
         points: Array = np.unique([*exits, *self.times, end])
-        return points[(points > 0) & (points <= end)]
+        return np.compress((points > 0) & (points <= end), points)
 
     @cached_property
     def _curve(self) -> NetSurvival:
