@@ -66,7 +66,8 @@ def covered(study: Study, rng: np.random.Generator) -> Iterator[bool]:
     def holds(estimate: Linearised, error: float) -> bool:
         pairs = list(zip(baselines, estimate.gradients, strict=True))
         if study.cluster_size > 1:
-            variance = np.sum(np.bincount(clusters, sum(own.influence(gradient) for own, gradient in pairs)) ** 2)
+            influences = np.sum([own.influence(gradient) for own, gradient in pairs], axis=0)
+            variance = float(np.sum(np.bincount(clusters, influences) ** 2))
         else:
             variance = sum(own.variance(gradient) for own, gradient in pairs)
         return bool(abs(error) < z_value(0.95) * math.sqrt(variance))

@@ -54,6 +54,8 @@ FEATURES = {
     "spline": RATES | AGE | {"measures": ["rate_ratio"]} | method("regression", covariates=[SPLINE]),
     "cox": RATES | {"measures": ["hazard_ratio"]} | method("regression"),
     "kaplan_meier": RISKS | {"person_time": "years"} | method("kaplan_meier", at=[1]),
+    "standardised_cox": RISKS | AGE | {"person_time": "years"}
+    | method("regression", covariates=["age"], standard="total", at=[1]),
     "net_survival": {"follow_up": FOLLOWED, "measures": ["net_survival"]}
     | method("pohar_perme", at=[1], rates={"inline": "sex,since,rate\nF,0+,0.02\nM,0+,0.05"}),
     "means": EXPOSED | {"outcome": {"value": "age"}, "measures": ["mean", "mean_difference"]},

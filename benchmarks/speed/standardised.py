@@ -37,7 +37,7 @@ def main() -> None:
         estimates = json.loads((bench.folder / "results.json").read_text(encoding="utf-8"))["estimates"]
     ours = [own for own in estimates if (own["measure"], own["time"], own["term"]) == ("risk", 10, None)][-1]
     print(heading("program", "time", "processor time", "memory", "epispec’s time ÷ this", "processor time ÷ this"))
-    times = []
+    times: list[tuple[float, float]] = []
     for name, runs in zip(commands, zip(*turns, strict=True), strict=True):
         for key, theirs in zip(("estimate", "se"), runs[0][0].output.split() if times else (), strict=False):
             if not math.isclose(ours[key], float(theirs), rel_tol=1e-6):

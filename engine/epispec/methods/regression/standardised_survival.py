@@ -174,7 +174,7 @@ class _Standardiser:
         for time in self._grid[self._grid <= max(known)].tolist() if known else ():
             risk = curve.risk(time + SAME_TIME)
             reach = 0.0 if self._without_interval else z * math.sqrt(self.causes.variance(risk))
-            limits = (max(risk.value - reach, 0.0), min(risk.value + reach, 1.0)) if reach else (None, None)
-            points.append((time, risk.value, *limits))
+            lower, upper = (max(risk.value - reach, 0.0), min(risk.value + reach, 1.0)) if reach else (None, None)
+            points.append((time, risk.value, lower, upper))
         if len(points) > 1:
             yield Trace("risk", measure, "wald", about, *zip(*points, strict=True))

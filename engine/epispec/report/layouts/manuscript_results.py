@@ -19,6 +19,7 @@ from epispec.report.sections.summary import further_sentences, main_sentences
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.text.follow_up import follow_up_sentence
 from epispec.report.view import View, primary
+from epispec.results.records import OVER_TIME
 from epispec.results.study import Findings
 
 MOST_TABLES = 5
@@ -70,8 +71,15 @@ class ManuscriptResults:
         self._figures = [figure for view in self._leading for figure in self._main_figures(view)][:_MOST_RESULT_FIGURES]
 
     def _main_figures(self, view: View) -> list[Figure]:
-        """An analysis's first curve or, failing that, its forest plot of studies, strata or exposures."""
+        """An analysis's first curve or, failing that, its forest plot of studies, strata or exposures.
+
+        The curves of two methods, such as the unadjusted and the standardised, stay together where there is room.
+        """
         blocks = self._blocks[view.info.id]
+        curves = [block for block in blocks.main if isinstance(block, Figure) and block.id == "risk_curves"]
+        methods = {curve.name for curve in view.curves if curve.kind in OVER_TIME}
+        if len(curves) == len(methods) == _MOST_RESULT_FIGURES and len(self._leading) == 1:
+            return curves
         forests = (
             [] if view.info.by and not view.is_outbreak else [b for b in _exhibits(blocks.detail) if b.id == "forest"]
         )

@@ -10,7 +10,7 @@ whose integrand is a smooth function of ln r times one of ln s. Each is replaced
 plus the event times, and not to their product. The relative error is below 10⁻⁹.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -106,16 +106,16 @@ def _quadrature(sizes: Array) -> tuple[Codes, Array, Array]:
     small, large = np.flatnonzero(sizes <= _SMALL_STEP), np.flatnonzero(sizes > _SMALL_STEP)
     counts = np.maximum(np.ceil(np.log2(sizes[large])), 1).astype(np.intp)
     halvings = places_in_runs(counts)
-    upper = 0.5**halvings
+    upper = 0.5 ** halvings.astype(np.float64)
     lower = np.where(halvings == np.repeat(counts, counts) - 1, 0, upper / 2)
 
-    def points(steps: Codes, start: Array, end: Array, rule: tuple[Array, Array]) -> Iterator[Array]:
+    def points(steps: Codes, start: Array, end: Array, rule: tuple[Array, Array]) -> tuple[Codes, Array, Array]:
         half = (end - start)[:, None] / 2
-        yield from (np.repeat(steps, len(rule[0])), start[:, None] + half * (rule[0] + 1), half * rule[1])
+        return np.repeat(steps, len(rule[0])), start[:, None] + half * (rule[0] + 1), half * rule[1]
 
     short = points(small, np.zeros(len(small)), np.ones(len(small)), _SHORT_RULE)
     long = points(np.repeat(large, counts), lower, upper, _LONG_RULE)
-    steps, places, weights = (np.append(*pair) for pair in zip(short, long, strict=True))
+    steps, places, weights = np.append(short[0], long[0]), np.append(short[1], long[1]), np.append(short[2], long[2])
     order = np.argsort(steps, kind="stable")
     return steps[order].astype(np.intp), places[order], weights[order]
 
