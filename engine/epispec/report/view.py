@@ -9,9 +9,9 @@ from typing import Any, TypeVar, get_origin
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import are_the_same_persons
-from epispec.core.method.registry import Cited
+from epispec.core.method.registry import VARIABLE, Cited
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.sentences import is_built_in, say
+from epispec.core.text.sentences import JOINED, Sentence, is_built_in, say, say_again
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import first_of_each, group_by
@@ -51,6 +51,8 @@ class View:
     methods: Mapping[str, MethodInfo]
     plain_labels: Mapping[str, str]
     """The label of each method, without the word that marks an unadjusted model."""
+    method_labels: Mapping[str, str]
+    """The label of each method without that word, and without the name that the spec gave to this use of it."""
     estimates: list[Estimate]
     tests: list[TestResult]
     counts: list[Count]
@@ -150,6 +152,18 @@ class View:
             taken = {capitalise(text) for name in others for text in self._possible_names(name)}
             return own + bracketed(self._usual_label(measure) if capitalise(own) in taken else "")
         return self._usual_label(measure)
+
+    def with_labels(self, text: str) -> str:
+        """Says stored text again, with the analysis's labels in place of the names of variables and measures."""
+        if not isinstance(text, Sentence):
+            return text
+        if text.id == VARIABLE and "name" in text.slots:
+            return self.names.label(text.slots["name"])
+        topic, _, key = text.id.partition(".")
+        if topic == "measures" and key in MEASURES:
+            return self.label(key)
+        slots = {name: self.with_labels(value) for name, value in text.slots.items()}
+        return say_again(Sentence(text, text.id, slots, text.singular))
 
     def abbreviation(self, measure: str) -> str:
         """The short name of a measure for a column's header, or its label if it has no standard abbreviation."""
@@ -350,9 +364,14 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
     }
     # Tables, figures and the protocol all name an estimate by its method's label.
     methods = {method.name: method for method in findings.methods if method.analysis == info.id}
+    families = {name: _family(method) for name, method in methods.items()}
+    for name, method in methods.items():
+        if method.model and families[name] != method.label:
+            methods[name] = replace(method, label=say("estimates.named_model", method=families[name], name=name))
     labels = {name: method.label for name, method in methods.items()}
     for name, method in methods.items():
-        if is_unadjusted_model(info, method):
+        # A model that only compares within the levels of a modifier is not simply unadjusted.
+        if is_unadjusted_model(info, method) and not (method.model and method.model.within):
             methods[name] = replace(method, label=say("estimates.unadjusted_method", method=method.label))
     models = [name for name, method in methods.items() if method.model]
     records["estimates"] = _with_levels(records["estimates"], lambda e: e.name not in models)
@@ -361,7 +380,18 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
     shares_title = sum(other.title == info.title for other in study.analyses) > 1
     title = info.title + bracketed(info.id * shares_title)
     standing = next((standing for standing in standings if standing.analysis == info.id), None)
-    return View(info, title, study.design, methods, labels, disclosure=study.disclosure, standing=standing, **records)
+    described = info, title, study.design, methods, labels, families
+    return View(*described, disclosure=study.disclosure, standing=standing, **records)
+
+
+def _family(method: MethodInfo) -> str:
+    """A method's label without the name of its use. Older results hold the two as plain text."""
+    label = method.label
+    return (
+        label.slots["0"]
+        if isinstance(label, Sentence) and label.id == JOINED and method.name != method.method
+        else label
+    )
 
 
 def _with_unadjusted(view: View) -> View:

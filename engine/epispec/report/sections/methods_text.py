@@ -1,21 +1,24 @@
 """The statistical methods in prose, from what the results say was run.
 
-Methods of one kind share a paragraph. Each of its sentences is printed once, and names the analyses to which it applies
-unless it applies to all.
+The primary analysis is described in full. Each later one then has a paragraph on what differs from an earlier one, and
+the confidence intervals and tests of all come last.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
-from epispec.core.method.registry import VARIABLE, Cited
+from epispec.core.method.registry import Cited
 from epispec.core.text.literals import number_label
-from epispec.core.text.sentences import Sentence, is_built_in, joined, say, say_again
-from epispec.core.text.wording import join_words
+from epispec.core.text.sentences import is_built_in, joined, say
+from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
+from epispec.report.text.analysis_changes import analysis_changes
 from epispec.report.text.knots import knot_sentences
+from epispec.report.text.numbers import plural
 from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
 
@@ -23,8 +26,6 @@ _GREENLAND = (
     "Greenland S. Variance estimators for attributable fraction estimates consistent in both large strata and "
     "sparse data. Stat Med. 1987;6:701–708."
 )
-_MOST_IN_A_PARAGRAPH = 6
-"""After more sentences than this, those on intervals and tests start a new paragraph."""
 
 
 class Bibliography:
@@ -49,13 +50,14 @@ class _Use:
     method: MethodInfo
 
     @property
-    def kind(self) -> object:
-        """What the uses in one paragraph have in common."""
-        method, model = self.method, self.method.model
-        if not model:
-            return method.sentence if method.strata == "pooled" else "single tables"
-        stands_apart = model.per or (method.standard and not model.standard)
-        return method.sentence if stands_apart or (method.strata != "pooled" and method.details) else "models"
+    def name(self) -> str:
+        """What the tables call it."""
+        return self.view.method_name(self.method.name)
+
+    @property
+    def family(self) -> str:
+        """The label of its method, such as "regression", without its own name."""
+        return self.view.method_labels[self.method.name]
 
     @property
     def fits_strata(self) -> bool:
@@ -72,22 +74,20 @@ class _Use:
         return tuple(dict.fromkeys(self.view.names.label(name) for name in names if name != model.within))
 
     @property
+    def strata(self) -> tuple[str, ...]:
+        """The variables by which it is stratified."""
+        uses_strata = not self.fits_strata and (self.method.strata != "ignored" or self.method.details)
+        return self.view.info.strata if uses_strata and not self.view.names.is_meta else ()
+
+    @cached_property
     def details(self) -> list[Cited]:
         """The sentences on its options, with the analysis's own labels."""
-        return [replace(detail, text=with_labels(detail.text, self.view)) for detail in self.method.details]
+        return [replace(detail, text=self.view.with_labels(detail.text)) for detail in self.method.details]
 
-
-def with_labels(text: str, view: View) -> str:
-    """Says stored text again, with the analysis's labels in place of the names of variables and measures."""
-    if not isinstance(text, Sentence):
-        return text
-    if text.id == VARIABLE and "name" in text.slots:
-        return view.names.label(text.slots["name"])
-    topic, _, key = text.id.partition(".")
-    if topic == "measures" and key in MEASURES:
-        return view.label(key)
-    slots = {name: with_labels(value, view) for name, value in text.slots.items()}
-    return say_again(Sentence(text, text.id, slots, text.singular))
+    def extends(self, other: "_Use") -> bool:
+        """Whether all that is said of another use, apart from its covariates, holds for this one too."""
+        is_alike = (self.method.sentence, self.strata) == (other.method.sentence, other.strata)
+        return is_alike and set(other.details) <= set(self.details)
 
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
@@ -95,115 +95,133 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
     if not (views := [view for view in views if view.methods]):
         return
     yield Heading(say("statistical_methods.heading"))
-    uses = [_Use(view, method) for view in views for method in view.methods.values()]
-    yield Paragraph(joined(_opening(views, uses)))
-    for alike in group_by(uses, lambda use: use.kind).values():
-        paragraphs = _Passage(alike, len(views) > 1).description(bibliography)
-        inference = [*_intervals(alike, bibliography), *_tests(alike, bibliography)]
-        if len(paragraphs) == 1 and len(paragraphs[0]) <= _MOST_IN_A_PARAGRAPH:
-            paragraphs, inference = [paragraphs[0] + inference], []
-        yield from (Paragraph(joined(sentences)) for sentences in (*paragraphs, inference) if sentences)
-    sentences = [*(sentence for view in views for sentence in _derived(view, bibliography)), *knot_sentences(views)]
-    if derived := list(dict.fromkeys(sentences)):
-        yield Paragraph(joined(derived))
+    uses = [_Use(view, method) for view in views if not _only_counts(view) for method in view.methods.values()]
+    fitted = [use for use in uses if not _is_unadjusted_copy(use)]
+    main, described = views[0], list[_Use]()
+    for view in views:
+        own = [use for use in fitted if use.view is view]
+        sentences = [*analysis_changes(view, main), *_Description(view, described, bibliography).sentences(own)]
+        text = joined([*sentences, *_other_intervals(own, described, bibliography)])
+        titled = say(f"statistical_methods.of_{view.info.role}", title=view.title, text=text)
+        yield Paragraph(titled if len(views) > 1 else text)
+        described += own
+    general = [
+        *(use.method.sentence.text for use in uses if _is_unadjusted_copy(use)),
+        *(sentence for view in views for sentence in _derived(view, bibliography)),
+        *knot_sentences(views),
+        _missing_values(views),
+    ]
+    yield Paragraph(joined(dict.fromkeys(general)))
+    if fitted:
+        yield Paragraph(joined(_inference(fitted, bibliography)))
 
 
-def _opening(views: Sequence[View], uses: Sequence[_Use]) -> Iterator[str]:
-    levels = join_words(dict.fromkeys(view.confidence_level for view in views), "or")
-    yield say("statistical_methods.confidence", levels=levels)
-    keeps_unknown = any(map(_keeps_unknown, views))
-    yield say("statistical_methods.unknown_kept" if keeps_unknown else "statistical_methods.complete_cases")
-    passage = _Passage(uses, len(views) > 1)
-    using = (use.view for use in uses if not use.fits_strata and (use.method.strata != "ignored" or use.method.details))
-    strata = {view.info.id: view.names.labels(view.info.strata) for view in using if not view.names.is_meta}
-    for variables, sharing in group_by(uses, lambda use: strata.get(use.view.info.id)).items():
-        if variables:
-            yield passage.limited(say("statistical_methods.stratified", variables=variables), sharing, uses)
+def _only_counts(view: View) -> bool:
+    return {used.name for used in view.info.measures} == {"count"}
+
+
+def _missing_values(views: Sequence[View]) -> str:
+    if not any(map(_keeps_unknown, views)):
+        return say("statistical_methods.complete_cases")
+    is_counted = all(map(_only_counts, views))
+    return say("statistical_methods.unknown_counted" if is_counted else "statistical_methods.unknown_kept")
 
 
 def _keeps_unknown(view: View) -> bool:
     """Whether cases of unknown value were kept, or would be, as a protocol must say before there are any."""
     info = view.info
-    only_counts = {used.name for used in info.measures} == {"count"}
-    if (info.denominator or only_counts) and (info.by or info.strata):
+    if (info.denominator or _only_counts(view)) and (info.by or info.strata):
         return True
     return any(UNKNOWN_LEVEL in (count.level, *count.group.values()) for count in view.counts)
 
 
 @dataclass(frozen=True)
-class _Passage:
-    """Describes several uses of methods together."""
+class _Description:
+    """Describes the methods of one analysis, referring to those of earlier analyses where it can."""
 
-    uses: Sequence[_Use]
-    names_analyses: bool
-    """Whether the report has several analyses."""
+    view: View
+    earlier: Sequence[_Use]
+    bibliography: Bibliography
 
-    def description(self, bibliography: Bibliography) -> list[list[str]]:
-        """The sentences of each paragraph. Several that apply to the same few uses get a paragraph of their own."""
-        first, *others = dict.fromkeys(use.method.sentence for use in sorted(self.uses, key=_is_unadjusted_copy))
-        fitted = [use for use in self.uses if not _is_unadjusted_copy(use)]
-        users = distinct_by_key((detail, use) for use in fitted for detail in use.details)
-        by_users = group_by(users, lambda detail: tuple(users[detail]))
-        apart = {sharing: own for sharing, own in by_users.items() if len(own) > 1 and len(sharing) < len(fitted)}
-        common = [detail for detail, sharing in users.items() if tuple(sharing) not in apart]
-        paragraphs = [[bibliography.cite(first)]]
-        paragraphs[0] += (self.limited(bibliography.cite(detail), users[detail], fitted) for detail in common)
-        paragraphs[0] += (*self._covariates(fitted), *map(bibliography.cite, others))
-        for sharing, own in apart.items():
-            opening = say("statistical_methods.following_in", uses=self._named(sharing, fitted))
-            paragraphs.append([opening, *map(bibliography.cite, own)])
-        return paragraphs
-
-    def _covariates(self, fitted: Sequence[_Use]) -> Iterator[str]:
-        """Lists the first set of covariates in full, and each other as its difference from that where it can."""
-        sets = [uses for names, uses in group_by(fitted, lambda use: frozenset(use.covariates)).items() if names]
-        if not sets:
+    def sentences(self, uses: Sequence[_Use]) -> Iterator[str]:
+        """The sentences on these uses of methods, which are all that the analysis has."""
+        names, info = self.view.names, self.view.info
+        if not uses:
+            by = names.labels(dict.fromkeys((*info.exposures, *info.by, *info.strata)))
+            id = "statistical_methods.counted_by" if by else "statistical_methods.counted"
+            yield say(id, events=plural(names.event), variables=by)
             return
-        first = previous = sets[0][0].covariates
-        if len(sets[0]) == len(fitted):
-            yield say("statistical_methods.adjusted", variables=join_words(first))
-            return
-        # Where all the others are described as variations, the first set needs no list of its analyses.
-        is_rule = len(sets[0]) > 1 and sum(map(len, sets)) == len(fitted)
-        for place, sharing in enumerate(sets):
-            own, uses = sharing[0].covariates, self._named(sharing, fitted)
-            added, dropped = [n for n in own if n not in first], [n for n in first if n not in own]
-            if not place and is_rule:
-                yield say("statistical_methods.adjusted_unless", variables=join_words(own))
-            elif place and not dropped and previous == first:
-                yield say("statistical_methods.further_adjusted", uses=uses, variables=join_words(added))
-            elif place and not added and len(dropped) < len(own) and previous == first:
-                yield say("statistical_methods.not_adjusted", uses=uses, variables=join_words(dropped))
-            elif place and set(previous) < set(own):
-                further = join_words(name for name in own if name not in previous)
-                yield say("statistical_methods.further_adjusted", uses=uses, variables=further)
-            else:
-                yield say("statistical_methods.adjusted_in", uses=uses, variables=join_words(own))
-            # A difference is only ever stated from the set just before, or from the rule.
-            previous = first if is_rule else own
+        if info.by and info.by != (info.stacked,):
+            yield say("statistical_methods.by_subgroup", variables=names.labels(info.by))
+        if any(use.strata for use in uses):
+            yield say("statistical_methods.stratified", variables=names.labels(info.strata))
+        repeats_crude = [use for use in uses if use.method.method == "crude" and self._precedent([use])]
+        others = (use for use in uses if use not in repeats_crude)
+        for alike in group_by(others, lambda use: use.method.sentence).values():
+            yield from self._method(alike)
+        yield from _doses(self.view)
+        if repeats_crude:
+            yield say("statistical_methods.also_crude" if repeats_crude != uses else "statistical_methods.only_crude")
 
-    def limited(self, sentence: str, sharing: Sequence[_Use], among: Sequence[_Use]) -> str:
-        """Adds to a sentence the uses to which it applies, or those to which it does not if they are fewer."""
-        if not (others := [use for use in among if use not in sharing]):
-            return sentence
-        is_usual = _analyses(others) < _analyses(sharing)
-        id = "statistical_methods.except_in" if is_usual else "statistical_methods.only_in"
-        return say(id, sentence=sentence.removesuffix("."), uses=self._named(others if is_usual else sharing, among))
+    def _precedent(self, alike: Sequence[_Use]) -> _Use | None:
+        """The earlier use that these all extend: in the first analysis that has one, with the nearest covariates."""
+        found = [other for other in self.earlier if all(use.extends(other) for use in alike)]
+        nearest = (other for other in found if other.view is found[0].view)
+        return min(nearest, key=lambda other: len({*other.covariates} ^ {*alike[0].covariates}), default=None)
 
-    def _named(self, uses: Sequence[_Use], among: Sequence[_Use]) -> str:
-        """Names some uses: by their analysis where it has no others, and otherwise by their own names too."""
-        whole, parts = [], []
-        for id, own in group_by(uses, lambda use: use.view.info.id).items():
-            title = own[0].view.title
-            if self.names_analyses and len(own) == sum(use.view.info.id == id for use in among):
-                whole.append(title)
+    def _method(self, alike: Sequence[_Use]) -> Iterator[str]:
+        """The sentences on the uses of one method."""
+        method, precedent = alike[0].method, self._precedent(alike)
+        # The general sentence on models is given once, since their details name the kind of model.
+        is_named_by_details = method.model and method.details and not (method.model.per or method.model.joint)
+        if precedent:
+            yield say("statistical_methods.as_in", method=alike[0].family, analysis=self._reference(precedent))
+        elif not (is_named_by_details and any(use.method.sentence == method.sentence for use in self.earlier)):
+            yield self.bibliography.cite(method.sentence)
+        for detail, users in distinct_by_key((detail, use) for use in alike for detail in use.details).items():
+            if precedent and detail in precedent.details:
                 continue
-            names = say("statistical_methods.models", names=_titles(use.method.name for use in own), count=len(own))
-            analysis = say("statistical_methods.analyses", names=_titles([title]), count=1)
-            of_analysis = say("statistical_methods.model_of", models=names, analysis=analysis)
-            parts.append(of_analysis if self.names_analyses else names)
-        analyses = [say("statistical_methods.analyses", names=_titles(whole), count=len(whole))] if whole else []
-        return join_words([*analyses, *parts])
+            sentence, which = self.bibliography.cite(detail), join_words(use.name for use in users)
+            limited = say("statistical_methods.only_in", sentence=sentence.removesuffix("."), methods=which)
+            yield sentence if len(users) == len(alike) else limited
+        yield from _covariates(alike, precedent.covariates if precedent else ())
+
+    def _reference(self, use: _Use) -> str:
+        """Names the analysis of an earlier use, and the use too if the analysis has others of its method."""
+        view = use.view
+        is_the_primary = {other.view.info.id for other in self.earlier if other.view.info.role == "primary"} == {
+            view.info.id
+        }
+        is_the_primary &= self.view.info.role != "primary"
+        analysis = say(
+            "statistical_methods.primary" if is_the_primary else "statistical_methods.analysis", title=view.title
+        )
+        has_others = (
+            sum(other.view is view and other.method.sentence == use.method.sentence for other in self.earlier) > 1
+        )
+        return say("statistical_methods.model_of", model=use.name, analysis=analysis) if has_others else analysis
+
+
+def _covariates(alike: Sequence[_Use], usual: Sequence[str]) -> Iterator[str]:
+    """Says what the uses of one method adjusted for. `usual` are the covariates of a model that they follow."""
+    if len({frozenset(use.covariates) for use in alike}) > 1:
+        previous: Sequence[str] = ()
+        for use in alike:
+            is_further = bool(previous) and set(previous) < set(use.covariates)
+            listed = join_words(name for name in use.covariates if not (is_further and name in previous))
+            id = "model_further_adjusted" if is_further else "model_adjusted" if listed else "model_not_adjusted"
+            yield say(f"statistical_methods.{id}", model=use.name, variables=listed)
+            previous = use.covariates
+        return
+    own = alike[0].covariates
+    added, dropped = [name for name in own if name not in usual], [name for name in usual if name not in own]
+    if added and usual and not dropped:
+        yield say("statistical_methods.further_adjusted", variables=join_words(added))
+    elif added:
+        id = "statistical_methods.adjusted_instead" if usual else "statistical_methods.adjusted"
+        yield say(id, variables=join_words(own))
+    elif dropped:
+        yield say("statistical_methods.not_adjusted", variables=join_words(dropped))
 
 
 def _is_unadjusted_copy(use: _Use) -> bool:
@@ -211,27 +229,53 @@ def _is_unadjusted_copy(use: _Use) -> bool:
     return bool(use.method.model) and use.method.strata == "ignored" and not use.method.details
 
 
-def _analyses(uses: Iterable[_Use]) -> int:
-    return len({use.view.info.id for use in uses})
+_Kinds = dict[str, list[Cited]]
+"""The kinds of confidence interval for each measure, by the measure's label."""
 
 
-def _titles(titles: Iterable[str]) -> str:
-    return join_words(say("statistical_methods.title", title=title) for title in titles)
+def _kinds(uses: Iterable[_Use]) -> _Kinds:
+    """The confidence intervals of these uses. A count is shown without one."""
+    pairs = ((use, used) for use in uses for used in use.method.intervals if used.measure != "count")
+    return distinct_by_key((use.view.label(used.measure), used.description) for use, used in pairs)
 
 
-def _intervals(uses: Sequence[_Use], bibliography: Bibliography) -> Iterator[str]:
-    pairs = ((used.description, use.view.label(used.measure)) for use in uses for used in use.method.intervals)
-    measures_of = distinct_by_key(pairs)
-    phrases = [
-        say("statistical_methods.interval_for", intervals=bibliography.cite(words), measures=join_words(measures))
-        for words, measures in measures_of.items()
-    ]
-    if len(phrases) > 1 and any(len(measures) > 1 for measures in measures_of.values()):
-        # The phrases hold lists themselves, so they need stronger marks between them.
-        id = "statistical_methods.series" if len(phrases) > 2 else "statistical_methods.pair"
-        phrases = [say(id, first=joined(phrases[:-1], "; "), last=phrases[-1])]
-    if phrases:
-        yield say("statistical_methods.intervals", intervals=join_words(phrases))
+def _usual_kinds(uses: Iterable[_Use]) -> _Kinds:
+    """The confidence intervals that each measure has in the first of these analyses to report it."""
+    usual: _Kinds = {}
+    for own in group_by(uses, lambda use: use.view.info.id).values():
+        usual |= {measure: kinds for measure, kinds in _kinds(own).items() if measure not in usual}
+    return usual
+
+
+def _other_intervals(own: Sequence[_Use], earlier: Sequence[_Use], bibliography: Bibliography) -> Iterator[str]:
+    """Sentences on an analysis's confidence intervals, where they are not those of the same method earlier."""
+    families = group_by(own, lambda use: use.family)
+    for family, alike in families.items():
+        usual = _usual_kinds(use for use in earlier if use.family == family)
+        if other := {name: kinds for name, kinds in _kinds(alike).items() if usual.get(name, kinds) != kinds}:
+            yield _intervals(other, family if len(families) > 1 else "", bibliography, name_measures=True)
+
+
+def _inference(uses: Sequence[_Use], bibliography: Bibliography) -> Iterator[str]:
+    """The sentences on the confidence intervals and the tests of each method."""
+    yield say("statistical_methods.confidence", level=uses[0].view.confidence_level)
+    families = group_by(uses, lambda use: use.family)
+    for family, alike in families.items():
+        if kinds := _usual_kinds(alike):
+            yield _intervals(kinds, family if len(families) > 1 else "", bibliography, name_measures=False)
+        yield from _tests(alike, bibliography)
+
+
+def _intervals(kinds: _Kinds, method: str, bibliography: Bibliography, *, name_measures: bool) -> str:
+    """A sentence that names the confidence intervals of one method, and the method too if it is given."""
+    first, *others = (
+        {"intervals": join_words(map(bibliography.cite, words)), "measures": join_words(measures)}
+        for words, measures in group_by(kinds, lambda measure: tuple(kinds[measure])).items()
+    )
+    phrases = [say("statistical_methods.interval_for", **slots) for slots in others]
+    id = ("intervals_for" if name_measures else "intervals", "intervals_pair", "intervals_series")[min(len(others), 2)]
+    sentence = say(f"statistical_methods.{id}", **first, others=joined(phrases[:-1], "; "), last=joined(phrases[-1:]))
+    return say("statistical_methods.for_method", method=method, sentence=sentence) if method else capitalise(sentence)
 
 
 def _tests(uses: Sequence[_Use], bibliography: Bibliography) -> Iterator[str]:
@@ -265,7 +309,7 @@ def _fraction(view: View, fraction: MeasureInfo, bibliography: Bibliography) -> 
     return bibliography.cite(Cited(say("statistical_methods.population_fraction", **slots), (_GREENLAND,)))
 
 
-def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
+def _doses(view: View) -> Iterator[str]:
     for dose in view.info.doses:
         if dose.knot_count:
             percentiles = say(f"model_terms.percentiles_{dose.knot_count}")
@@ -273,6 +317,9 @@ def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
             continue
         id = "statistical_methods.dose_spline" if dose.knots else "statistical_methods.dose_linear"
         yield say(id, exposure=view.names.with_unit(dose.exposure), knots=join_words(map(number_label, dose.knots)))
+
+
+def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
     for used in view.info.measures:
         measure = MEASURES[used.name]
         if measure.scale == "count":

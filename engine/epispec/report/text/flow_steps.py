@@ -45,19 +45,20 @@ def step_label(view: View, step: FlowStep, *, with_condition: bool = False) -> s
         return say("flow.missing", variable=view.names.label(step.label.partition(" ")[2]))
     if step.kind not in ("include", "exclude"):
         return _engine_label(view, step) or step.label
-    words = criterion(view, step)
-    if with_condition and step.condition and step.label != step.condition:
-        words = say("flow.with_condition", label=words, condition=_condition(view, step.condition))
+    words = criterion(view, step, with_condition=with_condition)
     if step.kind == "include":
         return say("flow.not_met", criterion=words)
     return say("flow.met", criterion=words) if step.label == step.condition else capitalise(words)
 
 
-def criterion(view: View, step: FlowStep) -> str:
+def criterion(view: View, step: FlowStep, *, with_condition: bool = False) -> str:
     """An eligibility criterion: the user's label, or else its condition with the variables' labels."""
     if step.label == step.condition:
         return _condition(view, step.label)
-    return _engine_label(view, step) or step.label
+    words = _engine_label(view, step) or step.label
+    if with_condition and step.condition:
+        return say("flow.with_condition", label=words, condition=_condition(view, step.condition))
+    return words
 
 
 def _condition(view: View, condition: str) -> str:
