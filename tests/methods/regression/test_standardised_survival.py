@@ -18,7 +18,6 @@ from support import SPECS, codes, figures, mistakes, one, refusal, run
 
 COMPETING = "{variable: status, event: [1], competing: [3]}"
 FOLLOW_UP = "follow_up: {entry: age, exit: left, timescales: {attained: {origin: zero, %s}}}"
-AGAINST_R = ("regression", "r_survival", "risks and restricted means standardised from Cox models")
 
 
 @cache
@@ -53,7 +52,7 @@ def main(results, field="estimate"):
     return [getattr(estimate, field) for estimate in results.estimates if not estimate.term]
 
 
-@pytest.mark.evidence(*AGAINST_R, rel=1e-7)
+@pytest.mark.evidence("regression", "r_survival", "risks and restricted means standardised from Cox models", rel=1e-7)
 @pytest.mark.parametrize(
     ("options", "more", "expected"),
     [
@@ -77,7 +76,7 @@ def test_risks_agree_with_r(options, more, expected):
     assert main(fit(f"{options}, at: 5", more)) == approx(expected, rel=1e-7)
 
 
-@pytest.mark.evidence(*AGAINST_R, rel=1e-7)
+@pytest.mark.evidence("regression", "r_survival", "risks and restricted means standardised from Cox models", rel=1e-7)
 def test_other_timescales_doses_competing_events_and_restricted_means_agree_with_r():
     # coxph(Surv(pmax(age, 40), left, status == 1) ~ ulcer + thickness, subset = left > 40), at 60
     by_age = fit("covariates: thickness, timescale: attained, at: 60", time=FOLLOW_UP % "within: [40, 120]")
@@ -95,7 +94,7 @@ def test_other_timescales_doses_competing_events_and_restricted_means_agree_with
     assert main(fit("covariates: [age, thickness], at: 7.5", measures="rmst"))[1] == approx(5.8791777951, rel=1e-7)
 
 
-@pytest.mark.evidence(*AGAINST_R, rel=1e-7)
+@pytest.mark.evidence("regression", "r_survival", "risks and restricted means standardised from Cox models", rel=1e-7)
 @pytest.mark.parametrize(
     ("ties", "expected"), [("efron", (0.026502447837, 0.051695429876)), ("breslow", (0.02613009885, 0.05034297003))]
 )
@@ -263,7 +262,7 @@ def test_rounding_publishes_an_adjusted_risk_but_not_one_that_gives_back_the_eve
     assert main(fit("at: 5", rule, rows=rows)) == [None, None]
 
 
-@pytest.mark.evidence(*AGAINST_R, rel=1e-7)
+@pytest.mark.evidence("regression", "r_survival", "risks and restricted means standardised from Cox models", rel=1e-7)
 def test_a_product_with_the_exposure_is_averaged_over():
     # coxph(S ~ ulcer * age + thickness)
     expected = approx((0.12772215245, 0.35005195718), rel=1e-7)
