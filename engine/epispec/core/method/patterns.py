@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from epispec.core.measures import Basis
 from epispec.core.method.cells import Labels
@@ -90,6 +90,14 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Weights:
+    """The weight of one person of each pattern. Weights are never multiplied into the counts, which stay true."""
+
+    kind: Literal["sampling", "inverse_probability", "replicate"]
+    values: Vector
+
+
+@dataclass(frozen=True)
 class Patterns:
     """The data of a model: each distinct combination of its variables, with the sums of its rows."""
 
@@ -125,6 +133,7 @@ class Patterns:
     """Whether one person's time may be in several patterns, because a variable changes during follow-up."""
     population: PopulationRates | None = None
     """For a model over time whose options name a table of rates: that life table."""
+    weights: Weights | None = None
 
     def __len__(self) -> int:
         return len(self.events)
@@ -149,4 +158,5 @@ class Patterns:
         columns = {name: replace(column, values=column.values[keep]) for name, column in self.columns.items()}
         by = {name: replace(column, values=column.values[keep]) for name, column in self.by.items()}
         roles = {role: values[keep] for role, values in self.roles.items()}
-        return replace(self, columns=columns, by=by, roles=roles, **vectors)
+        weights = self.weights and replace(self.weights, values=self.weights.values[keep])
+        return replace(self, columns=columns, by=by, roles=roles, weights=weights, **vectors)

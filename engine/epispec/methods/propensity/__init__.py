@@ -1,0 +1,1 @@
+"""Methods that use a propensity score: weighting and matching."""

@@ -1,0 +1,93 @@
+"""Fits the propensity score of one comparison, and gives the weights of an estimand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epispec.core.errors import OptionError
+from epispec.core.method.cells import Labels
+from epispec.core.method.patterns import Column, Patterns, Predictor, Weights
+from epispec.core.method.question_answer import Notes, Question
+from epispec.methods.propensity.covariate_model import CovariateModel
+from epispec.methods.regression.formula import with_crossed_strata
+from epispec.methods.shared.person_rows import identical_persons
+from epispec.stats.influence.propensity import Estimand, ScoreFit, score_likelihood, truncated
+from epispec.stats.types import Array, Codes
+
+
+@dataclass(frozen=True)
+class PropensityScore:
+    """The fitted score of one comparison in one subgroup."""
+
+    rows: Patterns
+    """Each row holds `persons` who are identical in their covariates, exposure and outcome."""
+    labels: Labels
+    """The levels of the exposure that have persons, the reference first."""
+    covariates: Mapping[str, Column]
+    """Each variable of the score that varies, the strata first, for the diagnostics of balance."""
+    model: CovariateModel
+    fit: ScoreFit
+    """Has `scores` (levels × rows), and with two levels `logits`."""
+    notes: Notes
+    """Caveats on every estimate that is based on the score."""
+
+    @property
+    def levels(self) -> Codes:
+        """The place of each row's level among `labels`."""
+        return self.fit.levels
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether the model converged, and someone could have been at any level. If not, `notes` says why."""
+        return self.fit.optimum.converged and bool(self.fit.scores.all(axis=0).any())
+
+    def weighted(self, estimand: Estimand, truncate: Sequence[float] = ()) -> "WeightedSample":
+        """The persons with the weights of an estimand, capped at any quantiles."""
+        if estimand == "att" and len(self.labels) > 2:
+            message = f"'estimand: att' needs two levels, but '{self.rows.exposure}' has {len(self.labels)}"
+            remedy = "Use 'estimand: ate' or 'estimand: overlap', or restrict the analysis to two levels."
+            raise OptionError("estimand", message, remedy, "too_many_levels")
+        weights = self.fit.weights(estimand)
+        if truncate:
+            weights = truncated(weights, self.rows.persons, *truncate)
+        return WeightedSample(self, estimand, replace(self.rows, weights=Weights("inverse_probability", weights)))
+
+
+@dataclass(frozen=True)
+class WeightedSample:
+    """The persons of a score with their weights, from which both the estimates and the diagnostics are computed."""
+
+    score: PropensityScore
+    estimand: Estimand
+    rows: Patterns
+    """The rows of the score, with `weights`."""
+
+    @property
+    def weights(self) -> Array:
+        """The weight of one person of each row, after any truncation."""
+        assert self.rows.weights
+        return np.asarray(self.rows.weights.values)
+
+
+def fit_score(question: Question) -> PropensityScore | None:
+    """Fits the exposure on the strata and `covariates`. None unless the reference and another level have persons."""
+    assert question.patterns is not None
+    rows = identical_persons(question.patterns, question.traits.quantitative)
+    exposure, reference = rows.exposure_column, rows.exposure_column.place(question.baseline)
+    present = np.flatnonzero(np.bincount(exposure.values)).tolist()
+    if reference not in present or len(present) < 2:
+        return None
+    order = [reference, *(code for code in present if code != reference)]
+    places = np.zeros(len(exposure.levels), dtype=np.intp)
+    places[order] = np.arange(len(order))
+    strata, crossed = with_crossed_strata(question, rows)
+    terms = [*(Predictor((name,)) for name in strata), *question.options.get("covariates", ())]
+    model = CovariateModel.of(terms, crossed, "covariates", may_be_constant=strata, in_subgroup=bool(question.subgroup))
+    levels = places[exposure.values]
+    fit = ScoreFit.of(score_likelihood(model.design, levels, rows.persons), levels, rows.persons)
+    names = [*question.stratification.variables, *model.layout.columns]
+    covariates = {
+        name: rows.columns[name] for name in names if name in rows.columns and np.ptp(rows.columns[name].values)
+    }
+    return PropensityScore(rows, tuple(exposure.levels[code] for code in order), covariates, model, fit, model.notes)

@@ -1,0 +1,1 @@
+"""Weighted estimators that return their influence values, and the variances that follow from those values."""
