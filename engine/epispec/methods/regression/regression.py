@@ -135,7 +135,7 @@ class _ModelResults:
                 yield Trace("dose_response", measure, interval, about, *zip(*points, strict=True))
         for about, along in contrasts.along_modifier(self.question, self.formula, measure):
             fits = {x: self.estimator.fit(measure, "wald", self._quantity(measure, c), about) for x, c in along.items()}
-            points = [(x, fit.estimate, fit.lower, fit.upper) for x, fit in fits.items() if fit.se is not None]
+            points = [(x, f.estimate, f.lower, f.upper) for x, f in fits.items() if f.estimate is not None and f.se]
             if len(points) > 1:
                 interval = self.model.interval_used("wald")
                 yield Trace("effect_by_modifier", measure, interval, about, *zip(*points, strict=True))

@@ -50,8 +50,9 @@ def _modifier_figure(view: View, line: Curve) -> Figure:
     if adjustment := names.adjustment(record):
         sentences.append(say("model_terms.figure_adjustment", adjustment=adjustment))
     reported = [x in model.within_at for x in line.x]
-    figures = {key: tuple(compress(getattr(line, key), reported)) for key in ("x", "y", "lower", "upper")}
-    picture = _draw(line, replace(line, **figures), scale, names.heading(model.within), ())
+    x, y = (tuple(compress(values, reported)) for values in (line.x, line.y))
+    lower, upper = (tuple(compress(limits, reported)) for limits in (line.lower, line.upper))
+    picture = _draw(line, replace(line, x=x, y=y, lower=lower, upper=upper), scale, names.heading(model.within), ())
     first, last = (numbers.plain_number(line.y[end] * scale.factor) for end in (0, -1))
     ends = {"first": first, "last": last, "start": number_label(line.x[0]), "end": number_label(line.x[-1])}
     return Figure("effect_by_modifier", " ".join(sentences), say("model_terms.alternative", **slots, **ends), picture)
