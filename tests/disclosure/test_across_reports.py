@@ -43,7 +43,7 @@ def test_a_sum_over_periods_is_a_lower_bound_and_no_earlier_period_covers_it():
     assert {(step.remaining, step.at_least) for step in results.flow} == {(None, 137)}
     report = to_markdown(build_report(results._findings))
     assert "| at least 137" in report
-    assert "at least 137 rows" in report
+    assert "the analysis was based on at least 137 cases" in report
 
 
 def test_without_a_small_period_the_totals_are_exact():

@@ -24,6 +24,7 @@ BODY = """
     exposure: smoker
     by: region
     strata: sex
+    variables: {sex: {levels: [F, M]}}
     measures: risk_ratio
     report:
       implications: In Fife it was {{ estimate(group={'region':'Fife'}) }}, among {{ analysed() }} in all.

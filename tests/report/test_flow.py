@@ -29,7 +29,7 @@ analyses:
     first, others = ([[cell.text for cell in row.cells] for row in table.rows] for table in tables(results, "flow"))
     assert first == [["Before exclusions", "", "8"], ["Criterion not met: Adults (age at entry ≥ 18)", "1", "7"]]
     assert others == [
-        ["Same", "None", "", "7"],
+        ["Same", "No further exclusions", "", "7"],
         ["Young", "Met the exclusion criterion age at entry ≥ 70", "2", ""],
         ["", "Missing data on z", "1", "4"],
     ]
