@@ -139,20 +139,25 @@ def compare(before: Snapshot, after: Snapshot, tolerance: Tolerance) -> ResultsC
     )
 
 
+def _method(row: Row) -> str:
+    """The name of a record's method. Empty if it has none, or if the record holds a whole method under that key."""
+    return method if isinstance(method := row.get("method"), str) else ""
+
+
 def _is_later_addition(row: Row) -> bool:
     """Whether a record is of a kind that its method did not give in earlier releases."""
     names = {(row.get(key) or "").partition(":")[0] for key in ("term", "test", "kind")}
-    return not names.isdisjoint(_LATER_ADDITIONS.get(row.get("method") or "", ()))
+    return not names.isdisjoint(_LATER_ADDITIONS.get(_method(row), ()))
 
 
 def _methods_before_additions(snapshot: Snapshot) -> set[str]:
     """The methods whose records include none of the later additions, as when an earlier release gave them."""
-    rows = [row for records in snapshot.records.values() for row in records.rows if row.get("method")]
+    rows = [row for records in snapshot.records.values() for row in records.rows if _method(row)]
     return {row["method"] for row in rows} - {row["method"] for row in rows if _is_later_addition(row)}
 
 
 def _without_additions(records: RecordTable, methods: set[str]) -> RecordTable:
-    kept = (row for row in records.rows if not (row.get("method") in methods and _is_later_addition(row)))
+    kept = (row for row in records.rows if not (_method(row) in methods and _is_later_addition(row)))
     return replace(records, rows=tuple(kept))
 
 
