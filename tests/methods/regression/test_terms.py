@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from epispec.stats.models.knots import default_knots
+from epispec.data.fetch.knots import default_knots
 from support import SPECS, codes, figures, mistakes, one, refusal, run
 
 BIRTHS = f"""

@@ -9,11 +9,11 @@ from epispec.core.errors import data_error, spec_error
 from epispec.core.method.patterns import Column
 from epispec.core.text.literals import number_of
 from epispec.data.backends.protocol import Backend
+from epispec.data.fetch.knots import default_knots
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.queries.patterns import counts_query
-from epispec.stats.models.knots import default_knots
 
 MOST_MODIFIER_VALUES = 12
 """A modifier of numbers with more values than this is taken for a quantity, unless it is declared a category."""

@@ -4,13 +4,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from epispec.stats.types import Array
+from epispec.core.method.patterns import Vector
 
 _OUTERMOST = {3: Fraction(1, 10), 7: Fraction(1, 40)}
 _USUALLY_OUTERMOST = Fraction(1, 20)
 
 
-def default_knots(values: Array, counts: Array, knots: int) -> tuple[float, ...]:
+def default_knots(values: Vector, counts: Vector, knots: int) -> tuple[float, ...]:
     """The knots for a frequency table, at equally spaced percentiles.
 
     These run from 10 to 90 for three knots, from 2.5 to 97.5 for seven, and otherwise from 5 to 95. The quantile p of
