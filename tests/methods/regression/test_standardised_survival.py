@@ -11,10 +11,12 @@ from functools import cache
 import pytest
 from pytest import approx
 
+import epispec
 from epispec.report.blocks import Table
+from epispec.workflows.protocol import build_protocol
 from plan.registries import inline
-from report.reading import blocks, plots
-from support import SPECS, codes, figures, mistakes, one, refusal, run
+from report.reading import blocks, plots, tables
+from support import SPECS, codes, figures, invoke, mistakes, one, refusal, run, write_spec
 
 COMPETING = "{variable: status, event: [1], competing: [3]}"
 FOLLOW_UP = "follow_up: {entry: age, exit: left, timescales: {attained: {origin: zero, %s}}}"
@@ -284,3 +286,20 @@ def test_the_report_calls_the_risks_standardised_and_the_hazard_ratio_adjusted()
     assert "standardised" not in of_hazards
     assert all("unadjusted" in header and "standardised" in header for header in of_risks)
     assert ["g-formula" in figure.caption for figure in plots(results, "risk_curves")] == [False, True]
+
+
+def test_the_protocol_has_the_tables_of_the_report_and_a_lock_holds(tmp_path):
+    text = spec("covariates: age, modifier: sex, at: [2, 5]", measures="survival, risk_difference, hazard_ratio")
+    path = write_spec(tmp_path, text, table(melanoma()))
+    sections = build_protocol(epispec.load(path)).sections
+    shells = {own.headers for own in sections["results"] if isinstance(own, Table) and own.id == "estimates"}
+    assert len(shells) > 2
+    assert shells == {own.headers for own in tables(epispec.run(path), "estimates")}
+    assert [invoke(command, path).exit_code for command in ("lock", "verify", "explain")] == [0, 0, 0]
+
+
+@pytest.mark.parametrize("layout", ["manuscript", "bulletin"])
+def test_every_layout_shows_both_kinds_of_curve(layout):
+    text = spec("covariates: age, at: 5", f"report: {{layout: {layout}}}", "survival, risk_difference")
+    results = run(text.replace("methods: ", "methods:\n- {method: kaplan_meier, at: 5}\n- "), table(melanoma()))
+    assert len(plots(results, "risk_curves")) == 2
