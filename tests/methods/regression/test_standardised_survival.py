@@ -303,3 +303,12 @@ def test_every_layout_shows_both_kinds_of_curve(layout):
     text = spec("covariates: age, at: 5", f"report: {{layout: {layout}}}", "survival, risk_difference")
     results = run(text.replace("methods: ", "methods:\n- {method: kaplan_meier, at: 5}\n- "), table(melanoma()))
     assert len(plots(results, "risk_curves")) == 2
+
+
+def test_a_population_fraction_takes_its_cases_from_the_unadjusted_risks():
+    # With nobody censored, Miettinen's formula is the observed share of cases exposed times (RR − 1) / RR.
+    rows = [row | {"w": row["w"] if row["dead"] else 20} for row in melanoma()]
+    cases = [row["ulcer"] for row in rows if row["dead"] and row["w"] <= 5]
+    measures = "risk_ratio, population_attributable_fraction"
+    ratio, fraction = main(fit("covariates: [age, thickness], standard: exposed, at: 5", "", measures, rows=rows))
+    assert fraction == approx(sum(cases) / len(cases) * (1 - 1 / ratio))

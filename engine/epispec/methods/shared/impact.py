@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.measures import Measure
+from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Fit, Note, Notes, Question
 from epispec.core.text.sentences import say
+from epispec.stats.survival.life_table import FollowUpRows, RiskCurve, at_event_times
 from epispec.stats.two_groups import population_fractions
 from epispec.stats.types import Arm, Limits, net_difference, quotient
 
@@ -89,10 +91,20 @@ def _cases_by_level(time: float | None, question: Question, fits: Sequence[Fit])
         for fit in fits
         if fit.about and fit.about.time == time and fit.measure.is_relative_occurrence and not fit.term
     }
+    if "standard" in question.options:
+        # A standardised ratio is free of confounding, but the cases are not.
+        ratios = {level: _unadjusted_risk(patterns, level, time) for level, cell in cells.items() if cell.persons}
     shares = {level: cell.persons * ratios[level] if cell.persons else 0.0 for level, cell in cells.items()}
     if not 0 < (whole := sum(shares.values())) < math.inf:
         return observed
     return {level: share / whole * sum(observed.values()) for level, share in shares.items()}
+
+
+def _unadjusted_risk(patterns: Patterns, level: str | None, time: float) -> float:
+    """A level's Kaplan-Meier or Aalen-Johansen risk at a time."""
+    rows = patterns.where(patterns.exposure_column.values == patterns.exposure_column.place(level))
+    table = at_event_times(FollowUpRows(rows.entry, rows.exit, rows.persons, rows.events, rows.competing))
+    return float(RiskCurve.of(table).at(np.array([time + _SAME_TIME]))[0][0])
 
 
 def _describes_the_exposed(question: Question) -> bool:
