@@ -76,9 +76,15 @@ def test_a_first_spec_declares_what_is_plain_and_offers_the_rest(tmp_path, monke
 def test_foods_that_differ_only_in_who_answered_share_one_flow():
     results = run(FOODS + "eligibility: {exclude: sex = 'X'}", LINE_LIST.replace("f,", "F,").replace("Male", "male"))
     shared, missing_values = tables(results, "flow")
-    assert (len(shared.rows), len(missing_values.rows)) == (3, 3)
-    for food, missing in (("tuna", 2), ("veal", 1), ("pasta", 2)):
-        assert [f"Case by {food}", f"Missing {food}", str(missing), str(8 - missing)] in rows_of(results, "flow")
+    # The first food's table has the steps that all share, and each other food adds only its own row.
+    assert (len(shared.rows), len(missing_values.rows)) == (4, 2)
+    assert rows_of(results, "flow")[1:] == [
+        ["Met the exclusion criterion sex = ‘X’", "0", "8"],
+        ["Missing data on tuna", "2", "6"],
+        ["Total", "2", "6"],
+        ["Case by veal", "Missing data on veal", "1", "7"],
+        ["Case by pasta", "Missing data on pasta", "2", "6"],
+    ]
 
 
 def test_the_terminal_gives_the_attack_rates_strongest_first():

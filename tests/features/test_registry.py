@@ -37,5 +37,6 @@ def test_loading_a_spec_imports_only_the_readers_that_it_uses(example, used):
     command = [sys.executable, "-c", code, SPECS / f"{example}.yaml"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     modules = {name.removeprefix("epispec.features.") for name in loaded if name.startswith("epispec.features.")}
-    assert modules == {"registry", *(name + ending for name in used for ending in ("", ".spec", ".model"))}
+    expected = {"registry", *(name + ending for name in used for ending in ("", ".spec", ".model"))}
+    assert modules == expected | ({"surveillance.threshold_labels"} if "surveillance" in used else set())
     assert not loaded & {"numpy", "scipy", "duckdb", "matplotlib"}

@@ -95,7 +95,7 @@ def test_a_span_adds_periods_and_the_flow_counts_the_rows_outside_it():
     step = results.flow[1]
     assert (step.label, step.excluded, step.unknown) == ("From 2021-W02 to 2021-W04", 4, 1)
     assert [codes(e) for e in results.estimates] == [[], [], ["partial_period"]]
-    assert results.estimates[-1].notes[0].message == "This counts 2 of the 7 days of 2021-W04."
+    assert results.estimates[-1].notes[0].message == "This covers only 2 of the 7 days of 2021-W04."
 
 
 def test_a_span_without_any_case():

@@ -54,7 +54,10 @@ def test_the_period_limits_the_analysis_and_is_recorded_and_stated(tmp_path):
     assert results["estimates"][0]["estimate"] == 3
     assert [(step["kind"], step["excluded"]) for step in results["flow"]] == [("read", 0), ("period", 4)]
     assert "The reporting period is ISO week 2024-W10, from 2024-03-04 to 2024-03-10." in report
-    assert "The count of cases was 3 (95% CI 0.6 to 8.8)." in report  # R: poisson.test(3)
+    assert "The number of cases was 3." in report
+    assert [results["estimates"][0][end] for end in ("lower", "upper")] == approx(
+        [0.618672, 8.767273]
+    )  # R: poisson.test
 
 
 @pytest.mark.parametrize(
@@ -240,10 +243,11 @@ COMPARED = "variables: {when: {from: onset, periods: [year_earlier, previous, cu
 )
 def test_the_report_gives_each_compared_period_a_column(tmp_path, roles):
     _, report = written(tmp_path, COUNT + WEEKLY + COMPARED + roles)
-    assert "| District | A year earlier, 2023-W10 | The one before, 2024-W09 | This period, 2024-W10 |" in report
-    # R: poisson.test of 0 and of 1.
-    assert "| B | 1 (0.03 to 5.57) | 0 (0.0 to 3.7) | 1 (0.03 to 5.57) |" in report
-    assert "Number of cases" not in report
+    assert "| District | A year earlier, 2023-W10 | Previous period, 2024-W09 | This period, 2024-W10 |" in report
+    assert "| A | 1 | 1 | 2 |\n| B | 1 | 0 | 1 |" in report
+    # No other table repeats the counts.
+    assert report.count("| District |") == 1
+    assert "** Number of cases" not in report
 
 
 SHORT = LINES.replace("2023-03", "2023-04")
@@ -281,5 +285,8 @@ def test_a_trend_over_calendar_periods_takes_them_in_order():
 def test_the_period_and_its_columns_outlast_disclosure_control(tmp_path):
     _, report = written(tmp_path, COUNT + WEEKLY + COMPARED + "by: [when, district]\ndisclosure: {suppress_below: 5}")
     assert "The reporting period is ISO week 2024-W10" in report
+    assert "in earlier periods” is not shown, because 5 of its 6 values are suppressed" in report
+    assert "| B | 1 |" not in report
+    _, report = written(tmp_path, COUNT + WEEKLY + COMPARED + "by: [when, district]\ndisclosure: {round: 5}")
     assert "| This period, 2024-W10 |" in report
-    assert "0.03 to 5.57" not in report
+    assert "| B | 0 | 0 | 0 |" in report

@@ -10,8 +10,8 @@ import pytest
 import epispec
 from support import run, write_spec
 
-BODY = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: [risk_ratio, odds_ratio]"
-OLD, NEW = "x,e,n\nyes,3,9\nno,1,9\n", "x,e,n\nyes,5,9\nno,1,9\n"
+BODY = "outcome: {events: e, persons: n}\nexposure: {variable: x, reference: a}\nmeasures: [risk_ratio, odds_ratio]"
+OLD, NEW = "x,e,n\na,1,9\nb,3,9\nc,4,9\n", "x,e,n\na,1,9\nb,5,9\nc,4,9\n"
 
 
 def contents(folder):

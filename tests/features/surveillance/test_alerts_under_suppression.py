@@ -76,7 +76,7 @@ def test_a_verdict_that_depends_on_a_small_count_is_in_the_audit_and_sets_the_st
     with (tmp_path / "audit.csv").open() as file:
         (row,) = (row for row in csv.DictReader(file) if row["field"] == "crossed")
     assert (done.exit_code, row["true_value"], "period=2024-W03" in row["about"]) == (3, true, True)
-    assert "Not assessed" in done.stdout
+    assert "“Count above 2” could not be assessed" in done.stdout
     assert "--audit gives the result" in done.stderr
 
 
