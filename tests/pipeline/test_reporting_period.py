@@ -55,9 +55,8 @@ def test_the_period_limits_the_analysis_and_is_recorded_and_stated(tmp_path):
     assert [(step["kind"], step["excluded"]) for step in results["flow"]] == [("read", 0), ("period", 4)]
     assert "The reporting period is ISO week 2024-W10, from 2024-03-04 to 2024-03-10." in report
     assert "The number of cases was 3." in report
-    assert [results["estimates"][0][end] for end in ("lower", "upper")] == approx(
-        [0.618672, 8.767273]
-    )  # R: poisson.test
+    limits = [results["estimates"][0][end] for end in ("lower", "upper")]
+    assert limits == approx([0.618672, 8.767273])  # R: poisson.test(3)
 
 
 @pytest.mark.parametrize(

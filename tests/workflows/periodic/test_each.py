@@ -263,7 +263,7 @@ def test_a_dummy_run_is_marked_in_the_index(tmp_path):
         (BY_DISTRICT, "district --each=sex", "takes only one parameter"),
         (BY_DISTRICT, "district --dummy=100", "a dummy run reads no data"),
         (BY_DISTRICT, "district --values-from=distrct", "has no column 'distrct'"),
-        (BY_DISTRICT, "district=A --values-from=sex", "has no use"),
+        (BY_DISTRICT, "district=A --values-from=sex", "has no effect"),
         (BY_DISTRICT, "district --history=h", "declares no 'period'"),
         (BY_DISTRICT, "district --audit=a.csv", "--audit applies to a single report"),
         (BY_DISTRICT + "per: nothing", "district=A,B", "'per'"),
