@@ -10,6 +10,7 @@ from epispec.core.text.band_labels import match_labels
 from epispec.core.text.literals import number_label, number_of
 from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.sentences import joined, say
+from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words, quote_list, quote_names
 from epispec.core.time.periods import MONTHS_IN
 from epispec.data.fetch.comparison_data import ComparisonData
@@ -232,7 +233,7 @@ def _require_named_labels(request: LookupRequest, reply: LookupReply) -> None:
                 continue
             if not match_labels(column.values, [label]):
                 remedy = (
-                    f"It has {values_from_data(column.values, 40)}.\n"
+                    f"It has {values_from_data(nearest_first(label, column.values))}.\n"
                     f"If it spells '{label}' differently, declare the 'levels' of '{name}', with one label for both "
                     "spellings.\n"
                     f"If the population has no such persons, add '{name}' to the table's 'key'."

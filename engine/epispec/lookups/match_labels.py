@@ -11,6 +11,7 @@ from epispec.core.method.cells import Cell, Labels, total
 from epispec.core.text.band_labels import Band, band_of, match_labels
 from epispec.core.text.literals import natural_order, number_label, number_of
 from epispec.core.text.redact_values import from_data, values_from_data
+from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.plan.expressions.casts import labels_of
@@ -47,11 +48,12 @@ class MatchedTable:
     def both_sides(self, names: Sequence[str], labels: Labels) -> str:
         """For a cell that the table lacks, the data's labels and the table's, of the variables at fault."""
         unknown = [name for name, label in zip(names, labels, strict=True) if (label,) not in self.summed_by([name])]
-        return "\n".join(
-            f"For '{name}', the data have {values_from_data(sorted(self.in_data[name], key=natural_order), 40)}\n"
-            f"  and the table has {values_from_data(self.in_table[name], 40)}."
-            for name in unknown or names
-        )
+        lines = []
+        for name in unknown or names:
+            label, in_data = labels[names.index(name)], sorted(self.in_data[name], key=natural_order)
+            ours, theirs = (values_from_data(nearest_first(label, side)) for side in (in_data, self.in_table[name]))
+            lines.append(f"For '{name}', the data have {ours}\n  and the table has {theirs}.")
+        return "\n".join(lines)
 
 
 def cell_in_words(names: Sequence[str], labels: Labels) -> str:
@@ -167,8 +169,8 @@ def _fits_no_level(variable: Variable, column: ColumnValues, unmatched: Sequence
     where = f"{values_from_data(unmatched)} in '{column.header.value}'"
     message = f"{column.table}: {where} matches no level of '{name.value}'"
     remedy = (
-        f"The table has {values_from_data(column.values, 40)}.\n"
-        f"'{name.value}' has {values_from_data(labels, 40)}.\n"
+        f"The table has {values_from_data(nearest_first(unmatched[0], column.values))}.\n"
+        f"'{name.value}' has {values_from_data(nearest_first(unmatched[0], labels))}.\n"
         "Correct the table or the variable. A band of the table cannot be split at a break, and rows of totals must "
         "be removed."
     )

@@ -108,15 +108,26 @@ def describe_variable(analysis: Analysis, variable: Variable) -> VariableInfo:
         compared = dict(zip((span.ends(origin.unit)[0].label for span in origin.spans), origin.relations, strict=False))
     elif isinstance(origin, model.Calendar):
         calendar = origin.unit
+    is_date = _is_date(analysis, variable)
+    source = _origin(variable, analysis.source, is_date=is_date)
     return VariableInfo(
         name=variable.name.value,
         label=variable.label,
         unit=variable.unit,
-        definition=capitalise(joined([_origin(variable, analysis.source), *_declarations(variable)], "; ")),
+        definition=capitalise(joined([source, *_declarations(variable)], "; ")),
         calendar=calendar,
         compared=compared,
         statement=_statement(analysis, variable),
     )
+
+
+def _is_date(analysis: Analysis, variable: Variable) -> bool:
+    """Whether a variable is declared as a date, or gives the time of an event or of either end of follow-up."""
+    dated = (outcome for outcome in analysis.outcomes if isinstance(outcome, model.DatedOutcome))
+    names = {name.value for outcome in dated for name in (outcome.name, *outcome.competing)}
+    if follow_up := analysis.follow_up:
+        names |= {_text(time) for time in (follow_up.entry, follow_up.exit, *dict(follow_up.censor).values())}
+    return variable.type == "date" or variable.name.value in names
 
 
 def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False) -> str:
@@ -147,7 +158,7 @@ def _date(analysis: Analysis, calendar: model.Calendar) -> str:
     return label if (label := _label(analysis, name)) != name else say("definitions.recorded_date", variable=name)
 
 
-def _origin(variable: Variable, source: Source) -> str:
+def _origin(variable: Variable, source: Source, *, is_date: bool) -> str:
     origin = variable.origin
     if variable.time_varying:
         return variable.time_varying
@@ -155,7 +166,7 @@ def _origin(variable: Variable, source: Source) -> str:
         return _calendar(origin)
     if isinstance(origin, model.RelatedAggregate):
         sentence = "definitions.in_file_where" if origin.where else "definitions.in_file"
-        return _aggregate(origin, say(sentence, file=origin.table.name, condition=_text(origin.where)))
+        return _aggregate(origin, say(sentence, file=origin.table.name, condition=_text(origin.where)), is_date=is_date)
     if isinstance(origin, Expression):
         return say("definitions.derived", expression=origin.text)
     if isinstance(origin, model.Bands):
@@ -207,7 +218,7 @@ def _breaks(bands: model.Bands) -> str:
     )
 
 
-def _aggregate(related: model.RelatedAggregate, records: str, *, is_date: bool = False) -> str:
+def _aggregate(related: model.RelatedAggregate, records: str, *, is_date: bool) -> str:
     value, order = (quote_names([_text(expression)]) for expression in (related.value, related.order_by))
     how = {"min": "earliest", "max": "latest"}.get(related.aggregate) if is_date else None
     return say(f"definitions.take_{how or related.aggregate}", records=records, value=value, order=order)

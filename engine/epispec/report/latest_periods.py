@@ -66,6 +66,8 @@ def in_brief(view: View) -> View | None:
         if is_only_counted(view) and not (view.time_series or view.annual_changes or view.thresholds):
             return None
         records = [record for record in records if record.group.get(name) == labels[-1]]
+    elif apart := _never_summed(view, name):
+        records = [record for record in records if apart in record.group]
     elif not view.funnels:
         return view
     if view.funnels:
@@ -76,6 +78,12 @@ def in_brief(view: View) -> View | None:
     if any(record.measure == view.main_measure and not record.term for record in records):
         return replace(view, estimates=records)
     return None if view.funnels else view
+
+
+def _never_summed(view: View, period: str | None) -> str | None:
+    """The variable of time whose total a reader would take for the figure of the reporting period, if there is one."""
+    compared = (info.name for info in view.info.variables if info.compared and info.name in view.info.by)
+    return next(compared, period if view.main_measure == "count" and not view.epidemic_curves else None)
 
 
 def in_period(label: str) -> str:

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from epispec.core.method.question_answer import Note
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import Wording, say, worded_as
 from epispec.core.text.wording import join_words
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import SuppressedCounts
@@ -23,6 +23,18 @@ from epispec.stats.types import Array, Mask
 
 _RUN_UP = {"hour": 48, "day": 56, "iso_week": 52, "mmwr_week": 52, "month": 24, "quarter": 12, "year": 10}
 _MOST_RUN_UPS = 6
+_AS_STORED = Wording(
+    {
+        "thresholds.baseline_periods": {"report": "the {periods} before"},
+        "thresholds.baseline_skipping": {"report": "the {periods} before the preceding {skipped}"},
+        "thresholds.baseline_years": {"report": "the {count} years before", "report_one": "the year before"},
+        "thresholds.baseline_window": {"report": "the same {unit}, and {window} to each side, in {years}"},
+        "thresholds.baseline_season": {"report": "the same {unit} in {years}"},
+        "thresholds.baseline_without": {"report": "{baseline}, without {periods}"},
+        "thresholds.baseline_trend": {"report": "{baseline}, with their trend"},
+    }
+)
+"""Locks and editions compare a baseline's stored text, so it must not change. A report rewords it."""
 _MOST_CELLS_AT_ONCE = 100_000
 
 
@@ -106,8 +118,9 @@ def _periods_of(period: Period, baseline: Baseline) -> list[Period]:
     return [other for other in periods if not any(span.start <= midpoint(other) < span.stop for span in spans)]
 
 
+@worded_as(_AS_STORED)
 def _baseline_in_words(baseline: Baseline, unit: str) -> str:
-    """Describes a baseline, as in "the 8 weeks before". Editions are compared by this text, so it must not change."""
+    """Describes a baseline as it is stored, as in "the 8 weeks before"."""
     noun = say(f"surveillance.unit_{unit.rpartition('_')[2]}")
     if baseline.periods:
         id = "thresholds.baseline_skipping" if baseline.skip else "thresholds.baseline_periods"

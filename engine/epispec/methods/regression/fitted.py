@@ -13,6 +13,7 @@ from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label, number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
+from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import quote_list
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
@@ -75,7 +76,8 @@ def _value(name: str, column: Column, text: str) -> float:
         if (label := column.codes.get(text, text)) in column.levels:
             return column.levels.index(label)
         message = f"'{name}' has no level '{text}'{from_data(did_you_mean(text, column.levels), '')}"
-        raise OptionError("fitted", message, f"Its levels are {values_from_data(column.levels, 30)}.", "unknown_level")
+        remedy = f"Its levels are {values_from_data(nearest_first(text, column.levels))}."
+        raise OptionError("fitted", message, remedy, "unknown_level")
     value = truth_of(text) if column.boolean else number_of(text)
     if value is None:
         kind = "yes or no" if column.boolean else "a number"

@@ -15,6 +15,7 @@ from epispec.core.text.band_labels import band_of
 from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
+from epispec.core.text.spelling import nearest_first
 from epispec.methods.regression import hypotheses, likelihoods
 from epispec.methods.regression.declare import is_tested_by_likelihood, trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
@@ -53,12 +54,12 @@ def _scores(question: Question, column: Column) -> Array:
             message = f"a trend needs ordered levels, but {values_from_data(column.levels)} have no declared order"
             raise OptionError("method", message, remedy, "unordered_levels")
         return np.arange(len(column.levels), dtype=np.float64)
-    known = f"Its levels are {values_from_data(column.levels, 30)}."
     scores: dict[str, float] = {}
     for name, score in stated.items():
         label = _level(name, column)
         if label not in column.levels:
             hint = from_data(did_you_mean(name, column.levels), "")
+            known = f"Its levels are {values_from_data(nearest_first(name, column.levels))}."
             raise OptionError("scores", f"the exposure has no level '{name}'{hint}", known, "unknown_level")
         if scores.setdefault(label, score) != score:
             message = f"the level {values_from_data([label])} has two scores"

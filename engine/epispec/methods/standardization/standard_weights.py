@@ -11,6 +11,7 @@ from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.band_labels import Band, match_labels
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
+from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words, quote_list
 from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
 from epispec.methods.standardization.declare import INTERNAL
@@ -70,8 +71,9 @@ def standard_levels(standard: str, question: Question) -> list[str | None]:
         return [label]
     known = [*map(str, levels), *INTERNAL, *STANDARDS]
     message = f"unknown standard '{standard}'{from_data(did_you_mean(standard, known), '')}"
-    choices = from_data(quote_list(known, 30), f"the exposure's levels, {quote_list([*INTERNAL, *STANDARDS], 30)}")
-    raise OptionError("standard", message, f"Choose from {choices}.", "unknown_standard")
+    published = quote_list(nearest_first(standard, STANDARDS))
+    remedy = f"Use {quote_list(INTERNAL)}, a level of the exposure, or a published standard: {published}."
+    raise OptionError("standard", message, remedy, "unknown_standard")
 
 
 def _built_in_weights(name: str, stratification: Stratification) -> dict[Labels, float]:
@@ -127,8 +129,11 @@ def _stated_weights(standard: Mapping[str, Any], stratification: Stratification)
         stratum = tuple(match.get(label, label) for match, label in zip(matches, labels, strict=True))
         weights[stratum] = weights.get(stratum, 0.0) + weight
     if unweighted := [stratum for stratum in stratification.strata if stratum not in weights]:
-        have, has = (quote_list(map(", ".join, strata), 40) for strata in (stratification.strata, given))
-        remedy = f"The data have {from_data(have)}.\nThe standard has {has}.\n"
+        # The weights that no stratum took are the likeliest to be mislabelled.
+        unused = [labels for labels in weights if labels not in stratification.strata]
+        have, has = (quote_list(map(", ".join, strata)) for strata in (unused, given))
+        remedy = from_data(f"The data lack these strata of the standard: {have}.\n", "") if unused else ""
+        remedy += f"The standard has {has}.\n"
         remedy += "To exclude a stratum, give it the weight 0."
         lacking = values_from_data(map(", ".join, unweighted))
         raise OptionError("standard", f"the standard has no weight for {lacking}", remedy, "missing_weight")

@@ -8,7 +8,7 @@ from epispec.core.text.sentences import joined, say
 from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Report, Table
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.headline import adjusted_counterpart
-from epispec.report.layouts.document import authors_text, document
+from epispec.report.layouts.document import attack_rate_elsewhere, authors_text, document
 from epispec.report.period_comparison import PeriodComparison, compare_periods
 from epispec.report.sections import context, disclosure, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
@@ -87,8 +87,10 @@ def _key_messages(
 ) -> Iterator[str]:
     """Yields the alerts, the main findings, and then whatever a reader must know before relying on them."""
     yield from (item for feature in features for items in feature.alerts(analyses).values() for item in items)
+    leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+    yield from attack_rate_elsewhere(leading, analyses)
     yield from _findings(main, comparison, features)
-    for view in (*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)):
+    for view in leading:
         if view is not main:
             comparison = compare_periods(view, findings.study.period)
             yield say("bulletin.labelled", title=view.title, text=joined(_findings(view, comparison, features)))

@@ -44,6 +44,13 @@ def document(
     )
 
 
+def attack_rate_elsewhere(leading: Sequence[View], analyses: Sequence[View]) -> Iterator[str]:
+    """The overall attack rate, if only another analysis of the leading one's illness has the attack-rate table."""
+    outbreaks = [view for view in analyses if view.is_outbreak and view.info.outcomes == leading[0].info.outcomes]
+    if not any(view.is_outbreak for view in leading):
+        yield from filter(None, map(overall_attack_rate, outbreaks[:1]))
+
+
 def main_findings(analyses: Sequence[View], features: Features) -> Iterator[Block]:
     """Any alerts, and then as much of the primary analyses' summaries as a summary has room for."""
     alerts = [alert for feature in features for alert in feature.alerts(analyses).items()]
@@ -51,9 +58,7 @@ def main_findings(analyses: Sequence[View], features: Features) -> Iterator[Bloc
         yield from (Heading(heading), Bullets(tuple(items)))
     words = sum(len(item.split()) for _, items in alerts for item in items)
     leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
-    outbreaks = [view for view in analyses if view.is_outbreak and view.info.outcomes == leading[0].info.outcomes]
-    if outbreaks and not any(view.is_outbreak for view in leading) and (overall := overall_attack_rate(outbreaks[0])):
-        yield Paragraph(overall)
+    yield from map(Paragraph, attack_rate_elsewhere(leading, analyses))
     for view in leading:
         paragraphs: list[Paragraph] = []
         for text in summarise(view, features):

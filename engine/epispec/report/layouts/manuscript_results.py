@@ -5,7 +5,6 @@ from dataclasses import replace
 from operator import itemgetter
 
 from epispec.core.text.sentences import joined, say
-from epispec.core.text.wording import join_words
 from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Numbering, Paragraph, Report, Table
 from epispec.report.feature_slots import Features
 from epispec.report.figures.flow_diagram import flow_diagram
@@ -34,9 +33,14 @@ def _citing(text: str, exhibits: Sequence[Exhibit]) -> str:
     """Ends the last sentence of a text with references to tables and figures."""
     labels: list[str] = []
     for kind in (Table, Figure):
-        named = [exhibit.label for exhibit in exhibits if isinstance(exhibit, kind)]
-        labels += [say("manuscript.through", first=named[0], last=named[-1])] if len(named) > 2 else named
-    return say("manuscript.see", sentence=text.removesuffix("."), exhibits=join_words(labels)) if labels else text
+        numbers = [exhibit.number for exhibit in exhibits if isinstance(exhibit, kind)]
+        if len(numbers) > 2:
+            labels.append(say(f"manuscript.range_of_{kind.kind}s", first=numbers[0], last=numbers[-1]))
+        elif len(numbers) == 2:
+            labels.append(say(f"manuscript.pair_of_{kind.kind}s", first=numbers[0], last=numbers[1]))
+        else:
+            labels += (exhibit.label for exhibit in exhibits if isinstance(exhibit, kind))
+    return say("manuscript.see", sentence=text.removesuffix("."), exhibits=joined(labels, "; ")) if labels else text
 
 
 def _exhibits(blocks: Iterable[Block]) -> list[Exhibit]:

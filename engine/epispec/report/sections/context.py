@@ -235,7 +235,8 @@ def _titles(titles: Iterable[str]) -> str:
 
 def source_sentences(source: SourceInfo) -> Iterator[str]:
     """Sentences on where a table came from, and on how it was read."""
-    details = "; ".join([source.format, count_phrase(source.rows, "row"), *source.detected])
+    size = "" if source.rows is None else count_phrase(source.rows, "row")
+    details = joined([source.format, size, *source.detected], "; ")
     content = say(f"context.source_{source.role}")
     yield say("context.inline" if source.inline else "context.read", content=content, file=source.name, details=details)
     if source.stacked_into:

@@ -7,6 +7,7 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.inline_results import Quote, QuoteError, fill_quotes
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
+from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words, quote_list
 from epispec.core.time.durations import Time, as_written
 from epispec.report.formats import markdown
@@ -53,7 +54,8 @@ def _may_be_withheld(quote: Quote, views: Sequence[View]) -> bool:
 def _answer(quote: Quote, views: Sequence[View]) -> str:
     known = {view.info.id: view for view in views}
     if not (view := known.get(quote.filters.get("analysis", views[0].info.id))):
-        raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {quote_list(known, 30)}.")
+        choices = quote_list(nearest_first(quote.filters["analysis"], known))
+        raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {choices}.")
     if quote.function == "analysed":
         last = _only(quote, [steps[-1] for steps in view.flows])
         return numbers.format_count(last.remaining, last.at_least)

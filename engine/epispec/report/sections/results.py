@@ -42,13 +42,17 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     if not whole.methods or (table := replacing_table(features, whole, MOST_ROWS)):
         return AnalysisBlocks(_given([*added, *frequencies, table if whole.methods else None]), [], [])
     view, shortened = recent(whole, MOST_ROWS)
-    all_counts = counts.counts_table(view) if _counts_say_more(view) else None
+    # A column of rates would be empty in every stratum, so the totals get a table of their own.
+    rates_apart = counts.has_rates_only_in_totals(view)
+    all_counts = counts.counts_table(view, with_rates=not rates_apart) if _counts_say_more(view) else None
     effects = [*levels.level_tables(view), *trend.trend_tables(view)]
     others = estimates.estimates_tables(
         view, lambda e: not (levels.fits_a_level_table(view, e) or trend.has_trend_table(view, e))
     )
+    is_too_long = all_counts and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0
+    summed = _summed_counts(view) if rates_apart or (is_too_long and not effects) else None
     # Where the main tables lack the counts, those stay ahead of them.
-    ahead = [] if effects else [_summed_counts(view, all_counts), all_counts]
+    ahead = [] if effects else [summed, all_counts]
     if compared := counts.compared_periods_table(view):
         ahead = [compared] if counts.holds_all_counts(view) else [compared, *ahead]
     # An attack-rate table already holds all the counts.
@@ -61,7 +65,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     remark = Paragraph(shortened) if shortened else None
     main = [*added, remark, *frequencies, *ahead, *effects, *others, *interaction.joint_tables(view), *curves]
     detail = [
-        all_counts if effects and not repeats else None,
+        *((summed, all_counts) if effects and not repeats else ()),
         counts.sets_table(view),
         *counts.modifier_counts_tables(view),
         *models.fitted_tables(view),
@@ -128,10 +132,8 @@ def _counts_say_more(view: View) -> bool:
     return not elsewhere or any(counts.is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
 
 
-def _summed_counts(view: View, all_counts: Table | None) -> Table | None:
-    """A table of counts summed over the strata, where the full table is too long for the results section."""
-    if not (all_counts and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0):
-        return None
+def _summed_counts(view: View) -> Table | None:
+    """A table of counts summed over the strata."""
     whole = [record for record in view.estimates if view.scope(record) != "each"]
     info = replace(view.info, strata=())
     return counts.counts_table(replace(view, info=info, counts=view.totals, totals=[], by_stratum=[], estimates=whole))

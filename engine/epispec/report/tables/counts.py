@@ -22,9 +22,15 @@ def is_observed(view: View, record: Estimate) -> bool:
     return plain and MEASURES[record.measure].kind == "occurrence"
 
 
-def counts_table(view: View) -> Table | None:
-    """The table of counts, with each row's rate or risk and its expected events."""
-    observed = _observed(view)
+def has_rates_only_in_totals(view: View) -> bool:
+    """Whether there are observed rates or risks to tabulate, but none for the rows of the strata."""
+    scopes = {view.scope(record) for record in _observed(view) if record.measure != "count"}
+    return bool(view.info.strata and view.totals and scopes) and "each" not in scopes
+
+
+def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
+    """The table of counts, with each row's expected events and, `with_rates`, its rate or risk."""
+    observed = [record for record in _observed(view) if with_rates or record.measure == "count"]
     expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
     name_methods = len({record.name for record in expected}) > 1
     columns = [quantities.title(view, record) + bracketed(record.name * name_methods) for record in expected]

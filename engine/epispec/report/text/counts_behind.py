@@ -44,7 +44,8 @@ def counts_behind(view: View, records: Sequence[Estimate]) -> str:
         words = say("summary.at_all_ages", counts=words)
     elif first.time is not None:
         words = say("summary.over_follow_up", counts=words)
-    return say("summary.included", counts=words)
+    # The counts of one subgroup or period are not those of the whole analysis.
+    return say("summary.based_on" if first.group else "summary.included", counts=words, count=len(records))
 
 
 def _studies(view: View, record: Estimate) -> int:

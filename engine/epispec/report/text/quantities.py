@@ -99,7 +99,7 @@ def _adjustment_kind(view: View, record: Estimate) -> str:
         is_specific = view.names.within(record)
         if is_specific or (view.measure_of(record) == view.label(record.measure) and not has_adjusted):
             return ""
-        return "crude" if record.time is None else "unadjusted"
+        return "crude" if record.time is None and not model else "unadjusted"
     if view.names.is_meta:
         return "pooled"
     if view.info.matching and not view.names.controlled_variables(record):
