@@ -97,13 +97,14 @@ def _of_estimates(view: View) -> MainFigures:
         else:
             header, text = quantities.with_interval(view, header), scale.cell(record)
         # A subgroup that is the value itself would give each row a column of its own.
-        is_named = which and (records[1:] or record.reference is not None)
+        is_trend = (model := view.names.model(record)) and model.per
+        is_named = which and (records[1:] or record.reference is not None or is_trend)
         header = say("index.of_subgroup", header=header, subgroup=which) if is_named else header
         entries.append(Entry("estimate", header, text, record.notes))
         if view.is_adjusted(record):
             remarks.append(say("index.adjusted", measure=view.label(record.measure), how=view.names.adjustment(record)))
     is_counted = view.names.flow_unit == "row" or view.main_measure == "count"
-    if len(view.flows) == 1 and not (entries and is_counted):
+    if len(view.flows) == 1 and not (entries and is_counted) and not view.repeats_persons:
         header, last = say("index.analysed", things=numbers.plural(view.names.flow_unit)), view.flow[-1]
         entries.append(Entry("analysed", header, numbers.format_count(last.remaining, last.at_least)))
     return MainFigures(tuple(entries), tuple(remarks))

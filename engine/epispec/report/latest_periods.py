@@ -81,7 +81,9 @@ def in_brief(view: View) -> View | None:
 
 
 def _never_summed(view: View, period: str | None) -> str | None:
-    """The variable of time whose total a reader would take for the figure of the reporting period, if there is one."""
+    """The variable, if any, whose total counts persons twice or would be taken for the reporting period's figure."""
+    if view.repeats_persons:
+        return view.info.stacked if view.info.stacked in view.info.by else view.info.by[0]
     compared = (info.name for info in view.info.variables if info.compared and info.name in view.info.by)
     return next(compared, period if view.main_measure == "count" and not view.epidemic_curves else None)
 

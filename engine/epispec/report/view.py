@@ -141,8 +141,19 @@ class View:
             return False
         if not info.by:
             return len(info.exposures) >= _FEWEST_FOODS
-        totals = [(sum(c.events or 0 for c in pair), sum(c.persons or 0 for c in pair)) for pair in pairs]
-        return len(info.by) == len(info.exposures) == 1 and (info.by[0] == info.stacked or are_the_same_persons(totals))
+        subgroups = (pair for pair in pairs if pair[0].group)
+        totals = [(sum(c.events or 0 for c in pair), sum(c.persons or 0 for c in pair)) for pair in subgroups]
+        if len(info.by) > 1 or len(info.exposures) != 1 or not totals:
+            return False
+        # Stacked columns may also be several outcomes, or the counts of different persons.
+        excluded = (self.flow[0].remaining or 0) - (self.flow[-1].remaining or 0)
+        return are_the_same_persons(totals) or (info.by[0] == info.stacked and _differ_by_at_most(totals, excluded))
+
+    @property
+    def repeats_persons(self) -> bool:
+        """Whether each person stands in every subgroup, so that a total over them counts persons several times."""
+        is_stacked = self.info.stacked in self.info.by and self.names.row == "person"
+        return is_stacked or (bool(self.info.by) and self.is_outbreak)
 
     def label(self, measure: str) -> str:
         """What this analysis calls a measure: the name in the spec, or else the usual term for such an analysis."""
@@ -312,6 +323,12 @@ def _short(measure: str) -> str:
 def _is_of_persons(count: Count) -> bool:
     """Whether a count gives events among persons. A suppressed one does not, since a fraction cannot show it."""
     return count.persons is not None and count.events is not None and count.person_time is None
+
+
+def _differ_by_at_most(totals: Sequence[tuple[int, int]], excluded: int) -> bool:
+    """Whether these pairs of cases and persons could be of one group, from which so many answers were excluded."""
+    cases, others = [events for events, _ in totals], [persons - events for events, persons in totals]
+    return sum(max(numbers) - number for numbers in (cases, others) for number in numbers) <= excluded
 
 
 def _controls(info: AnalysisInfo, method: MethodInfo) -> bool:

@@ -72,7 +72,7 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
 
 def participants_sentence(view: View) -> str:
     """A sentence on how many were excluded from an analysis's first comparison, and how many were analysed."""
-    return _analysed(_Flow.of(view, view.flows[0]))
+    return joined([_analysed(_Flow.of(view, view.flows[0])), say("flow.after_stacking") if view.info.stacked else ""])
 
 
 def flow_caption(view: View, title: str) -> str:

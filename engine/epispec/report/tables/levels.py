@@ -132,7 +132,8 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
     test_names = list(dict.fromkeys(quantities.name_of_test(view, test) for test in tests))
 
     def strength(estimates: Sequence[Estimate]) -> float:
-        return next((e.estimate for e in estimates if _kind(e) == _kind(main) and e.estimate is not None), -math.inf)
+        ranked = (e for e in estimates if _kind(e) == _kind(main) and (e.group or not view.info.by))
+        return next((e.estimate for e in ranked if e.estimate is not None), -math.inf)
 
     contrasts = dict.fromkeys(names.comparison(record) for record in records)
     for estimates in sorted(rows, key=strength, reverse=True):

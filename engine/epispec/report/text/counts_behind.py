@@ -100,7 +100,8 @@ def _in_words(view: View, count: Count, measure: str) -> str:
 
 def overall_attack_rate(view: View) -> str:
     """A sentence on everyone in an outbreak's analysis, from the exposure that is known for most persons."""
-    pairs = group_by(view.totals or view.counts, lambda count: place(count)[:3]).values()
+    counts = (count for count in view.totals or view.counts if count.group or not view.info.by)
+    pairs = group_by(counts, lambda count: place(count)[:3]).values()
     whole = max(map(_sum, pairs), key=lambda count: count.persons or 0)
     if view.is_rounded or not whole.persons:
         return ""
