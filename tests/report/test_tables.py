@@ -46,7 +46,7 @@ def test_covariates_stand_once_in_a_footnote():
 def test_successive_models_are_numbered_and_each_has_its_covariates():
     models = "[{method: regression, name: a, covariates: s}, {method: regression, name: b, covariates: [s, z]}]"
     table = estimates(CELLS + f"measures: odds_ratio\nmethods: {models}")
-    assert table.headers[3:] == ("Crude OR (95% CI)", "Model 1 OR (95% CI)", "Model 2 OR (95% CI)")
+    assert table.headers[3:] == ("Unadjusted OR (95% CI)", "Model 1 OR (95% CI)", "Model 2 OR (95% CI)")
     notes = [note.text for note in table.footnotes]
     assert "Model 1: adjusted for s (logistic regression)." in notes
     assert "Model 2: adjusted for s and z (logistic regression)." in notes
