@@ -44,6 +44,7 @@ nav:
       - regression.md
       - survival.md
       - net-survival.md
+      - subgroups.md
       - meta-analysis.md
       - surveillance.md
       - planning.md

@@ -75,6 +75,11 @@ $defs:
       totals:
         description: Adds totals over each variable in 'by', including the total for the whole population.
         $ref: "#/$defs/totals"
+      subgroups:
+        description: >-
+          Variables within whose levels the analysis is repeated, one variable at a time, after the analysis of everyone.
+          Each variable gets a test of interaction.
+        $ref: "#/$defs/subgroups"
       measures:
         description: The measures to estimate, as in [rate, rate_ratio].
         $ref: "#/$defs/measures"

@@ -101,6 +101,9 @@ class Intruder:
             self.implied.append(persons & ~events)
             if count["mean"] is not None:
                 self._read_mean(count["outcome"], persons, count["mean"], count["mean"])
+        for record in results["subgroup_exclusions"]:
+            analysed = eligible[record["analysis"], record["outcome"], record["exposure"]]
+            self._read(record, excluded=analysed & self.having({record["variable"]: ""}))
         for record in results["descriptives"]:
             column = next(rows for key, rows in eligible.items() if key[0] == record["analysis"])
             column = column if record["of_all"] else column & self.having({record["across"]: record["column"] or ""})
@@ -264,6 +267,9 @@ class Intruder:
         """A subgroup or stratum with nobody in it has no record."""
         for key, analysed in eligible.items():
             records = [c for c in results["counts"] if (c["analysis"], c["outcome"], c["exposure"]) == key]
+            # Whoever lacks the value of a variable in `subgroups` is in the counts for everyone alone.
+            info = next(info for info in results["study"]["analyses"] if info["id"] == key[0])
+            records = [c for c in records if c["group"].keys().isdisjoint({*info["subgroups"]} - {*info["strata"]})]
             finest = max((len(count["group"]) for count in records), default=0)
             for count in (count for count in records if len(count["group"]) == finest):
                 labels = count["group"] | ({count["exposure"]: count["level"]} if count["level"] else {})

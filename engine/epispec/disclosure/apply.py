@@ -10,23 +10,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import product
-from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
-from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.disclosure.audit import AuditEntry
 from epispec.disclosure.count_bounds import SuppressedCounts, key_of
 from epispec.disclosure.counts import internal_rates
-from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern, choose_pattern
+from epispec.disclosure.counts.choose_suppressed import SuppressionPattern, choose_pattern
 from epispec.disclosure.estimate_risks import RiskAssessor
 from epispec.disclosure.field_policy import only_listed
 from epispec.disclosure.mask_counts import CountMasker
 from epispec.disclosure.printed_digits import PrintedDigits
 from epispec.disclosure.release_estimates import EstimateRelease
-from epispec.estimation.counts import subject_of
+from epispec.estimation.comparison_records import ComparisonRecords, joined_records
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.source_data import SourceData
 from epispec.estimation.subgroup_tables import SubgroupTables
@@ -35,19 +32,17 @@ from epispec.results.records import Count, Estimate, FlowStep
 from epispec.results.study import AnalysisInfo, Findings, Provenance
 from epispec.spec.model import Analysis, Bands, Spec
 
-_LISTS = tuple(name for name in ComparisonRecords.__dataclass_fields__ if name != "data")
-
 
 def apply_disclosure_control(
-    findings: Findings, spec: Spec, source_data: SourceData
+    findings: Findings, true: Sequence[ComparisonRecords], spec: Spec, source_data: SourceData
 ) -> tuple[Findings, list[AuditEntry], SuppressedCounts | None]:
     """Returns the findings that may be published, the entries of the audit file, and the suppressed counts.
 
-    The suppressed counts are for the thresholds of surveillance.
+    `true` are the records of each comparison in the findings. The suppressed counts are for the thresholds of
+    surveillance.
     """
     if not (rule := spec.disclosure):
         return findings, [], None
-    true = _split_by_comparison(findings, source_data.comparisons)
     if not rule.conceals:
         return _merge(findings, true, rule), [], None
     masker = CountMasker(choose_pattern(rule, true, source_data))
@@ -80,26 +75,15 @@ def with_rounded_reference(source_data: SourceData, rule: Disclosure) -> SourceD
     return replace(source_data, comparisons=rounded, expected=expected)
 
 
-def _split_by_comparison(findings: Findings, analysed: Sequence[ComparisonData]) -> list[ComparisonRecords]:
-    names = [name for name in _LISTS if name != "descriptives"]
-    by_subject: dict[object, dict[str, list[Any]]] = defaultdict(lambda: {name: [] for name in names})
-    for name in names:
-        for record in getattr(findings, name):
-            by_subject[record.analysis, record.outcome, record.exposure][name].append(record)
-    comparisons = []
-    for data in analysed:
-        subject, analysis = tuple(subject_of(data.comparison).values()), data.comparison.analysis.id
-        described = [record for record in findings.descriptives if record.analysis == analysis and data.distributions]
-        comparisons.append(ComparisonRecords(data, descriptives=described, **by_subject[subject]))
-    return comparisons
-
-
 def _merge(findings: Findings, shown: Sequence[ComparisonRecords], rule: Disclosure) -> Findings:
     """The findings with the records of these comparisons, whose unreliable estimates are marked."""
-    lists: dict[str, Any] = dict.fromkeys(_LISTS, ())
-    for records, name in product(shown, _LISTS):
-        items, are_estimates = getattr(records, name), name in ("estimates", "by_stratum")
-        lists[name] += tuple(_flag_unreliable(items, records, rule.unreliable_below) if are_estimates else items)
+
+    def flagged(records: ComparisonRecords) -> ComparisonRecords:
+        both = (records.estimates, records.by_stratum)
+        estimates, by_stratum = (list(_flag_unreliable(items, records, rule.unreliable_below)) for items in both)
+        return replace(records, estimates=estimates, by_stratum=by_stratum)
+
+    lists = joined_records(map(flagged, shown))
     return replace(findings, study=replace(findings.study, disclosure=rule), **lists)
 
 
@@ -132,7 +116,7 @@ def _protect_sources(
     study, first_steps = findings.study, defaultdict[str, list[FlowStep]](list)
     source_of = {info.id: info.source for info in study.analyses}
     for before, after in zip(true, shown, strict=True):
-        if masker.suppression.linked.cells_of(before.flow[0]):
+        if before.flow and masker.suppression.linked.cells_of(before.flow[0]):
             first_steps[source_of[before.flow[0].analysis]].append(after.flow[0])
     sources = tuple(masker.source(source, first_steps[source.name]) for source in study.sources)
     return replace(findings, study=replace(study, sources=sources))

@@ -15,9 +15,10 @@ from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Counts
 from epispec.core.text.sentences import say
-from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
+from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels, Term, labels_of
 from epispec.disclosure.counts.survival_counts import counts_by_stratum, is_uncensored
+from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
@@ -35,6 +36,7 @@ _PERSONS = Note(WITHHELD.code, say("suppression.reveals_persons"))
 _STRATUM = Note(WITHHELD.code, say("suppression.reveals_stratum"))
 _SETS = Note(WITHHELD.code, say("suppression.reveals_sets"))
 _VALUES = Note(WITHHELD.code, say("suppression.reveals_values"))
+_TIME = Note(WITHHELD.code, say("subgroups.reveals_time"))
 _BY_THEN = Note(WITHHELD.code, say("suppression.reveals_by_then"))
 _PATTERNS = Note(WITHHELD.code, say("suppression.reveals_patterns"))
 COVARIATE = Note(WITHHELD.code, say("suppression.reveals_covariate"))
@@ -131,7 +133,8 @@ class RiskAssessor:
         counts = product(suppressed, ("events", "persons"))
         fields = [(count, name) for count, name in counts if name in self._suppressed_fields[id(count)]]
         names = {name for _, name in fields}
-        note = _EVENTS if "events" in names else _PERSONS if names else _VALUES
+        of_others = _VALUES if self.tables.comparison.amounts.value else _TIME
+        note = _EVENTS if "events" in names else _PERSONS if names else of_others
         if names and pooled is not None and any(self.place(count)[1] for count in suppressed):
             note = _STRATUM
         are_large = all(self._differs_by_a_few(count, name) for count, name in fields)

@@ -19,7 +19,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     study.Findings: {
         "spec": "format planning plans changed_defaults registration amendments",
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
-        "curves checks provenance",
+        "subgroup_exclusions curves checks provenance",
         "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
         "sentences",
     },
@@ -36,7 +36,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     },
     study.AnalysisInfo: {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
-        "set_frequency measures confidence per doses follow_up stacked competing curves",
+        "set_frequency measures confidence per doses follow_up stacked competing subgroups curves",
         "label": "denominator",
         "parts": "variables splines",
     },
@@ -54,7 +54,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "derived": "estimate lower upper se decimals notes",
     },
     records.TestResult: {
-        "spec": f"{_ORIGIN} measure kind basis",
+        "spec": f"{_ORIGIN} time measure kind basis",
         "label": "level reference group test",
         "derived": "distribution statistic df df2 p_value p_lower p_upper notes",
     },
@@ -81,6 +81,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "count": "excluded remaining unknown ended",
         "mark": "withheld at_least notes",
     },
+    records.SubgroupExclusion: {"spec": f"{_SUBJECT} variable", "count": "excluded", "mark": "withheld notes"},
     records.CheckResult: {
         "spec": "source label condition severity",
         "label": "passed",

@@ -11,17 +11,26 @@ from epispec.core.disclosure_rule import WITHHELD, Disclosure
 from epispec.core.text.sentences import Sentence
 from epispec.data.fetch.comparison_data import ComparisonData, FrequencyTable
 from epispec.disclosure.audit import AuditEntry, Reason
-from epispec.disclosure.counts.choose_suppressed import ComparisonRecords, SuppressionPattern
+from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import labels_of
 from epispec.disclosure.rounded_estimates import rounded_moments
+from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.descriptives import difference_between
 from epispec.report.tables.counts import count_decimals
-from epispec.results.records import CheckResult, Count, Descriptive, FlowStep, SetPattern, round_significant
+from epispec.results.records import (
+    CheckResult,
+    Count,
+    Descriptive,
+    FlowStep,
+    SetPattern,
+    SubgroupExclusion,
+    round_significant,
+)
 from epispec.results.study import SourceInfo
 from epispec.spec.model import CellOutcome
 from epispec.spec.other_reports import picking_steps
 
-R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, CheckResult, SourceInfo)
+R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion, CheckResult, SourceInfo)
 _SUMMARIES = ("mean", "sd", "median", "lower_quartile", "upper_quartile")
 _BOUNDED = {"events", "remaining", "count"}
 """The field of each kind of record that `at_least` is about."""
@@ -49,7 +58,8 @@ class CountMasker:
             totals=[self.count(record, true) for record in true.totals],
             model_counts=[self.count(record, true) for record in true.model_counts],
             matched_sets=[self.counts_in(record) for record in true.matched_sets],
-            flow=list(self.flow(true.flow, true.data)),
+            flow=list(self.flow(true.flow, true.data)) if true.flow else [],
+            subgroup_exclusions=[self.counts_in(record) for record in true.subgroup_exclusions],
             descriptives=list(self.descriptives(true.descriptives, true.data.distributions)),
         )
 
@@ -86,11 +96,24 @@ class CountMasker:
         tables = self.suppression.comparisons.get(true)
         values = tables.behind_means.get(frozenset(labels_of(record).items()), ()) if tables else ()
         is_masked = "persons" in masked.withheld or (masked.withheld and not of_groups)
+        is_masked = is_masked or self._covers_time_of_few(record, true)
         if is_masked or self.suppression.sensitive(values) or (record.persons and masked.persons == 0):
             # That there is no standard deviation would tell of a single person.
             masked = masked if masked.mean is None else replace(masked, sd=masked.sd or 0.0)
             return self.without(masked, dict.fromkeys(("person_time", "expected", "mean", "sd"), Reason.DERIVED))
         return self._with_rounded_mean(masked, true) if self.rule.round and masked.mean is not None else masked
+
+    def _covers_time_of_few(self, record: Count, true: ComparisonRecords) -> bool:
+        """Whether its person-time must go, lest subtraction give that of the few who are in no subgroup.
+
+        Split follow-up has no counts of persons whose suppression would see to that, so the last subgroup gives way.
+        """
+        tables = self.suppression.comparisons.get(true)
+        is_few = any(self.rule.is_small(exclusion.excluded or 0) for exclusion in true.subgroup_exclusions)
+        if not is_few or not tables or tables.has_rows_of_groups or record.persons is not None:
+            return False
+        name = true.subgroup_exclusions[0].variable
+        return record.group[name] == true.counts[-1].group[name]
 
     def _with_rounded_mean(self, record: Count, true: ComparisonRecords) -> Count:
         """All its digits would reveal the number of persons."""

@@ -11,14 +11,15 @@ from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Term
 from epispec.core.text.sentences import say
 from epispec.disclosure.audit import AuditEntry, Reason
-from epispec.disclosure.counts.choose_suppressed import ComparisonRecords
 from epispec.disclosure.counts.comparison_tables import Labels, labels_of
 from epispec.disclosure.estimate_risks import COVARIATE, DisclosureRisk, Result, RiskAssessor, counts_behind, name_of
 from epispec.disclosure.neighbouring_data import CountChange, Neighbour, NeighbouringData, Record, moves_between_levels
 from epispec.disclosure.printed_digits import PrintedDigits, printed_curve, printed_test
 from epispec.disclosure.rounded_estimates import from_rounded_counts
-from epispec.estimation import heterogeneity, rounded_tables
+from epispec.estimation import rounded_tables
+from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.estimate import MethodCaller
+from epispec.estimation.heterogeneity import is_subgroup_test
 from epispec.estimation.rounded_tables import categories, dependence_of, table_variables
 from epispec.results.records import OVER_TIME, Curve, Estimate, TestResult
 from epispec.spec.model import MethodUse
@@ -79,7 +80,7 @@ class EstimateRelease:
         """The tests as they are published. A suppressed test has no statistic or P-value, or is left out."""
         for record in records:
             use = self.callers[record.name].use
-            if record.test == heterogeneity.TEST:
+            if is_subgroup_test(record):
                 yield from self._between_subgroups(record)
             elif isinstance(release := self._releases[id(record)], DisclosureRisk):
                 self.log.append(AuditEntry(record, "p_value", Reason.DERIVED))
@@ -136,7 +137,7 @@ class EstimateRelease:
         true, by_method = self.assessor.true, defaultdict[str, list[Record]](list)
         records: tuple[Record, ...] = (*true.estimates, *true.by_stratum, *true.tests)
         for record in records:
-            if name_of(record) != heterogeneity.TEST:
+            if not is_subgroup_test(record):
                 by_method[record.name].append(record)
         return by_method
 

@@ -106,7 +106,7 @@ class SourceGenerator:
                 named += [analysis.matching.set] if analysis.matching else []
                 named += analysis.denominator.key if analysis.denominator else ()
             if not is_meta_analysis(analysis) and not analysis.matching:
-                named += analysis.by
+                named += (*analysis.by, *analysis.subgroups)
                 conditions = [compile_expression(step.condition.tree, names).inputs for step in analysis.eligibility]
             used = {*self._inputs(named, analysis, names), *(key for inputs in conditions for key in inputs)}
             for key, column in columns.items():
@@ -149,10 +149,10 @@ class SourceGenerator:
         """Pairs of a key, and what all rows with one value of it share."""
         for analysis, names in self._analyses:
             if matching := analysis.matching:
-                shared = self._inputs([matching.frequency, *analysis.by], analysis, names)
+                shared = self._inputs([matching.frequency, *analysis.by, *analysis.subgroups], analysis, names)
                 yield self._inputs([matching.set], analysis, names), shared
             if analysis.strata and is_meta_analysis(analysis):
-                shared = self._inputs([*analysis.covariates, *analysis.by], analysis, names)
+                shared = self._inputs([*analysis.covariates, *analysis.by, *analysis.subgroups], analysis, names)
                 yield self._inputs(analysis.strata, analysis, names), shared
             for table in tables_of(analysis):
                 yield self._inputs(table.key, analysis, names), [table.source]

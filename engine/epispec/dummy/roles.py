@@ -146,7 +146,13 @@ def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
             )
             yield exposure.variable, Clue(role="compared" if analysis.needs_reference else None)
     tabulated = (name for names in analysis.tabulate for name in names)
-    for name in (*analysis.strata, *analysis.by, *tabulated, *(denominator.key if denominator else ())):
+    for name in (
+        *analysis.strata,
+        *analysis.by,
+        *analysis.subgroups,
+        *tabulated,
+        *(denominator.key if denominator else ()),
+    ):
         yield name, Clue(role="category")
     if analysis.strata and is_meta_analysis(analysis):
         yield analysis.strata[0], Clue(role="study")

@@ -101,6 +101,9 @@ def estimate(
     """Run each method of a comparison in each subgroup, and test whether the subgroups differ."""
     analysis = tables.data.comparison.analysis
     for use in analysis.methods:
+        if analysis.has_strata_as_subgroups and use.method.strata == "each":
+            # Its estimates would be those that the analysis of everyone has for the same strata.
+            continue
         caller, of_subgroups = MethodCaller(tables, use, expected.get(use.name), rule), list[Estimate]()
         tests_subgroups = has_separate_subgroups(tables.data, use)
         for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(caller.tables())):
@@ -110,12 +113,12 @@ def estimate(
                         result = call.run(p_value_function=use.draws_p_value_function)
                     records = to_records(result)
                     yield records
-                    of_subgroups += wald_estimates(call, records) if tests_subgroups else ()
+                    of_subgroups += wald_estimates(call, records, analysis) if tests_subgroups else ()
                 except OptionError as error:
                     where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
                     error.message += f", where {where}" if where and use.modelling else ""
                     raise use.spec_error(error) from None
-        yield MethodRecords(tests=tuple(subgroup_tests(of_subgroups)))
+        yield MethodRecords(tests=tuple(subgroup_tests(of_subgroups, analysis)))
 
 
 def _questions(

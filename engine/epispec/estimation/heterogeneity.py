@@ -1,4 +1,4 @@
-"""Tests whether an effect differs between the subgroups of `by`, by Cochran's Q on their Wald estimates."""
+"""Tests whether an effect differs between the subgroups of one variable, by Cochran's Q on their Wald estimates."""
 
 import math
 from collections import defaultdict
@@ -18,17 +18,22 @@ from epispec.estimation.to_records import MethodRecords, record_of_test, to_reco
 from epispec.methods.shared.fits import distance_from_null
 from epispec.methods.shared.hypothesis_tests import chi_square_test
 from epispec.results.records import Estimate, Origin, TestResult
+from epispec.results.subgroups import TEST
 from epispec.spec.dependencies import share_name, trace_inputs
-from epispec.spec.model import MethodUse
+from epispec.spec.model import Analysis, MethodUse
 from epispec.stats.normal import z_value
 from epispec.stats.stratified import homogeneity
 from epispec.stats.types import ChiSquare
 
-TEST = "subgroups"
 WORDS = Cited(
     say("test_names.cochran_q"),
     ("Cochran WG. The combination of estimates from different experiments. Biometrics. 1954;10:101–129.",),
 )
+
+
+def is_subgroup_test(record: object) -> bool:
+    """Whether a record is the test between subgroups, which no method gives itself."""
+    return isinstance(record, TestResult) and record.test.partition(":")[0] == TEST
 
 
 def has_separate_subgroups(data: ComparisonData, use: MethodUse) -> bool:
@@ -40,18 +45,20 @@ def has_separate_subgroups(data: ComparisonData, use: MethodUse) -> bool:
     for (group, *_), cell in data.cells.items():
         subgroups[group].append(cell)
     sums = [total(cells) for cells in subgroups.values()]
-    if are_the_same_persons([(cell.events, cell.persons) for cell in sums if cell.persons is not None]):
+    sizes = [(cell.events, cell.persons) for cell in sums if cell.persons is not None]
+    # Under `subgroups`, the rows are also analysed together, so they are taken for different persons.
+    if not analysis.whole and are_the_same_persons(sizes):
         return False
     name, stack = analysis.by[0].value, analysis.source.stack
     shared_persons = analysis.is_time_varying(name) and (use.method.allows_for_censoring or use.meaning.robust_variance)
     return not shared_persons and not (stack and share_name(trace_inputs(analysis, [name]), [stack.variable]))
 
 
-def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
+def wald_estimates(call: MethodCall, records: MethodRecords, analysis: Analysis) -> list[Estimate]:
     """The estimates that have a standard error to compare.
 
-    A table method is asked again if it gave other intervals. A model is not fitted again, and a default interval that
-    allows for overdispersion, few clusters or few studies is kept.
+    A table method is asked again if it gave other intervals. So is a model under `subgroups`, but not under `by`.
+    A default interval that allows for overdispersion, few clusters or few studies is kept.
     """
     use, question = call.use, call.question
     effects = [wanted for wanted in call.wanted if wanted.measure.kind == "effect" and wanted.measure.compares]
@@ -60,12 +67,13 @@ def wald_estimates(call: MethodCall, records: MethodRecords) -> list[Estimate]:
     for wanted in effects:
         default = use.method.default_interval(wanted.computed.name, use.options, use.traits)
         intervals |= default.choices.keys() if default and use.intervals[wanted] == (default.name,) else set()
-    if not use.modelling and len(intervals) == 1 and any("wald" not in use.intervals[wanted] for wanted in effects):
+    may_ask_again = (analysis.whole or not use.modelling) and len(intervals) == 1
+    if may_ask_again and any("wald" not in use.intervals[wanted] for wanted in effects):
         question = replace(question, intervals={wanted.computed: ("wald",) for wanted in effects})
         records = to_records(replace(call, question=question, wanted=effects).run())
     names = {wanted.measure.name for wanted in effects}
     estimates = (e for e in records.estimates if e.measure in names and e.interval in intervals)
-    return [e for e in estimates if not e.term and e.time is None and len(e.group) == 1]
+    return [e for e in estimates if not e.term and call.group and (analysis.whole or len(e.group) == 1)]
 
 
 def _standard_error(estimate: Estimate) -> float | None:
@@ -76,12 +84,18 @@ def _standard_error(estimate: Estimate) -> float | None:
     return (upper - lower) / (2 * z_value(estimate.confidence)) if math.isfinite(upper - lower) else None
 
 
-def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
-    """Cochran's Q for each level and measure that has a usable estimate in two or more subgroups."""
-    comparisons: dict[tuple[str | None, str], list[Estimate]] = defaultdict(list)
+def subgroup_tests(estimates: Sequence[Estimate], analysis: Analysis) -> Iterator[TestResult]:
+    """Cochran's Q for each level, measure and time that has a usable estimate in two or more subgroups.
+
+    Estimates at the levels of a modifier are compared within each of those levels.
+    """
+    comparisons: dict[tuple[str | None, str, float | None, tuple[tuple[str, str], ...]], list[Estimate]] = defaultdict(
+        list
+    )
     for estimate in estimates:
-        comparisons[estimate.level, estimate.measure].append(estimate)
-    for (_, measure), subgroups in comparisons.items():
+        held = tuple(pair for pair in estimate.group.items() if pair[0] != analysis.by[0].value)
+        comparisons[estimate.level, estimate.measure, estimate.time, held].append(estimate)
+    for (_, measure, time, held), subgroups in comparisons.items():
         usable = [
             (distance_from_null(MEASURES[measure], e.estimate), se**2)
             for e in subgroups
@@ -94,6 +108,7 @@ def subgroup_tests(estimates: Sequence[Estimate]) -> Iterator[TestResult]:
         count = len(subgroups)
         message = say("notes.subgroups_left_out", used=len(usable), total=count)
         notes = (Note("strata_left_out", message),) * (len(usable) < count)
-        test = chi_square_test(TEST, "wald", ChiSquare(statistic if statistic > 1e-18 else 0.0, df), None, notes=notes)
+        named = f"{TEST}:{analysis.by[0].value}" if analysis.whole else TEST
+        test = chi_square_test(named, "wald", ChiSquare(statistic if statistic > 1e-18 else 0.0, df), None, notes=notes)
         origin = {name: getattr(subgroups[0], name) for name in Origin.__dataclass_fields__}
-        yield record_of_test(test, origin | {"group": {}}, measure)
+        yield record_of_test(test, origin | {"group": dict(held), "time": time}, measure)

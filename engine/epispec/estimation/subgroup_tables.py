@@ -34,7 +34,7 @@ class SubgroupTables:
     @classmethod
     def of(cls, data: ComparisonData) -> "SubgroupTables":
         """Choose the levels and the reference, and refuse tables with too many cells."""
-        shown, reference = _levels(data)
+        shown, reference = _levels(data.whole or data)
         if len({key[:2] for key in data.cells}) * len(shown) > MOST_CELLS:
             raise too_many_cells(data.comparison)
         return cls(data, shown, reference)
@@ -44,6 +44,8 @@ class SubgroupTables:
         comparison = self.data.comparison
         if not comparison.strata:
             return Stratification()
+        if self.data.whole and not comparison.analysis.has_strata_as_subgroups:
+            return replace(self, data=self.data.whole).stratification()
         names = tuple(factor.name.value for factor in comparison.strata)
         variable, bands = comparison.analysis.variables.get(names[0]), {}
         if len(names) == 1 and variable and isinstance(variable.origin, Bands):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 from epispec.core.errors import Problems
@@ -11,16 +10,14 @@ from epispec.core.progress import Progress
 from epispec.core.text.redact_values import from_data
 from epispec.disclosure.audit import AuditEntry
 from epispec.estimation.caveats import without_periods_before_data
-from epispec.estimation.counts import counts, flow, set_patterns
-from epispec.estimation.descriptives import descriptives
-from epispec.estimation.estimate import estimate
+from epispec.estimation.comparison_records import joined_records, records_of
 from epispec.estimation.source_data import SourceData
-from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_audit
 from epispec.pipeline import metadata
 from epispec.results.plans import Registration, TitledPlan
 from epispec.results.study import Findings, Synthetic
+from epispec.results.subgroups import split_subgroups, with_subgroups
 from epispec.spec.model import Spec
 
 
@@ -41,11 +38,9 @@ def build_results(
 
         seen = with_rounded_reference(source_data, spec.disclosure)
     subgroups = [SubgroupTables.of(data) for data in seen.comparisons]
-    by_table = (estimate(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups))
-    answers = list(chain.from_iterable(by_table))
-    stratified = [tables for tables in subgroups if tables.data.comparison.strata]
-    tests = tuple(test for answer in answers for test in answer.tests)
-    estimates = tuple(record for answer in answers for record in answer.estimates)
+    records = [records_of(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups)]
+    lists = joined_records(records)
+    tests, estimates = lists["tests"], lists["estimates"]
     study = metadata.describe_study(spec, source_data.sources, (source_data.analyses[a.id] for a in spec.analyses))
     # An analysis as it was run also knows the variables on which its life tables were matched.
     as_run = {data.comparison.analysis.id: data.comparison.analysis for data in seen.comparisons}
@@ -53,16 +48,7 @@ def build_results(
     findings = Findings(
         study=replace(study, synthetic=synthetic),
         methods=tuple(info for a in analyses for info in metadata.describe_methods(a, tests, estimates)),
-        estimates=estimates,
-        tests=tests,
-        counts=tuple(record for tables in subgroups for record in counts(tables, summed=False)),
-        totals=tuple(record for tables in stratified for record in counts(tables, summed=True)),
-        model_counts=tuple(record for tables in subgroups for record in model_counts(tables)),
-        by_stratum=tuple(record for answer in answers for record in answer.by_stratum),
-        matched_sets=tuple(record for tables in subgroups for record in set_patterns(tables)),
-        flow=tuple(step for tables in subgroups for step in flow(tables.data)),
-        descriptives=tuple(record for tables in subgroups for record in descriptives(tables)),
-        curves=tuple(record for answer in answers for record in answer.curves),
+        **lists,
         checks=tuple(metadata.describe_check(*verdict) for verdict in source_data.checks),
         plans={name: titled.plan for name, titled in plans.items()},
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),
@@ -74,13 +60,16 @@ def build_results(
     if spec.disclosure:
         from epispec.disclosure.apply import apply_disclosure_control
 
-        findings, withheld, suppressed = apply_disclosure_control(findings, spec, source_data)
+        findings, withheld, suppressed = apply_disclosure_control(findings, records, spec, source_data)
         if audit is not None:
             audit += withheld
     findings = without_periods_before_data(findings, source_data.comparisons)
-    findings = add_feature_records(findings, FeatureInputs(spec, suppressed, earlier))
+    # The features are about everyone, and would take the records of subgroups for those of strata.
+    everyone, of_subgroups = split_subgroups(findings)
+    everyone = add_feature_records(everyone, FeatureInputs(spec, suppressed, earlier))
     if audit is not None:
-        audit += feature_audit(spec, findings, true_findings)
+        audit += feature_audit(spec, everyone, split_subgroups(true_findings)[0])
+    findings = with_subgroups(everyone, of_subgroups)
     _check_inline_results(spec, findings)
     return findings
 

@@ -14,7 +14,7 @@ from epispec.data.quality.row_checks import CheckOutcome
 from epispec.estimation import heterogeneity
 from epispec.pipeline.definitions import describe_follow_up, describe_outcome, describe_variable
 from epispec.plan.binding.bind import BoundStudy
-from epispec.results import study
+from epispec.results import study, subgroups
 from epispec.results.records import CheckResult, Estimate, TestResult, round_significant
 from epispec.results.study import AnalysisInfo, SourceInfo
 from epispec.spec.model import Analysis, MethodUse, Spec
@@ -63,6 +63,7 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         exposures=tuple(exposure.variable.value for exposure in analysis.exposures),
         strata=tuple(name.value for name in analysis.strata),
         by=tuple(name.value for name in analysis.by),
+        subgroups=tuple(name.value for name in analysis.subgroups),
         person_time=time.variable.value if time else None,
         time_unit=time.unit if time else None,
         frequency=analysis.frequency.value if analysis.frequency else None,
@@ -132,7 +133,7 @@ def describe_methods(
     for use in analysis.methods:
         method, label = use.method, (use.modelling.label if use.modelling else None) or use.method.label
         results = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
-        words = {**method.tests, (heterogeneity.TEST, "wald"): heterogeneity.WORDS}
+        words = {**method.tests, (subgroups.TEST, "wald"): heterogeneity.WORDS}
         kinds = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in results)
         yield study.MethodInfo(
             analysis=analysis.id,

@@ -6,6 +6,7 @@ from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
 from epispec.report.latest_periods import recent
 from epispec.report.sections.disclosure import rule_in_brief
+from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, trend
 from epispec.report.text.numbers import count_phrase
 from epispec.report.text.quantities import is_adjustment_note
@@ -25,7 +26,7 @@ def main_estimates(findings: Findings, features: Features) -> str:
         only_table = replacing_table(features, whole, _MOST_ROWS)
         view, shortened = (whole, "") if only_table else recent(whole, _MOST_ROWS)
         lines = [f"{view.title} ({view.info.role})"] if len(analyses) > 1 else []
-        for table in filter(None, [only_table] if only_table else _main_tables(view)):
+        for table in filter(None, [only_table] if only_table else [*_main_tables(view), *subgroup_tables(view)]):
             lines += [table.caption, *_lines(table)]
         added = (sentence for feature in features for sentence in feature.sentences(whole))
         lines += (f"  {text}" for text in (shortened, *added) if text)

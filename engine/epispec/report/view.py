@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, TypeVar, get_origin
 
@@ -19,8 +19,18 @@ from epispec.report.text.names import AnalysisNames
 from epispec.report.text.numbers import MeasureScale
 from epispec.results import surveillance
 from epispec.results.plans import PlanStatus
-from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
+from epispec.results.records import (
+    Count,
+    Curve,
+    Descriptive,
+    Estimate,
+    FlowStep,
+    SetPattern,
+    SubgroupExclusion,
+    TestResult,
+)
 from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, TermInfo
+from epispec.results.subgroups import SUBGROUP_LISTS, RecordLists, split_subgroups
 
 Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
 R = TypeVar("R", Estimate, TestResult)
@@ -42,7 +52,10 @@ def main_among(measures: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class View:
-    """The records of one analysis. Each list is its part of the list of the same name in `Findings`."""
+    """The records of one analysis. Each list is its part of the list of the same name in `Findings`.
+
+    The records for the key `subgroups` are in views of their own, so that all other code sees only those for everyone.
+    """
 
     info: AnalysisInfo
     title: str
@@ -58,6 +71,7 @@ class View:
     counts: list[Count]
     totals: list[Count]
     flow: list[FlowStep]
+    subgroup_exclusions: list[SubgroupExclusion]
     by_stratum: list[Estimate]
     matched_sets: list[SetPattern]
     curves: list[Curve]
@@ -74,6 +88,8 @@ class View:
     """How it stands against the registered plan, if there is one."""
     of_outbreak: bool = False
     """Whether it, or another analysis of its outcome, has an attack-rate table."""
+    subgroups: Mapping[str, "View"] = field(default_factory=dict)
+    """For each variable in `subgroups`, a view of the analysis as if that variable were its only `by`."""
 
     @cached_property
     def names(self) -> AnalysisNames:
@@ -364,9 +380,20 @@ def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
 def views(findings: Findings) -> list[View]:
     """A view of each analysis: primary ones first, then secondary, then sensitivity analyses."""
     analyses = sorted(findings.study.analyses, key=lambda info: ROLES.index(info.role))
-    every = [_with_unadjusted(_view(findings, info)) for info in analyses]
+    everyone, parts = split_subgroups(findings)
+    every = [_with_unadjusted(_view(everyone, info)) for info in analyses]
     illnesses = {view.info.outcomes for view in every if view.is_outbreak}
-    return [replace(view, of_outbreak=view.info.outcomes in illnesses) for view in every]
+    every = [replace(view, of_outbreak=view.info.outcomes in illnesses) for view in every]
+    return [replace(v, subgroups={n: _within(v, n, parts[v.info.id, n]) for n in v.info.subgroups}) for v in every]
+
+
+def _within(view: View, name: str, records: RecordLists) -> View:
+    """The view of the subgroups of one variable."""
+    strata = tuple(other for other in view.info.strata if other != name)
+    lists: dict[str, Any] = {list_name: records[list_name] for list_name in SUBGROUP_LISTS}
+    # Subgroups that are also strata share their cells with everyone.
+    lists |= {"counts": view.counts} if name in view.info.strata else {}
+    return replace(view, info=replace(view.info, by=(name,), strata=strata, subgroups=()), by_stratum=[], **lists)
 
 
 def primary(analyses: Sequence[View]) -> Sequence[View]:

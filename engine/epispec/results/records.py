@@ -37,8 +37,8 @@ class Origin:
     reference: Annotated[str | None, IdKey("reference")]
     """The label of the reference level, or None if the record is not a comparison."""
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The level of each `by` variable and, for a single stratum, of each stratifying variable. A total omits the
-    variables that it sums over.
+    """The level of each `by` variable, or of one variable in `subgroups`, and for a single stratum of each stratifying
+    variable. A total omits the variables that it sums over.
     """
 
 
@@ -80,6 +80,8 @@ class TestResult(Origin):
     """The result of a hypothesis test."""
 
     stored_name: ClassVar[str] = "TestResult"
+    time: Annotated[float | None, IdKey("time")] = None
+    """For a test that compares estimates at a time, that time in years."""
     measure: Annotated[str | None, IdKey("measure")]
     """The measure tested, or None for a test that does not depend on one."""
     test: Annotated[str, IdKey("test")]
@@ -126,8 +128,8 @@ class Count(AnalysisRecord):
     level: Annotated[str | None, IdKey("level")]
     """The label of the exposure's level."""
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The level of each `by` variable and, for a single stratum, of each stratifying variable. A total omits the
-    variables that it sums over.
+    """The level of each `by` variable, or of one variable in `subgroups`, and for a single stratum of each stratifying
+    variable. A total omits the variables that it sums over.
     """
     events: Annotated[int | None, Key("events")]
     """The number of events or cases; None where only their total is known."""
@@ -155,8 +157,8 @@ class SetPattern(AnalysisRecord):
 
     stored_name: ClassVar[str] = "SetPattern"
     group: Annotated[Mapping[str, str], IdKey("group")]
-    """The level of each `by` variable and, for a single stratum, of each stratifying variable. A total omits the
-    variables that it sums over.
+    """The level of each `by` variable, or of one variable in `subgroups`, and for a single stratum of each stratifying
+    variable. A total omits the variables that it sums over.
     """
     events: Annotated[Mapping[str, int], IdKey("events")]
     """The persons with the event at each level, in one set."""
@@ -246,6 +248,21 @@ class FlowStep(AnalysisRecord):
     """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None
     """If `remaining` is a suppressed sum over periods, the sum of its published parts, which is a lower bound."""
+    notes: Annotated[tuple[Note, ...], Key("notes")] = ()
+    """Contains the note with the code `withheld` if any field is suppressed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubgroupExclusion(AnalysisRecord):
+    """The number who are in the analysis of everyone, but in no subgroup of one variable in `subgroups`."""
+
+    stored_name: ClassVar[str] = "SubgroupExclusion"
+    variable: Annotated[str, IdKey("variable")]
+    """The variable that defines the subgroups."""
+    excluded: Annotated[int | None, Key("excluded")]
+    """The number of rows that lack its value, and of those whose matched set is uninformative without them."""
+    withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
+    """The fields that disclosure control suppressed. Their values are None."""
     notes: Annotated[tuple[Note, ...], Key("notes")] = ()
     """Contains the note with the code `withheld` if any field is suppressed."""
 

@@ -17,7 +17,17 @@ from epispec.core.time.periods import UNITS
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
 from epispec.results.plans import ChangedDefault, Plan, Registration
-from epispec.results.records import CheckResult, Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
+from epispec.results.records import (
+    CheckResult,
+    Count,
+    Curve,
+    Descriptive,
+    Estimate,
+    FlowStep,
+    SetPattern,
+    SubgroupExclusion,
+    TestResult,
+)
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
 
@@ -202,6 +212,8 @@ class AnalysisInfo:
     """The variable that identifies the set of columns from which a row was stacked."""
     competing: Annotated[bool, Key("competing")] = False
     """Whether an outcome has a competing event."""
+    subgroups: Annotated[tuple[str, ...], Key("subgroups")] = ()
+    """The variables within whose levels it is repeated, one variable at a time."""
     curves: Annotated[CurveDisplay, Key("curves")] = field(default_factory=CurveDisplay)
     """How its curves of risk or survival are drawn."""
 
@@ -389,6 +401,8 @@ class Findings:
     """The number of matched sets with each pattern."""
     flow: Annotated[tuple[FlowStep, ...], ListKey("flow", rank=3)]
     """The flow of participants, for each outcome and exposure of each analysis."""
+    subgroup_exclusions: Annotated[tuple[SubgroupExclusion, ...], ListKey("subgroup_exclusions", rank=21)] = ()
+    """For each variable in `subgroups`, the number who are in none of its subgroups."""
     descriptives: Annotated[tuple[Descriptive, ...], ListKey("descriptives", rank=9)] = ()
     """The characteristics of those analysed, and tables of frequencies."""
     curves: Annotated[tuple[Curve, ...], ListKey("curves", rank=10)]

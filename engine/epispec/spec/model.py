@@ -7,7 +7,7 @@ registered/changed_defaults.py must undo that change.
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -580,6 +580,9 @@ class Analysis:
     strata: Annotated[tuple[SpecText, ...], PlanKey("strata")] = ()
     by: Annotated[tuple[SpecText, ...], PlanKey("by")] = ()
     totals: Annotated[bool, PlanKey("totals")] = False
+    subgroups: Annotated[tuple[SpecText, ...], PlanKey("subgroups")] = ()
+    whole: Annotated["Analysis | None", NO_KEY] = None
+    """Set by `within`: the analysis of everyone, which this one repeats."""
     measures: Annotated[tuple[MeasureRequest, ...], PlanKey("measures")] = ()
     methods: Annotated[tuple[MethodUse, ...], PlanKey("methods")] = ()
     matching: Annotated[Matching | None, PlanKey("matching")] = None
@@ -616,7 +619,20 @@ class Analysis:
     def classifying_variables(self) -> list[SpecText]:
         """The variables by which any of its methods classifies rows."""
         parts = (part.name for use in self.methods for part in use.model_variables)
-        return [*(exposure.variable for exposure in self.exposures), *self.strata, *self.by, *self.covariates, *parts]
+        exposures = (exposure.variable for exposure in self.exposures)
+        return [*exposures, *self.strata, *self.by, *self.subgroups, *self.covariates, *parts]
+
+    def within(self, name: SpecText) -> "Analysis":
+        """Returns the same analysis within the levels of one variable in `subgroups`, which is then its only `by`."""
+        strata = tuple(other for other in self.strata if other != name)
+        return replace(
+            self, by=(name,), strata=strata, subgroups=(), totals=False, describe=(), tabulate=(), whole=self
+        )
+
+    @property
+    def has_strata_as_subgroups(self) -> bool:
+        """Whether it comes from `within`, for a variable that is in the `strata` of the whole analysis."""
+        return bool(self.whole and self.strata != self.whole.strata)
 
     def reduced_to(self, outcome: Outcome) -> "Analysis":
         """Returns an analysis of the same rows and variables with only this outcome, for an auxiliary scan."""

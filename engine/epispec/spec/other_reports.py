@@ -146,7 +146,7 @@ class OtherReports:
         # Only the variants compare episodes or matched sets, so two analyses of them in one report need them as well.
         episodes = {analysis.follow_up.episodes for analysis in analyses if analysis.follow_up} - {()}
         is_varied = len(variants) > len(analyses) or any(variant.picked_by or variant.periods for variant in variants)
-        matched = sum(bool(analysis.matching) for analysis in analyses)
+        matched = sum(1 + len(analysis.subgroups) for analysis in analyses if analysis.matching)
         return list(variants) if is_varied or max(len(episodes), matched) > 1 else []
 
     @cached_property

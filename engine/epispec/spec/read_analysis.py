@@ -29,6 +29,7 @@ from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source
 from epispec.spec.rules.conflicts import report_conflicts
 from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
 from epispec.spec.rules.period_filters import with_period_filters
+from epispec.spec.rules.subgroup_conflicts import report_subgroup_conflicts
 
 T = TypeVar("T")
 
@@ -68,7 +69,7 @@ class AnalysisReader:
 
     def _tabulation_only(self, default_role: str) -> Analysis:
         """Reads an analysis that has only frequency tables, and so no outcome."""
-        for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by"):
+        for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by", "subgroups"):
             if node := (self.local if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
                 message = f"'{key}' does not apply to an analysis that has only frequency tables"
@@ -112,6 +113,7 @@ class AnalysisReader:
             exposures=exposures,
             strata=strata,
             by=by,
+            subgroups=self._all(self._given("subgroups"), fields.text),
             totals=(self._read(self._given("totals"), _value) or "").lower() in ("true", "yes"),
             measures=measures,
             measure_names=self._read(self._given("measure_names"), _measure_names) or {},
@@ -124,6 +126,7 @@ class AnalysisReader:
             display = self.problems.attempt(partial(read_curves, is_inherited=is_inherited), node, methods)
             analysis = replace(analysis, curves=display or analysis.curves)
         report_conflicts(analysis, self._given, self.problems)
+        report_subgroup_conflicts(analysis, self._given, self.problems)
         report_follow_up_conflicts(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
         features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)
         return replace(analysis, features=features)
@@ -190,7 +193,7 @@ class AnalysisReader:
             expected=bool(outcomes) and all(isinstance(node, Map) and node.get("expected") for node in outcomes),
             exposure=bool(self._given("exposure") or self._given("matching")),
             strata=len(as_list(self._given("strata"))),
-            by=len(as_list(self._given("by"))),
+            by=len(as_list(self._given("by"))) or int(bool(self._given("subgroups"))),
             quantitative="value" in outcome_keys,
             continuous=not self._keys_under("exposure").isdisjoint(outcome_exposure.DOSE_KEYS),
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),

@@ -100,6 +100,8 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
     analysis = comparison.analysis
     exposure = f" by {comparison.exposure.variable.value}" if comparison.exposure else ""
     yield f"Analysis {analysis.id}: {comparison.outcome.name.value}{exposure}"
+    if analysis.whole:
+        yield f"  Repeat it within the subgroups of {analysis.by[0].value}"
     for step, _ in comparison.steps:
         yield f"  {'Include' if step.includes else 'Exclude'} where {step.condition.text}"
     if comparison.missing:

@@ -94,7 +94,7 @@ def _choose(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T
 
 
 def _comparison(work: PlannedSource, choices: dict[str, str | None]) -> Comparison:
-    comparisons = work.study.comparisons
+    comparisons = [comparison for comparison in work.study.comparisons if not comparison.whole]
     outcomes = {comparison.outcome.name.value: comparison.outcome for comparison in comparisons}
     outcome = _choose("outcome", outcomes, choices)
     of_outcome = (comparison for comparison in comparisons if comparison.outcome == outcome)

@@ -28,6 +28,7 @@ from epispec.plan.expressions.casts import labels_of
 from epispec.report.blocks import Report
 from epispec.report.grouping import first_of_each
 from epispec.report.protocol.assembly import assemble_protocol
+from epispec.results import subgroups
 from epispec.results.protocol import AnalysisOutline, MethodOutline, PlannedCheck, ProtocolOutline
 from epispec.results.records import Descriptive, FlowStep
 from epispec.results.study import AnalysisInfo, Findings, SourceInfo, TestInfo
@@ -109,7 +110,8 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
     comparisons = [comparison for comparison in study.comparisons if comparison.analysis is analysis]
     declared = {name: _declared_levels(variable) for name, variable in analysis.variables.items() if variable}
     levels = {name: labels for name, labels in declared.items() if labels}
-    factors = [factor for comparison in comparisons for factor in comparison.factors]
+    parts = [comparison for comparison in study.comparisons if comparison.analysis.whole is analysis]
+    factors = [factor for comparison in (*comparisons, *parts) for factor in comparison.factors]
     factors += (f for item in comparisons[0].descriptions for f in (item.factor, item.across) if f)
     factors += (factor for model in comparisons[0].models.values() for factor in model.factors)
     levels |= {factor.name.value: tuple(labels_of(factor.levels)) for factor in factors if factor.levels}
@@ -156,12 +158,17 @@ def _descriptives(comparison: Comparison) -> Iterator[Descriptive]:
         yield replace(blank, variable=rows.value, across=columns[0].value if columns else None)
 
 
+def _tests_subgroups(analysis: Analysis, use: MethodUse) -> bool:
+    has_subgroups = (len(analysis.by) == 1 and not analysis.source.stack) or bool(analysis.subgroups)
+    return has_subgroups and use.method.strata != "each" and not use.has_own_units
+
+
 def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
     declared = [TestInfo(test=test, kind=kind, description=words) for (test, kind), words in use.method.tests.items()]
     declared.sort(key=lambda test: test.kind != use.meaning.kind_of_test)
     tests = first_of_each((test for test in declared if test.test in _TESTS_IN_TABLES), lambda test: test.test)
-    if len(analysis.by) == 1 and use.method.strata != "each" and not analysis.source.stack:
-        tests.append(TestInfo(test=heterogeneity.TEST, kind="wald", description=heterogeneity.WORDS))
+    if _tests_subgroups(analysis, use):
+        tests.append(TestInfo(test=subgroups.TEST, kind="wald", description=heterogeneity.WORDS))
     return MethodOutline(
         times=use.meaning.reported_times,
         uses_reference=use.method.uses_reference(use.options, use.traits),
@@ -180,6 +187,10 @@ def _further_results(analysis: Analysis) -> dict[str, tuple[str, ...]]:
 
 def _results_of_options(analysis: Analysis) -> Iterator[str]:
     """Yields a phrase for the options that add a result, and that the sentence of their method does not mention."""
+    is_tested = any(_tests_subgroups(analysis, use) for use in analysis.methods)
+    if analysis.subgroups and is_tested and any(w.measure.kind == "effect" for w in analysis.measures):
+        labels = ((v.label if (v := analysis.variables.get(n.value)) else None) or n.value for n in analysis.subgroups)
+        yield say("subgroups.planned_test", variables=join_words(labels))
     for use in analysis.methods:
         kinds = use.meaning.further_tests
         associations = {kind: words for (test, kind), words in use.method.tests.items() if test == "association"}

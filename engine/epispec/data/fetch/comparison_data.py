@@ -104,6 +104,8 @@ class ComparisonData:
     frames: tuple[TimeCoverage, ...] = ()
     ages: Collection[float] = ()
     """The ages found behind the strata, where a method weights bands of age by their limits."""
+    whole: "ComparisonData | None" = None
+    """For the subgroups of a variable in `subgroups`: the data of everyone, which decide the levels and the strata."""
 
     @property
     def ineligible(self) -> int:

@@ -26,8 +26,9 @@ def with_knots(
 
     They are placed among all the persons analysed, so splitting time or subgroups does not move them.
     """
+    everyone = comparison.whole or comparison
     return columns | {
-        factor.name.value: replace(columns[factor.name.value], knots=_knots(factor, count, comparison, backend))
+        factor.name.value: replace(columns[factor.name.value], knots=_knots(factor, count, everyone, backend))
         for factor, count in model.open_splines(comparison.exposure)
     }
 

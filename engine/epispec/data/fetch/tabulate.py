@@ -78,7 +78,7 @@ class _FaultyRowsError(DataError):
 
 def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> PlanResult:
     """Scans the source, runs every check, and fetches the data of each comparison."""
-    tabulator, problems, tabulated = _Tabulator(backend, plan.scan), Problems(), []
+    tabulator, problems, tabulated = _Tabulator(backend, plan.scan), Problems(), list[ComparisonData]()
     try:
         rows = scan_and_validate(plan, source, backend)
     except _FaultyRowsError as error:
@@ -92,11 +92,19 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         others = tabulator.problems_of_levels(plan)
         raise (DataError if others else CheckError)(*failed, *others)
     for tabulation in plan.tabulations:
-        with problems.collecting():
-            tabulated.append(tabulator.fetch(tabulation))
+        repeated = tabulation.comparison.whole
+        whole = next((data for data in tabulated if repeated and _is_same(data.comparison, repeated)), None)
+        # A mistake in the analysis of everyone is not reported again for its subgroups.
+        if whole or not repeated:
+            with problems.collecting():
+                tabulated.append(replace(tabulator.fetch(tabulation), whole=whole))
     problems.raise_any()
     refuse_totals(plan, rows, backend)
     return PlanResult(rows, tabulated, checked)
+
+
+def _is_same(one: Comparison, other: Comparison) -> bool:
+    return one.analysis is other.analysis and (one.outcome, one.exposure) == (other.outcome, other.exposure)
 
 
 class _Tabulator:
@@ -218,6 +226,10 @@ class _Tabulator:
 
 
 def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[RawValue, str]]) -> None:
+    if comparison.whole and comparison.by[0].type == "number" and len(labels[0]) > MOST_CODES:
+        name = comparison.by[0].name
+        message = f"'{name.value}' is a number with more than {MOST_CODES} values, each of which would be a subgroup"
+        raise spec_error(message, name.at, NO_IDENTIFIER, "too_many_levels")
     if not isinstance(comparison.outcome, PersonOutcome | DatedOutcome | ValueOutcome):
         return
     for factor, levels in zip(comparison.factors, labels, strict=True):
@@ -296,6 +308,10 @@ def _with_unknown_levels(data: ComparisonData) -> ComparisonData:
 
 
 def _nobody_left(comparison: Comparison, flow: tuple[FlowStage, ...]) -> SpecError:
+    if comparison.whole:
+        name = comparison.by[0].name
+        message = f"no subgroup of '{name.value}' can be analysed, because too many of its values are missing"
+        return spec_error(message, name.at, "Check its values, or remove it from 'subgroups'.", "no_rows_left")
     drops = [(after.label, before.remaining - after.remaining) for before, after in pairwise(flow)]
     losses = join_words(f"{rows:,} at '{label}'" for label, rows in drops if rows > 0)
     detail = (

@@ -5,40 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.disclosure.counts import internal_rates, register_counts, survival_counts
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
 from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
+from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.source_data import SourceData
-from epispec.results.records import Count, Curve, Descriptive, Estimate, FlowStep, SetPattern, TestResult
 from epispec.spec.model import PublishedOutcome
 from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import System
-
-
-@dataclass(frozen=True, eq=False)
-class ComparisonRecords:
-    """The records of one comparison."""
-
-    data: ComparisonData
-    counts: Sequence[Count]
-    totals: Sequence[Count]
-    model_counts: Sequence[Count]
-    matched_sets: Sequence[SetPattern]
-    flow: Sequence[FlowStep]
-    descriptives: Sequence[Descriptive]
-    estimates: Sequence[Estimate]
-    by_stratum: Sequence[Estimate]
-    tests: Sequence[TestResult]
-    curves: Sequence[Curve]
-
-    @property
-    def all_counts(self) -> tuple[Count, ...]:
-        """Its records of events and persons: those of models, of cells and of margins."""
-        return (*self.model_counts, *self.counts, *self.totals)
 
 
 @dataclass(frozen=True)
@@ -116,7 +93,9 @@ def _enter_shown(
     register_counts.enter_counts(tables, records.all_counts)
     register_counts.enter_sets(tables, records.matched_sets, records.counts)
     register_counts.enter_descriptives(tables, records.descriptives)
-    if not tables.has_rows_of_groups:
+    if tables.data.whole:
+        register_counts.enter_exclusions(tables, records.subgroup_exclusions)
+    elif not tables.has_rows_of_groups:
         register_counts.enter_flow(tables, records.flow)
     times: dict[Moment, CountsAtTime] = {}
     for use in tables.comparison.analysis.methods:

@@ -81,11 +81,23 @@ class PopulationTables:
         """The persons analysed who did not have the event."""
         return self.linked.amount(self.crossing, self.persons.rows - self.events.rows)
 
+    @cached_property
+    def in_no_subgroup(self) -> Counted:
+        """For a variable in `subgroups`, the rows that only the analysis of everyone has."""
+        everyone = self.crossing.where(counted_in(self.comparison.whole or self.comparison), True)
+        return self.amount(self.comparison.frequency, everyone & ~self.analysed)
+
     def rank(self, priority: Priority, *within: int) -> tuple[int, ...]:
-        """A cell's rank for publication. All the tables of a primary analysis come before those of a secondary one."""
+        """A cell's rank for publication.
+
+        All the tables of a primary analysis come before those of a secondary one, and within each role those of
+        everyone come before those of `subgroups`.
+        """
         if priority == Priority.KNOWN_ANYWAY:
             return priority, *within
-        return max(priority, Priority.DETAIL), ROLES.index(self.comparison.analysis.role), priority, *within
+        analysis = self.comparison.analysis
+        standing = 2 * ROLES.index(analysis.role) + bool(analysis.whole)
+        return max(priority, Priority.DETAIL), standing, priority, *within
 
     def amount(self, column: Sql, among: Vector) -> Counted:
         """The amount that is the sum of a column among some rows of the crossing."""

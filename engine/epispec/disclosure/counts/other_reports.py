@@ -33,7 +33,9 @@ def tables_by_periods(crossing: CrossTable, reported: Sequence[ComparisonTables]
     linked, by_periods = LinkedTables(), defaultdict[Axes, list[ReportTable]](list)
     variants: dict[int, list[PopulationTables]] = defaultdict(list)
     for comparison in crossing.variants:
-        variants[id(comparison.analysis)].append(PopulationTables(linked, comparison, crossing))
+        variants[id(comparison.analysis.whole or comparison.analysis)].append(
+            PopulationTables(linked, comparison, crossing)
+        )
     inside: list[_Layout | None] = []
     for populations in variants.values():
         first, variant = populations[0], cast(Variant, populations[0].comparison.analysis)
@@ -43,7 +45,7 @@ def tables_by_periods(crossing: CrossTable, reported: Sequence[ComparisonTables]
             continue
         picks = [_axis(first, factors[name]) for name in variant.picked_by.values()]
         periods = in_order(_axis(first, factors[name]) for name in variant.periods)
-        tables = [(table, population) for population in populations for table in _tables(population, variant, twins)]
+        tables = [(table, population) for population in populations for table in _tables(population, twins)]
         if variant.without is None:
             inside = [table for table, _ in tables]
         if variant.without is None and picks:
@@ -68,9 +70,9 @@ def _axis(population: PopulationTables, factor: Factor) -> TableAxis:
     return population.linked.axis(factor.column, factor.name.value, (*labels.tolist(), None), codes)
 
 
-def _tables(population: PopulationTables, variant: Variant, twins: list[ComparisonTables]) -> Iterator[_Layout | None]:
+def _tables(population: PopulationTables, twins: list[ComparisonTables]) -> Iterator[_Layout | None]:
     """The same number, in the same order, for each variant of an analysis. None stands for one that is not shown."""
-    comparison = population.comparison
+    comparison, variant = population.comparison, cast(Variant, population.comparison.analysis)
 
     def axes_of(names: Sequence[str]) -> Axes:
         axes = (population.axes_of_events[name] for name in names if name in population.axes)
@@ -99,8 +101,9 @@ def _tables(population: PopulationTables, variant: Variant, twins: list[Comparis
     known = dict.fromkeys(tuple(where) for twin in twins for _, where in twin.known_events)
     yield from ((population.events, axes_of(names), Priority.KNOWN_ANYWAY) for names in known)
     yield from _described(population, twins)
-    if not twins[0].has_rows_of_groups:
-        yield from _flow(population, variant)
+    if twins[0].has_rows_of_groups:
+        return
+    yield from [(population.in_no_subgroup, (), Priority.FLOW)] if comparison.whole else _flow(population, variant)
 
 
 def _behind(population: PopulationTables) -> list[tuple[Counted, Axes]]:

@@ -11,7 +11,7 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
 from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, Priority, labels_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis, in_order, rows_in
-from epispec.results.records import Count, Descriptive, FlowStep, SetPattern
+from epispec.results.records import Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
 from epispec.spec.model import CellOutcome
 
 
@@ -127,6 +127,17 @@ def enter_flow(tables: ComparisonTables, steps: Sequence[FlowStep]) -> None:
         linked.add_up(linked.cells_of(steps[0])["remaining"], [(rows, len(stack.columns))])
     if endings := [(linked.cells_of(step)["ended"], 1) for step in steps if step.ended is not None]:
         linked.add_up(linked.cells_of(steps[last])["remaining"], endings)
+
+
+def enter_exclusions(tables: ComparisonTables, records: Sequence[SubgroupExclusion]) -> None:
+    """Enters the number who are in no subgroup of a variable. With those who are, they add up to everyone."""
+    linked, weight = tables.linked, tables.comparison.frequency
+    for record in () if tables.has_rows_of_groups else records:
+        parts = tables.amount(weight, tables.analysed), tables.in_no_subgroup
+        amounts = linked.amount(tables.crossing, parts[0].rows + parts[1].rows), *parts
+        total, analysed, excluded = (linked.enter(amount, {}, int(amount.rows.sum())) for amount in amounts)
+        linked.add_up(total, [(analysed, 1), (excluded, 1)])
+        linked.cells_of(record)["excluded"] = tables.request(excluded, Priority.FLOW, 1)
 
 
 def _rows_of(tables: ComparisonTables, steps: Sequence[FlowStep]) -> Iterator[tuple[Vector, Vector]]:

@@ -66,6 +66,8 @@ class Comparison:
     descriptions: tuple[Description, ...] = ()
     lexis: Lexis | None = None
     """Set by the plan, where split time can be had from sums over persons."""
+    whole: "Comparison | None" = None
+    """Set by `within`: the comparison of everyone."""
 
     def changes_of(self, factors: Iterable[Factor]) -> list[Change]:
         """The column and the rule of each time-varying variable among some factors."""
@@ -76,6 +78,21 @@ class Comparison:
     def factors(self) -> tuple[Factor, ...]:
         """The variables that define its cells: the subgroups, the strata and then the exposure."""
         return (*self.by, *self.strata, *([self.exposure_factor] if self.exposure_factor else []))
+
+    def within(self, factor: Factor, rows: RowColumns) -> "Comparison":
+        """The same comparison within the levels of a variable in `subgroups`, among the rows that have its value."""
+        name = factor.name.value
+        lacking = rows.define(f"{name}_missing", sql.is_null(factor.column))
+        return replace(
+            self,
+            analysis=self.analysis.within(factor.name),
+            by=(factor,),
+            strata=tuple(other for other in self.strata if other.name != factor.name),
+            missing=tuple({**dict(self.missing), name: lacking}.items()),
+            needs=tuple({**dict(self.needs), name: factor.column}.items()),
+            descriptions=(),
+            whole=self,
+        )
 
     @property
     def factor_names(self) -> list[str]:
@@ -177,7 +194,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     set_frequency = _frequency(matching.frequency if matching else None, scope, problems)
     matched_on, key = [matching.set] if matching else [], analysis.denominator.key if analysis.denominator else ()
     parts = (analysis.strata, analysis.by, matched_on, analysis.covariates, key)
-    factors = _factors([name for names in parts for name in names], scope, problems)
+    factors = _factors([name for names in (*parts, analysis.subgroups) for name in names], scope, problems)
     doses, models = {}, {}
     for exposure in analysis.exposures:
         with problems.collecting():
@@ -224,7 +241,9 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         scope.placeholders.add(matching.set, placeholder_identifier(subject, harm, exp.true()))
     followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
     scope.placeholders.require_pending([(step, stays(step, condition)) for step, condition in steps], followed_far)
-    return comparisons
+    # One that changes during follow-up has been refused, and has no column.
+    subgroups = [factors[name] for name in analysis.subgroups if not factors[name].time_varying]
+    return comparisons + [whole.within(factor, rows) for whole in comparisons for factor in subgroups]
 
 
 def _require_fixed_variables(comparison: Comparison) -> None:

@@ -12,6 +12,7 @@ from epispec.results.formats.diff import RecordChange, Row
 _NOUNS = {
     "flow": "flow step",
     "model_counts": "count in a model",
+    "subgroup_exclusions": "exclusion from subgroups",
     "by_stratum": "stratum-specific figure",
     "matched_sets": "matched-set pattern",
     "descriptives": "descriptive statistic",

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 SQUARE, CIRCLE, DIAMOND = "s", "o", "D"
 # In points.
 _ROW, _FURTHER_LINE, _TOP, _BOTTOM, _GAP, _PLOT, _INDENT, _EDGE = 19, 12, 24, 42, 14, 250, 10, 2
+_CLOSE_ROW, _CLOSE_GAP, _LEAST_PLOT = 15, 9, 140
+_PAGE = 560
+"""The width at which a plot with columns of counts is still legible when it is reduced to a portrait page."""
 MOST_LINES = 60
 MOST_STUDIES = 150
 _MARKERS = {"each": SQUARE, "ignored": CIRCLE, "pooled": DIAMOND}
@@ -43,29 +46,66 @@ class ForestRow:
     weights: Mapping[str, str] = field(default_factory=dict)
     """By the label of each method that weighs it."""
     share: float | None = None
+    counts: Sequence[str] = ()
+    last: str = ""
+    """Its texts in the `ForestColumns`."""
+
+
+@dataclass(frozen=True)
+class ForestColumns:
+    """The headers of further columns: of counts before the plot, and of one more after the estimates."""
+
+    spanning: str = ""
+    """Stands above those of the counts."""
+    counts: Sequence[str] = ()
+    last: Sequence[str] = ()
 
 
 class _Layout:
     """Where everything stands, in points from the top left corner."""
 
-    def __init__(self, lines: Sequence[ForestRow], labels_heading: str, figures_heading: str) -> None:
-        self.labels_heading = wrap_label(labels_heading, 34)
-        self.labels = [wrap_label(line.label, 34) for line in lines]
+    def __init__(self, lines: Sequence[ForestRow], headings: tuple[str, str], columns: ForestColumns | None) -> None:
+        row, gap, characters = (_CLOSE_ROW, _CLOSE_GAP, 24) if columns else (_ROW, _GAP, 34)
+        self.labels_heading = wrap_label(headings[0], characters)
+        self.labels = [wrap_label(line.label, characters) for line in lines]
         self.indent = _INDENT if any(line.heading for line in lines) else 0
-        self.methods = list(dict.fromkeys(method for line in lines for method in line.weights))
-        weights = (
-            [say("figures.weight")] if len(self.methods) == 1 else [_weight_heading(method) for method in self.methods]
-        )
-        self.headings = [figures_heading, *weights]
+        methods = list(dict.fromkeys(method for line in lines for method in line.weights))
+        weights = [say("figures.weight")] if len(methods) == 1 else [_weight_heading(method) for method in methods]
+        estimates = _in_lines(headings[1], 20) if columns else headings[1]
+        columns = columns or ForestColumns()
+        before = [_in_lines(heading or columns.spanning.replace("/", "/ "), 12) for heading in columns.counts]
+        self.spanning = columns.spanning if len(before) > 1 else ""
+        self.headings = [*before, estimates, *weights, *(_in_lines(heading, 11) for heading in columns.last)]
+        self.texts = [
+            [
+                *(line.counts or [""] * len(before)),
+                line.text,
+                *(line.weights.get(method, "") for method in methods),
+                *[line.last] * len(columns.last),
+            ]
+            for line in lines
+        ]
+        """Of each line, under the headings."""
 
-        self.left = max(map(text_width, [self.labels_heading, *self.labels])) + self.indent + _GAP
-        figures = max(map(text_width, [figures_heading, *(line.text for line in lines)])) + _GAP
-        widths = [text_width(heading) + 1.5 * _GAP for heading in weights]
-        self.column_ends = list(accumulate([self.left + _PLOT + figures, *widths]))
+        widths = [max(map(text_width, texts)) + gap for texts in zip(self.headings, *self.texts, strict=True)]
+        for number in range(len(widths)):
+            # Bold text is wider.
+            widths[number] += gap / 2 * (number != len(before) or bool(before))
+        lacking = max(text_width(self.spanning) + 2 * gap - sum(widths[: len(before)]), 0) if self.spanning else 0
+        labels = max(map(text_width, [self.labels_heading, *self.labels])) + self.indent + lacking
+        ends = list(accumulate([labels, *widths[: len(before)]]))
+        self.counts_span = ends[0] - lacking + gap, ends[-1]
+        self.left = ends[-1] + _GAP
+        room = _PAGE - self.left - sum(widths[len(before) :])
+        self.plot = min(max(room, _LEAST_PLOT), _PLOT) if row == _CLOSE_ROW else _PLOT
+        self.column_ends = [*ends[1:], *list(accumulate([self.left + self.plot, *widths[len(before) :]]))[1:]]
         self.width = self.column_ends[-1] + _EDGE
 
-        heights = [_ROW + _FURTHER_LINE * label.count("\n") for label in self.labels]
-        self.top = _TOP + _FURTHER_LINE * max(text.count("\n") for text in [self.labels_heading, *self.headings])
+        heights = [row + _FURTHER_LINE * label.count("\n") for label in self.labels]
+        self.counts_top = _FURTHER_LINE * max((text.count("\n") + 1 for text in before), default=0) + 8
+        """How far above the first line the headers of the counts reach."""
+        further = _FURTHER_LINE * max(text.count("\n") for text in [self.labels_heading, *self.headings])
+        self.top = max(_TOP + further, self.counts_top + _ROW if self.spanning else 0)
         self.middles = [bottom - height / 2 for height, bottom in zip(heights, accumulate(heights), strict=True)]
         """Of each line, from the top of the first."""
         self.depth = sum(heights)
@@ -73,21 +113,31 @@ class _Layout:
 
 
 def _weight_heading(method: str) -> str:
-    return textwrap.fill(printable(say("tables.weight", method=method)), 10, break_long_words=False)
+    return _in_lines(say("tables.weight", method=method), 10)
+
+
+def _in_lines(heading: str, characters: int) -> str:
+    return textwrap.fill(printable(heading), characters, break_long_words=False)
 
 
 def forest_figure(
-    id: str, lines: Sequence[ForestRow], scale: MeasureScale, headings: tuple[str, str], caption: str, remark: str = ""
+    id: str,
+    lines: Sequence[ForestRow],
+    scale: MeasureScale,
+    headings: tuple[str, str],
+    caption: str,
+    remark: str = "",
+    columns: ForestColumns | None = None,
 ) -> Figure:
     """Draws a forest plot. `headings` stand above the labels and the estimates, and `remark` ends the caption."""
-    layout, measure = _Layout(lines, *headings), scale.measure
+    layout, measure = _Layout(lines, headings, columns), scale.measure
     points = [x for x in (measure.null, *(line.values[0] for line in lines)) if x is not None]
     limits = [x for line in lines for x in line.values[1:] if x is not None]
     axis = PlotAxis.around(points, limits, logarithmic=scale.is_ratio)
     heaviest = max(line.share or 0 for line in lines)
     width, height = layout.width, layout.height
     with canvas(width, height) as figure:
-        axes = figure.add_axes((layout.left / width, _BOTTOM / height, _PLOT / width, layout.depth / height))
+        axes = figure.add_axes((layout.left / width, _BOTTOM / height, layout.plot / width, layout.depth / height))
         set_axes(axes, axis)
         axes.set(xlabel=scale.axis_title, ylim=(layout.depth, 0), yticks=[])
         axes.spines[["left", "right", "top"]].set_visible(False)
@@ -98,7 +148,7 @@ def forest_figure(
         arrows = [_draw_interval(axes, axis, line, y, _marker_size(line, heaviest)) for line, y in rows]
         picture = as_picture(figure)
     caption = " ".join(filter(None, [caption, say("figures.arrows") * any(arrows), remark]))
-    listed = "; ".join(line.label if line.heading else f"{line.label}: {line.text}" for line in lines)
+    listed = "; ".join(f"{line.label}: {line.text}" if line.text else line.label for line in lines)
     return Figure(id, caption, say("figures.forest_alternative", measure=scale.title, rows=listed), picture)
 
 
@@ -109,12 +159,16 @@ def _write_text(axes: "Axes", layout: _Layout, lines: Sequence[ForestRow]) -> No
     write(_EDGE, layout.top - 5, layout.labels_heading, ("left", "bottom"), "bold")
     for end, heading in zip(layout.column_ends, layout.headings, strict=True):
         write(end, layout.top - 5, heading, ("right", "bottom"), "bold")
-    for line, label, middle in zip(lines, layout.labels, layout.middles, strict=True):
+    if layout.spanning:
+        (start, end), rule = layout.counts_span, layout.top - layout.counts_top
+        write((start + end) / 2, rule - 2, layout.spanning, ("center", "bottom"), "bold")
+        across, up = [start / layout.width, end / layout.width], [1 - rule / layout.height] * 2
+        axes.plot(across, up, color=GREY, linewidth=0.6, transform=axes.figure.transFigure, clip_on=False)
+    for line, label, texts, middle in zip(lines, layout.labels, layout.texts, layout.middles, strict=True):
         weight = "bold" if line.heading or line.marker == DIAMOND else "normal"
         write(_EDGE + (0 if line.heading else layout.indent), layout.top + middle, label, ("left", "center"), weight)
-        texts = [line.text, *(line.weights.get(method, "") for method in layout.methods)]
         for end, text in zip(layout.column_ends, texts, strict=True):
-            write(end, layout.top + middle, text, ("right", "center"), weight)
+            write(end, layout.top + middle, text, ("right", "center"), weight if line.marker else "normal")
 
 
 def _marker_size(line: ForestRow, heaviest: float) -> float:

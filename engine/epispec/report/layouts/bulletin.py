@@ -14,6 +14,7 @@ from epispec.report.sections import context, disclosure, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_blocks, is_long
+from epispec.report.sections.subgroups import subgroup_blocks
 from epispec.report.sections.summary import summarise
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.text import numbers
@@ -124,6 +125,8 @@ def _results(view: View, comparison: PeriodComparison | None, features: Features
     leading += remarks if not (figures and table and table.id == "this_period") else []
     further: list[Block] = [*figures[1 : 1 + is_main], *(table for table in tables if table.id in _OF_ALERTS)]
     rest = [block for block in every if not any(block is shown for shown in (*leading, *further))]
+    for block in subgroup_blocks(view):
+        (rest if is_long(block) else further).append(block)
     return _Results(leading, further, [*rest, *blocks.technical, *characteristics_tables(view)])
 
 

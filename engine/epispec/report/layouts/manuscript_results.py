@@ -10,12 +10,14 @@ from epispec.report.feature_slots import Features
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.headline import adjusted_counterpart
 from epispec.report.layouts.document import document
-from epispec.report.sections import context, flow, registration, revisions, strobe
+from epispec.report.sections import context, flow, registration, revisions, strobe, subgroups
 from epispec.report.sections.analysis_notes import caveats, notes_section, proportional_hazards
-from epispec.report.sections.overview import overview_table, sensitivity_plots, subgroup_plot
+from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.results import analysis_blocks, analysis_heading, is_long
 from epispec.report.sections.summary import further_sentences, main_sentences
+from epispec.report.subgroup_rows import gathered_subgroups, own_subgroups
 from epispec.report.tables.descriptives import characteristics_tables
+from epispec.report.tables.grid import unless_suppressed
 from epispec.report.text.follow_up import follow_up_sentence
 from epispec.report.view import View, primary
 from epispec.results.records import OVER_TIME
@@ -121,7 +123,8 @@ class ManuscriptResults:
                 block for view in others if view.info.role == role for block in self._analysis(view, is_titled=True)
             ]
             if blocks := [*texts, *plots()]:
-                yield from (Heading(say(f"manuscript.{role}_analyses")), *blocks)
+                heading = "subgroups.heading" if role == "secondary" and not texts else f"manuscript.{role}_analyses"
+                yield from (Heading(say(heading)), *blocks)
         yield from revisions.in_brief(self._findings)
         self.supplement("results", revisions.revision_tables(self._findings, self._analyses))
 
@@ -158,10 +161,25 @@ class ManuscriptResults:
         yield from (Paragraph(say("manuscript.of_analysis", title=title, text=text) if is_titled else text), *shown)
 
     def _subgroups(self) -> Iterator[Block]:
-        if figure := subgroup_plot(self._analyses):
-            figure = self._number(figure)
-            yield Paragraph(say("manuscript.figure_shows_subgroups", figure=figure.label))
-            yield figure
+        """One forest plot of the main effect in subgroups. Its table, and other subgroups, go to the supplement."""
+        display = gathered_subgroups(self._analyses)
+        figure = display and subgroups.subgroup_plot(display)
+        if display:
+            shown = [self._number(figure)] if figure else []
+            tables = self.supplement("results", [unless_suppressed(subgroups.subgroup_table(display))])
+            if exhibits := [*shown, *tables]:
+                variables = subgroups.variables_in_words(display)
+                opening = say("subgroups.shown", exhibit=exhibits[0].label, variables=variables)
+                yield Paragraph(joined([_citing(opening, exhibits[1:]), *subgroups.interaction_sentence(display)]))
+            yield from shown
+        gathered = {id(row.estimate) for row in display.rows} if display else set()
+        for view in self._analyses:
+            if (own := own_subgroups(view)) and not all(id(row.estimate) in gathered for row in own.rows):
+                moved = self.supplement(
+                    "results", [analysis_heading(view, self._marks), *subgroups.subgroup_blocks(view)]
+                )
+                text = _citing(say("subgroups.repeated", variables=subgroups.variables_in_words(own)), moved)
+                yield Paragraph(say("manuscript.of_analysis", title=view.title, text=text))
 
     def _sensitivity(self) -> Iterator[Block]:
         plots = list(sensitivity_plots(self._analyses))

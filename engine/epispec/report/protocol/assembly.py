@@ -29,6 +29,7 @@ from epispec.report.sections import context, flow, registration
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_heading, is_long, main_blocks
+from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
@@ -192,8 +193,9 @@ def _tables(
     def of_analysis(place: int) -> list[Table]:
         described = shells_of(lambda made: characteristics_tables(made[place]))
         main = shells_of(lambda made: main_blocks(made[place], features, tables_only=True))
+        within = shells_of(lambda made: subgroup_tables(made[place]))
         # The report moves a long table to its appendix.
-        return described + ([table for table in main if not is_long(table)] or main)
+        return described + ([table for table in main if not is_long(table)] or main) + within
 
     yield from (Heading(say("protocol.shells")), Paragraph(say("protocol.shells_explained", blank=BLANK)))
     if outline.findings.study.layout == "manuscript":

@@ -11,6 +11,7 @@ from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS
+from epispec.results import subgroups
 from epispec.results.protocol import AnalysisOutline, ProtocolOutline
 from epispec.results.records import Count, Descriptive, Estimate, FlowStep, TestResult
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo
@@ -32,9 +33,27 @@ def placeholder_findings(outline: ProtocolOutline, variant: int) -> Findings:
         own = [replace(m, tests=planned.methods[m.name].tests) for m in findings.methods if m.analysis == info.id]
         for name, record in _Placeholders(info, planned, own, variant).records():
             lists[name].append(record)
+        for variable in info.subgroups:
+            for name, record in _within_subgroups(info, planned, own, variant, variable):
+                lists[name].append(record)
         methods += own
     records: dict[str, Any] = {name: tuple(made) for name, made in lists.items()}
     return replace(findings, methods=tuple(methods), **records)
+
+
+def _within_subgroups(
+    info: AnalysisInfo, outline: AnalysisOutline, methods: Sequence[MethodInfo], variant: int, variable: str
+) -> Iterator[tuple[str, object]]:
+    """The made-up records for one variable in `subgroups`, without those that it shares with the strata."""
+    strata = tuple(name for name in info.strata if name != variable)
+    is_stratum = strata != info.strata
+    methods = [method for method in methods if not (is_stratum and method.strata == "each")]
+    part = _Placeholders(replace(info, by=(variable,), strata=strata), replace(outline, totals=False), methods, variant)
+    for name, record in part.records():
+        if isinstance(record, TestResult) and record.test == subgroups.TEST:
+            yield name, replace(record, test=f"{record.test}:{variable}")
+        elif name in subgroups.SUBGROUP_LISTS and not (is_stratum and name == "counts"):
+            yield name, record
 
 
 class _Placeholders:
@@ -204,14 +223,15 @@ class _Placeholders:
     def _tests(self, method: MethodInfo, estimates: Sequence[Estimate]) -> Iterator[TestResult]:
         tests = []
         for record, planned in product((e for e in estimates if not e.term), method.tests):
-            is_overall = planned.test == "subgroups"
-            if is_overall and not (record.reference and MEASURES[record.measure].kind == "effect"):
+            is_overall = planned.test == subgroups.TEST
+            if is_overall and not (self._info.by and record.reference and MEASURES[record.measure].kind == "effect"):
                 continue
             test = TestResult(
                 analysis=record.analysis, method=record.method, name=record.name, outcome=record.outcome,
                 exposure=record.exposure, level=record.level, reference=record.reference,
                 group={} if is_overall else record.group,
                 measure=record.measure if is_overall or method.model else None,
+                time=record.time if is_overall else None,
                 test=planned.test, kind=planned.kind, basis=None, distribution=None, statistic=None, df=None, df2=None,
                 p_value=0.31 + 0.11 * self._variant, p_lower=None, p_upper=None, notes=(),
             )  # fmt: skip

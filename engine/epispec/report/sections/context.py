@@ -109,7 +109,7 @@ def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
     outcomes = [(view, outcome.name) for view in counted for outcome in view.info.outcomes]
     exposures = [(view, name) for view in views for name in view.info.exposures]
     covariates = [(view, name) for view in views for name in _covariates(view)]
-    subgroups = [(view, name) for view in views for name in view.info.by]
+    subgroups = [(view, name) for view in views for name in (*view.info.by, *view.info.subgroups)]
     sentences: list[str] = []
     for rank, uses in _by_rank(outcomes, views):
         sentences.append(say(f"context.{rank}outcomes", variables=join_words(_named(uses)), count=len(uses)))

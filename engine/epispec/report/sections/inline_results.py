@@ -48,7 +48,8 @@ def _may_be_withheld(quote: Quote, views: Sequence[View]) -> bool:
     """Whether a quote may lack a record because a suppressed fit keeps no auxiliary terms and few tests."""
     asked = (view for view in views if view.info.id == quote.filters.get("analysis", views[0].info.id))
     is_detail = "term" in quote.filters or quote.function == "p_value"
-    return is_detail and any(is_withheld(record.notes) for view in asked for record in view.estimates)
+    parts = (part for view in asked for part in (view, *view.subgroups.values()))
+    return is_detail and any(is_withheld(record.notes) for view in parts for record in view.estimates)
 
 
 def _answer(quote: Quote, views: Sequence[View]) -> str:
@@ -56,6 +57,20 @@ def _answer(quote: Quote, views: Sequence[View]) -> str:
     if not (view := known.get(quote.filters.get("analysis", views[0].info.id))):
         choices = quote_list(nearest_first(quote.filters["analysis"], known))
         raise QuoteError(f"the quote {quote.text} names no analysis", f"The analyses are {choices}.")
+    tested = quote.filters.get("test", "").partition(":")[2]
+    # Where a subgroup is also a stratum, the records for everyone may have the same group.
+    parts = [part for name, part in view.subgroups.items() if name in quote.group or name == tested]
+    is_of_strata = view.info.strata and quote.group.keys() <= set(view.info.strata)
+    for part in parts:
+        try:
+            return _answer_in(quote, part)
+        except _NoMatchError:
+            if part is parts[-1] and not (is_of_strata or tested):
+                raise
+    return _answer_in(quote, view)
+
+
+def _answer_in(quote: Quote, view: View) -> str:
     if quote.function == "analysed":
         last = _only(quote, [steps[-1] for steps in view.flows])
         return numbers.format_count(last.remaining, last.at_least)

@@ -110,10 +110,22 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         *(sentence for view in views for sentence in _derived(view, bibliography)),
         *knot_sentences(views),
         _missing_values(views),
+        *_subgroups(views),
     ]
     yield Paragraph(joined(dict.fromkeys(general)))
     if fitted:
         yield Paragraph(joined(_inference(fitted, bibliography)))
+
+
+def _subgroups(views: Sequence[View]) -> Iterator[str]:
+    """The sentences on the key `subgroups`. They name the analyses that have it, unless all have the same."""
+    having = group_by((view for view in views if view.info.subgroups), lambda v: v.names.labels(v.info.subgroups))
+    for variables, sharing in having.items():
+        titles = join_words(say("common.quoted", text=view.title) for view in sharing)
+        id = "subgroups.methods" if len(sharing) == len(views) else "subgroups.methods_in"
+        yield say(id, variables=variables, titles=titles, count=len(sharing))
+    if having:
+        yield say("subgroups.missing_values")
 
 
 def _only_counts(view: View) -> bool:

@@ -1,4 +1,4 @@
-"""Several analyses side by side: a table of their main results, and forest plots of subgroups and sensitivity."""
+"""Several analyses side by side: a table of their main results, and forest plots of the sensitivity analyses."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,11 +7,10 @@ from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Figure, Table
 from epispec.report.figures.forest import DIAMOND, MOST_LINES, SQUARE, ForestRow, forest_figure
-from epispec.report.grouping import group_by
 from epispec.report.headline import first_listed, headline
 from epispec.report.sections.summary import MOST_ESTIMATES
 from epispec.report.tables.grid import Grid
-from epispec.report.text import numbers, quantities
+from epispec.report.text import quantities
 from epispec.report.view import View
 from epispec.results.records import Estimate
 
@@ -89,58 +88,3 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
         )
         headings = say("results.column_analysis"), quantities.with_interval(first, say("results.column_estimate"))
         yield forest_figure("sensitivity", lines, scale, headings, caption)
-
-
-def subgroup_estimates(view: View, main: Estimate) -> list[Estimate]:
-    """An analysis's estimates of the same effect as `main`, within the levels of one variable at a time."""
-    effect = main.outcome, main.exposure, main.level, main.reference, main.time
-    records = [
-        record
-        for record in view.leading(main.measure)
-        if (record.outcome, record.exposure, record.level, record.reference, record.time) == effect
-        and len(record.group) == 1
-        and view.scope(record) != "each"
-        and not ((model := view.names.model(record)) and model.joint)
-    ]
-    by_variable = group_by(records, lambda record: next(iter(record.group))).values()
-    chosen = ((max(found, key=view.is_adjusted).name, found) for found in by_variable)
-    return [record for name, found in chosen for record in found if record.name == name]
-
-
-def subgroup_plot(views: Sequence[View]) -> Figure | None:
-    """One forest plot of the main effect in the subgroups of all analyses but the sensitivity analyses."""
-    first = views[0]
-    mains = headline(first)
-    if not mains or (mains[0].reference is None and not first.names.model(mains[0])):
-        return None
-    main, lines, remarks = max(mains, key=lambda record: record.time or 0), [], []
-    scale = first.scales[main.measure]
-    for view in (view for view in views if view.info.role != "sensitivity" and view.info.per == first.info.per):
-        for name, records in group_by(subgroup_estimates(view, main), lambda e: next(iter(e.group))).items():
-            variable = view.names.label(name)
-            lines.append(ForestRow(_variable_heading(view, records[0], name), heading=True))
-            lines += (_row(view, record, capitalise(record.group[name]), SQUARE) for record in records)
-            adjustment = (
-                view.names.adjustment(records[0]) if view.is_adjusted(records[0]) else say("results.unadjusted")
-            )
-            remarks.append(say("results.subgroups_adjustment", variable=variable, adjustment=adjustment))
-    if len(lines) > MOST_LINES or scale.measure.scale == "count" or all(line.values[0] is None for line in lines):
-        return None
-    subject = first.names.comparison_label(main.outcome, main.exposure)
-    subject += bracketed(first.names.comparison(main), first.names.when(main))
-    caption = say("results.subgroups_caption", measure=scale.title, subject=subject, level=first.confidence_level)
-    headings = say("results.column_subgroup"), quantities.with_interval(first, say("results.column_estimate"))
-    return forest_figure("subgroups", lines, scale, headings, caption, " ".join(remarks))
-
-
-def _variable_heading(view: View, record: Estimate, name: str) -> str:
-    """A subgroup variable, with the P-value for its interaction with the exposure if there is one."""
-    hypothesis = "homogeneity" if view.names.within(record) else "subgroups"
-    for test in view.tests:
-        is_same = (test.name, test.measure, test.outcome, test.exposure) == (
-            record.name, record.measure, record.outcome, record.exposure,
-        )  # fmt: skip
-        if is_same and test.test == hypothesis and test.level in (None, record.level) and test.p_value is not None:
-            p = numbers.p_phrase(test.p_value)
-            return say("results.subgroups_heading_tested", variable=view.names.label(name), p=p)
-    return view.names.heading(name)

@@ -10,6 +10,7 @@ from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
 from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
+from epispec.report.sections.subgroups import subgroup_blocks
 from epispec.report.sections.summary import summarise
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival, trend
 from epispec.report.tables.grid import unless_suppressed
@@ -164,6 +165,7 @@ def results_and_appendix(
         results += [Heading(say("results.heading_overview")), overview]
     for view in analyses:
         blocks, brief = analysis_blocks(view, features), many and view.info.role != "primary"
+        blocks = replace(blocks, main=[*blocks.main, *_given(subgroup_blocks(view))])
         if not alone:
             results.append(analysis_heading(view, marks))
         elif view.methods:

@@ -104,6 +104,8 @@ def _hypothesis(view: View, record: TestResult) -> str:
         about = quote_names([view.names.term_label(which)])
     elif which:
         about = say("hypotheses.for_term", hypothesis=about, term=view.names.term_label(which))
+    if record.time is not None:
+        about = say("subgroups.hypothesis_at", hypothesis=about, time=view.names.at_time(record.name, record.time))
     if not record.measure:
         return about
     measure = view.label(record.measure)

@@ -294,7 +294,7 @@ def _by(outcomes: str, variables: str) -> str:
 
 def _distinct_labels(info: AnalysisInfo, methods: Mapping[str, MethodInfo]) -> dict[str, str]:
     """The label of each variable. Where two in one table share a label, each gets its name too."""
-    tabulated = {outcome.name for outcome in info.outcomes} | {*info.exposures, *info.strata, *info.by}
+    tabulated = {outcome.name for outcome in info.outcomes} | {*info.exposures, *info.strata, *info.by, *info.subgroups}
     for model in filter(None, (method.model for method in methods.values())):
         tabulated |= {*model.adjusted_for, *filter(None, [model.within])}
     labels = {name: name for name in tabulated}

@@ -90,9 +90,9 @@ TERMS = (
     Hint("key", "adjust adjust_for adjusted_for confounders covariates control_for stratify stratify_by stratum",
          "To adjust by stratification, write strata: [age, sex].\n"
          "To adjust in a model, write methods: {method: regression, covariates: [age, sex]}.", "strata"),
-    Hint("key", "subgroup subgroups group_by",
-         "Write by: sex to repeat the analysis in each subgroup. To test for effect modification, write "
-         "methods: {method: regression, modifier: sex}.", "by"),
+    Hint("key", "subgroup subgroup_analysis subgroup_analyses",
+         "Write subgroups: [sex, stage] to repeat the analysis within the levels of each variable.", "subgroups"),
+    Hint("key", "group_by", "Write by: sex to repeat the analysis for each level.", "by"),
     Hint("key", "include exclude inclusion exclusion exclusions filter subset",
          "List the criteria under 'eligibility', as in [{include: age >= 18}, {exclude: prior_cancer}]."),
     Hint("key", "model", f"{_REGRESSION}.", "methods"),

@@ -1,0 +1,100 @@
+"""Makes all the records of one comparison, and joins those of several."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from epispec.core.disclosure_rule import Disclosure
+from epispec.core.progress import Progress
+from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.estimation.counts import counts, flow, set_patterns, subject_of
+from epispec.estimation.descriptives import descriptives
+from epispec.estimation.estimate import estimate
+from epispec.estimation.subgroup_patterns import model_counts
+from epispec.estimation.subgroup_tables import SubgroupTables
+from epispec.lookups.reference_rates import ExpectedEvents
+from epispec.results.records import (
+    Count,
+    Curve,
+    Descriptive,
+    Estimate,
+    FlowStep,
+    SetPattern,
+    SubgroupExclusion,
+    TestResult,
+)
+from epispec.spec.model import MethodUse
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonRecords:
+    """The records of one comparison, in lists that are named as in `Findings`."""
+
+    data: ComparisonData
+    counts: Sequence[Count]
+    totals: Sequence[Count]
+    model_counts: Sequence[Count]
+    matched_sets: Sequence[SetPattern]
+    flow: Sequence[FlowStep]
+    subgroup_exclusions: Sequence[SubgroupExclusion]
+    descriptives: Sequence[Descriptive]
+    estimates: Sequence[Estimate]
+    by_stratum: Sequence[Estimate]
+    tests: Sequence[TestResult]
+    curves: Sequence[Curve]
+
+    @property
+    def all_counts(self) -> tuple[Count, ...]:
+        """Its records of events and persons: those of models, of cells and of margins."""
+        return (*self.model_counts, *self.counts, *self.totals)
+
+
+def records_of(
+    tables: SubgroupTables, expected: Mapping[str, ExpectedEvents], progress: Progress, rule: Disclosure | None
+) -> ComparisonRecords:
+    """Runs the methods of a comparison, and makes its records.
+
+    The subgroups of a variable in `subgroups` have no flow of their own. Nor do they have weights by stratum or fitted
+    values, whose `group` could be that of such a record for everyone.
+    """
+    data, answers = tables.data, list(estimate(tables, expected, progress, rule))
+    uses = {use.name: use for use in data.comparison.analysis.methods}
+    estimates = (record for answer in answers for record in answer.estimates)
+    return ComparisonRecords(
+        data,
+        counts=list(counts(tables, summed=False)),
+        totals=list(counts(tables, summed=True)) if data.comparison.strata else [],
+        model_counts=list(model_counts(tables)),
+        matched_sets=list(set_patterns(tables)),
+        flow=[] if data.whole else list(flow(data)),
+        subgroup_exclusions=list(_exclusions(data)),
+        descriptives=list(descriptives(tables)),
+        estimates=[e for e in estimates if not (data.whole and _is_fitted_value(e, uses[e.name]))],
+        by_stratum=[] if data.whole else [record for answer in answers for record in answer.by_stratum],
+        tests=[record for answer in answers for record in answer.tests],
+        curves=[record for answer in answers for record in answer.curves],
+    )
+
+
+def _is_fitted_value(record: Estimate, use: MethodUse) -> bool:
+    term = use.method.terms.get((record.term or "").partition(":")[0])
+    return bool(term and term.place == "patterns")
+
+
+def _exclusions(data: ComparisonData) -> Iterator[SubgroupExclusion]:
+    if data.whole:
+        excluded = data.whole.flow[-1].remaining - data.flow[-1].remaining
+        yield SubgroupExclusion(
+            **subject_of(data.comparison), variable=data.comparison.by[0].name.value, excluded=excluded
+        )
+
+
+def joined_records(comparisons: Iterable[ComparisonRecords]) -> dict[str, Any]:
+    """The records of these comparisons, by the name of their list in `Findings`."""
+    lists: dict[str, Any] = {field.name: () for field in fields(ComparisonRecords) if field.name != "data"}
+    for records in comparisons:
+        # The cells of subgroups that are also strata are already among the counts for everyone.
+        repeated = "counts" if records.data.comparison.analysis.has_strata_as_subgroups else None
+        for name in lists.keys() - {repeated}:
+            lists[name] += tuple(getattr(records, name))
+    return lists
