@@ -30,7 +30,7 @@ def test_a_warning_goes_on_and_stands_in_the_results_and_the_report(tmp_path):
     assert (done.exit_code, "failed in 2 rows" in done.stderr) == (0, True)
     stored = epispec.Results.read(tmp_path / "results.json").checks
     assert [(check.passed, check.failed, check.unknown) for check in stored] == [(False, 2, 1), (True, None, None)]
-    assert "Failed in 2 rows; unknown in 1 row" in (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert "Failed in 2 rows; could not be assessed in 1 row" in (tmp_path / "report.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_an_analysis_that_only_tabulates_takes_no_outcome_from_the_top():
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        ("tabulate: x\nby: sex", "'by' has no use"),
+        ("tabulate: x\nby: sex", "'by' does not apply"),
         ("tabulate: agge", "agge"),
         ("tabulate: {rows: x, columns: x}", "'x'"),
     ],

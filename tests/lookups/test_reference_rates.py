@@ -180,4 +180,4 @@ def test_the_note_on_an_observed_total_counts_the_rows_of_steps_that_share_a_lab
     steps = "eligibility: [{exclude: age < 45, label: Age}, {exclude: age > 57, label: Age}]\n"
     method = r'methods: {method: indirect, observed: 6, rates: {inline: "sex,rate\nF,0.001\nM,0.003"}}'
     results = run(f"person_time: years\nstrata: sex\nmeasures: smr\n{steps}{method}", COHORT)
-    assert "left out 2 rows" in one(results.estimates).notes[-1].message
+    assert "excluded 2 records" in one(results.estimates).notes[-1].message

@@ -26,7 +26,7 @@ def test_a_count_has_a_level_for_unknown_values_and_its_total_has_every_case():
         ("(unknown)", 8),
         (None, 55),
     ]
-    assert "8 events were of unknown sex" in results._repr_html_()
+    assert "Sex was unknown for 8 events" in results._repr_html_()
 
 
 def test_persons_who_bring_their_own_denominators_still_leave_with_them():

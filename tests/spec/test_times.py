@@ -135,7 +135,7 @@ def test_another_spelling_of_a_time_is_no_change_of_plan(tmp_path, first, second
     [
         (RISKS % "at: 30 dys", "invalid_value", "'30 dys'"),
         (RISKS % "at: 2021-02-15", "wrong_unit", "since entry"),
-        (RISKS % "actuarial: [0 days, 1 week]", "not_rising", "rise"),
+        (RISKS % "actuarial: [0 days, 1 week]", "not_rising", "increasing order"),
         (split("origin: dose, breaks: [1 month, 30 days]"), "not_rising", "breaks"),
         (split("origin: dose, breaks: 2021-02-15"), "wrong_unit", "since dose"),
         (split("origin: dose, breaks: 99999 years"), "invalid_time", "'99999 years'"),
