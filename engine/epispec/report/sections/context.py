@@ -109,7 +109,7 @@ def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
     outcomes = [(view, outcome.name) for view in counted for outcome in view.info.outcomes]
     exposures = [(view, name) for view in views for name in view.info.exposures]
     covariates = [(view, name) for view in views for name in _covariates(view)]
-    subgroups = [(view, name) for view in views for name in view.info.by]
+    subgroups = [(view, name) for view in views for name in (*view.info.by, *view.info.subgroups)]
     sentences: list[str] = []
     for rank, uses in _by_rank(outcomes, views):
         sentences.append(say(f"context.{rank}outcomes", variables=join_words(_named(uses)), count=len(uses)))
@@ -235,7 +235,8 @@ def _titles(titles: Iterable[str]) -> str:
 
 def source_sentences(source: SourceInfo) -> Iterator[str]:
     """Sentences on where a table came from, and on how it was read."""
-    details = "; ".join([source.format, count_phrase(source.rows, "row"), *source.detected])
+    size = "" if source.rows is None else count_phrase(source.rows, "row")
+    details = joined([source.format, size, *source.detected], "; ")
     content = say(f"context.source_{source.role}")
     yield say("context.inline" if source.inline else "context.read", content=content, file=source.name, details=details)
     if source.stacked_into:

@@ -44,7 +44,8 @@ def counts_behind(view: View, records: Sequence[Estimate]) -> str:
         words = say("summary.at_all_ages", counts=words)
     elif first.time is not None:
         words = say("summary.over_follow_up", counts=words)
-    return say("summary.included", counts=words)
+    # The counts of one subgroup or period are not those of the whole analysis.
+    return say("summary.based_on" if first.group else "summary.included", counts=words, count=len(records))
 
 
 def _studies(view: View, record: Estimate) -> int:
@@ -99,7 +100,8 @@ def _in_words(view: View, count: Count, measure: str) -> str:
 
 def overall_attack_rate(view: View) -> str:
     """A sentence on everyone in an outbreak's analysis, from the exposure that is known for most persons."""
-    pairs = group_by(view.totals or view.counts, lambda count: place(count)[:3]).values()
+    counts = (count for count in view.totals or view.counts if count.group or not view.info.by)
+    pairs = group_by(counts, lambda count: place(count)[:3]).values()
     whole = max(map(_sum, pairs), key=lambda count: count.persons or 0)
     if view.is_rounded or not whole.persons:
         return ""
