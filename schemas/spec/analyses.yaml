@@ -53,9 +53,14 @@ $defs:
         $ref: "#/$defs/denominator"
       frequency:
         description: >-
-          The column of frequency weights, which gives the number of identical records that each row represents. It
-          cannot hold sampling weights.
+          The column of frequency weights, which gives the number of identical records that each row represents.
+          Sampling weights belong under 'survey'.
         $ref: "#/$defs/frequency"
+      survey:
+        description: >-
+          The design of a complex survey, as in {weights: wt, strata: stratum, psu: cluster}. Estimates are then
+          weighted, and their variances follow the design.
+        $ref: "#/$defs/survey"
       exposure:
         description: >-
           The exposure. Give its variable, {variable, reference} to name the reference level, or {variable, increment}

@@ -44,7 +44,12 @@ def open_source(
         related = {other: backend.related[other].inspect(columns) for other, columns in wanted.items()}
         # Only now is it known which names in a 'where' are the table's, and which the person's.
         blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
-        yield backend, replace(backend.inspect(blind.columns), related=related)
+        catalog = replace(backend.inspect(blind.columns), related=related)
+        if any(analysis.survey and analysis.survey.replicate_weights for analysis in analyses):
+            # Only the headers tell which columns hold replicate weights.
+            matched = bind(analyses, catalog, Problems(), variants).columns
+            catalog = replace(backend.inspect(list(dict.fromkeys([*blind.columns, *matched]))), related=related)
+        yield backend, catalog
 
 
 def _related_columns(study: BoundStudy) -> dict[Source, list[str]]:

@@ -23,6 +23,7 @@ from epispec.disclosure.field_policy import only_listed
 from epispec.disclosure.mask_counts import CountMasker
 from epispec.disclosure.printed_digits import PrintedDigits
 from epispec.disclosure.release_estimates import EstimateRelease
+from epispec.disclosure.survey_weights import refuse_weightless_persons
 from epispec.estimation.comparison_records import ComparisonRecords, joined_records
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.source_data import SourceData
@@ -45,6 +46,7 @@ def apply_disclosure_control(
         return findings, [], None
     if not rule.conceals:
         return _merge(findings, true, rule), [], None
+    refuse_weightless_persons(source_data.comparisons)
     masker = CountMasker(choose_pattern(rule, true, source_data))
     seen = with_rounded_reference(source_data, rule) if rule.round else source_data
     estimates = (*findings.estimates, *findings.by_stratum)

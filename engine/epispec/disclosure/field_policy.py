@@ -89,10 +89,10 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "mark": "withheld notes",
     },
     records.Descriptive: {
-        "spec": "analysis table variable across of_all summary",
+        "spec": "analysis table variable across of_all summary weighted",
         "label": "column reference level",
         "count": "count known missing",
-        "derived": "mean sd median lower_quartile upper_quartile difference",
+        "derived": "mean sd median lower_quartile upper_quartile difference weighted_share weighted_missing",
         "removed": "minimum maximum",
         "mark": "withheld at_least notes",
     },

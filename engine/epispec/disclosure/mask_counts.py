@@ -174,8 +174,19 @@ class CountMasker:
             else:
                 yield replace(record, difference=difference_between(record, other))
 
+    def _weighted_shares(self, record: Descriptive) -> Descriptive:
+        """Suppresses a weighted proportion with the counts behind it. Otherwise it keeps only its printed digits."""
+        of_share = {"count", "known", *([] if record.table == "characteristics" else ["missing"])}
+        for name, counts in (("weighted_share", of_share), ("weighted_missing", {"known", "missing"})):
+            if counts.intersection(record.withheld):
+                record = self.without(record, {name: Reason.DERIVED})
+            elif (share := getattr(record, name)) is not None:
+                printed: dict[str, Any] = {name: round(share, 3)}
+                record = replace(record, **printed)
+        return record
+
     def _summary(self, true: Descriptive, sources: Sequence[FrequencyTable], spread: float) -> Descriptive:
-        masked = self.counts_in(true)
+        masked = self._weighted_shares(self.counts_in(true))
         if true.mean is None:
             return masked
         masked = self.without(masked, dict.fromkeys(("minimum", "maximum"), Reason.ALWAYS))

@@ -75,8 +75,9 @@ def printed_test(record: TestResult) -> TestResult:
 
     statistic = record.statistic and round(record.statistic, 2)
     df2 = round(record.df2, 1) if isinstance(record.df2, float) else record.df2
+    df = round(record.df, 1) if isinstance(record.df, float) else record.df
     p_value, p_lower, p_upper = map(printed, (record.p_value, record.p_lower, record.p_upper))
-    return replace(record, statistic=statistic, df2=df2, p_value=p_value, p_lower=p_lower, p_upper=p_upper)
+    return replace(record, statistic=statistic, df=df, df2=df2, p_value=p_value, p_lower=p_lower, p_upper=p_upper)
 
 
 def printed_curve(record: Curve) -> Curve:

@@ -159,7 +159,8 @@ class EstimateRelease:
                 risk = self.assessor.risk(record, caller.use)
                 if not risk and self._only_covariate(caller.use, subgroup) and name_of(record) != "unadjusted":
                     risk = DisclosureRisk(COVARIATE)
-                elif not (risk and risk.counts):
+                elif not (risk and risk.counts) or caller.use.traits.survey:
+                    # Weighted estimates that differ by a few persons would tell of those persons' weights.
                     releases[id(record)] = risk or self._with_safe_digits(record, caller.use, subgroup)
                     continue
                 releases[id(record)] = risk
@@ -224,7 +225,7 @@ class EstimateRelease:
     def _uses_unpublished_counts(self, use: MethodUse, subgroup: Labels) -> bool:
         """Whether a method reads true counts that are rounded, or small and in no table."""
         if not use.modelling:
-            return bool(self._rule.round and self.assessor.tables.comparison.amounts.value)
+            return use.traits.survey or bool(self._rule.round and self.assessor.tables.comparison.amounts.value)
         if (use.name, subgroup) not in self._unpublished:
             self._unpublished[use.name, subgroup] = self._model_uses_unpublished_counts(use, subgroup)
         return self._unpublished[use.name, subgroup]

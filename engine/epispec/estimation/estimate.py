@@ -126,9 +126,10 @@ def _questions(
 ) -> Iterator[tuple[Question, list[MeasureRequest]]]:
     """The questions about each level by itself, and then about each against the reference.
 
-    A published estimate is already a comparison. A model is asked once, about all levels.
+    A published estimate is already a comparison. A model is asked once, about all levels, and so is a method in a
+    survey, whose levels are not independent.
     """
-    if use.modelling:
+    if use.modelling or use.traits.survey:
         yield replace(blank, intervals={wanted.computed: use.intervals[wanted] for wanted in measures}), measures
         return
     is_published = blank.traits.shape == "estimates"

@@ -37,9 +37,11 @@ def is_subgroup_test(record: object) -> bool:
 
 
 def has_separate_subgroups(data: ComparisonData, use: MethodUse) -> bool:
-    """Whether the subgroups are independent: they share no persons, denominators or clusters."""
+    """Whether the subgroups are independent: they share no persons, denominators, clusters or PSUs."""
     analysis = data.comparison.analysis
     if len(analysis.by) != 1 or use.method.strata == "each" or data.undivided or use.has_own_units:
+        return False
+    if analysis.survey:
         return False
     subgroups: dict[object, list[Cell]] = defaultdict(list)
     for (group, *_), cell in data.cells.items():

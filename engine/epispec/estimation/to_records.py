@@ -107,7 +107,7 @@ def record_of_test(test: Test, origin: Mapping[str, Any], measure: str | None) -
         basis=test.basis,
         distribution=test.distribution,
         statistic=round_significant(test.statistic),
-        df=test.df,
+        df=round_significant(test.df) if isinstance(test.df, float) else test.df,
         df2=test.df2 if isinstance(test.df2, int) else round_significant(test.df2),
         p_value=round_significant(test.p_value),
         p_lower=round_significant(test.p_lower),

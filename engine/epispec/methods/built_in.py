@@ -2,10 +2,9 @@
 
 from epispec.methods.net_survival.declare import POHAR_PERME
 from epispec.methods.pooled import declare as pooled
-from epispec.methods.regression.declare import INTERACTION, REGRESSION, TREND
-from epispec.methods.single_table.declare import CRUDE, STRATUM_SPECIFIC
-from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT, STANDARDIZED
-from epispec.methods.survival.declare import KAPLAN_MEIER
+from epispec.methods.regression.declare import INTERACTION, TREND
+from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
+from epispec.methods.survey.declare import CRUDE, KAPLAN_MEIER, REGRESSION, STANDARDIZED, STRATUM_SPECIFIC
 
 BUILT_IN = (
     CRUDE,

@@ -94,8 +94,8 @@ class TestResult(Origin):
     """The distribution of the test statistic under the null hypothesis."""
     statistic: Annotated[float | None, Key("statistic")]
     """The test statistic; None for an exact test."""
-    df: Annotated[int | None, Key("df")]
-    """Degrees of freedom."""
+    df: Annotated[int | float | None, Key("df")]
+    """Degrees of freedom. In the Rao-Scott test they may be fractional."""
     df2: Annotated[int | float | None, Key("df2")]
     """The denominator degrees of freedom of an F test. In Welch's test they may be fractional."""
     p_value: Annotated[float | None, Key("p_value")]
@@ -337,6 +337,16 @@ class Descriptive:
     """The maximum, for an incubation period."""
     difference: Annotated[float | None, Key("difference")] = None
     """The standardised difference from `reference`."""
+    weighted: Annotated[bool, Key("weighted")] = False
+    """Whether the analysis has a survey design. The summaries and `difference` are then weighted, and the counts are
+    not.
+    """
+    weighted_share: Annotated[float | None, Key("weighted_share")] = None
+    """In a survey, the weighted proportion at that level: among those with a known value for a characteristic, and
+    among all in the column for a table of frequencies.
+    """
+    weighted_missing: Annotated[float | None, Key("weighted_missing")] = None
+    """In a survey, the weighted proportion of the column whose value is missing."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
     """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None

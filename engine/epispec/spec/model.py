@@ -437,6 +437,29 @@ class Matching:
 
 
 @dataclass(frozen=True)
+class ReplicateWeights:
+    """The columns of a survey's replicate weights, and how the replicates were made."""
+
+    columns: Annotated[SpecText, PlanKey("columns")]
+    """A pattern of headers."""
+    type: Annotated[str, PlanKey("type")]
+    scales: Annotated[tuple[float, ...], PlanKey("scales")] = ()
+    rho: Annotated[float | None, PlanKey("rho")] = None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The design of a complex survey: its weights, with its strata and PSUs or else its replicate weights."""
+
+    weights: Annotated[SpecText, PlanKey("weights")]
+    strata: Annotated[SpecText | None, PlanKey("strata")] = None
+    psu: Annotated[SpecText | None, PlanKey("psu")] = None
+    fpc: Annotated[SpecText | None, PlanKey("fpc")] = None
+    lonely_psu: Annotated[str | None, PlanKey("lonely_psu")] = None
+    replicate_weights: Annotated[ReplicateWeights | None, PlanKey("replicate_weights")] = None
+
+
+@dataclass(frozen=True)
 class Denominator:
     """A table of population counts or person-time, which gives the denominators for a list of cases."""
 
@@ -588,6 +611,7 @@ class Analysis:
     matching: Annotated[Matching | None, PlanKey("matching")] = None
     denominator: Annotated[Denominator | None, PlanKey("denominator")] = None
     follow_up: Annotated[FollowUp | None, PlanKey("follow_up")] = None
+    survey: Annotated[Survey | None, PlanKey("survey")] = None
     checks: Annotated[tuple[DataCheck, ...], Key("checks")] = ()
     describe: Annotated[tuple[DescribedVariable, ...], Key("describe")] = ()
     tabulate: Annotated[tuple[tuple[SpecText, ...], ...], PlanKey("tabulate")] = ()

@@ -23,6 +23,7 @@ from epispec.spec.keys.eligibility import read_step, report_repeats
 from epispec.spec.keys.follow_up import read_follow_up, time_varying_variables
 from epispec.spec.keys.methods import MethodReader, read_measure
 from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
+from epispec.spec.keys.survey import read_survey
 from epispec.spec.keys.tables import TableReader, read_denominator
 from epispec.spec.keys.variables import read_variable
 from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, SpecText, TotalOutcome, Variable
@@ -30,6 +31,7 @@ from epispec.spec.rules.conflicts import report_conflicts
 from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
 from epispec.spec.rules.period_filters import with_period_filters
 from epispec.spec.rules.subgroup_conflicts import report_subgroup_conflicts
+from epispec.spec.rules.survey_conflicts import report_survey_conflicts
 
 T = TypeVar("T")
 
@@ -63,6 +65,7 @@ class AnalysisReader:
         analysis = replace(analysis, describe=self._read(listed, read_described) or (), tabulate=tabulate)
         period, at = (self.parameters.period, node.at) if (node := self._given("period")) else (None, self.at)
         analysis = with_period_filters(analysis, period, at, self.problems)
+        report_survey_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis
@@ -92,6 +95,7 @@ class AnalysisReader:
             confidence=float(self._read(self._given("confidence"), _value) or DEFAULT_CONFIDENCE),
             per=float(self._read(self._given("per"), _value) or 1),
             follow_up=follow_up,
+            survey=self._read(self._given("survey"), read_survey),
             checks=self._all(self.top.given("checks"), read_check),
         )
 
@@ -198,6 +202,7 @@ class AnalysisReader:
             continuous=not self._keys_under("exposure").isdisjoint(outcome_exposure.DOSE_KEYS),
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
             competing="competing" in outcome_keys,
+            survey=bool(self._given("survey")),
             counts=bool(self._given("denominator") or outcome_keys & {"events", "each_row"}),
         )
 

@@ -22,6 +22,7 @@ from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.keys.report import read_report
 from epispec.spec.model import Spec
 from epispec.spec.read_analysis import AnalysisReader
+from epispec.spec.rules.survey_conflicts import report_rounded_surveys
 
 _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
 
@@ -83,7 +84,7 @@ def read_spec(
     values_used = {name: node.text for name, node in parameters.settable.items() if isinstance(node, Scalar)}
     values_used |= sorted(overrides.items())
     recorded = {name: redact_setting(name, value) for name, value in values_used.items()}
-    return Spec(
+    spec = Spec(
         title.value if title else "", design, sampling or None, tuple(analyses), report,
         recorded, document, overrides, registry, features,
         features=features.read_study(top, analyses, problems),
@@ -91,6 +92,8 @@ def read_spec(
         amendments=_amendments(top.given("amendments"), document.file, problems),
         disclosure=read_disclosure(top.given("disclosure"), analyses, problems),
     )  # fmt: skip
+    report_rounded_surveys(spec, problems)
+    return spec
 
 
 def _analyses(top: Map, document: Document, problems: Problems) -> Iterator[tuple[str, Position, Map]]:

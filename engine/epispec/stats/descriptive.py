@@ -17,7 +17,7 @@ class SummaryStatistics(NamedTuple):
     upper_quartile: float
 
 
-def summary_of(counts: Mapping[float, int]) -> SummaryStatistics:
+def summary_of(counts: Mapping[float, float]) -> SummaryStatistics:
     """Summarises a frequency table of values. The standard deviation has the divisor n − 1.
 
     A quantile that falls between two values is their average, as in Stata, SAS and gtsummary.

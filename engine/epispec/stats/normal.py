@@ -50,6 +50,6 @@ def t_value(confidence: float, df: float) -> float:
     return z_value(confidence) if df == math.inf else -float(special.stdtrit(df, tail_area(confidence)))
 
 
-def f_p_value(statistic: float, df1: int, df2: float) -> float:
+def f_p_value(statistic: float, df1: float, df2: float) -> float:
     """The P-value of an F test: the upper tail of the F distribution at its statistic."""
     return float(special.fdtrc(df1, df2, statistic))

@@ -167,7 +167,7 @@ def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
     declared = [TestInfo(test=test, kind=kind, description=words) for (test, kind), words in use.method.tests.items()]
     declared.sort(key=lambda test: test.kind != use.meaning.kind_of_test)
     tests = first_of_each((test for test in declared if test.test in _TESTS_IN_TABLES), lambda test: test.test)
-    if _tests_subgroups(analysis, use):
+    if _tests_subgroups(analysis, use) and not analysis.survey:
         tests.append(TestInfo(test=subgroups.TEST, kind="wald", description=heterogeneity.WORDS))
     return MethodOutline(
         times=use.meaning.reported_times,

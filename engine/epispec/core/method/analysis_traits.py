@@ -39,6 +39,8 @@ class AnalysisTraits:
     timed: bool = False
     """Whether a row is a person with a time of follow-up."""
     competing: bool = False
+    survey: bool = False
+    """Whether the rows are a sample with the weights and the design of a complex survey."""
     measures: tuple[str, ...] = ()
     """What a method is asked to compute. Empty until that is known."""
 

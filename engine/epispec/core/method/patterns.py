@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from epispec.core.measures import Basis
 from epispec.core.method.cells import Labels
 from epispec.core.method.population_rates import PopulationRates
+from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.stored_keys import PlanKey
 
 Vector = Any
@@ -134,6 +135,8 @@ class Patterns:
     population: PopulationRates | None = None
     """For a model over time whose options name a table of rates: that life table."""
     weights: Weights | None = None
+    survey: SurveyDesign | None = None
+    """The design of the whole sample. The sums stay unweighted, and `roles` holds each pattern's weight and PSU."""
 
     def __len__(self) -> int:
         return len(self.events)

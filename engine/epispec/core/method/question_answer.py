@@ -93,7 +93,7 @@ class Test:
     basis: Basis | None = None
     distribution: str | None = None
     statistic: float | None = None
-    df: int | None = None
+    df: float | None = None
     p_lower: float | None = None
     p_upper: float | None = None
     notes: Notes = ()

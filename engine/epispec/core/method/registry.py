@@ -47,7 +47,7 @@ class Term:
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
     place: Literal[
         "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "trend", "follow_up",
-        "causes",
+        "causes", "design",
     ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
     the common reference of joint effects; or in the table of medians, of a trend, of follow-up or of causes, or
@@ -251,6 +251,11 @@ class Method:
     measures_added: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For each release, the measures that it has given since then. Plans that were registered earlier lack them."""
     depends_on: Callable[[Options, AnalysisTraits], Dependence] = lambda options, traits: Dependence()
+    in_survey: "Method | None" = None
+    """The declaration that takes its place in an analysis with `survey`, which otherwise refuses the method. That one
+    is asked once about all levels, and gets Patterns with their weights and their design."""
+    refused_options: Mapping[str, str] = field(default_factory=dict)
+    """For such a declaration, why it lacks some options of the usual one."""
 
     def details(self, options: Options, traits: AnalysisTraits) -> tuple[Cited, ...]:
         """The sentences that `detail` gives."""

@@ -9,6 +9,7 @@ from typing import Any
 from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Covariate, Labels
 from epispec.core.method.patterns import Patterns
+from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import join_words
@@ -50,6 +51,8 @@ class FrequencyTable:
     counts: Mapping[str | None, Mapping[str | float | None, int]]
     """By column, the persons at each value."""
     reference: str | None
+    weights: Mapping[str | None, Mapping[str | float | None, float]] | None = None
+    """In a survey, the sums of those persons' weights."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,7 @@ class ComparisonData:
     """The variables that a denominator table lacks, so that each of their levels has the whole denominator."""
     patterns: Mapping[str, Patterns] = field(default_factory=dict)
     """By the name of each method that is a model."""
+    survey: SurveyDesign | None = None
     distributions: tuple[FrequencyTable, ...] = ()
     frames: tuple[TimeCoverage, ...] = ()
     ages: Collection[float] = ()

@@ -146,7 +146,8 @@ def _require_counts(cases: ComparisonData) -> None:
 def with_empty_cells(data: ComparisonData, days: Mapping[str, Days]) -> ComparisonData:
     """Adds zero cells for every period in every subgroup and, where only cases are counted, for every known level."""
     comparison, analysis = data.comparison, data.comparison.analysis
-    if not analysis.measures:
+    # A sample says nothing of a period or a level in which it has nobody.
+    if not analysis.measures or analysis.survey:
         return data
     if counts_cases(comparison):
         _require_counts(data)

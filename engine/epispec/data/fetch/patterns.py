@@ -13,11 +13,13 @@ from sqlglot import exp
 from epispec.core.errors import spec_error
 from epispec.core.method.cells import Cell, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
+from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, require_a_type
 from epispec.data.fetch.model_terms import refuse_continuous_modifier, with_knots
+from epispec.data.fetch.survey_design import survey_roles
 from epispec.plan import sql
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.bind import Comparison
@@ -61,6 +63,7 @@ class PatternReader:
     comparison: Comparison
     backend: Backend
     labels_of: Callable[[Factor], dict[RawValue, str]]
+    survey: SurveyDesign | None = None
     _known: dict[str, list[Row]] = field(default_factory=dict)
 
     def patterns(self, model: ModelInput) -> Patterns:
@@ -100,6 +103,8 @@ class PatternReader:
             cause=fetched[model.cause.name] if model.cause else None,
             is_split=bool(keys.changes),
         )
+        if comparison.survey:
+            patterns = replace(patterns, survey=self.survey, roles=survey_roles(comparison.survey, fetched))
         if keys.over_time:
             patterns = self._over_time(patterns, keys, fetched)
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns

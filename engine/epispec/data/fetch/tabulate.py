@@ -2,8 +2,9 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
+from math import fsum
 
 from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, Published, total
@@ -157,8 +158,10 @@ class _Tabulator:
 
         # It needs NumPy, which may load while the scan runs.
         from epispec.data.fetch.patterns import PatternReader
+        from epispec.data.fetch.survey_design import fetch_design
 
-        reader = PatternReader(comparison, self._backend, self._labels)
+        data = replace(data, survey=fetch_design(comparison, self._backend))
+        reader = PatternReader(comparison, self._backend, self._labels, data.survey)
         if comparison.amounts.value:
             data = replace(data, cells=reader.cells_of_values())
         elif comparison.sets:
@@ -192,7 +195,8 @@ class _Tabulator:
             values = fetch(queries.values_query(quantity).limit(MOST_CODES + 1))
             quantity = quantity if len(values) > MOST_CODES else None
         rows, columns = {} if quantity else self._labels(factor), self._labels(across) if across else {}
-        fetched = fetch(counts_query(comparison, quantity or factor.column, across.column if across else None))
+        query = partial(counts_query, comparison, quantity or factor.column, across.column if across else None)
+        fetched = fetch(query())
         if not wanted.is_characteristic:
             rows = periods_to_tabulate(comparison, factor, {row[0] for row in fetched}) or rows
         if across and not wanted.is_characteristic:
@@ -216,7 +220,16 @@ class _Tabulator:
         heading = comparison.outcome.name.value if by_status else across.name.value if across else None
         levels = None if quantity else tuple(dict.fromkeys(rows.values()))
         by_column = {label: counts[label] for label in order if counts[label]}
-        return comparison_data.FrequencyTable(wanted, heading, levels, by_column, CONTROLS if by_status else None)
+        table = comparison_data.FrequencyTable(wanted, heading, levels, by_column, CONTROLS if by_status else None)
+        if not comparison.survey:
+            return table
+        weights: dict[str | None, dict[str | float | None, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for value, column, persons, events in fetch(query(comparison.survey.weight)):
+            parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
+            for label, weight in parts.items():
+                weights[label][value if quantity else rows.get(value)].append(weight)
+        sums = {label: {value: fsum(each) for value, each in weights[label].items()} for label in by_column}
+        return replace(table, weights=sums)
 
     def _combinations(self, comparison: Comparison, factors: tuple[Factor, ...]) -> set[tuple[str | None, ...]]:
         """The labels that occur together among the analysed rows."""

@@ -168,6 +168,9 @@ class _Reader:
 
     def _from_counts(self, request: MeasureRequest, use: MethodUse) -> Approach:
         what = f"cannot correct the {request.measure.label}"
+        if self.analysis.survey:
+            remedy = f"The correction works on counts, which are not weighted. {_OR_CLEAR}"
+            raise self._refusal(f"{what} in an analysis with 'survey'", remedy, "not_for_surveys")
         if self.analysis.matching:
             remedy = f"Matched sets are too small to correct singly, and pooling them ignores the matching. {_OR_CLEAR}"
             raise self._refusal(f"{what} of matched sets", remedy, "matched_sets")

@@ -245,7 +245,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     for choice, measures in choices.items():
         id = "methods.standardised_from" if standard else "methods.estimated_by"
         text = say(id, measures=join_words(measures), model=choice.words, count=len(measures))
-        used = {ref.COX: choice.model == "cox", ref.FIRTH: choice.penalised, ref.WHITE: choice.robust}
+        is_sandwich = choice.robust and not choice.survey
+        used = {ref.COX: choice.model == "cox", ref.FIRTH: choice.penalised, ref.WHITE: is_sandwich}
         used = {ref.FINE_GRAY: True} if choice.subdistribution else used
         yield cite(text, *(reference for reference, is_used in used.items() if is_used))
     if standard:
@@ -257,7 +258,7 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield from terms_detail(options)
     if cluster := options.get("cluster"):
         yield cite(say("methods.cluster", variable=variable_names([cluster])))
-    if any(choice.model == "linear" or choice.scaled for choice in choices):
+    if any(choice.model == "linear" or choice.scaled for choice in choices) and not traits.survey:
         yield cite(say("methods.student"))
 
 

@@ -17,6 +17,7 @@ from epispec.methods.regression.model import FittedModel
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.small_strata import refuse_small_strata
 from epispec.methods.shared import fits
+from epispec.methods.survey.fits import FEW_PSUS, LEAST_DF, why_no_interval
 from epispec.stats import normal
 from epispec.stats.models.profile import profile_limits
 from epispec.stats.types import Array, ChiSquare, Limits
@@ -115,6 +116,9 @@ class Estimator:
     def smooth(self, value: float, gradient: Array) -> WaldEstimate:
         """The estimate of a smooth function of the coefficients, with its variance by the delta method."""
         variance = self.model.variance(gradient)
+        survey = self.model.survey if self.model.covariance is not None and gradient.any() else None
+        if survey and (reason := why_no_interval(variance, survey.whole.df)):
+            return WaldEstimate(value, why=(reason,))
         boundary = _ON_BOUNDARY if self.can_standardise else BOUNDARY
         if why := boundary if self.model.on_boundary else fits.FLAT if math.isnan(variance) else None:
             return WaldEstimate(value, variance, (why,))
@@ -206,6 +210,8 @@ class Estimator:
                 "few_clusters",
                 say("notes.few_clusters", count=model.cluster_count),
             )
+        if model.survey and 0 < model.survey.whole.df < LEAST_DF:
+            yield FEW_PSUS
         if choice.basis is None or choice.penalised:
             return
         events = rarer = patterns.total(patterns.events)

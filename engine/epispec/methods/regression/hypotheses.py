@@ -16,6 +16,7 @@ from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.methods.shared.hypothesis_tests import chi_square_test, f_test
+from epispec.methods.survey.fits import NO_TEST
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import inverse_within
@@ -79,14 +80,15 @@ def test_of_coefficient(model: FittedModel, name: str, quantity: WaldEstimate, m
 
 
 def _wald_test(model: FittedModel, name: str, statistic: float, contrasts: Array, measure: Measure) -> Test:
-    """With few clusters the statistic is referred to Hotelling's distribution, which for one contrast is that of t²."""
+    """With few clusters or a survey, the statistic has Hotelling's distribution, which for one contrast is t²'s."""
     df = contrasts.shape[1]
-    if not model.corrects_clusters:
+    if not model.corrects_clusters and not model.survey:
         return _test(model, name, "wald", statistic, df, measure, (_NO_WALD_TEST,) * math.isnan(statistic))
     df2 = model.degrees_of_freedom(contrasts) - df + 1 if math.isfinite(statistic) else math.nan
+    kind, why = ("wald", NO_TEST) if model.survey else ("cr2", _NO_CLUSTER_TEST)
     if not df2 > 0:
-        return Test(name, "cr2", None, measure, measure.basis, "f", notes=(_NO_CLUSTER_TEST,))
-    return f_test(name, "cr2", statistic / df * df2 / (df2 + df - 1), df, df2, measure)
+        return Test(name, kind, None, measure, measure.basis, "f", notes=(why,))
+    return f_test(name, kind, statistic / df * df2 / (df2 + df - 1), df, df2, measure)
 
 
 def _test(model: FittedModel, name: str, kind: str, statistic: float, df: int, measure: Measure, notes: Notes) -> Test:
@@ -98,6 +100,8 @@ def _test(model: FittedModel, name: str, kind: str, statistic: float, df: int, m
 def _wald(model: FittedModel, contrasts: Array) -> float:
     optimum = model.optimum
     if model.covariance is None or np.abs(contrasts.T @ optimum.free).max(initial=0) > 1e-7:
+        return math.nan
+    if model.survey and model.survey.fails_in_a_replicate(contrasts):
         return math.nan
     sizes, vectors = np.linalg.eigh(contrasts.T @ model.covariance @ contrasts)
     if not all(model.variance(contrasts @ vector) for vector in vectors.T[:1]) or sizes[0] < 1e-13 * sizes[-1]:
@@ -141,6 +145,9 @@ def proportional_hazards(model: FittedModel, measure: Measure) -> Iterator[Test]
     """Test proportional hazards for each term of a Cox model. The exposure's test has no suffix."""
     cox, optimum = model.optimum.likelihood, model.optimum
     if not isinstance(cox, CoxLikelihood) or not optimum.converged or optimum.separated or not optimum.basis.size:
+        return
+    if model.survey:
+        # The score test's variance holds only for independent persons of equal weight.
         return
     score, variance = cox.proportional_hazards_score(optimum.beta, optimum.basis, follow_up_times(model.all_patterns))
     columns = np.linalg.inv(model.to_raw)

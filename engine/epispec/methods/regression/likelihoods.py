@@ -4,8 +4,11 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
+from epispec.core.method.survey_design import WEIGHT
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.subdistribution import OBSERVED, with_weights
+from epispec.stats.influence.models import WeightedCoxLikelihood
+from epispec.stats.influence.survival import weighted_rows
 from epispec.stats.models import families
 from epispec.stats.models.conditional_logistic import MatchedLikelihood
 from epispec.stats.models.cox import CoxLikelihood
@@ -65,6 +68,9 @@ def likelihood_of(choice: ModelChoice, design: Design, patterns: Patterns) -> Li
         return _matched(design, patterns)
     if choice.model == "cox":
         return _cox(design, patterns, choice)
+    if patterns.survey:
+        weights = _survey_weights(patterns)
+        events, sizes = events * weights, sizes * weights
     family, places, unit = _FAMILIES[choice.model], np.arange(len(design)), 1.0
     if choice.basis is None:
         mean = events.sum() / sizes.sum()
@@ -74,6 +80,12 @@ def likelihood_of(choice: ModelChoice, design: Design, patterns: Patterns) -> Li
     if choice.model == "negative_binomial":
         return NegativeBinomial(design, family, events, sizes, places, copies=patterns.copies)
     return Glm(design, family, events, sizes, places, unit)
+
+
+def _survey_weights(patterns: Patterns) -> Array:
+    """The weight of one person of each row, scaled to a mean of 1, which the fitter's tolerances assume."""
+    weights: Array = patterns.roles[WEIGHT]
+    return weights / np.average(weights, weights=patterns.persons)
 
 
 def _require_suitable_values(choice: ModelChoice, values: Array) -> None:
@@ -105,6 +117,9 @@ def _cox(design: Design, patterns: Patterns, choice: ModelChoice) -> CoxLikeliho
         )
     strata = None if patterns.sets is None else renumber(patterns.sets)
     cox = CoxLikelihood(design, follow_up_times(patterns), strata, choice.efron)
+    if patterns.survey:
+        weighted = weighted_rows(cox.rows, _survey_weights(patterns) * patterns.persons)
+        cox = WeightedCoxLikelihood(design, weighted, strata, choice.efron, patterns.events)
     if choice.subdistribution:
         cox = FineGrayLikelihood(design, cox.rows, strata, choice.efron, patterns.roles[OBSERVED])
     if max(len(cox.sets), len(design) * choice.robust) * design.width > MOST_NUMBERS:

@@ -1,9 +1,10 @@
 """Standardised risks, rates and means: a model's predictions, averaged over the covariates of a standard population.
 
-The delta method takes those covariates as fixed (Lane and Nelder 1982).
+The delta method takes those covariates as fixed (Lane and Nelder 1982), except in a survey.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,6 +14,7 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Fit, Note, Question
+from epispec.core.method.survey_design import WEIGHT
 from epispec.core.text.sentences import say
 from epispec.methods.regression.contrasts import ExposureContrast
 from epispec.methods.regression.default_intervals import FEW_EFFECTIVE_EVENTS
@@ -21,7 +23,10 @@ from epispec.methods.regression.estimates import NOBODY, NOT_CONVERGED, Estimato
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.shared import fits
 from epispec.methods.standardization.standard_weights import standard_levels
+from epispec.methods.survey.fits import why_no_interval
 from epispec.stats import normal
+from epispec.stats.influence.linearised import Linearised
+from epispec.stats.influence.means import ratio
 from epispec.stats.models.design import Design
 from epispec.stats.models.glm import Glm
 from epispec.stats.one_group import binomial, poisson
@@ -62,7 +67,33 @@ def marginal_estimate(
         return WaldEstimate(first - second, why=(_NO_RATIO,))
     same = first * second > 0 and not net_difference(abs(first), abs(second))
     estimate = estimator.smooth(0.0 if same else first - second, first_slope - second_slope)
+    if model.survey and math.isfinite(estimate.variance):
+        statistic = _weighted_margins(model, measure, sides, standard)
+        variance = model.survey.variance_of(statistic, first_slope - second_slope)
+        estimate = replace(estimate, variance=variance, why=tuple(filter(None, [why_no_interval(variance, 1)])))
     return replace(estimate, why=(*estimate.why, *notes))
+
+
+def _weighted_margins(
+    model: FittedModel, measure: Measure, sides: list[Setting], standard: Mask
+) -> Callable[[Array, Array], Linearised]:
+    """In a survey, the standardised estimate as a function of the rows' weights and the coefficients."""
+    assert isinstance(model.unpenalised, Glm)
+    patterns, link = model.patterns, model.unpenalised.family.link
+    designs = [design_at(model, patterns, side, standard) for side in sides]
+    sizes = patterns.sizes(model.choice.basis) / patterns.persons
+
+    def statistic(weights: Array, beta: Array) -> Linearised:
+        averages = []
+        for design in designs:
+            predictions = np.zeros(len(patterns))
+            predictions[standard] = link.mean(replace(model.optimum, beta=beta).predictors(design))
+            average = ratio(predictions * sizes, sizes, weights * standard)
+            is_odds = measure.name == "odds_ratio"
+            averages.append(average if measure.scale != "ratio" else average.logit() if is_odds else average.log())
+        return averages[0] - averages[1] if averages[1:] else averages[0]
+
+    return statistic
 
 
 def score_limits_if_few_events(estimates: list[Fit], confidence: float) -> list[Fit]:
@@ -164,6 +195,7 @@ def _average(estimator: Estimator, setting: Setting, standard: Mask) -> tuple[fl
     model = estimator.model
     assert isinstance(model.unpenalised, Glm)
     weights, link = model.patterns.sizes(model.choice.basis)[standard], model.unpenalised.family.link
+    weights = weights * model.patterns.roles[WEIGHT][standard] if model.survey else weights
     design = design_at(model, model.patterns, setting, standard)
     predictors, weights = model.optimum.predictors(design), weights / weights.sum()
     with np.errstate(all="ignore"):

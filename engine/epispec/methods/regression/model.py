@@ -14,6 +14,8 @@ from epispec.methods.regression import likelihoods
 from epispec.methods.regression.design_matrix import TermLayout, refuse_collinear_terms
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.regression.robust_variance import few_clusters, score_covariance
+from epispec.methods.regression.survey_fit import SurveyFit
+from epispec.methods.survey.domain import Domain
 from epispec.stats import normal
 from epispec.stats.models.design import Conditioner
 from epispec.stats.models.firth import FirthLikelihood
@@ -93,6 +95,15 @@ class FittedModel:
         return "cr2" if self.corrects_clusters else "quasi_poisson" if self.overdispersion else "wald"
 
     @cached_property
+    def survey(self) -> SurveyFit | None:
+        """The model within the design of its survey, if it has one."""
+        if not self.choice.survey:
+            return None
+        whole = Domain.of(self.all_patterns)
+        fitted = whole if self.patterns is self.all_patterns else Domain.of(self.patterns)
+        return SurveyFit(self.choice, self.optimum, fitted, whole)
+
+    @cached_property
     def cluster_count(self) -> int:
         """The number of clusters among the rows that hold information."""
         return int(np.count_nonzero(np.bincount(self.patterns.roles["cluster"])))
@@ -159,7 +170,7 @@ class FittedModel:
     @property
     def scale(self) -> Dispersion | None:
         """The dispersion, where the limits and tests allow for one. They then use t and F."""
-        if self.choice.model == "linear" or self.choice.scaled:
+        if (self.choice.model == "linear" or self.choice.scaled) and not self.survey:
             return Dispersion(self.dispersion or 0.0, self.residual_df)
         return self.overdispersion
 
@@ -169,6 +180,8 @@ class FittedModel:
 
     def degrees_of_freedom(self, contrasts: Array) -> float:
         """The degrees of freedom of the variance of some contrasts. Infinite for the normal distribution."""
+        if self.survey:
+            return self.survey.whole.df
         if self.corrects_clusters:
             return self._few_clusters.degrees_of_freedom(self._bread @ contrasts)
         return self.scale.df if self.scale else math.inf
@@ -182,6 +195,8 @@ class FittedModel:
         """The model-based, scaled or sandwich covariance of the coefficients. None where the fit has none."""
         if not self.optimum.converged or self.on_boundary or self._flat.size:
             return None
+        if self.survey:
+            return self.survey.covariance()
         if self.corrects_clusters:
             return self._bread @ self._few_clusters.meat @ self._bread
         if self.choice.robust:
@@ -191,7 +206,7 @@ class FittedModel:
 
     def variance(self, contrast: Array) -> float:
         """The variance of a contrast: NaN without a covariance, and exactly 0 if it is only rounding error."""
-        if self.covariance is None:
+        if self.covariance is None or (self.survey and self.survey.fails_in_a_replicate(contrast)):
             return math.nan
         variance, expected = (float(contrast @ matrix @ contrast) for matrix in (self.covariance, self._bread))
         return variance if variance > _ROUNDING * expected * self.unpenalised.unit else 0.0

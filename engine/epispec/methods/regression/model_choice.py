@@ -44,6 +44,8 @@ class ModelChoice:
     efron: bool = True
     subdistribution: bool = False
     """Whether a Cox model is Fine and Gray's, in which persons stay at risk after a competing event."""
+    survey: bool = False
+    """Whether it is weighted, and its sandwich variance follows the design of a survey."""
 
     @property
     def is_poisson(self) -> bool:
@@ -63,6 +65,8 @@ class ModelChoice:
         model = self.model.replace("poisson", "quasi_poisson") if self.scaled else self.model
         name = say(f"methods.model_{model}")
         name = say("methods.penalised", model=name) if self.penalised else name
+        if self.survey:
+            return say("survey.model", model=name)
         return say("methods.robust", model=name) if self.robust else name
 
     @property
@@ -85,7 +89,7 @@ def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> Mode
     else:
         choice = _by_family(measure, options, traits)
     _refuse_contradictions(choice, measure, options)
-    return choice
+    return replace(choice, robust=True, survey=True) if traits.survey else choice
 
 
 def _check_fine_gray(options: Options, traits: AnalysisTraits) -> None:

@@ -44,7 +44,7 @@ _EXHAUSTED = Note(
     "risk_set_exhausted",
     say("notes.risk_set_exhausted"),
 )
-_UNEQUAL_START = Note(
+UNEQUAL_START = Note(
     "unequal_start",
     say("notes.unequal_start"),
 )
@@ -64,7 +64,9 @@ def estimate(question: Question) -> Answer:
         raise OptionError("actuarial", message, "Remove 'actuarial'.", "delayed_entry")
     start = max(float(patterns.entry.min(initial=math.inf)), -math.inf if "timescale" in options else 0.0)
     levels_rows = {level: follow_up_times(_patterns_at(patterns, level)) for level in question.table.by_level}
-    groups = {level: _Group(rows, ends, start, patterns.exit.max(initial=0)) for level, rows in levels_rows.items()}
+    groups = {
+        level: FollowedGroup(rows, ends, start, patterns.exit.max(initial=0)) for level, rows in levels_rows.items()
+    }
     times, estimates = sorted(set(options.get("at") or options["actuarial"])), list[Fit]()
     for measure, intervals in question.intervals.items():
         reference = question.baseline if measure.compares else None
@@ -112,16 +114,18 @@ def _tests(question: Question, patterns: Patterns, start: float) -> Iterator[Tes
         yield replace(chi_square_test("association", "gray", chi_square, None, notes=notes), about=About())
 
 
-def _median_follow_up(group: "_Group", measure: Measure, about: About, confidence: float, *, is_split: bool) -> Fit:
+def _median_follow_up(
+    group: "FollowedGroup", measure: Measure, about: About, confidence: float, *, is_split: bool
+) -> Fit:
     if is_split:
         return Fit(measure, "log_log", None, notes=(_SPLIT,), term="median_follow_up", about=about)
-    reverse = _Group(survival.reversed_follow_up(group.rows), None, 0.0, 0.0)
+    reverse = FollowedGroup(survival.reversed_follow_up(group.rows), None, 0.0, 0.0)
     return reverse.median(measure, about, "median_follow_up", confidence)
 
 
-def _causes(patterns: Patterns, group: "_Group") -> dict[str | None, "_Group"]:
+def _causes(patterns: Patterns, group: "FollowedGroup") -> dict[str | None, "FollowedGroup"]:
     """The group with each cause in turn as its event. None stands for the outcome's own. Empty if nothing competes."""
-    causes: dict[str | None, _Group] = {None: group} if patterns.causes else {}
+    causes: dict[str | None, FollowedGroup] = {None: group} if patterns.causes else {}
     for place, cause in enumerate(patterns.causes):
         events = patterns.competing * (1 if patterns.cause is None else patterns.cause == place)
         rows = group.rows._replace(events=events, competing=patterns.events + patterns.competing - events)
@@ -130,7 +134,7 @@ def _causes(patterns: Patterns, group: "_Group") -> dict[str | None, "_Group"]:
 
 
 def _of_cause(
-    group: "_Group", cause: str | None, measure: Measure, about: About, times: list[float], confidence: float
+    group: "FollowedGroup", cause: str | None, measure: Measure, about: About, times: list[float], confidence: float
 ) -> Iterator[Fit]:
     """The number of events of one cause over all follow-up, and its cumulative incidence at each time."""
     which = "" if cause is None else f":{cause}"
@@ -141,7 +145,7 @@ def _of_cause(
 
 
 @dataclass(frozen=True)
-class _Group:
+class FollowedGroup:
     """The follow-up of one level of the exposure, and the product-limit estimates from it."""
 
     rows: FollowUpRows
@@ -224,7 +228,7 @@ class _Group:
         entries, covered = self.rows.entry[order][1:], np.maximum.accumulate(self.rows.exit[order])[:-1]
         return covered[entries > covered], entries[entries > covered]
 
-    def missed(self, other: "_Group", time: float) -> bool:
+    def missed(self, other: "FollowedGroup", time: float) -> bool:
         """Whether the other group had an event by this time, of any kind, while nobody here was at risk."""
         if self.ends is not None:
             return False
@@ -271,12 +275,12 @@ class _Group:
         return Trace(kind, measure, "log_log", about, tuple(times.tolist()), tuple(risks.tolist()), lower, upper)
 
 
-def _fit(measure: Measure, interval: str, sides: list[_Group], about: About, confidence: float) -> Fit:
+def _fit(measure: Measure, interval: str, sides: list[FollowedGroup], about: About, confidence: float) -> Fit:
     time, is_mean = about.time or 0.0, measure.is_restricted_mean
     if why := next(filter(None, (side.lacks_mean(time) if is_mean else side.lacks(time) for side in sides)), None):
         return fits.unavailable(measure, interval, why, about)
     if measure.compares and (sides[0].missed(sides[1], time) or sides[1].missed(sides[0], time)):
-        return fits.unavailable(measure, interval, _UNEQUAL_START, about)
+        return fits.unavailable(measure, interval, UNEQUAL_START, about)
     values = [restricted_mean(side.table, time) if is_mean else side.risk(time) for side in sides]
     effect = fits.compare_independent(measure, *values) if measure.compares else values[0]
     if math.isnan(effect.value):

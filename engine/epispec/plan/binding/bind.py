@@ -16,6 +16,7 @@ from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.binding.scope import Scope
 from epispec.plan.binding.sources import apply_where, bind_identifier
+from epispec.plan.binding.survey import BoundSurvey, bind_survey
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.coverage import Coverage, bind_coverage
 from epispec.plan.checks.placeholders import placeholder_identifier
@@ -58,11 +59,12 @@ class Comparison:
     keys: tuple[Factor, ...]
     """The key of the denominators' table, by which each case must find a cell."""
     models: Mapping[str, ModelInput]
-    """By the name of each method that is a model."""
+    """By the name of each method that is a model. In a survey, every method reads patterns as a model does."""
     time_varying: Mapping[str, BandedTimescale | Timeline]
     needs: tuple[tuple[str, Sql], ...]
     """The values behind `missing`."""
     coverage: Coverage
+    survey: BoundSurvey | None = None
     descriptions: tuple[Description, ...] = ()
     lexis: Lexis | None = None
     """Set by the plan, where split time can be had from sums over persons."""
@@ -177,6 +179,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     rows, steps, matching = scope.rows, list[tuple[EligibilityStep, exp.Column]](), analysis.matching
     outcomes: list[tuple[Outcome, Amounts]] = []
     frequency = _frequency(analysis.frequency, scope, problems)
+    survey = problems.attempt(bind_survey, analysis.survey, scope) if analysis.survey else None
     for step in analysis.eligibility:
         with problems.collecting():
             if step.deduplication:
@@ -199,7 +202,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     for exposure in analysis.exposures:
         with problems.collecting():
             doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
-    for use in (use for use in analysis.methods if use.modelling):
+    for use in (use for use in analysis.methods if use.modelling or use.traits.survey):
         with problems.collecting():
             models[use.name] = bind_model(use, scope, timing)
     if factors is None:
@@ -227,7 +230,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
         return Comparison(
             analysis, outcome, exposure, amounts, counted, tuple(steps), missing,
             levels, strata, by, sets, covariates, keys, inputs, timing.changes if timing else {},
-            tuple(needs.items()), bind_coverage(scope, amounts.spans),
+            tuple(needs.items()), bind_coverage(scope, amounts.spans), survey,
         )  # fmt: skip
 
     comparisons = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]

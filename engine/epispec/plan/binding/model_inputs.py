@@ -66,8 +66,12 @@ class ModelInput:
     def for_comparison(self, amounts: Amounts, dose: Factor | None, rows: RowColumns) -> "ModelInput":
         """The input for one outcome and exposure. Rows of counts stay apart, to judge the goodness of fit."""
         apart = self.use.traits.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
+        values = amounts.row_values
+        if self.use.traits.survey:
+            # Each person may be a sampling unit, so the persons in a pattern must be alike in every way.
+            apart, values = True, (*values, *amounts.causes.values())
         # Columns of their own, since the scan groups by these, and may sum the originals under their names.
-        copies = (rows.define("own", exp.paren(amount)) for amount in amounts.row_values)
+        copies = (rows.define("own", exp.paren(amount)) for amount in values)
         cause = None
         if len(amounts.causes) > 1 and self.use.meaning.tells_causes_apart:
             cause = rows.define("cause", sql.case([(flag, n) for n, flag in enumerate(amounts.causes.values())], 0))

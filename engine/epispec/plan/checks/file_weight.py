@@ -21,8 +21,8 @@ def require_weight_used(
         remedy = "If it is the number of persons that a row stands for, "
         if not is_the_data:
             raise _unused_weight(source, weight, f"{remedy}name it as the table's count.\n")
-        caveat = "Do not use a sampling weight as a frequency, because the confidence intervals would be wrong."
-        raise _unused_weight(source, weight, f"{remedy}add: frequency: {yaml_key(weight)}\n{caveat} ")
+        sampling = f"If it is a sampling weight, add: survey: {{weights: {yaml_key(weight)}}}\n"
+        raise _unused_weight(source, weight, f"{sampling}{remedy}add: frequency: {yaml_key(weight)}\n")
 
 
 def require_weight_read(source: Source, catalog: Catalog, columns: Sequence[str]) -> None:
@@ -41,6 +41,7 @@ def _count_variables(analysis: Analysis) -> list[str]:
     """The variables that say how much a row counts."""
     matching, time = analysis.matching, analysis.person_time
     names = [analysis.frequency, matching.frequency if matching else None, time.variable if time else None]
+    names.append(analysis.survey.weights if analysis.survey else None)
     for outcome in analysis.outcomes:
         if isinstance(outcome, CellOutcome):
             names += (outcome.events, outcome.persons, outcome.non_events)

@@ -44,6 +44,7 @@ def values_used(study: BoundStudy, comparison: Comparison, scope: Scope) -> Colu
         values.setdefault(variable.name.value, _as_it_looks(variable.name, scope).sql)
     for name in filter(None, [analysis.frequency, analysis.matching.frequency if analysis.matching else None]):
         values[name.value] = scope.value(name, "number").sql
+    values |= comparison.survey.named_columns if comparison.survey else {}
     return {name: scope.rows.define(name, value) for name, value in values.items()}
 
 

@@ -48,6 +48,8 @@ def keys_of(comparison: Comparison, model: ModelInput) -> PatternKeys:
     coded = [*(factor.column for factor in categories if not factor.time_varying), sets.column if sets else None]
     numbers = [factor.column for part, factor in model.variables if is_quantity(part.kind, factor)]
     numbers += [factor.column for need, factor in model.roles.items() if need.kind == "number"]
+    if survey := comparison.survey:
+        coded, numbers = coded + survey.categories, numbers + survey.weights
     apart = (model.dose.column if model.dose else None, comparison.amounts.value, sets.frequency if sets else None)
     changes = comparison.changes_of(categories)
     origin = model.origin(spans) if spans and model.over_time else None
@@ -119,8 +121,13 @@ def patterns_query(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     return query.select(*outputs)
 
 
-def counts_query(comparison: Comparison, value: exp.Column, across: exp.Column | None) -> exp.Select:
-    """The persons and events by a value, and by a second one if given. A case on a line list is a person."""
+def counts_query(
+    comparison: Comparison, value: exp.Column, across: exp.Column | None, weight: exp.Column | None = None
+) -> exp.Select:
+    """The persons and events by a value, and by a second one if given. A case on a line list is a person.
+
+    With `weight`, they are the sums of that survey weight.
+    """
     amounts, sets, query = comparison.amounts, comparison.sets, exp.select()
     rows = sql.select(exp.Star(), source=COLLAPSED).where(is_analysed(comparison))
     if in_set := cases_and_members(comparison, None):
@@ -129,6 +136,8 @@ def counts_query(comparison: Comparison, value: exp.Column, across: exp.Column |
         query = query.where(sql.column("is usable"))
 
     def total(amount: exp.Column) -> Sql:
+        if weight:
+            return sql.cast(sql.summed(sql.cast(sql.apply(weight, "*", amount), sql.DECIMAL)), "double")
         return sql.cast(sql.summed(sql.apply(amount, "*", (sets.frequency if sets else None) or 1)), "double")
 
     query = query.select(sql.of(value), sql.of(across), total(amounts.persons or amounts.events), total(amounts.events))

@@ -122,6 +122,7 @@ def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     yield from (column for model in models for column in (*model.row_values, model.cause))
     yield from (column for description in comparison.descriptions for column in description.keys)
     yield from comparison.coverage.keys
+    yield from comparison.survey.named_columns.values() if comparison.survey else ()
     yield amounts.coding.column if amounts.coding else None
     over_time, changes = [model for model in models if model.over_time], comparison.changes_of(factors)
     yield amounts.duration if over_time or needs_equal_follow_up(comparison) else None

@@ -67,7 +67,8 @@ def _one_or_list(option: Mapping[str, Any]) -> Schema:
 
 
 def _options(method: Method, names: Schema) -> Schema:
-    intervals = list(dict.fromkeys(name for offered in method.intervals.values() for name in offered))
+    offered = (kinds for each in (method, method.in_survey) if each for kinds in each.intervals.values())
+    intervals = list(dict.fromkeys(name for kinds in offered for name in kinds))
     non_empty = {"type": "array", "minItems": 1}
     shared: dict[str, Mapping[str, Any]] = {
         "interval": {"description": _INTERVAL_HELP, **non_empty, "items": {"title": "interval", "enum": intervals}},

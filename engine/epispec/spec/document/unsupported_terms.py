@@ -52,9 +52,9 @@ TERMS = (
     Hint("method key", "propensity propensity_score propensity_weighting propensity_matching iptw ipw",
          "Adjust for confounders with 'strata' or the method regression, where standard: total gives marginally "
          "standardised estimates."),
-    Hint("method key", "weight weights survey svy sampling_weights survey_weights psu",
-         "If a column holds the number of persons in each row, name it under 'frequency'. Do not use that for "
-         f"sampling weights, because the confidence intervals would be wrong.\n{_EXPORT}"),
+    Hint("method key", "weight svy svyset svydesign svyglm sampling_weights survey_weights pweight",
+         "For sampling weights, write survey: {weights: wt}, with any 'strata' and 'psu' of the design.\n"
+         "If a column holds the number of persons in each row, name it under 'frequency'."),
     Hint("method key", "impute imputation multiple_imputation mice",
          f"epispec does a complete-case analysis, and reports the number excluded for missing values.\n{_EXPORT}"),
     Hint("method measure", "fine_gray finegray crr stcrreg competing_risks shr",

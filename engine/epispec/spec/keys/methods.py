@@ -17,6 +17,7 @@ from epispec.spec.keys.data import read_source
 from epispec.spec.keys.model_terms import read_modifier, read_predictors
 from epispec.spec.keys.outcome_exposure import read_exposure
 from epispec.spec.model import MethodUse, ModelVariable, RatesTable, SpecText
+from epispec.spec.rules.survey_conflicts import method_in_survey, refuse_survey_intervals, survey_registry
 
 _Earlier = Mapping[str, MethodUse] | None
 """The uses listed above a method, by name, or None if one of them had an error."""
@@ -123,7 +124,7 @@ class MethodReader:
 
     def read(self, node: Node | None) -> tuple[MethodUse, ...]:
         """Reads the listed methods, or chooses the default ones if none is listed."""
-        defaults = (method for method in self.registry.values() if self.traits.situation in method.default)
+        defaults = (method for method in self._available.values() if self.traits.situation in method.default)
         useful_defaults = (method for method in defaults if self._estimable(method, list(self.measures), {}))
         entries: list[Node | Method] = [*(as_list(node) or useful_defaults)]
         uses: dict[str, MethodUse] = {}
@@ -133,7 +134,7 @@ class MethodReader:
                     use = self._use(entry, Map(next(iter(self.measures.values())), {}), uses)
                 else:
                     keys = expand_shorthand(entry, "method")
-                    method = self.registry[as_scalar(keys.get("method")).text]
+                    method = self._declaration(keys)
                     use = self._use(method, keys, uses if len(uses) == entries.index(entry) else None)
                 if uses.setdefault(use.name, use) is not use:
                     remedy = f"Give each use its own name, as in {{method: {use.method.name}, name: second}}."
@@ -142,6 +143,19 @@ class MethodReader:
         if len(uses) == len(entries):
             self._report_orphans(uses)
         return tuple(uses.values())
+
+    @property
+    def _available(self) -> Registry:
+        """The methods that this analysis can use."""
+        return survey_registry(self.registry) if self.traits.survey else self.registry
+
+    def _declaration(self, keys: Map) -> Method:
+        """The declaration of a listed method, which has another one for a survey."""
+        method = self.registry[as_scalar(keys.get("method")).text]
+        if self.traits.survey:
+            return method_in_survey(method, keys, self.registry)
+        refuse_survey_intervals(method, keys)
+        return method
 
     def _use(self, method: Method, keys: Map, earlier: _Earlier) -> MethodUse:
         try:
@@ -248,7 +262,7 @@ class MethodReader:
     def _check_applicable(self, method: Method, at: Position) -> None:
         shape = self.traits.shape
         if shape not in method.shapes:
-            able = [other.name for other in self.registry.values() if shape in other.shapes]
+            able = [other.name for other in self._available.values() if shape in other.shapes]
             remedy = f"Use {join_words(able, 'or')}."
             raise spec_error(f"'{method.name}' cannot analyse {SHAPES[shape]}", at, remedy, "wrong_data_shape")
         if method.strata != "ignored" and not (self.traits.strata or method.strata_optional or shape == "matched_sets"):
@@ -269,7 +283,7 @@ class MethodReader:
 
     def _what_it_gives(self, method: Method, options: Options) -> str:
         if self.traits.continuous and not method.continuous:
-            able = join_words((other.name for other in self.registry.values() if other.continuous), "or")
+            able = join_words((other.name for other in self._available.values() if other.continuous), "or")
             return f"It cannot compare values of a continuous exposure. Use {able}, which gives effects"
         return f"{'Here it' if method.gives else 'It'} gives {join_words(self._gives(method, options))}"
 
@@ -315,9 +329,10 @@ class MethodReader:
         """Reports each measure that none of the methods estimates."""
         for request, at in self.measures.items():
             if not any(request in use.intervals for use in uses.values()):
-                fitting = (method for method in self.registry.values() if self.traits.shape in method.shapes)
+                fitting = (method for method in self._available.values() if self.traits.shape in method.shapes)
                 able = join_words((method.name for method in fitting if self._estimable(method, [request], {})), "or")
-                hopeless = f"No method can estimate it from {SHAPES[self.traits.shape]}. Change the outcome"
+                data = "a survey design" if self.traits.survey else SHAPES[self.traits.shape]
+                hopeless = f"No method can estimate it from {data}. Change the outcome"
                 remedy = (f"Add {able} to the methods" if able else hopeless) + ", or remove the measure."
                 if any(use.method.name == able for use in uses.values()):
                     remedy = (

@@ -11,7 +11,9 @@ def kept_if_unknown(analysis: Analysis) -> frozenset[str]:
     Where rows bring their own denominators, a row that leaves takes its denominator along, and none is kept. A count or
     a rate against a census would simply be too low. A case without a date is not known to lie in the time analysed.
     """
-    if not analysis.measures or analysis.matching or not (analysis.denominator or only_counts(analysis)):
+    if not analysis.measures or analysis.matching or analysis.survey:
+        return frozenset()
+    if not (analysis.denominator or only_counts(analysis)):
         return frozenset()
     names = [*analysis.by, *analysis.strata]
     names += [] if analysis.denominator else [exposure.variable for exposure in analysis.exposures]

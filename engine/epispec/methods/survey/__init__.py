@@ -1,0 +1,1 @@
+"""The methods that use the design of a complex survey."""
