@@ -198,6 +198,8 @@ def _describe(method: Method) -> str:
     for test in dict.fromkeys(test for test, _ in method.tests):
         rows.append((f"{test} tests", ", ".join(kind for name, kind in method.tests if name == test)))
     rows += [(f"option {name}", schema.get("description", "")) for name, schema in method.options.items()]
+    if variant := method.in_survey:
+        rows += [(f"with survey: {measure}", ", ".join(intervals)) for measure, intervals in variant.intervals.items()]
     width = max(len(name) for name, _ in rows)
     heading = [
         method.name,

@@ -147,7 +147,9 @@ def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:
             variable = replace(variable, definition=words)
         variables.append(variable)
     splines = tuple(replace(spline, knots=()) for spline in info.splines)
-    return replace(info, variables=tuple(variables), splines=splines)
+    # A PSU may be a person or a household, so their number is a count like any other.
+    survey = info.survey and replace(info.survey, stratum_count=None, psu_count=None, lonely_count=None)
+    return replace(info, variables=tuple(variables), splines=splines, survey=survey)
 
 
 def _without_hashes(provenance: Provenance, spec: Spec) -> Provenance:

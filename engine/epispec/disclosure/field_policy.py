@@ -5,7 +5,7 @@ from dataclasses import MISSING, fields, replace
 from functools import cache
 from typing import Any, TypeVar
 
-from epispec.results import records, study
+from epispec.results import records, study, survey
 
 T = TypeVar("T")
 _SUBJECT = "analysis outcome exposure"
@@ -38,7 +38,12 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
         "set_frequency measures confidence per doses follow_up stacked competing subgroups curves",
         "label": "denominator",
-        "parts": "variables splines",
+        "parts": "variables splines survey",
+    },
+    survey.SurveyInfo: {
+        "spec": "weights strata psu fpc lonely_psu replicate_type replicate_columns rho has_quantile_bands",
+        "label": "replicate_count",
+        "removed": "stratum_count psu_count lonely_count",
     },
     study.SplineInfo: {"spec": "outcome exposure variable", "removed": "knots"},
     study.VariableInfo: {"spec": "name label unit calendar compared statement", "derived": "definition"},
@@ -113,5 +118,5 @@ def only_listed(value: T) -> T:
     changes = dict(unlisted(kind))
     for name in CLASSES[kind].get("parts", "").split():
         part = getattr(value, name)
-        changes[name] = tuple(map(only_listed, part)) if isinstance(part, tuple) else only_listed(part)
+        changes[name] = tuple(map(only_listed, part)) if isinstance(part, tuple) else part and only_listed(part)
     return replace(value, **changes) if changes else value  # type: ignore[type-var]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from epispec.core.text.literals import date_of, number_of
 from epispec.dummy.column_specs import Clue, NameResolver, year_of
 from epispec.dummy.infer_columns import CONDITION, column_of, common_kind, declare, expect
+from epispec.dummy.survey import design_clues
 from epispec.spec import model
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, DataCheck, FollowUp, RelatedAggregate, RelatedTable, Source, SpecText
@@ -134,6 +135,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
         yield frequency, Clue("number", role="frequency")
     if matching:
         yield matching.set, Clue(role="set")
+    yield from design_clues(analysis.survey) if analysis.survey else ()
     for exposure in analysis.exposures:
         if dose := exposure.dose:
             marks = (*dose.knots, *dose.at, *([] if dose.reference is None else [dose.reference]))

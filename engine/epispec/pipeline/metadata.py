@@ -1,6 +1,7 @@
 """Describes the study, its analyses and their methods, so that a report can be drawn from the results alone."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import PurePosixPath, PureWindowsPath
 
@@ -17,7 +18,8 @@ from epispec.plan.binding.bind import BoundStudy
 from epispec.results import study, subgroups
 from epispec.results.records import CheckResult, Estimate, TestResult, round_significant
 from epispec.results.study import AnalysisInfo, SourceInfo
-from epispec.spec.model import Analysis, MethodUse, Spec
+from epispec.results.survey import SurveyInfo
+from epispec.spec.model import Analysis, Bands, MethodUse, Spec
 
 
 def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable[AnalysisInfo]) -> study.StudyInfo:
@@ -87,7 +89,26 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         stacked=analysis.source.stack.variable if analysis.source.stack else None,
         competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
         curves=analysis.curves,
+        survey=describe_survey(analysis),
     )
+
+
+def describe_survey(analysis: Analysis, comparisons: Iterable[ComparisonData] = ()) -> SurveyInfo | None:
+    """Describes an analysis's survey, with the size of its design if its data are among the comparisons."""
+    if not (survey := analysis.survey):
+        return None
+    strata, psu, fpc = (name.value if name else None for name in (survey.strata, survey.psu, survey.fpc))
+    info = SurveyInfo(weights=survey.weights.value, strata=strata, psu=psu, fpc=fpc, lonely_psu=survey.lonely_psu)
+    origins = (variable.origin for variable in analysis.variables.values() if variable)
+    info = replace(info, has_quantile_bands=any(isinstance(origin, Bands) and origin.quantiles for origin in origins))
+    design = next((data.survey for data in comparisons if data.comparison.analysis.id == analysis.id), None)
+    if replicates := survey.replicate_weights:
+        info = replace(info, replicate_type=replicates.type, replicate_columns=replicates.columns.value)
+        return replace(info, rho=replicates.rho, replicate_count=len(design.scales) if design else None)
+    if not design:
+        return info
+    strata_count, lonely = sum(map(bool, design.sampled)), len(design.lonely_strata)
+    return replace(info, stratum_count=strata_count, psu_count=sum(design.sampled), lonely_count=lonely)
 
 
 def describe_splines(comparisons: Iterable[ComparisonData], analysis: str) -> tuple[study.SplineInfo, ...]:

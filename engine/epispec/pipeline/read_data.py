@@ -54,10 +54,11 @@ def read_data(
         case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}
         source_data.checks += [(work.source.name, verdict) for verdict in tabulated.checks]
 
-        from epispec.pipeline.metadata import describe_analysis, describe_splines
+        from epispec.pipeline.metadata import describe_analysis, describe_splines, describe_survey
 
         for analysis in work.analyses:
             info = describe_analysis(analysis, work.source.name, work.study)
+            info = replace(info, survey=describe_survey(analysis, tabulated.comparisons))
             source_data.analyses[info.id] = replace(info, splines=describe_splines(tabulated.comparisons, info.id))
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
     source_data.comparisons.sort(key=lambda table: places[table.comparison.analysis.id])

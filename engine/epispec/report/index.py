@@ -92,7 +92,7 @@ def _of_estimates(view: View) -> MainFigures:
     for record in records if len(records) <= _MOST_SIDE_BY_SIDE else ():
         scale, which = view.scales[record.measure], joined(view.names.which(record), ", ")
         header = capitalise(scale.titled(view.measure_of(record)))
-        if record.measure == "count" and (count := view.count_at.get(place(record))):
+        if view.is_plain_count(record.measure) and (count := view.count_at.get(place(record))):
             text = numbers.format_count(count.events, count.at_least)
         else:
             header, text = quantities.with_interval(view, header), scale.cell(record)

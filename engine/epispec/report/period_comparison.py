@@ -260,6 +260,9 @@ def compare_periods(view: View, reporting: PeriodInfo | None) -> PeriodCompariso
     """The comparison of an analysis's latest periods, or None unless it counts events by calendar period."""
     if not (name := period_variable(view)) or view.names.row in ("unit", "study") or view.info.matching:
         return None
+    if view.info.survey:
+        # Its counts are those of a sample, and say nothing of a change in the population.
+        return None
     series = (*view.epidemic_curves, *view.time_series, *view.annual_changes, *view.expectations)
     variable = next((info for info in view.info.variables if info.name == name), None)
     unit = series[0].unit if series else variable.calendar if variable else None

@@ -108,6 +108,8 @@ class View:
         times = (self.names.written_time(e.name, e.time) for e in records if e.time is not None)
         scale = MeasureScale.of(measure, self.info.per, records, axis_unit(times))
         scale = replace(scale, measure=replace(scale.measure, called=self.label(measure)))
+        if measure == "count" and self.info.survey:
+            return replace(scale, decimals=0, is_weighted_total=True)
         units = {self.names.unit(outcome.name) for outcome in self.info.outcomes}
         has_unit = scale.measure.is_quantitative and scale.measure.scale == "number" and len(units) == 1
         return replace(scale, unit=units.pop()) if has_unit and self.names.row == "unit" else scale
@@ -138,6 +140,10 @@ class View:
         """Whether disclosure control rounded its counts."""
         return bool(self.disclosure and self.disclosure.round)
 
+    def is_plain_count(self, measure: str) -> bool:
+        """Whether a measure is the number of events observed. In a survey, `count` is an estimate like any other."""
+        return measure == "count" and not self.info.survey
+
     def scope(self, record: Estimate | TestResult) -> str:
         """How the record's method took the strata: ignored, each or pooled."""
         method = self.methods[record.name]
@@ -153,7 +159,7 @@ class View:
         info, counts = self.info, self.totals or self.counts
         pairs = group_by(counts, lambda count: place(count)[:3]).values()
         is_binary = all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs)
-        if len(info.outcomes) > 1 or not pairs or not is_binary:
+        if len(info.outcomes) > 1 or not pairs or not is_binary or info.survey:
             return False
         if not info.by:
             return len(info.exposures) >= _FEWEST_FOODS
@@ -210,6 +216,8 @@ class View:
         over_time = any(method.model and method.model.over_time for method in self.methods.values())
         if self.info.competing and over_time and is_built_in(f"measures.competing_{measure}"):
             return say(f"measures.competing_{measure}")
+        if measure == "count" and self.info.survey:
+            return say("survey.total")
         if measure == "risk" and self.design == "cohort" and self.of_outbreak:
             return say("measures.attack_rate")
         return MEASURES[measure].label

@@ -30,6 +30,7 @@ from epispec.results.records import (
 )
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
+from epispec.results.survey import SurveyInfo
 
 FORMAT = 1
 ROLES = ("primary", "secondary", "sensitivity")
@@ -216,6 +217,8 @@ class AnalysisInfo:
     """The variables within whose levels it is repeated, one variable at a time."""
     curves: Annotated[CurveDisplay, Key("curves")] = field(default_factory=CurveDisplay)
     """How its curves of risk or survival are drawn."""
+    survey: Annotated[SurveyInfo | None, Key("survey")] = None
+    """The design of its survey. Its estimates are then weighted, and its counts are not."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,6 +12,7 @@ from epispec.plan.binding.row_columns import FAULT, SOURCE, UNREAD
 from epispec.plan.person_time.ticks import DAY
 from epispec.plan.queries.patterns import counts_query, is_quantity, keys_of, patterns_query
 from epispec.plan.queries.scan import Scan
+from epispec.plan.queries.survey import design_query
 from epispec.plan.sql import with_layers
 from epispec.spec.model import Source, Spec
 
@@ -52,7 +53,7 @@ def _reasons_for_rows(comparison: Comparison, model: ModelInput) -> list[str]:
     """Names what may give each person a row of their own in the data that a model fetches."""
     reasons = [factor.name.value for part, factor in model.variables if is_quantity(part.kind, factor)]
     reasons += [factor.name.value for factor in (model.dose, *model.roles.values()) if factor]
-    reasons += ["the matched sets"] * bool(comparison.sets)
+    reasons += ["the matched sets"] * bool(comparison.sets) + ["the survey weights"] * bool(comparison.survey)
     has_person_times = model.row_values and (comparison.amounts.spans or comparison.amounts.person_time)
     return list(dict.fromkeys(reasons + ["each person's own time"] * bool(model.over_time or has_person_times)))
 
@@ -71,6 +72,8 @@ def explain(spec: Spec) -> str:
                 comparison = tabulation.comparison
                 parts.append(_comment([*_describe_steps(comparison), *_describe_transfer(comparison)]))
                 queries = [tabulation.flow] if comparison.sets else [tabulation.flow, tabulation.cells]
+                if comparison.survey and not comparison.survey.replicates:
+                    queries.append(design_query(comparison))
                 if not comparison.analysis.denominator:
                     queries += [patterns_query(comparison, keys_of(comparison, m)) for m in comparison.models.values()]
                     splines = (pair for m in comparison.models.values() for pair in m.open_splines(comparison.exposure))
@@ -111,6 +114,9 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
     if changing := join_words(comparison.time_varying):
         yield f"  Split each person's time wherever {changing} changes"
     yield f"  Sum by {join_words(factor.name.value for factor in comparison.factors) or 'nothing: one cell'}"
+    if survey := comparison.survey:
+        yield f"  Keep rows apart that differ in the survey's {join_words(survey.named_columns)}, and weight them"
+        yield from ["  Count the PSUs of each stratum in the whole source"] * (not survey.replicates)
     if analysis.matching:
         yield (
             f"  Reduce the matched sets of {analysis.matching.set.value} to distinct patterns, with a query "
@@ -121,7 +127,7 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
     for use in analysis.methods:
         for rates in use.inputs("rates").values():
             yield f"  Scan {rates.source.name} in the same way, and apply its rates by label"
-        if use.modelling:
+        if use.name in comparison.models:
             yield f"  Fetch the distinct patterns of the variables of {use.name}, which may be one for each row"
         measures = (f"{wanted.measure.name} ({', '.join(names)})" for wanted, names in use.intervals.items())
         yield f"  {use.name}: {'; '.join(measures)}"

@@ -43,9 +43,8 @@ def fetch_design(comparison: Comparison, backend: Backend) -> SurveyDesign | Non
             remedy = "It must be the number of PSUs in the population of the stratum. Check 'strata' under 'survey'."
             raise data_error(message, name.at, remedy, "varying_fpc")
         if small := [place for place, size in enumerate(populations) if size < sampled[place]]:
-            message = (
-                f"the population size '{name.value}' is less than the PSUs sampled in {_first(small, labels, survey)}"
-            )
+            where = _first(small, labels, survey)
+            message = f"the population size '{name.value}' is less than the number of PSUs sampled in {where}"
             remedy = "Give the number of PSUs in the population of the stratum, and not the fraction that was sampled."
             raise data_error(message, name.at, remedy, "impossible_fpc")
     design = SurveyDesign(sampled, populations, survey.lonely_psu, has_weightless=bool(weightless))

@@ -63,13 +63,14 @@ def _with_variant(method: Method, module: str, refused: Mapping[str, str], **cha
     return replace(method, in_survey=variant)
 
 
-def _table_method(method: Method) -> Method:
+def _table_method(method: Method, sentence: Cited) -> Method:
     refused = dict.fromkeys(single_table.STATED, "Compare the value with the confidence interval instead.")
     refused["tests"] = "These tests assume simple random sampling, and the Rao-Scott test takes their place."
     return _with_variant(
         method,
         "crude",
         refused,
+        sentence=sentence,
         intervals={
             "count": _WALD,
             "risk": _LOGIT | {"korn_graubard": cite(say("survey.korn_graubard"), _KORN_GRAUBARD)} | _WALD,
@@ -92,7 +93,8 @@ def _table_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
     return OptionMeaning(kind_of_test="rao_scott" if main.basis == "persons" else "wald")
 
 
-CRUDE, STRATUM_SPECIFIC = map(_table_method, (single_table.CRUDE, single_table.STRATUM_SPECIFIC))
+CRUDE = _table_method(single_table.CRUDE, cite(say("survey.crude")))
+STRATUM_SPECIFIC = _table_method(single_table.STRATUM_SPECIFIC, single_table.STRATUM_SPECIFIC.sentence)
 
 
 def _standard_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
@@ -121,7 +123,6 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
 
 def _model_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield from models.REGRESSION.details(options, traits)
-    yield cite(say("survey.pseudo_likelihood"), _BINDER)
     if "standard" in options:
         yield cite(say("survey.margins"), _MARGINS)
 
@@ -148,6 +149,7 @@ REGRESSION = _with_variant(
     },
     tests={key: _WALD_TEST for key in models.REGRESSION.tests if key[1] == "wald"},
     terms={**models.REGRESSION.terms, **_DF},
+    sentence=cite(say("survey.pseudo_likelihood"), _BINDER),
     check=_check_model,
     detail=_model_detail,
     depends_on=lambda options, traits: _with_df(models.REGRESSION.depends_on(options, traits)),

@@ -16,6 +16,7 @@ from epispec.core.text.sentences import is_built_in, joined, say
 from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
+from epispec.report.sections.survey_design import design_paragraphs
 from epispec.report.text.analysis_changes import analysis_changes
 from epispec.report.text.knots import knot_sentences
 from epispec.report.text.numbers import plural
@@ -92,9 +93,11 @@ class _Use:
 
 def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
     """The section that describes each method that was run, with its confidence intervals and tests."""
-    if not (views := [view for view in views if view.methods]):
+    designs = list(design_paragraphs(views, bibliography.cite))
+    if (views := [view for view in views if view.methods]) or designs:
+        yield from (Heading(say("statistical_methods.heading")), *designs)
+    if not views:
         return
-    yield Heading(say("statistical_methods.heading"))
     uses = [_Use(view, method) for view in views if not _only_counts(view) for method in view.methods.values()]
     fitted = [use for use in uses if not _is_unadjusted_copy(use)]
     main, described = views[0], list[_Use]()
@@ -129,7 +132,7 @@ def _subgroups(views: Sequence[View]) -> Iterator[str]:
 
 
 def _only_counts(view: View) -> bool:
-    return {used.name for used in view.info.measures} == {"count"}
+    return all(view.is_plain_count(used.name) for used in view.info.measures)
 
 
 def _missing_values(views: Sequence[View]) -> str:
@@ -247,7 +250,7 @@ _Kinds = dict[str, list[Cited]]
 
 def _kinds(uses: Iterable[_Use]) -> _Kinds:
     """The confidence intervals of these uses. A count is shown without one."""
-    pairs = ((use, used) for use in uses for used in use.method.intervals if used.measure != "count")
+    pairs = ((use, used) for use in uses for used in use.method.intervals if not use.view.is_plain_count(used.measure))
     return distinct_by_key((use.view.label(used.measure), used.description) for use, used in pairs)
 
 

@@ -12,6 +12,7 @@ from epispec.report.latest_periods import recent
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.subgroups import subgroup_blocks
 from epispec.report.sections.summary import summarise
+from epispec.report.sections.survey_design import design_table
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival, trend
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
@@ -84,6 +85,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     technical = [
         all_counts if repeats else None,
         *(weights if weights_leave else ()),
+        design_table(view),
         survival.follow_up_table(view),
         models.fit_table(view),
         *models.coefficient_tables(view),

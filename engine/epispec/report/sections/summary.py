@@ -70,6 +70,7 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
     if not in_short:
         yield from _beside(view, records[0]) if len(records) == 1 else ()
         yield counts_behind(view, records)
+        yield say("survey.weighted") if view.info.survey else ""
 
 
 def _linear_interaction(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -89,7 +90,7 @@ def _adjustment(view: View, record: Estimate) -> str:
 
 
 def _value(view: View, record: Estimate) -> str:
-    if record.measure == "count" and (count := view.count_at.get(place(record))):
+    if view.is_plain_count(record.measure) and (count := view.count_at.get(place(record))):
         return numbers.format_count(count.events, count.at_least)
     if is_withheld(record.notes):
         return numbers.suppressed()

@@ -45,7 +45,7 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
         figures = count_figures(view, count, decimals, with_mean=not observed)
         cells = {column: (text, tuple[Note, ...]()) for column, text in figures.items()}
         for column, record in beside[place(count)]:
-            if record.measure == "count" and count.at_least:
+            if view.is_plain_count(record.measure) and count.at_least:
                 cells[column] = numbers.format_count(None, count.at_least), (_lower_bound(),)
             else:
                 cells[column] = quantities.cell(view, record), record.notes
@@ -53,7 +53,7 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
         for column, (text, notes) in sorted(cells.items(), key=lambda cell: cell[0] == say("tables.sd")):
             grid.put(stubs, column, text, notes)
     subject = names.subject([*view.info.by, *view.info.strata])
-    rates = [record for record in observed if record.measure != "count"]
+    rates = [record for record in observed if not view.is_plain_count(record.measure)]
     caption = quantities.caption(view, rates, subject) if rates else _caption(view, subject)
     remarks = (
         [joined([quantities.intervals_used(view, rates), quantities.abbreviations_note(view, [])])] if rates else []
@@ -67,7 +67,7 @@ def _lower_bound() -> Note:
 
 def _things(view: View) -> str:
     """What the analysis counts, in the plural."""
-    if view.label("count") != MEASURES["count"].label:
+    if view.label("count") != MEASURES["count"].label and not view.info.survey:
         return view.label("count")
     return numbers.plural("observation" if view.names.row == "unit" else view.names.event)
 
@@ -89,14 +89,14 @@ def _observed(view: View) -> list[Estimate]:
 
 def _observed_columns(view: View, records: Sequence[Estimate]) -> list[str]:
     """A header for each estimate. Stratum-specific and crude ones share a column, unless two would share a cell."""
-    others = [record for record in records if record.measure != "count"]
+    others = [record for record in records if not view.is_plain_count(record.measure)]
     name_intervals = len({(e.measure, e.interval) for e in others}) > len({e.measure for e in others})
     name_methods = len({(place(e), e.measure, e.interval) for e in others}) < len(others)
     columns = []
     for record in records:
         details = quantities.interval_name(record.interval) * name_intervals, record.name * name_methods
         heading = quantities.with_interval(view, quantities.title(view, record), *details)
-        columns.append(capitalise(_things(view)) if record.measure == "count" else heading)
+        columns.append(capitalise(_things(view)) if view.is_plain_count(record.measure) else heading)
     return columns
 
 
@@ -138,7 +138,8 @@ def count_figures(view: View, count: Count, decimals: int, *, with_mean: bool = 
         shown: dict[str, str] = {
             say("tables.mean" if name == "mean" else "tables.sd"): amount(getattr(count, name))
             for name in spread
-            if given(name)
+            # Beside weighted estimates, the mean of the sample would only mislead.
+            if given(name) and not view.info.survey
         }
         return {capitalise(_things(view)): numbers.format_count(count.persons), **shown}
     events = numbers.format_count(count.events, count.at_least) if given("events") else ""
@@ -227,7 +228,7 @@ def _is_plain(view: View, record: Estimate) -> bool:
 
 def holds_all_counts(view: View) -> bool:
     """Whether the table of compared periods makes the usual table of counts redundant."""
-    only_counts = all(record.measure == "count" and is_observed(view, record) for record in view.estimates)
+    only_counts = all(view.is_plain_count(record.measure) and is_observed(view, record) for record in view.estimates)
     plain = all(count.persons is None and count.person_time is None for count in view.counts)
     margins = any(variable.compared and variable.name in view.info.by for variable in view.info.variables)
     has_sums = margins and any(len(count.group) < len(view.info.by) for count in view.counts)

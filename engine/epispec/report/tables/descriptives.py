@@ -23,10 +23,12 @@ def _unreserved(level: str) -> str:
     return apart_from(level, say("characteristics.total"), say("characteristics.missing"))
 
 
-def _share(count: int | None, whole: int | None) -> str:
-    return (
-        f"{count:,} ({numbers.percent(count, whole)})" if whole and count is not None else numbers.format_count(count)
-    )
+def _share(record: Descriptive, count: int | None, whole: int | None, weighted: float | None) -> str:
+    """A count with its percentage of the whole or, in a survey, with its `weighted` percentage."""
+    part, whole = (weighted, 1) if record.weighted else (count, whole)
+    if count is None or part is None or not whole:
+        return numbers.format_count(count)
+    return f"{count:,} ({numbers.percent(part, whole)})"
 
 
 def _everyone(record: Descriptive) -> int | None:
@@ -67,7 +69,8 @@ def characteristics_tables(view: View) -> Iterator[Table]:
                 differences.append((stubs, record))
         for record in first_of_each(of_variable, _column) if any(record.missing != 0 for record in of_variable) else ():
             stubs = stubs_of(record, say("characteristics.missing"))
-            grid.put(stubs, headings[_column(record)], _share(record.missing, _everyone(record)))
+            text = _share(record, record.missing, _everyone(record), record.weighted_missing)
+            grid.put(stubs, headings[_column(record)], text)
     apart = Grid() if several else grid
     for stubs, record in differences:
         text = numbers.DASH if record.difference is None else numbers.figure(round(record.difference, 2) + 0.0, 2)
@@ -80,7 +83,8 @@ def characteristics_tables(view: View) -> Iterator[Table]:
         view.names.label(across) if across and across in view.info.exposures else say("characteristics.case_status")
     )
     caption = say("characteristics.caption_by" if across else "characteristics.caption", variable=variable)
-    yield grid.table("characteristics", caption, [_how_to_read(records), *([] if several else meaning)])
+    reading = _how_to_read(records, is_survey=bool(view.info.survey))
+    yield grid.table("characteristics", caption, [reading, *([] if several else meaning)])
     if several:
         yield apart.table("standardized_differences", say("characteristics.differences", variable=variable), meaning)
 
@@ -92,11 +96,16 @@ def _variable(view: View, record: Descriptive) -> str:
     return say(f"characteristics.summary_{record.summary}", variable=label) if record.summary else label
 
 
-def _how_to_read(records: Sequence[Descriptive]) -> str:
+def _how_to_read(records: Sequence[Descriptive], *, is_survey: bool) -> str:
     summaries = sorted({record.summary for record in records if record.summary})
     sentences = []
     if not all(record.summary for record in records) or any(record.missing != 0 for record in records):
-        sentences.append(say("characteristics.values_unless_stated" if summaries else "characteristics.values"))
+        if is_survey:
+            sentences.append(say("survey.values_unless_stated" if summaries else "survey.values"))
+        else:
+            sentences.append(say("characteristics.values_unless_stated" if summaries else "characteristics.values"))
+    elif is_survey:
+        sentences.append(say("survey.only_summaries"))
     if any(record.missing != 0 and not record.summary for record in records):
         sentences.append(say("characteristics.missing_excluded"))
     if summaries:
@@ -128,7 +137,9 @@ def _figures(record: Descriptive, decimals: int) -> str:
     if record.at_least:
         return numbers.format_count(record.count, record.at_least)
     if not record.summary:
-        return _share(record.known if record.level is None else record.count, record.known)
+        return _share(
+            record, record.known if record.level is None else record.count, record.known, record.weighted_share
+        )
     if "mean" in record.withheld:
         return numbers.suppressed()
     if record.mean is None:
@@ -146,16 +157,17 @@ def frequency_tables(view: View) -> Iterator[Table]:
         grid, heading, unit = Grid(), view.names.heading(name), numbers.plural(view.names.counted_unit)
         for column in group_by(table_records, _column).values():
             first = column[0]
-            rows = {_level(record): record.count for record in column if record.level is not None}
-            rows |= (
-                {say("characteristics.missing"): first.missing}
-                if any(record.missing != 0 for record in table_records)
-                else {}
-            )
+            rows = {_level(r): (r.count, r.weighted_share) for r in column if r.level is not None}
+            if any(record.missing != 0 for record in table_records):
+                rows[say("characteristics.missing")] = first.missing, first.weighted_missing
             everyone = _everyone(first)
-            for label, count in (rows | {say("characteristics.total"): everyone}).items():
-                grid.put(((heading, label),), _column(first) if across else capitalise(unit), _share(count, everyone))
+            rows[say("characteristics.total")] = everyone, None if first.weighted_missing is None else 1.0
+            for label, (count, weighted) in rows.items():
+                text = _share(first, count, everyone, weighted)
+                grid.put(((heading, label),), _column(first) if across else capitalise(unit), text)
         variables = view.names.labels(filter(None, [name, across]))
         caption = say("characteristics.frequencies", things=unit, variables=variables)
         id = "characteristics.column_percentages" if across else "characteristics.values"
+        if view.info.survey:
+            id = "survey.column_percentages" if across else "survey.values"
         yield grid.table("frequencies", caption, [say(id, variable=view.names.with_unit(across or ""))])

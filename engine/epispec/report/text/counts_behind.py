@@ -21,7 +21,7 @@ def counts_behind(view: View, records: Sequence[Estimate]) -> str:
     # The estimates at all the values of a continuous modifier are based on the same persons.
     records = [replace(record, group=view.names.counted_group(record)) for record in records]
     first = records[0]
-    if first.measure == "count" or any(place(record)[:3] != place(first)[:3] for record in records):
+    if view.is_plain_count(first.measure) or any(place(record)[:3] != place(first)[:3] for record in records):
         return ""
     if studies := _studies(view, first):
         return say("summary.included", counts=numbers.count_phrase(studies, "study"))

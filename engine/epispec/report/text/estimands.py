@@ -53,6 +53,9 @@ def level_phrase(view: View, record: Estimate) -> str:
 def _measure_of(view: View, record: Estimate, outcome: str) -> str:
     measure, name = MEASURES[record.measure], view.measure_of(record)
     if record.measure == "count":
+        if view.info.survey:
+            id = "survey.total_of" if outcome else "survey.total"
+            return say(id, events=numbers.plural(view.names.event), outcome=outcome)
         is_named = outcome and view.names.row != "case"
         id = "summary.number_of_outcome" if is_named else "summary.number_of"
         return say(id, events=numbers.plural(view.names.event), outcome=outcome)

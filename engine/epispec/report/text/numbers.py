@@ -166,6 +166,12 @@ class MeasureScale:
     factor: float
     unit: str
     decimals: int = 0
+    is_weighted_total: bool = False
+    """Whether a count is an estimate from a survey, and so is shown with its confidence interval."""
+
+    @property
+    def _is_plain_count(self) -> bool:
+        return self.measure.name == "count" and not self.is_weighted_total
 
     @classmethod
     def of(cls, name: str, per: float, records: Sequence[Estimate], time_unit: str = "year") -> "MeasureScale":
@@ -217,6 +223,8 @@ class MeasureScale:
 
     def decimals_of(self, record: Estimate) -> int:
         """The decimals for one estimate: the scale's, or more if it would otherwise lose its first digit."""
+        if self.is_weighted_total:
+            return 0
         if record.decimals is not None:
             return record.decimals
         values = _finite(self.scaled(record))
@@ -244,7 +252,7 @@ class MeasureScale:
     def cell(self, record: Estimate) -> str:
         """An estimate and its confidence interval, for a table. A plain count is given without an interval."""
         point, interval = self.parts(record)
-        is_bare = record.estimate is None or record.interval is None or self.measure.name == "count"
+        is_bare = record.estimate is None or record.interval is None or self._is_plain_count
         return point if is_bare or is_suppressed(point) else f"{point} ({interval})"
 
     def point(self, value: float) -> str:
@@ -261,7 +269,7 @@ class MeasureScale:
     def phrase(self, record: Estimate) -> str:
         """An estimate with its unit and its confidence interval, for a sentence."""
         point, interval = self.parts(record)
-        if is_suppressed(point) or self.measure.name == "count":
+        if is_suppressed(point) or self._is_plain_count:
             return point
         id = "numbers.estimate_without_interval" if interval == DASH else "numbers.estimate"
         return say(id, estimate=self.with_unit(point), level=confidence_label(record.confidence), interval=interval)

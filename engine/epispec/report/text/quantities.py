@@ -241,8 +241,13 @@ def cell(view: View, record: Estimate) -> str:
 
 
 def intervals_used(view: View, records: Sequence[Estimate]) -> str:
-    """A footnote that names the confidence intervals of these records, by method where the methods differ."""
-    shown = {(record.name, record.measure) for record in records if record.measure != "count"}
+    """A footnote that names the confidence intervals of these records, and says if they come from a survey."""
+    intervals = _intervals_by_method(view, records)
+    return joined([say("survey.weighted"), intervals]) if view.info.survey else intervals
+
+
+def _intervals_by_method(view: View, records: Sequence[Estimate]) -> str:
+    shown = {(record.name, record.measure) for record in records if not view.is_plain_count(record.measure)}
     users = defaultdict(list)
     for method in view.methods.values():
         intervals = (used for used in method.intervals if (method.name, used.measure) in shown)

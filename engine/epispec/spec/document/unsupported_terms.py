@@ -52,7 +52,7 @@ TERMS = (
     Hint("method key", "propensity propensity_score propensity_weighting propensity_matching iptw ipw",
          "Adjust for confounders with 'strata' or the method regression, where standard: total gives marginally "
          "standardised estimates."),
-    Hint("method key", "weight svy svyset svydesign svyglm sampling_weights survey_weights pweight",
+    Hint("method key", "weight weights psu svy svyset svydesign svyglm sampling_weights survey_weights pweight",
          "For sampling weights, write survey: {weights: wt}, with any 'strata' and 'psu' of the design.\n"
          "If a column holds the number of persons in each row, name it under 'frequency'."),
     Hint("method key", "impute imputation multiple_imputation mice",
