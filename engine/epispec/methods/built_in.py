@@ -2,6 +2,7 @@
 
 from epispec.methods.net_survival.declare import POHAR_PERME
 from epispec.methods.pooled import declare as pooled
+from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
 from epispec.methods.regression.declare import INTERACTION, TREND
 from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
 from epispec.methods.survey.declare import CRUDE, KAPLAN_MEIER, REGRESSION, STANDARDIZED, STRATUM_SPECIFIC
@@ -22,4 +23,5 @@ BUILT_IN = (
     pooled.RANDOM_EFFECTS,
     KAPLAN_MEIER,
     POHAR_PERME,
+    PROPENSITY_WEIGHTING,
 )

@@ -235,8 +235,11 @@ class AnalysisReader:
                 measures[read_measure(name, traits)] = name.at
         complete = 0 < len(measures) == len(as_list(listed))
         folder, declared = self.document.folder, self.top.section("variables").entries
+        exposures = (node for node in as_list(self._given("exposure")) if isinstance(node, Map))
+        doses = (node.get("variable") for node in exposures if any(map(node.get, outcome_exposure.DOSE_KEYS)))
+        dose = next((name.text for name in doses if isinstance(name, Scalar)), "")
         reader = MethodReader(
-            self.registry, traits, measures, complete, self.parameters, folder, self.problems, declared
+            self.registry, traits, measures, complete, self.parameters, folder, self.problems, declared, dose
         )
         return tuple(measures), reader.read(self._given("methods"))
 

@@ -82,6 +82,8 @@ class Modelling:
     """The times that the spec wrote with a unit or as a date, such as 30 days, for the report to repeat."""
     within_at: Annotated[tuple[float, ...], Key("within_at")] = ()
     """Where `within` is continuous, the values at which it gives estimates."""
+    weighted_to: Annotated[str | None, WordsKey("weighted_to")] = None
+    """The population to which a propensity score weights its estimates, in words."""
 
     @property
     def divided_by(self) -> str | None:
@@ -179,6 +181,8 @@ class OptionMeaning:
     """The kind of its tests, where a protocol must not name the first that the method declares."""
     tells_causes_apart: bool = False
     """Whether it must know which of several competing events ended a person's follow-up."""
+    balances_to: Literal["exposed", "other"] | None = None
+    """The population whose covariates every level is given, where a model of the exposure balances them."""
 
 
 Input = Literal["rates", "covariates", "total", "predictors", "category", "modifier", "exposure", "method", "timescale"]

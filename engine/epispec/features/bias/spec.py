@@ -148,8 +148,8 @@ class _Reader:
             remedy = "The assumptions compare one level with the reference level. Name a 'method' that does so."
             message = "cannot correct a trend, a continuous exposure or joint effects"
             raise self._refusal(message, remedy, "needs_two_levels")
-        if use.meaning.standardises:
-            remedy = "Selection would change the weights too. Name a 'method' without a 'standard'."
+        if use.meaning.standardises or use.meaning.balances_to:
+            remedy = "Selection would change the weights too. Name a 'method' without a 'standard' or a score."
             raise self._refusal("cannot correct a standardised estimate", remedy, "standardised_estimate")
         return "ratio"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from epispec.core.method.cells import Labels
 from epispec.core.method.patterns import Column, Patterns, Predictor, Weights
 from epispec.core.method.question_answer import Notes, Question
 from epispec.methods.propensity.covariate_model import CovariateModel
+from epispec.methods.propensity.positivity import positivity_notes
 from epispec.methods.regression.formula import with_crossed_strata
 from epispec.methods.shared.person_rows import identical_persons
 from epispec.stats.influence.propensity import Estimand, ScoreFit, score_likelihood, truncated
@@ -29,8 +31,11 @@ class PropensityScore:
     model: CovariateModel
     fit: ScoreFit
     """Has `scores` (levels × rows), and with two levels `logits`."""
-    notes: Notes
-    """Caveats on every estimate that is based on the score."""
+
+    @cached_property
+    def notes(self) -> Notes:
+        """Caveats on every estimate that is based on the score."""
+        return *positivity_notes(self.fit, self.model, self.covariates), *self.model.notes
 
     @property
     def levels(self) -> Codes:
@@ -90,4 +95,4 @@ def fit_score(question: Question) -> PropensityScore | None:
     covariates = {
         name: rows.columns[name] for name in names if name in rows.columns and np.ptp(rows.columns[name].values)
     }
-    return PropensityScore(rows, tuple(exposure.levels[code] for code in order), covariates, model, fit, model.notes)
+    return PropensityScore(rows, tuple(exposure.levels[code] for code in order), covariates, model, fit)

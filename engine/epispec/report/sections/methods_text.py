@@ -64,7 +64,9 @@ class _Use:
     def fits_strata(self) -> bool:
         """Whether the stratifying variables are terms of its model, like any covariate."""
         model = self.method.model
-        return bool(model and self.method.strata == "pooled" and not model.over_time and not model.per)
+        if not model or self.method.strata != "pooled":
+            return False
+        return bool(model.weighted_to) or not (model.over_time or model.per)
 
     @property
     def covariates(self) -> tuple[str, ...]:

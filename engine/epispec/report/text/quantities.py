@@ -102,6 +102,8 @@ def _adjustment_kind(view: View, record: Estimate) -> str:
         return "crude" if record.time is None and not model else "unadjusted"
     if view.names.is_meta:
         return "pooled"
+    if model and model.weighted_to:
+        return "weighted"
     if view.info.matching and not view.names.controlled_variables(record):
         return "matched"
     if record.measure == "smr" or not (view.names.controlled_variables(record) or model):

@@ -49,9 +49,9 @@ TERMS = (
          f"For a cluster-robust variance, write methods: {{method: regression, cluster: clinic}}.\n{_EXPORT}"),
     Hint("method key penalty", "lasso ridge elastic_net stepwise",
          "Choose the covariates in advance. For sparse data, write methods: {method: regression, penalty: firth}."),
-    Hint("method key", "propensity propensity_score propensity_weighting propensity_matching iptw ipw",
-         "Adjust for confounders with 'strata' or the method regression, where standard: total gives marginally "
-         "standardised estimates."),
+    Hint("method key", "propensity propensity_score iptw ipw aipw doubly_robust overlap_weights",
+         "Write methods: {method: propensity_weighting, covariates: [age, sex]}. Add 'outcome_model' for a doubly "
+         "robust estimate."),
     Hint("method key", "weight weights psu svy svyset svydesign svyglm sampling_weights survey_weights pweight",
          "For sampling weights, write survey: {weights: wt}, with any 'strata' and 'psu' of the design.\n"
          "If a column holds the number of persons in each row, name it under 'frequency'."),

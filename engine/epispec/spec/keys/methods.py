@@ -121,6 +121,8 @@ class MethodReader:
     problems: Problems
     declared: Collection[str]
     """The names under `variables`."""
+    continuous_exposure: str = ""
+    """The name of the first continuous exposure as it is written, for messages."""
 
     def read(self, node: Node | None) -> tuple[MethodUse, ...]:
         """Reads the listed methods, or chooses the default ones if none is listed."""
@@ -284,7 +286,8 @@ class MethodReader:
     def _what_it_gives(self, method: Method, options: Options) -> str:
         if self.traits.continuous and not method.continuous:
             able = join_words((other.name for other in self._available.values() if other.continuous), "or")
-            return f"It cannot compare values of a continuous exposure. Use {able}, which gives effects"
+            which = f", such as '{self.continuous_exposure}'" if self.continuous_exposure else ""
+            return f"It cannot compare values of a continuous exposure{which}. Use {able}, which gives effects"
         return f"{'Here it' if method.gives else 'It'} gives {join_words(self._gives(method, options))}"
 
     def _estimable(self, method: Method, measures: list[MeasureRequest], options: Options) -> list[MeasureRequest]:

@@ -6,6 +6,7 @@ from epispec.spec import model
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Broken
 from epispec.spec.feature_keys import KeyLookup
+from epispec.spec.rules.balancing import check_balancing
 from epispec.spec.rules.model_terms import check_model_terms
 from epispec.spec.rules.period_filters import only_counts
 
@@ -25,7 +26,7 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
     for use in analysis.methods:
         for part in use.model_variables:
             problems.attempt(_check_model_variable, analysis, part)
-        problems.attempt(check_model_terms, analysis, use)
+        problems.attempt(check_balancing if use.meaning.balances_to else check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
     published = [outcome for outcome in outcomes if isinstance(outcome, model.PublishedOutcome)]
     for key in ("person_time", "follow_up"):

@@ -27,3 +27,11 @@ def mean(values: Array, weights: Array) -> Linearised:
     if usual and not np.any((values != usual) & (weights != 0)) and weights.any():
         return Linearised(usual, np.zeros(len(weights)))
     return ratio(values, 1.0, weights)
+
+
+def augmented_mean(values: Array, predicted: Array, inverse_scores: Array, persons: Array) -> Linearised:
+    """The augmented inverse probability weighted mean (Robins, Rotnitzky and Zhao 1994): the mean of m + (y − m) A/e.
+
+    `inverse_scores` holds A/e, which is 0 outside the level. The influence values take both models as known.
+    """
+    return mean(predicted + inverse_scores * (values - predicted), persons)
