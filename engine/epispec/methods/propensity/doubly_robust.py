@@ -14,6 +14,7 @@ from epispec.stats.influence.models import weighted_glm
 from epispec.stats.models.families import LINEAR, LOGISTIC
 
 _NO_PREDICTION = Note("outcome_model", say("weighting.no_prediction"))
+_OUT_OF_RANGE = Note("impossible_estimate", say("weighting.out_of_range"))
 _SEPARATED = Note("separated_outcome_model", say("weighting.outcome_separated"))
 
 
@@ -38,5 +39,6 @@ def augmented_means(question: Question, sample: WeightedSample) -> tuple[dict[st
             continue
         notes += [_SEPARATED] * optimum.separated
         unstabilised = members * sample.weights / score.fit.shares[place]
-        estimates[label] = augmented_mean(values, predicted, unstabilised, rows.persons)
+        estimates[label] = mean = augmented_mean(values, predicted, unstabilised, rows.persons)
+        notes += [_OUT_OF_RANGE] * (family is LOGISTIC and not 0 <= mean.value <= 1)
     return estimates, tuple(dict.fromkeys(notes))

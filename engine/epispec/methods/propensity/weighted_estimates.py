@@ -40,7 +40,6 @@ _NO_TIME = no_denominator("person_time", "group")
 _FEW = Note("few_effective", say("weighting.few_effective", least=_FEW_EFFECTIVE))
 _ONE_PERSON = Note("one_person", say("weighting.one_person"))
 _NO_HAZARD_RATIO = Note("undefined", say("weighting.no_hazard_ratio"))
-_OUT_OF_RANGE = Note("impossible_estimate", say("weighting.out_of_range"))
 _NO_RATIO = Note("undefined", say("weighting.no_ratio"))
 
 
@@ -159,8 +158,6 @@ class WeightedEstimates:
         if isinstance(estimate := self._on_wald_scale(measure, levels, about.time), Note):
             return fits.unavailable(measure, interval, estimate, about)
         value, notes = fits.from_wald_scale(measure, estimate.value), (*self.notes, *self._cautions(levels, about.time))
-        if not measure.bounds[0] <= value <= measure.bounds[1]:
-            notes += (_OUT_OF_RANGE,)
         if any(self.rows.persons @ self._members(level) < 2 for level in levels):
             return Fit(measure, interval, value, notes=(_ONE_PERSON, *self.notes), about=about)
         variance = self.variance(measure, estimate.influence) if math.isfinite(estimate.value) else math.inf
