@@ -94,7 +94,7 @@ def test_the_methods_section_tells_only_what_ran_and_no_heading_stands_empty(tmp
     )
     text = visible(written(run(body, "e,n\n3,20\n"), tmp_path)[0])
     assert "90% confidence intervals" in text
-    assert "exact binomial intervals" in text
+    assert "Exact binomial intervals" in text
     assert not any(words in text for words in ("Wilson", "Mantel", "95%", "Implications", "Appendix"))
 
 
@@ -245,5 +245,5 @@ def test_each_set_of_options_is_told_with_its_own_method(tmp_path):
           - {method: standardized, name: own, standard: {0-49: 1, 50+: 1}}
     """
     markdown = written(run(body, "age,e,t\n0-49,5,1000\n50+,20,500\n"), tmp_path)[1]
-    assert re.search("Segi–Doll World Standard Population[^.]*“world”", markdown)
-    assert re.search("user-defined standard population[^.]*“own”", markdown)
+    assert re.search(r"Segi–Doll World Standard Population[^.]*\(world\) only", markdown)
+    assert re.search(r"user-defined standard population[^.]*\(own\) only", markdown)

@@ -30,7 +30,7 @@ def test_the_overview_names_the_strata_where_nothing_pools_them():
 def test_a_note_that_holds_for_every_analysis_stands_once():
     data = "x,e,n\nno,10,100\nyes,20,100\n,5,50\n"
     body = "outcome: {events: e, persons: n}\nexposure: x\nanalyses: {p: {measures: risk}, q: {measures: risk_ratio}}"
-    items = [item for block in blocks(run(body, data), Bullets) for item in block.items if "Missing values" in item]
+    items = [item for block in blocks(run(body, data), Bullets) for item in block.items if "had missing" in item]
     assert [item.partition(":")[0] for item in items] == ["Each analysis"]
 
 
