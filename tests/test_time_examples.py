@@ -92,3 +92,16 @@ def test_the_generator_writes_the_first_persons_of_the_drug_study(tmp_path):
             (folder / f"synthetic-{table}.csv").read_text("utf-8").splitlines() for folder in (tmp_path, SPECS / "data")
         )
         assert made == [kept[0], *(line for line in kept[1:] if int(line.partition(",")[0]) <= 40)]
+
+
+@pytest.mark.evidence(
+    "regression", "r_survival", "a cohort paper: a spline, a power and standardised survival", rel=1e-7
+)
+def test_rotterdam():
+    # coxph with ns(age) at the same knots, and the mean of survfit's curves with hormon set to 0 and to 1.
+    def found(measure, **fields):
+        return one(example("rotterdam").estimates, analysis="survival", name="regression", measure=measure, **fields)
+
+    assert figures(found("hazard_ratio")) == approx([0.708007088, 0.590820233, 0.848437493], rel=1e-7)
+    survival = [found("survival", level=level, time=5).estimate for level in ("untreated", "treated")]
+    assert survival == approx([0.60263476, 0.690164196], rel=1e-7)
