@@ -27,7 +27,10 @@ analyses:
         ROWS,
     )
     first, others = ([[cell.text for cell in row.cells] for row in table.rows] for table in tables(results, "flow"))
-    assert first == [["Before exclusions", "", "8"], ["Criterion not met: Adults (age at entry ≥ 18)", "1", "7"]]
+    assert first == [
+        ["Before exclusions", "", "8"],
+        ["Did not meet the criterion “Adults” (age at entry ≥ 18)", "1", "7"],
+    ]
     assert others == [
         ["Same", "No further exclusions", "", "7"],
         ["Young", "Met the exclusion criterion age at entry ≥ 70", "2", ""],
@@ -38,7 +41,7 @@ analyses:
 
 def test_an_analysis_that_skips_the_first_ones_criterion_is_counted_from_the_start():
     results = run(START + "analyses:\n  main: {eligibility: {include: age >= 18}}\n  everyone: {by: z}\n", ROWS)
-    assert rows_of(results, "flow")[1] == ["Criterion not met: age at entry ≥ 18", "1", "7"]
+    assert rows_of(results, "flow")[1] == ["Did not meet the criterion age at entry ≥ 18", "1", "7"]
     others = tables(results, "flow")[1]
     assert [cell.text for cell in others.rows[0].cells] == ["Everyone", "Missing data on z", "1", "7"]
     assert "8 persons" in others.footnotes[0].text

@@ -55,7 +55,7 @@ def test_a_label_stays_text_in_every_format_and_figure(label, tmp_path):
     assert word.paragraphs[0].text == label
     assert label in [cell.text for table in word.tables for row in table.rows for cell in row.cells]
     flow, *_, side_by_side = (ElementTree.parse(path).getroot() for path in sorted(tmp_path.glob("figures/*.svg")))
-    assert f"Criterion not met: {label} (n = 1)" in " ".join(flow.itertext())
+    assert f"Did not meet the criterion “{label}” (n = 1)" in " ".join(" ".join(flow.itertext()).split())
     assert label in side_by_side.itertext()
     with (tmp_path / "estimates.csv").open(encoding="utf-8") as file:
         assert next(csv.DictReader(file))["level"] == "'" * label.startswith("=") + label

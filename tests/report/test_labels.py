@@ -94,8 +94,8 @@ def test_a_coefficient_names_the_comparison_that_was_modelled():
 
 
 def test_a_flow_without_steps_is_one_sentence():
-    (sentence,) = blocks(run(CELLS + "measures: risk", "e,n\n3,20\n1,5\n"), section="subjects")[1:]
-    assert sentence.text == "All 2 rows were analysed."
+    (sentence,) = blocks(run(CELLS + "measures: risk", "e,n\n3,20\n1,5\n"), section="subjects")
+    assert sentence.text.endswith(" All 2 rows were analysed.")
 
 
 def test_the_terminal_names_a_pooling_method_that_heads_no_column():

@@ -21,8 +21,8 @@ def test_each_level_has_one_row_with_its_counts_and_its_crude_and_adjusted_effec
     (table,) = tables(run(CELLS + "strata: s\nmeasures: risk_ratio", data), "estimates")
     reference, exposed = ([entry.text for entry in row.cells] for row in table.rows)
     assert table.headers == ("X", "Events", "Persons", "Crude RR (95% CI)", "Adjusted RR (95% CI)")
-    assert reference == ["no", "20", "200", "Reference", "Reference"]
-    assert [text[:4] for text in exposed] == ["yes", "40", "200", "2.00", "2.00"]
+    assert reference == ["No", "20", "200", "Reference", "Reference"]
+    assert [text[:4] for text in exposed] == ["Yes", "40", "200", "2.00", "2.00"]
 
 
 def test_listed_exposures_make_one_sorted_attack_rate_table():

@@ -40,10 +40,11 @@ def prose(folder, wording, spec=SPEC):
 def test_each_later_analysis_is_described_by_what_differs(tmp_path):
     paragraphs = prose(tmp_path, Wording())
     text, of = " ".join(paragraphs), {paragraph.split()[0]: paragraph for paragraph in paragraphs}
-    assert [text.count(label) for label in ("maternal age and parity", "income", "clinic")] == [1, 1, 1]
+    assert [text.count(label) for label in ("maternal age and parity", "income", "clinic")] == [2, 1, 1]
     assert "‘" not in text
-    assert text.count("logistic regression") == of["First"].count("logistic regression") == 1
-    assert all("the primary analysis" in of[title] for title in ("Second", "Fuller", "Grouped", "Fewer", "Some"))
+    # The robust model is of another kind, and is described in full.
+    assert [title for title in of if "logistic regression" in of[title]] == ["First", "Grouped"]
+    assert all("the primary analysis" in of[title] for title in ("Second", "Fuller", "Fewer", "Some"))
     assert "additionally adjusted for income" in of["Fuller"]
     assert "adjustment for parity was omitted" in of["Fewer"]
     assert "The youngest (maternal age = 0)" in of["Some"]

@@ -80,7 +80,7 @@ def test_the_flow_accounts_for_every_person(tmp_path):
     rows = table_rows(markdown)
     assert rows[2:6] == [
         ["Before exclusions", "", "50"],
-        ["Criterion not met: Adults (age ≥ 18)", "7<sup>a</sup>", "43"],
+        ["Did not meet the criterion “Adults” (age ≥ 18)", "7<sup>a</sup>", "43"],
         ["Missing data on ate", "3", "40"],
         ["Total", "10", "40"],
     ]
@@ -117,7 +117,7 @@ def test_the_primary_analysis_leads_wherever_it_is_listed(tmp_path):
 def test_what_cannot_be_estimated_is_a_dash_with_a_footnote(tmp_path):
     body = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: risk_ratio"
     markdown = written(run(body, "x,e,n\nyes,0,9\nno,0,9\n"), tmp_path)[1]
-    assert ["yes", "0", "9", "–<sup>a</sup>"] in table_rows(markdown)
+    assert ["Yes", "0", "9", "–<sup>a</sup>"] in table_rows(markdown)
     assert "<sup>a</sup> Not estimable: no events in either group." in markdown
     assert "was not estimable. Not estimable: no events in either group." in markdown
 

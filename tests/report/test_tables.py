@@ -55,8 +55,8 @@ def test_successive_models_are_numbered_and_each_has_its_covariates():
 def test_a_measure_takes_its_name_from_the_spec_in_tables_and_figures():
     body = CELLS + "measure_names: {risk: case fatality, risk_ratio: fatality ratio}\n"
     results = run(body + "analyses: {a: {measures: [risk, risk_ratio]}}", DATA)
-    assert cell(results, "counts", "no", "Case fatality, %").startswith("11.5")  # 46 of 400
-    assert cell(results, "estimates", "yes", "Crude fatality ratio").startswith("1.87")  # 86/46
+    assert cell(results, "counts", "No", "Case fatality, %").startswith("11.5")  # 46 of 400
+    assert cell(results, "estimates", "Yes", "Crude fatality ratio").startswith("1.87")  # 86/46
     (figure,) = forest_plots(views(results._findings)[0])
     assert "Fatality ratio (log scale)" in figure.picture.svg
     assert "risk" not in (figure.caption + figure.alternative).lower()

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeVar, get_origin
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import are_the_same_persons
+from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import VARIABLE, Cited
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import JOINED, Sentence, is_built_in, say, say_again
@@ -36,6 +37,12 @@ Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
 R = TypeVar("R", Estimate, TestResult)
 _OF_THE_EXPOSURE = ("association", "homogeneity")
 _FEWEST_FOODS = 3
+_OF_STUDIES = {
+    "methods.mantel_haenszel": "methods.mantel_haenszel_of_studies",
+    "methods.maximum_likelihood": "methods.maximum_likelihood_of_studies",
+    "terms.tau2": "terms.tau2_of_studies",
+}
+"""The sentences that speak of strata, with those that take their place in a meta-analysis."""
 
 
 def place(record: Estimate | TestResult | Count) -> Place:
@@ -383,7 +390,7 @@ def views(findings: Findings) -> list[View]:
     everyone, parts = split_subgroups(findings)
     every = [_with_unadjusted(_view(everyone, info)) for info in analyses]
     illnesses = {view.info.outcomes for view in every if view.is_outbreak}
-    every = [replace(view, of_outbreak=view.info.outcomes in illnesses) for view in every]
+    every = [_in_own_words(replace(view, of_outbreak=view.info.outcomes in illnesses)) for view in every]
     return [replace(v, subgroups={n: _within(v, n, parts[v.info.id, n]) for n in v.info.subgroups}) for v in every]
 
 
@@ -430,12 +437,31 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
 
 def _family(method: MethodInfo) -> str:
     """A method's label without the name of its use. Older results hold the two as plain text."""
-    label = method.label
-    return (
-        label.slots["0"]
-        if isinstance(label, Sentence) and label.id == JOINED and method.name != method.method
-        else label
-    )
+    label, is_named = method.label, method.name != method.method
+    return label.slots["0"] if is_named and isinstance(label, Sentence) and label.id == JOINED else label
+
+
+def _in_own_words(view: View) -> View:
+    """Puts the variables' labels into the notes, and in a meta-analysis calls the strata studies."""
+
+    @cache
+    def labelled(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+        return tuple(replace(note, message=view.with_labels(note.message)) for note in notes)
+
+    def of_studies(text: str) -> str:
+        id = _OF_STUDIES.get(text.id) if view.names.is_meta and isinstance(text, Sentence) else None
+        return say(id) if id else text
+
+    methods = {
+        name: replace(
+            method,
+            sentence=replace(method.sentence, text=of_studies(method.sentence.text)),
+            terms=tuple(replace(term, label=of_studies(term.label)) for term in method.terms),
+        )
+        for name, method in view.methods.items()
+    }
+    estimates = [replace(e, notes=labelled(e.notes)) if e.notes else e for e in view.estimates]
+    return replace(view, methods=methods, estimates=estimates)
 
 
 def _with_unadjusted(view: View) -> View:

@@ -52,7 +52,7 @@ def test_the_tables_have_the_rows_that_the_spec_fixes(tmp_path):
         "report: {describe: [sex]}\nvariables:\n  smoker: {levels: [never, ever], label: smoking}\n",
     )
     text = written(spec)
-    assert "| Criterion not met: Adults (age ≥ 18) | … | … |" in text
+    assert "| Did not meet the criterion “Adults” (age ≥ 18) | … | … |" in text
     assert "| Characteristic | Level | never (n = …) | ever (n = …) | Total (n = …) |" in text
     assert "| Smoking | Events | Persons | Crude OR (95% CI) | Adjusted OR (95% CI) |" in text
     assert "| never | … | … | Reference | Reference |" in text

@@ -27,10 +27,13 @@ _MOST_LISTED = 8
 
 
 def flow_diagram(view: View, *, name_analysis: bool, always: bool = False) -> Iterator[Figure]:
-    """The flow diagram of an analysis's first comparison. Unless `always`, there is none if nobody was excluded."""
+    """The flow diagram of an analysis's first comparison. Unless `always`, there is none if nobody was excluded.
+
+    Nor is there one for rows of counts, whose number says nothing about persons.
+    """
     first, *steps = view.flows[0]
     losses = [step for step in steps if step.excluded != 0 and step.kind != "ended"]
-    if not (losses or always):
+    if not (losses or always) or view.names.flow_unit == "row":
         return
     remaining = [[_counted(say(f"flow.box_start_{view.names.flow_unit}"), first.remaining, first.at_least)]]
     leaving = []

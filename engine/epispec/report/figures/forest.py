@@ -288,7 +288,9 @@ def _stratum(view: View, record: Estimate) -> str:
 def _figure(view: View, records: Sequence[Estimate], remark: str) -> Figure:
     scale, blocks = view.scales[records[0].measure], _Blocks(view, records)
     lines = list(_lines(view, blocks))
-    subject = view.names.subject(view.info.by) + bracketed(*blocks.shared)
+    modifiers = dict.fromkeys(name for record in records for name in view.names.within(record))
+    subject = view.names.subject([*view.info.by, *modifiers])
+    subject = subject + bracketed(*blocks.shared) if blocks.shared else subject
     opening = say("figures.forest", estimates=quantities.caption(view, records, subject), level=view.confidence_level)
     caption = " ".join([opening, *_key(view, records, blocks, lines)])
     short = view.abbreviation(scale.measure.name)

@@ -18,6 +18,7 @@ from epispec.report.sections.summary import further_sentences, main_sentences
 from epispec.report.subgroup_rows import gathered_subgroups, own_subgroups
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.tables.grid import unless_suppressed
+from epispec.report.tables.levels import fits_a_level_table
 from epispec.report.text.follow_up import follow_up_sentence
 from epispec.report.view import View, primary
 from epispec.results.records import OVER_TIME
@@ -28,6 +29,8 @@ _MOST_RESULT_FIGURES = 2
 """Besides the flow diagram and the two forest plots, which makes five."""
 _STROBE_MOVED = {"methods": "data_collection", "design": "subjects", "numbers": "results"}
 """The sections of the checklist's items that a study report has elsewhere."""
+_SHOWN_BY_ESTIMATES = {"association", "coefficient", "term", "model"}
+"""The hypotheses whose tests add little to the confidence intervals of effects and coefficients."""
 Exhibit = Table | Figure
 
 
@@ -131,10 +134,11 @@ class ManuscriptResults:
     def _participants(self) -> Iterator[Block]:
         first = self._analyses[0]
         has_persons = first.names.row not in ("cell", "study")
+        excludes = any(step.excluded != 0 for step in first.flows[0][1:] if step.kind != "ended")
         diagram = [self._number(figure) for figure in flow_diagram(first, name_analysis=False, always=has_persons)]
         shown = [self._number(table) for table in self._described[:1]]
         self.supplement("results", self._described[1:])
-        sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or diagram else []
+        sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or excludes else []
         sentences += (say("manuscript.characteristics", exhibits=table.label) for table in shown)
         sentences += filter(None, [follow_up_sentence(self._analyses)])
         sentences += context.failed_checks(self._findings.checks, dummy=bool(self._findings.study.synthetic))
@@ -149,16 +153,32 @@ class ManuscriptResults:
         every = [*blocks.main, *blocks.detail, *blocks.technical]
         kept = [block for block in _exhibits(every) if _is_among(block, (*self._tables, *self._figures))]
         shown = [self._number(block) for block in sorted(kept, key=lambda block: isinstance(block, Figure))]
-        rest = [block for block in every if not _is_among(block, kept)]
+        rest = [b for b in every if not _is_among(b, kept) and (is_leading or not self._adds_nothing(view, b))]
         heading = [analysis_heading(view, self._marks)] if rest and len(self._analyses) > 1 else []
         moved = self.supplement("results", [*heading, *rest])
-        main_moved = moved[: len(_exhibits(block for block in blocks.main if not _is_among(block, kept)))]
+        main_moved = moved[: len(_exhibits(block for block in blocks.main if _is_among(block, rest)))]
         first, *others = [*main_sentences(view, in_short=not is_leading), *further_sentences(view, self._features)] or [
             ""
         ]
         text = joined([_citing(first, shown or main_moved), *others, *caveats(view), *proportional_hazards(view)])
         title = view.title + self._marks.get(view.info.id, "")
         yield from (Paragraph(say("manuscript.of_analysis", title=title, text=text) if is_titled else text), *shown)
+
+    def _adds_nothing(self, view: View, block: Block) -> bool:
+        """Whether a table of a further analysis only repeats an earlier one, or tests what its estimates show."""
+        if not isinstance(block, Table):
+            return False
+        hypotheses = [test.test.partition(":")[0] for test in view.tests]
+        if block.id == "term_tests":
+            return "proportional_hazards" not in hypotheses
+        if block.id == "tests":
+            effects = [record for record in view.overall if record.reference is not None]
+            # A single test of homogeneity across subgroups is a footnote to the table of effects.
+            is_footnoted = hypotheses.count("subgroups") == 1 and all(fits_a_level_table(view, e) for e in effects)
+            return bool(effects) and set(hypotheses) - _SHOWN_BY_ESTIMATES <= ({"subgroups"} if is_footnoted else set())
+        is_main = _is_among(block, self._blocks[view.info.id].main) and block.id != "counts"
+        placed = (other for other in self._apart["results"] if isinstance(other, Table))
+        return not is_main and any(replace(other, number="") == block for other in placed)
 
     def _subgroups(self) -> Iterator[Block]:
         """One forest plot of the main effect in subgroups. Its table, and other subgroups, go to the supplement."""

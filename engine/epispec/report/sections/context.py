@@ -61,13 +61,23 @@ def objective_of(view: View) -> str:
     if not (compares and len(info.outcomes) == len(info.exposures) == 1):
         return question_of(view)
     exposure, outcome = names.label(info.exposures[0]), names.label(info.outcomes[0].name)
+    if _second_exposures(view):
+        exposures = names.labels([*info.exposures, *_second_exposures(view)])
+        return question_of(view, say("context.joint_effects", exposures=exposures, outcome=outcome))
     return question_of(view, say("context.association", exposure=exposure, outcome=outcome))
+
+
+def _second_exposures(view: View) -> list[str]:
+    """The variables whose effects are estimated jointly with that of the exposure."""
+    models = (method.model for method in view.methods.values())
+    return list(dict.fromkeys(model.within for model in models if model and model.joint and model.within))
 
 
 def question_of(view: View, subject: str = "") -> str:
     """What an analysis examines, as a phrase: its subject or the one given, with its subgroups and strata."""
     if not view.methods:
         return frequencies_phrase(view)
+    subject = subject or view.names.subject(_second_exposures(view))
     subject, strata = view.names.with_subgroups(subject), view.names.labels(view.info.strata)
     if view.info.matching:
         return say("context.question_matched", subject=subject)
@@ -107,7 +117,7 @@ def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
         return
     counted = [view for view in views if view.names.row not in ("case", "study")]
     outcomes = [(view, outcome.name) for view in counted for outcome in view.info.outcomes]
-    exposures = [(view, name) for view in views for name in view.info.exposures]
+    exposures = [(view, name) for view in views for name in (*view.info.exposures, *_second_exposures(view))]
     covariates = [(view, name) for view in views for name in _covariates(view)]
     subgroups = [(view, name) for view in views for name in (*view.info.by, *view.info.subgroups)]
     sentences: list[str] = []
@@ -262,12 +272,13 @@ def _denominators(views: Sequence[View]) -> Iterator[str]:
     """Sentences on the denominators. Those that do not hold for all analyses name the ones for which they do."""
     described = [view for view in views if view.info.denominator]
     users = distinct_by_key((part, view.title) for view in described for part in _parts(view.info.denominator or ""))
-    alike = group_by(users, lambda sentence: tuple(users[sentence]))
-    for titles in sorted(alike, key=lambda titles: len(titles) < len(described)):
-        text = joined(alike[titles])
-        yield (
-            text if len(titles) == len(described) else say("context.only_in", analyses=_titles(titles), sentences=text)
-        )
+    sources = [text for text in users if isinstance(text, Sentence) and text.id == "denominators.source"]
+    for sentence in sorted(users, key=lambda sentence: len(users[sentence]) < len(described)):
+        if len(users[sentence]) < len(described):
+            yield say("context.only_in", sentence=sentence.removesuffix("."), analyses=_titles(users[sentence]))
+        # The paragraph on each source has already named the file.
+        elif [sentence] != sources:
+            yield sentence
 
 
 def _parts(text: str) -> list[str]:

@@ -38,6 +38,12 @@ class _Flow:
         endings = [step for step in steps if step.ended or "ended" in step.withheld]
         return cls(view, losses, endings, [step for step in steps if step.kind != "ended"][-1])
 
+    @property
+    def has_exclusions_to_show(self) -> bool:
+        """Whether anyone may have been excluded, or the spec has eligibility criteria of its own."""
+        steps = self.steps[1:]
+        return self.view.is_rounded or any(s.excluded != 0 or s.kind in ("include", "exclude") for s in steps)
+
     def counted(self, step: FlowStep) -> str:
         """The number that remain after a step, with its noun."""
         return numbers.count_phrase(step.remaining, self.view.names.flow_unit, step.at_least)
@@ -50,8 +56,7 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
     """
     flows = [_Flow.of(view, steps) for view in views for steps in view.flows]
     stacked = {source.name for source in study.sources if source.stacked_into}
-    if all(view.names.row == "cell" for view in views):
-        yield Paragraph(say("flow.rows_are_groups"))
+    opening = say("flow.rows_are_groups") if all(view.names.row == "cell" for view in views) else ""
     starts = group_by(flows, lambda flow: (flow.view.info.source, flow.view.info.frequency, _figures(flow.steps[0])))
     for alike in starts.values():
         first, *others = alike
@@ -59,8 +64,9 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
         whose = _whose([first] if differ else alike, views) if differ or len(starts) > 1 else ""
         sentence = say("flow.in_analysis", analysis=whose, sentence=_analysed(first)) if whose else _analysed(first)
         is_stacked = first.view.info.source in stacked
-        yield Paragraph(joined([sentence, say("flow.after_stacking") if is_stacked else ""]))
-        if first.steps[1:]:
+        yield Paragraph(joined([opening, sentence, say("flow.after_stacking") if is_stacked else ""]))
+        opening = ""
+        if first.steps[1:] and (differ or first.has_exclusions_to_show):
             yield _table(first, whose)
         if differ:
             yield _others_table(first, others, views)

@@ -200,17 +200,11 @@ class _Description:
 
     def _reference(self, use: _Use) -> str:
         """Names the analysis of an earlier use, and the use too if the analysis has others of its method."""
-        view = use.view
-        is_the_primary = {other.view.info.id for other in self.earlier if other.view.info.role == "primary"} == {
-            view.info.id
-        }
-        is_the_primary &= self.view.info.role != "primary"
-        analysis = say(
-            "statistical_methods.primary" if is_the_primary else "statistical_methods.analysis", title=view.title
-        )
-        has_others = (
-            sum(other.view is view and other.method.sentence == use.method.sentence for other in self.earlier) > 1
-        )
+        primaries = {other.view.info.id for other in self.earlier if other.view.info.role == "primary"}
+        is_the_primary = primaries == {use.view.info.id} and self.view.info.role != "primary"
+        id = "statistical_methods.primary" if is_the_primary else "statistical_methods.analysis"
+        analysis = say(id, title=use.view.title)
+        has_others = sum(other.view is use.view and other.family == use.family for other in self.earlier) > 1
         return say("statistical_methods.model_of", model=use.name, analysis=analysis) if has_others else analysis
 
 

@@ -130,7 +130,8 @@ def _counts_say_more(view: View) -> bool:
     """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
     shown = {place(record)[:3] for record in view.estimates if levels.fits_a_level_table(view, record)}
     elsewhere = all(place(count)[:3] in shown for count in view.counts)
-    return not elsewhere or any(counts.is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
+    has_expected = any(view.unit_of(record) == "count" for record in view.estimates)
+    return not elsewhere or has_expected or bool(counts.observed_estimates(view))
 
 
 def _summed_counts(view: View) -> Table | None:

@@ -66,21 +66,36 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         yield from _one_estimate(view, records[0])
     else:
         yield from _several_estimates(view, records)
-    yield from _linear_interaction(view, records)
+    yield from _interaction_test(view, records)
+    yield from _additive_interaction(view, records)
     if not in_short:
         yield from _beside(view, records[0]) if len(records) == 1 else ()
         yield counts_behind(view, records)
 
 
-def _linear_interaction(view: View, records: Sequence[Estimate]) -> Iterator[str]:
-    """The test that goes with estimates at values of a continuous modifier, if they come from one model."""
-    model, fits = view.names.model(records[0]), [replace(e, group=view.names.counted_group(e)) for e in records]
-    if not (model and model.within and model.within_at):
+def _interaction_test(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+    """The test that goes with one effect's estimates at the levels or values of a modifier, or in subgroups."""
+    first, model = records[0], view.names.model(records[0])
+    if model and model.joint:
         return
-    for test in view.tests:
-        if test.test == "homogeneity" and test.p_value is not None and all(_of_one_fit(test, fit) for fit in fits):
-            variable = view.names.label(model.within)
-            yield say("model_terms.interaction_test", variable=variable, p=numbers.p_phrase(test.p_value))
+    within = model.within if model and model.within in first.group else None
+    variables, hypothesis = ((within,), "homogeneity") if within else (view.info.by, "subgroups")
+    if not within and (first.reference is None or view.is_outbreak or len(records) == 1 or first.time is not None):
+        return
+    fits = [replace(e, group={k: level for k, level in e.group.items() if k not in variables}) for e in records]
+    tests = [t for t in view.tests if t.test == hypothesis and all(_of_one_fit(t, fit) for fit in fits)]
+    # With a test for each level of the exposure, no one P-value stands for the interaction.
+    if len({test.level for test in tests}) == 1 and tests[0].p_value is not None:
+        p = numbers.p_phrase(tests[0].p_value)
+        id = "model_terms.interaction_test" if within and model and model.within_at else "summary.interaction_test"
+        yield say(id, variable=view.names.labels(variables), p=p)
+
+
+def _additive_interaction(view: View, records: Sequence[Estimate]) -> Iterator[str]:
+    """The RERI that goes with the joint effects of two exposures, if there is only one."""
+    terms = [term for record in records for term in view.terms_of(record) if term.term == "reri"]
+    if len(terms) == 1 and terms[0].estimate is not None:
+        yield say("summary.reri", value=quantities.statistic_scale(view, terms[0]).phrase(terms[0]))
 
 
 def _adjustment(view: View, record: Estimate) -> str:
@@ -119,7 +134,9 @@ def _beside(view: View, record: Estimate) -> Iterator[str]:
         text, unit = quantities.cell(view, term), view.unit_of(term)
         if text != numbers.DASH and unit in ("interval", "share"):
             value = view.scales[term.measure].with_unit(text) if unit == "interval" else text
-            yield say("summary.term", term=_inside_a_sentence(quantities.title(view, term)), value=value)
+            title = quantities.title(view, term)
+            inside = _inside_a_sentence(title)
+            yield say("summary.term" if inside != title else "summary.symbol", term=inside, value=value)
 
 
 def _of_one_fit(record: Estimate | TestResult, other: Estimate) -> bool:

@@ -24,13 +24,13 @@ def is_observed(view: View, record: Estimate) -> bool:
 
 def has_rates_only_in_totals(view: View) -> bool:
     """Whether there are observed rates or risks to tabulate, but none for the rows of the strata."""
-    scopes = {view.scope(record) for record in _observed(view) if record.measure != "count"}
+    scopes = {view.scope(record) for record in observed_estimates(view) if record.measure != "count"}
     return bool(view.info.strata and view.totals and scopes) and "each" not in scopes
 
 
 def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     """The table of counts, with each row's expected events and, `with_rates`, its rate or risk."""
-    observed = [record for record in _observed(view) if with_rates or record.measure == "count"]
+    observed = [record for record in observed_estimates(view) if with_rates or record.measure == "count"]
     expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
     name_methods = len({record.name for record in expected}) > 1
     columns = [quantities.title(view, record) + bracketed(record.name * name_methods) for record in expected]
@@ -77,10 +77,12 @@ def _caption(view: View, subject: str) -> str:
         return say("tables.observations", subject=subject)
     if [view.names.label(outcome.name) for outcome in view.info.outcomes] == [_things(view)]:
         return say("tables.counts_of_outcome", subject=subject)
+    if view.names.is_meta:
+        return say("tables.counts_of_studies", subject=view.names.subject(view.info.by), things=_things(view))
     return say("tables.counts", subject=subject, things=_things(view))
 
 
-def _observed(view: View) -> list[Estimate]:
+def observed_estimates(view: View) -> list[Estimate]:
     """The observed estimates to tabulate. A crude rate that is shown beside a standardised one is left out."""
     scopes = {(record.measure, view.scope(record)) for record in view.estimates}
     elsewhere = {measure for measure, scope in scopes if scope == "pooled" and (measure, "each") not in scopes}

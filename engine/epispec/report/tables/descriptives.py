@@ -8,7 +8,7 @@ from epispec.core.text.sentences import say
 from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by
-from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.tables.grid import Grid, Stubs, level_text
 from epispec.report.text import numbers
 from epispec.report.text.names import apart_from
 from epispec.report.view import View
@@ -36,7 +36,7 @@ def _everyone(record: Descriptive) -> int | None:
 def _column(record: Descriptive) -> str:
     if record.of_all:
         return say("characteristics.total")
-    return say("characteristics.missing") if record.column is None else _unreserved(record.column)
+    return say("characteristics.missing") if record.column is None else level_text(_unreserved(record.column))
 
 
 def _level(record: Descriptive) -> str:
@@ -74,7 +74,8 @@ def characteristics_tables(view: View) -> Iterator[Table]:
         text = numbers.suppressed() if "difference" in record.withheld else text
         column = _column(record) if several else say("characteristics.difference")
         apart.put(stubs, column, text, [_no_value()] * (text == numbers.DASH))
-    meaning = [say("characteristics.difference_meaning", reference=r.reference or "") for _, r in differences[:1]]
+    references = [level_text(record.reference or "") for _, record in differences[:1]]
+    meaning = [say("characteristics.difference_meaning", reference=reference) for reference in references]
     across = records[0].across
     variable = (
         view.names.label(across) if across and across in view.info.exposures else say("characteristics.case_status")

@@ -41,19 +41,25 @@ class Grid:
         letters: dict[str, str] = {}
 
         def cell(text: str, notes: tuple[str, ...]) -> TableCell:
-            return TableCell(text, ",".join(letters.setdefault(note, footnote_letter(len(letters))) for note in notes))
+            marks = {letters.setdefault(note, footnote_letter(len(letters))) for note in notes}
+            return TableCell(text, ",".join(sorted(marks, key=lambda mark: (len(mark), mark))))
 
         repeats = _repeats(list(self._rows))
         deepest = max(repeats)
         rows: list[TableRow] = []
         for repeated, (labels, figures) in zip(repeats, self._rows.items(), strict=True):
             # A stub that repeats the one above is left blank, so that the groups stand out.
-            left = [TableCell("" if i < repeated else label) for i, label in enumerate(labels)]
+            left = [TableCell("" if i < repeated else level_text(label)) for i, label in enumerate(labels)]
             right = [cell(*figures.get(column, ("", ()))) for column in self._columns]
             rows.append(TableRow((*left, *right), starts_group=bool(rows) and repeated < deepest))
         footnotes = [TableCell(remark) for remark in remarks if remark]
         footnotes += [TableCell(note, letter) for note, letter in letters.items()]
         return Table(id, caption, (*self._headings, *self._columns), len(self._headings), tuple(rows), tuple(footnotes))
+
+
+def level_text(level: str) -> str:
+    """A level as a table prints it. Those of a binary variable are our own words, and take a capital."""
+    return say(f"tables.level_{level}") if level in ("yes", "no") else level
 
 
 def unless_suppressed(table: Table) -> Table | Paragraph:

@@ -82,7 +82,7 @@ def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestR
     grid, several = Grid(), len({record.name for record in records}) > 1
     for record in records:
         column: str = say("hypotheses.p_value_of", test=_test(view, record))
-        column += bracketed(view.method_name(record.name) if several else "")
+        column += bracketed((view.model_names.get(record.name) or view.plain_labels[record.name]) if several else "")
         grid.put(comparisons.stubs(record), column, numbers.p_of(record), record.notes)
     return grid
 
@@ -101,7 +101,7 @@ def _hypothesis(view: View, record: TestResult) -> str:
     elif test == "nested":
         about = say("hypotheses.nested", model=view.model_names.get(which) or quote_names([which]))
     elif test == "term":
-        about = quote_names([view.names.term_label(which)])
+        about = say("hypotheses.term", term=view.names.term_label(which))
     elif which:
         about = say("hypotheses.for_term", hypothesis=about, term=view.names.term_label(which))
     if record.time is not None:

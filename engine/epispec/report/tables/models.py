@@ -20,6 +20,9 @@ from epispec.results.study import MethodInfo
 def fit_table(view: View) -> Table | None:
     """The table of each model's goodness of fit."""
     records, grid = view.terms_in("fit"), Grid()
+    # A log-likelihood and an AIC have a meaning only beside those of another model.
+    if sorted(record.term or "" for record in records) in (["aic"], ["aic", "log_likelihood"]):
+        return None
     # A method with several models may have a fit for only one of them.
     several = len({record.measure for record in (*records, *view.terms_in("appendix"))}) > 1
     for record in records:

@@ -30,13 +30,42 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
         # The reference level is named once.
         shared["comparison"] = say("summary.reference", level=_with_unit(view, records[0], records[0].reference))
         parts = [each | {"=": level_phrase(view, e)} for each, e in zip(parts, records, strict=True)]
+    if by := _only_variable(view, records, parts, shared):
+        parts = [{"=": say("summary.level", level=_levels(record)[by])} for record in records]
     own = tuple(_qualifiers({key: words for key, words in each.items() if key not in shared}) for each in parts)
     text = _measure_of(view, records[0], shared.pop("outcome", ""))
     if "exposure" in shared:
         exposure = shared.pop("exposure") + bracketed(shared.pop("comparison", ""))
         text = say("summary.associated_with", estimand=text, exposure=exposure)
+    if by:
+        text = say("summary.by", estimand=text, variable=view.names.label(by))
     qualifiers = _qualifiers(shared)
     return Estimand(say("summary.qualified", estimand=text, qualifiers=qualifiers) if qualifiers else text, own)
+
+
+def _levels(record: Estimate) -> dict[str, str]:
+    return {**record.group, **({record.exposure: record.level} if record.exposure and record.level else {})}
+
+
+def _only_variable(
+    view: View, records: Sequence[Estimate], parts: Sequence[dict[str, str]], shared: dict[str, str]
+) -> str:
+    """The variable whose levels alone tell these estimates apart. Empty if there is none."""
+    varying = {key for each in parts for key in each} - shared.keys()
+    if len(varying) != 1 or not (key := varying.pop()).startswith("="):
+        return ""
+    name = key[1:]
+    named = (view.names.levels({name: levels[name]}) if name in levels else [] for levels in map(_levels, records))
+    return name if all([each.get(key)] == words for each, words in zip(parts, named, strict=True)) else ""
+
+
+def _joint_exposure(view: View, levels: dict[str, str]) -> str:
+    """Names a combination of two binary exposures."""
+    first, second = map(view.names.label, levels)
+    present = [view.names.label(name) for name, level in levels.items() if level == "yes"]
+    if len(present) == 1:
+        return say("summary.alone", exposure=present[0])
+    return say("summary.both" if present else "summary.neither", first=first, second=second)
 
 
 def _with_unit(view: View, record: Estimate, level: str | None) -> str:
@@ -79,6 +108,10 @@ def _parts(view: View, record: Estimate) -> dict[str, str]:
     if record.exposure and model and model.joint:
         levels = {record.exposure: record.level or ""} | levels
         parts["reference"] = say("summary.against_common_reference")
+        pair = {name: levels[name] for name in (record.exposure, model.within or "") if name in levels}
+        if len(pair) == 2 and {*pair.values()} <= {"yes", "no"}:
+            parts["=" + ":".join(pair)] = _joint_exposure(view, pair)
+            levels = {name: level for name, level in levels.items() if name not in pair}
     elif record.exposure and (record.reference is not None or (model and record.level is None)):
         parts |= {"exposure": names.label(record.exposure), "comparison": names.comparison(record)}
     elif record.exposure and record.level in ("yes", "no"):

@@ -45,10 +45,12 @@ def step_label(view: View, step: FlowStep, *, with_condition: bool = False) -> s
         return say("flow.missing", variable=view.names.label(step.label.partition(" ")[2]))
     if step.kind not in ("include", "exclude"):
         return _engine_label(view, step) or step.label
-    words = criterion(view, step, with_condition=with_condition)
+    words, is_labelled = criterion(view, step), step.label != step.condition
     if step.kind == "include":
-        return say("flow.not_met", criterion=words)
-    return say("flow.met", criterion=words) if step.label == step.condition else capitalise(words)
+        words = say("flow.not_met", criterion=say("context.title", title=words) if is_labelled else words)
+    else:
+        words = capitalise(words) if is_labelled else say("flow.met", criterion=words)
+    return _and_condition(view, step, words) if with_condition else words
 
 
 def criterion(view: View, step: FlowStep, *, with_condition: bool = False) -> str:
@@ -56,9 +58,14 @@ def criterion(view: View, step: FlowStep, *, with_condition: bool = False) -> st
     if step.label == step.condition:
         return _condition(view, step.label)
     words = _engine_label(view, step) or step.label
-    if with_condition and step.condition:
-        return say("flow.with_condition", label=words, condition=_condition(view, step.condition))
-    return words
+    return _and_condition(view, step, words) if with_condition else words
+
+
+def _and_condition(view: View, step: FlowStep, words: str) -> str:
+    """Follows the words for a labelled criterion with its condition."""
+    if not step.condition or step.label == step.condition:
+        return words
+    return say("flow.with_condition", label=words, condition=_condition(view, step.condition))
 
 
 def _condition(view: View, condition: str) -> str:

@@ -46,6 +46,11 @@ class AnalysisNames:
         """What the flow counts: a row of counts is not a person."""
         self.counted_unit = "person" if self.flow_unit == "row" else self.flow_unit
 
+    @property
+    def has_unnamed_cases(self) -> bool:
+        """Whether each row is a case, of an outcome that the spec does not label."""
+        return self.row == "case" and [self.label(o.name) for o in self._info.outcomes] == [self._info.outcomes[0].name]
+
     def label(self, name: str) -> str:
         """A variable's label, or its name if it has none."""
         return self._labels.get(name, name)

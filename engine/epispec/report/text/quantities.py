@@ -34,13 +34,9 @@ def method_heading(view: View, record: Estimate | TestResult) -> str:
         heading = say("standardised_survival.heading")
         is_named = method.name != method.method
         return say("estimates.named", heading=heading, name=method.name.replace("_", " ")) if is_named else heading
-    # The log-rank test takes account of the strata, although the risks beside it do not.
-    is_stratified_test = isinstance(record, TestResult) and view.info.strata
-    return capitalise(
-        view.plain_labels[record.name]
-        if is_stratified_test and record.name not in view.model_names
-        else view.method_name(record.name)
-    )
+    # A test is not "unadjusted": the log-rank test takes account of any strata, although the risks beside it do not.
+    is_plain = isinstance(record, TestResult) and record.name not in view.model_names
+    return capitalise(view.plain_labels[record.name] if is_plain else view.method_name(record.name))
 
 
 def with_interval(view: View, heading: str, *details: str) -> str:
@@ -84,6 +80,8 @@ def caption(view: View, records: Sequence[Estimate], subject: str) -> str:
     if any(MEASURES[name].is_of_survival for name in measures) and len(measures) <= _MOST_NAMED + 1:
         return say("survival.caption", measures=labels, subject=subject)
     if all(MEASURES[name].kind == "occurrence" for name in measures):
+        if view.names.has_unnamed_cases and isinstance(subject, Sentence) and subject.id == "names.by":
+            return say("estimates.caption_of_cases", measures=labels, variables=subject.slots["variables"])
         return say("estimates.caption_occurrence", measures=labels, subject=subject)
     labels = labels if len(measures) <= _MOST_NAMED else say("estimates.estimates")
     return say("estimates.caption_effect", measures=labels, subject=subject)
@@ -96,7 +94,8 @@ def _adjustment_kind(view: View, record: Estimate) -> str:
         return ""
     if not view.is_adjusted(record):
         has_adjusted = any(e.measure == record.measure and view.is_adjusted(e) for e in view.leading_kinds)
-        is_specific = view.names.within(record)
+        beside = (e for e in view.varieties if table_kind(view, e) == table_kind(view, record))
+        is_specific = view.names.within(record) and not any(map(view.is_adjusted, beside))
         if is_specific or (view.measure_of(record) == view.label(record.measure) and not has_adjusted):
             return ""
         return "crude" if record.time is None and not model else "unadjusted"
@@ -163,6 +162,8 @@ def _how(view: View, record: Estimate, *, by_method: bool) -> str:
     """How an estimate is adjusted, with its kind of model, or with its method unless the header names that."""
     model, names = view.names.model(record), view.names
     adjustment = names.adjustment(record) if view.is_adjusted(record) else ""
+    if by_method and not adjustment and model and model.within and not model.joint:
+        adjustment = say("names.specific_to", variable=names.label(model.within))
     words = ", ".join(filter(None, [adjustment, names.timescale(record)]))
     if view.scope(record) != "pooled" and not words:
         return ""
@@ -216,6 +217,11 @@ def title(view: View, record: Estimate) -> str:
     )
 
 
+def statistic_scale(view: View, record: Estimate) -> numbers.MeasureScale:
+    """The scale of an auxiliary term that is a plain number, such as the RERI."""
+    return replace(view.scales[record.measure], measure=MEASURES["mean_difference"], factor=1, decimals=2)
+
+
 def cell(view: View, record: Estimate) -> str:
     """Formats an estimate or an auxiliary term for a table."""
     scale, unit = view.scales[record.measure], view.unit_of(record)
@@ -228,7 +234,7 @@ def cell(view: View, record: Estimate) -> str:
     if unit == "whole":
         return numbers.DASH if record.estimate is None else numbers.figure(record.estimate, 0)
     if unit == "statistic":
-        return replace(scale, measure=MEASURES["mean_difference"], factor=1, decimals=2).cell(record)
+        return statistic_scale(view, record).cell(record)
     if record.estimate is None or record.interval:
         return scale.cell(record)
     if unit == "share":

@@ -1,6 +1,7 @@
 """Reads `follow_up`: entry, exit and censoring, and the time-varying variables from timescales and episodes."""
 
 import math
+import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -182,8 +183,11 @@ def _scale_in_words(scale: Timescale) -> str:
     if scale.every:
         parts.append(say(f"time_varying.every_{scale.every}"))
     elif scale.bands:
-        breaks = join_words(map(time_label, scale.bands.breaks))
-        parts.append(say("time_varying.split_into", breaks=breaks, bands=", ".join(scale.bands.labels)))
+        breaks, labels = [time_label(time) for time in scale.bands.breaks], scale.bands.labels
+        # Labels such as 5-9 already give the cut-points.
+        starts = [re.split("[-+]", label)[0] for label in labels[1:]]
+        id = "time_varying.split_into_named" if starts == breaks else "time_varying.split_into"
+        parts.append(say(id, breaks=join_words(breaks), bands=join_words(labels)))
     if scale.within:
         parts.append(say("time_varying.within", start=time_label(scale.within[0]), end=time_label(scale.within[1])))
     if scale.never:

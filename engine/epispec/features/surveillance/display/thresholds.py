@@ -133,6 +133,8 @@ def _item(view: View, name: str, result: ThresholdResult, *, is_tabulated: bool)
     else:
         count = None if result.value is None else int(result.value)
         events = numbers.count_phrase(count, view.names.event)
+        if count is not None and view.names.event == "event" and view.names.label(result.outcome) != result.outcome:
+            events = say("counted.named_event", count=count, outcome=view.names.label(result.outcome))
         expected = "" if result.expected is None else numbers.expected_events(result.expected)
         id = "thresholds.against_expected" if expected else "thresholds.observed"
         figures = say(id, count=count or 0, events=events, expected=expected, limit=bound)

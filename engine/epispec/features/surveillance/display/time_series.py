@@ -57,6 +57,8 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
         return Paragraph(say("trends.all_suppressed" if is_suppressed else "trends.all_undefined", **slots))
     slots |= {"outcome": slots["outcome"] + bracketed(*_where(view, lines)), "adjustment": _adjustment(view, first)}
     id = "trends.adjusted_caption" if slots["adjustment"] else "trends.caption"
+    if view.names.has_unnamed_cases and first.measure != "count" and not any(_where(view, lines)):
+        id = "trends.adjusted_caption_of_cases" if slots["adjustment"] else "trends.caption_of_cases"
     by = wording.divisions(view, first, first.lines if lines[1:] else None)
     caption: list[str] = [say(id, **slots, divisions=by, level=confidence_label(first.confidence))]
     if overdispersed := [series for series in lines if (series.dispersion or 0) >= _NOTABLE_DISPERSION]:
