@@ -90,7 +90,7 @@ def test_a_prediction_interval_is_drawn_under_its_own_method():
 def test_a_coefficient_names_the_comparison_that_was_modelled():
     body = CELLS + "exposure: [x, {variable: z, reference: a}]\nstrata: s\nmeasures: risk_ratio\n"
     rows = rows_of(run(body + "methods: {method: random_effects, interval: wald, moderators: m}", STUDIES), "terms")
-    assert [row[:2] for row in rows if "Coefficient: intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
+    assert [row[:2] for row in rows if "Intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
 
 
 def test_a_flow_without_steps_is_one_sentence():

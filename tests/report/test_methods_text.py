@@ -51,7 +51,7 @@ def test_each_later_analysis_is_described_by_what_differs(tmp_path):
     assert "by z" in of["Subgroups"]
     # Only the clustered analysis departs from the confidence intervals that the last paragraph names.
     assert "clinic" in of["Grouped"]
-    assert "cluster-robust" in of["Grouped"]
+    assert "Cluster-robust" in of["Grouped"]
     assert "cluster" not in paragraphs[-1]
 
 
