@@ -1,5 +1,6 @@
 """A summary says of each number what it is. The data are synthetic, and the expected counts are summed by hand."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -77,7 +78,7 @@ totals: true
 measures: count
 """
     text = told(run(body, "day\n" + "2022-01-01\n" * 3 + "2023-12-31\n" * 4))
-    assert "was 3 for when ‘2022’ and 4 for when ‘2023’" in text
+    assert re.findall(r"(\d+) for [^‘]*‘(\d+)’", text) == [("3", "2022"), ("4", "2023")]
 
 
 def test_the_counts_of_one_period_are_not_called_those_of_the_analysis():
