@@ -17,7 +17,7 @@ variables:
   first_event:
     expression: case when recur = 1 then 'recurrence' when death = 1 then 'death' else 'neither' end
     label: recurrence
-  days_to_first: {expression: case when recur = 1 then rtime else dtime end}
+  days_to_first: {expression: case when recur = 1 then rtime else dtime end, label: the time to the first event}
 
 eligibility: [{include: nodes > 0, label: At least one positive lymph node}]
 outcome: death

@@ -94,9 +94,7 @@ def test_the_generator_writes_the_first_persons_of_the_drug_study(tmp_path):
         assert made == [kept[0], *(line for line in kept[1:] if int(line.partition(",")[0]) <= 40)]
 
 
-@pytest.mark.evidence(
-    "regression", "r_survival", "a cohort paper: a spline, a power and standardised survival", rel=1e-7
-)
+@pytest.mark.evidence("regression", "r_survival", "a spline, a power and standardised survival", rel=1e-7)
 def test_rotterdam():
     # coxph with ns(age) at the same knots, and the mean of survfit's curves with hormon set to 0 and to 1.
     def found(measure, **fields):

@@ -145,6 +145,9 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
         condition = _readable(analysis, origin.where.text) if origin.where else ""
         records = say("definitions.linked_where" if condition else "definitions.linked", condition=condition)
         definition = _aggregate(origin, records, is_date=is_date)
+    elif isinstance(origin, Expression) and origin.text.lower().startswith("case "):
+        # A rule with branches cannot be read as prose. The table of variables gives it.
+        return ""
     elif isinstance(origin, Expression):
         # A variable may be derived from the column of the same name.
         definition = _readable(analysis, origin.text, defining=variable.name.value)

@@ -4,7 +4,7 @@ The primary analysis is described in full. Each later one then has a paragraph o
 the confidence intervals and tests of all come last.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -98,13 +98,21 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
     uses = [_Use(view, method) for view in views if not _only_counts(view) for method in view.methods.values()]
     fitted = [use for use in uses if not _is_unadjusted_copy(use)]
     main, described = views[0], list[_Use]()
+    by_method = group_by(fitted, lambda use: use.method.sentence)
+    shared = {sentence: _shared_details(alike) for sentence, alike in by_method.items()}
     for view in views:
         own = [use for use in fitted if use.view is view]
-        sentences = [*analysis_changes(view, main), *_Description(view, described, bibliography).sentences(own)]
+        description = _Description(view, described, shared, bibliography)
+        # Two methods can have a sentence in common, such as that on the time scale.
+        sentences = [*analysis_changes(view, main), *dict.fromkeys(description.sentences(own))]
         text = joined([*sentences, *_other_intervals(own, described, bibliography)])
         titled = say(f"statistical_methods.of_{view.info.role}", title=view.title, text=text)
         yield Paragraph(titled if len(views) > 1 else text)
         described += own
+    for sentence, details in shared.items():
+        if details:
+            opening = say("statistical_methods.in_every_analysis", method=by_method[sentence][0].family)
+            yield Paragraph(joined([opening, *map(bibliography.cite, details)]))
     general = [
         *(use.method.sentence.text for use in uses if _is_unadjusted_copy(use)),
         *(sentence for view in views for sentence in _derived(view, bibliography)),
@@ -115,6 +123,14 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
     yield Paragraph(joined(dict.fromkeys(general)))
     if fitted:
         yield Paragraph(joined(_inference(fitted, bibliography)))
+
+
+def _shared_details(alike: Sequence[_Use]) -> list[Cited]:
+    """The sentences that hold for a model in every analysis, if each analysis would otherwise repeat several."""
+    if not alike[0].method.model or all(use.view is alike[0].view or use.extends(alike[0]) for use in alike):
+        return []
+    shared = [detail for detail in alike[0].details[1:] if all(detail in use.details for use in alike)]
+    return shared if len(shared) > 2 else []
 
 
 def _subgroups(views: Sequence[View]) -> Iterator[str]:
@@ -153,6 +169,8 @@ class _Description:
 
     view: View
     earlier: Sequence[_Use]
+    shared: Mapping[Cited, Sequence[Cited]]
+    """For each method's sentence, the details that are given once after all the analyses."""
     bibliography: Bibliography
 
     def sentences(self, uses: Sequence[_Use]) -> Iterator[str]:
@@ -191,12 +209,16 @@ class _Description:
         elif not (is_named_by_details and any(use.method.sentence == method.sentence for use in self.earlier)):
             yield self.bibliography.cite(method.sentence)
         for detail, users in distinct_by_key((detail, use) for use in alike for detail in use.details).items():
-            if precedent and detail in precedent.details:
+            if detail in self.shared[method.sentence] or (precedent and detail in precedent.details):
                 continue
             sentence, which = self.bibliography.cite(detail), join_words(use.name for use in users)
             limited = say("statistical_methods.only_in", sentence=sentence.removesuffix("."), methods=which)
             yield sentence if len(users) == len(alike) else limited
-        yield from _covariates(alike, precedent.covariates if precedent else ())
+        is_same = (other for other in self.earlier if all(use.covariates == other.covariates for use in alike))
+        if not precedent and len(alike[0].covariates) > 2 and (same := next(is_same, None)):
+            yield say("statistical_methods.same_covariates", analysis=self._reference(same))
+        else:
+            yield from _covariates(alike, precedent.covariates if precedent else ())
 
     def _reference(self, use: _Use) -> str:
         """Names the analysis of an earlier use, and the use too if the analysis has others of its method."""

@@ -109,7 +109,7 @@ def _figures(view: View, *, with_forest: bool) -> tuple[list[Block], list[Block]
     # A forest plot of one comparison, crude and adjusted, shows no more than the table does.
     is_occurrence = all(MEASURES[used.name].kind == "occurrence" for used in view.info.measures)
     drawn = (e for e in (*view.estimates, *view.studies) if is_occurrence or MEASURES[e.measure].kind != "occurrence")
-    has_many_lines = len({place(record) for record in drawn if not record.term}) > 1 + is_occurrence
+    has_many_lines = len({place(record) for record in drawn if not record.term}) > 1
     forests = forest.forest_plots(view) if with_forest and has_many_lines else ()
     curves: list[Block] = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
     return curves, [*forests, *funnel.funnel_plots(view), *p_value_plots.p_value_plots(view)]

@@ -23,6 +23,8 @@ def knot_sentences(views: Sequence[View]) -> Iterator[str]:
     pairs = ((view, spline) for view in views for spline in view.info.splines)
     for alike in group_by(pairs, lambda pair: (pair[1].variable, len(pair[1].knots))).values():
         differ = len({spline.knots for _, spline in alike}) > 1
+        # The first analysis's knots need no title, and those that differ from them follow with theirs.
+        is_usual = len({spline.knots for view, spline in alike if view is alike[0][0]}) == 1
         for view, spline in alike:
             knots = join_words(number_label(float(f"{knot:.6g}")) for knot in spline.knots)
             slots = {
@@ -32,7 +34,7 @@ def knot_sentences(views: Sequence[View]) -> Iterator[str]:
             }
             if not knots:
                 yield say("model_terms.knots_suppressed", variable=view.names.label(spline.variable))
-            elif not differ:
+            elif not differ or (spline.knots == alike[0][1].knots and is_usual):
                 yield say("model_terms.knots", **slots)
             elif len({other.knots for own, other in alike if own is view}) == 1:
                 yield say("model_terms.knots_in", analysis=view.title, **slots)
