@@ -10,6 +10,7 @@ from pytest import approx
 import epispec
 import test_pairs as pairs
 from methods.test_net_survival import registry
+from plan.registries import Registry
 from support import SPECS, codes, figures, invoke, mistakes, one, refusal, run, write_spec
 
 MELANOMA = f"""
@@ -115,6 +116,13 @@ def test_each_method_gives_what_separate_analyses_would(folder, feature):
 def test_net_survival_gives_what_by_does():
     within, by = (run(registry(f"{key}: sex\nstrata: group", "at: 5, standard: icss_1")) for key in ("subgroups", "by"))
     assert [e for e in within.estimates if e.group] == list(by.estimates)
+
+
+def test_a_time_varying_exposure_gives_what_by_does():
+    registry, exposure = Registry.random(7, size=120), {"variable": "use", "reference": "unexposed"}
+    keys = {"exposure": exposure, "measures": ["rate_ratio", "hazard_ratio"], "methods": "regression"}
+    within, by = (epispec.run(registry.spec(**keys, **{key: "sex"})) for key in ("subgroups", "by"))
+    assert [e for e in within.estimates if e.group] == list(by.estimates) != []
 
 
 def test_published_estimates():

@@ -91,3 +91,13 @@ def test_the_protocol_has_the_shell_of_the_table(tmp_path, analysis):
     assert (shell.caption, shell.headers) == (table.caption, table.headers)
     assert [row.cells[: shell.stubs] for row in shell.rows] == [row.cells[: table.stubs] for row in table.rows]
     assert "will also be made within the levels of sex and depth" in to_markdown(protocol)
+
+
+def test_a_count_is_given_once():
+    results = run("outcome: {each_row: true}\nmeasures: count\nsubgroups: sex", "id,sex\n1,f\n2,f\n3,m\n4,\n")
+    assert rows_of(results, "subgroups") == [["Overall", "", "4"], ["Sex", "f", "2"], ["", "m", "1"]]
+
+
+def test_by_has_a_test_for_each_time():
+    results = run(MELANOMA.replace("subgroups: [sex, depth]", "by: sex") + RISKS)
+    assert [row[-1] for row in rows_of(results, "tests")][-2:] == ["0.048", "0.85"]

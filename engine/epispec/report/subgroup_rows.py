@@ -125,6 +125,8 @@ class SubgroupDisplay:
     @property
     def estimate_heading(self) -> str:
         """The header of the estimates. It does not call them adjusted or crude unless they all are."""
+        if self.main.measure == "count":
+            return capitalise(numbers.plural(self.view.names.event))
         others = (row for row in self.rows if not self._is_main_method(row))
         if all(row.view.is_adjusted(row.estimate) == self.view.is_adjusted(self.main) for row in others):
             return quantities.estimate_heading(self.view, self.main)
@@ -167,7 +169,8 @@ class SubgroupDisplay:
     def arm_headings(self) -> list[str]:
         """The header of each column of counts. A single column has an empty one, and published estimates have none."""
         if max(len(row.arms) for row in self.rows) < 2:
-            return [""] * bool(self._counts)
+            # A count is its own estimate.
+            return [""] if self._counts and self.main.measure != "count" else []
         levels, references = ({getattr(e.main, side) or "" for e in self.effects} for side in ("level", "reference"))
         return [
             self._named(levels.pop()) if len(levels) == 1 else say("subgroups.exposed"),
