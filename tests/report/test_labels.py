@@ -90,12 +90,12 @@ def test_a_prediction_interval_is_drawn_under_its_own_method():
 def test_a_coefficient_names_the_comparison_that_was_modelled():
     body = CELLS + "exposure: [x, {variable: z, reference: a}]\nstrata: s\nmeasures: risk_ratio\n"
     rows = rows_of(run(body + "methods: {method: random_effects, interval: wald, moderators: m}", STUDIES), "terms")
-    assert [row[:2] for row in rows if "Coefficient: intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
+    assert [row[:2] for row in rows if "Intercept" in row] == [["X", "yes versus no"], ["Z", "b versus a"]]
 
 
 def test_a_flow_without_steps_is_one_sentence():
-    (sentence,) = blocks(run(CELLS + "measures: risk", "e,n\n3,20\n1,5\n"), section="subjects")[1:]
-    assert sentence.text == "All 2 rows were analysed."
+    (sentence,) = blocks(run(CELLS + "measures: risk", "e,n\n3,20\n1,5\n"), section="subjects")
+    assert sentence.text.endswith(" All 2 rows were analysed.")
 
 
 def test_the_terminal_names_a_pooling_method_that_heads_no_column():

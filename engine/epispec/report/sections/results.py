@@ -111,7 +111,7 @@ def _figures(view: View, *, with_forest: bool) -> tuple[list[Block], list[Block]
     # A forest plot of one comparison, crude and adjusted, shows no more than the table does.
     is_occurrence = all(MEASURES[used.name].kind == "occurrence" for used in view.info.measures)
     drawn = (e for e in (*view.estimates, *view.studies) if is_occurrence or MEASURES[e.measure].kind != "occurrence")
-    has_many_lines = len({place(record) for record in drawn if not record.term}) > 1 + is_occurrence
+    has_many_lines = len({place(record) for record in drawn if not record.term}) > 1
     forests = forest.forest_plots(view) if with_forest and has_many_lines else ()
     curves: list[Block] = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
     return curves, [*forests, *funnel.funnel_plots(view), *p_value_plots.p_value_plots(view)]
@@ -132,7 +132,8 @@ def _counts_say_more(view: View) -> bool:
     """Whether a table of counts would add to the tables of effects, which give each level's counts themselves."""
     shown = {place(record)[:3] for record in view.estimates if levels.fits_a_level_table(view, record)}
     elsewhere = all(place(count)[:3] in shown for count in view.counts)
-    return not elsewhere or any(counts.is_observed(view, e) or view.unit_of(e) == "count" for e in view.estimates)
+    has_expected = any(view.unit_of(record) == "count" for record in view.estimates)
+    return not elsewhere or has_expected or bool(counts.observed_estimates(view))
 
 
 def _summed_counts(view: View) -> Table | None:
