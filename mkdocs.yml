@@ -44,6 +44,7 @@ nav:
       - regression.md
       - survival.md
       - net-survival.md
+      - propensity-scores.md
       - subgroups.md
       - meta-analysis.md
       - surveillance.md

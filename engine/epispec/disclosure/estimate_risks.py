@@ -79,6 +79,7 @@ class RiskAssessor:
     shown: ComparisonRecords
     """With its records of counts as they will be published."""
     _terms: dict[tuple[str, Labels], list[Term]] = field(default_factory=dict)
+    _revealing: dict[tuple[str, Labels], bool] = field(default_factory=dict)
     _patterns: dict[tuple[str, Labels], Patterns | None] = field(default_factory=dict)
 
     def risk(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
@@ -105,7 +106,21 @@ class RiskAssessor:
             doses = categories(patterns, [modifier, patterns.exposure or ""])
         if patterns and self.has_small_cells(patterns, doses):
             return DisclosureRisk(_PATTERNS, hides_model=True)
+        if patterns and use.meaning.balances_to and self._reveals_categories(use, subgroup, patterns):
+            return DisclosureRisk(COVARIATE, hides_model=True)
         return self._of_covariates(record, use, behind) or of_counts
+
+    def _reveals_categories(self, use: MethodUse, subgroup: Labels, patterns: Patterns) -> bool:
+        """Whether a score of categories alone has a small count at some level of the exposure in one of them.
+
+        A weighted risk is then a short formula in those counts, which a search could invert.
+        """
+        if (use.name, subgroup) not in self._revealing:
+            terms = dependence_of(use).covariates
+            is_discrete = all(len(categories(patterns, term)) == len(term) for term in terms)
+            tables = ((patterns.exposure or "", *term) for term in terms if is_discrete)
+            self._revealing[use.name, subgroup] = any(self.has_small_cells(patterns, names) for names in tables)
+        return self._revealing[use.name, subgroup]
 
     def of_subgroup(self, subgroup: Labels) -> DisclosureRisk | None:
         """The disclosure risk of a result that depends on every count of a subgroup."""

@@ -8,7 +8,9 @@ from functools import cache
 import pytest
 from pytest import approx
 
+from epispec.report.blocks import Table
 from plan.registries import inline
+from report.reading import blocks
 from support import SPECS, codes, figures, mistakes, one, refusal, run
 
 SCORE = "covariates: [age, thickness, sex]"
@@ -62,7 +64,15 @@ def of_cells(*cells):
 
 
 def small(measures, options, rows, more="", variables="{x: {type: category}}"):
-    return fit(measures, options, rows=rows, more=more, outcome="y", exposure="{variable: a, reference: 0}", variables=f"variables: {variables}")
+    return fit(
+        measures,
+        options,
+        rows=rows,
+        more=more,
+        outcome="y",
+        exposure="{variable: a, reference: 0}",
+        variables=f"variables: {variables}",
+    )
 
 
 # The estimate, and its standard error with the score refitted and held fixed. Ratios are logarithms.
@@ -319,6 +329,35 @@ def test_the_att_needs_two_levels():
 
 
 def test_a_doubly_robust_risk_beyond_its_range_is_noted():
-    results = fit("risk, odds_ratio", f"{SCORE}, outcome_model: sex")
-    risks = [estimate for estimate in main(results) if estimate.measure == "risk"]
-    assert all(0 <= risk.estimate <= 1 for risk in risks) != ("impossible_estimate" in codes(risks[0]))
+    # The unexposed persons with thick tumours have huge weights. Their deaths are not predicted by sex.
+    rows = [row | {"dead": int(row["thickness"] > 1)} if not row["ulcer"] else row for row in melanoma()]
+    risk = one(fit("risk", f"{SCORE}, outcome_model: sex", rows=rows).estimates, level="A")
+    assert risk.estimate > 1
+    assert "impossible_estimate" in codes(risk)
+
+
+def test_dated_follow_up_and_several_outcomes_give_the_same_estimates():
+    measures, options = "hazard_ratio, rate_ratio, risk_difference", f"{SCORE}, at: [5]"
+    expected = [approx(figures(e)) for e in main(fit(measures, options, more="person_time: whole"))]
+    rows = [row | {"left": row["age"] + row["whole"], "other": row["sex"]} for row in melanoma()]
+    results = fit(measures, options, rows=rows, more="follow_up: {entry: age, exit: left}", outcome="[dead, other]")
+    assert [figures(e) for e in main(results) if e.outcome == "dead"] == expected
+
+
+def test_a_few_exposed_persons_in_a_category_are_not_revealed():
+    """With only categories, a weighted risk is a short formula in the counts of each category and level."""
+    rule = "disclosure: {suppress_below: 5}"
+    hidden = small("risk", "covariates: x", of_cells(*CELLS, ("r", 0, 20, 50), ("r", 1, 1, 2)), more=rule)
+    assert [estimate.estimate for estimate in main(hidden)] == [None, None]
+    assert all(estimate.estimate for estimate in main(small("risk", "covariates: x", of_cells(*CELLS), more=rule)))
+
+
+def test_under_disclosure_control_a_curve_shows_no_time_of_an_event():
+    results = fit("risk", f"{SCORE}, at: [2, 5]", more=f"{TIMED}\ndisclosure: {{suppress_below: 5}}")
+    assert {time for curve in results.curves for time in curve.x} == {0, 2, 5}
+
+
+def test_the_report_says_how_each_estimate_was_weighted():
+    results = fit("survival, hazard_ratio", f"{SCORE}, estimand: att, at: [5]", more=TIMED)
+    footnotes = [note for block in blocks(results) if isinstance(block, Table) for note in block.footnotes]
+    assert sum("(ATT)" in note and "age, thickness and sex" in note for note in footnotes) >= 2

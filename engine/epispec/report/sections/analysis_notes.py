@@ -16,7 +16,10 @@ from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 
 _MOST_ADJUSTMENTS = 2
-_OF_MODELS = ("separated_terms", "overdispersion", "few_clusters", "few_events", "not_converged")
+_OF_MODELS = (
+    "separated_terms", "overdispersion", "few_clusters", "few_events", "not_converged",
+    "separated_score", "extreme_score",
+)  # fmt: skip
 
 
 def notes_section(analyses: Sequence[View], failed_checks: Sequence[str]) -> list[Block]:

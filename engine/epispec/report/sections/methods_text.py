@@ -248,7 +248,9 @@ def _covariates(alike: Sequence[_Use], usual: Sequence[str]) -> Iterator[str]:
         return
     own = alike[0].covariates
     added, dropped = [name for name in own if name not in usual], [name for name in usual if name not in own]
-    if added and usual and not dropped:
+    if (added or dropped) and (model := alike[0].method.model) and model.weighted_to:
+        yield say("weighting.covariates", variables=join_words(own))
+    elif added and usual and not dropped:
         yield say("statistical_methods.further_adjusted", variables=join_words(added))
     elif added:
         id = "statistical_methods.adjusted_instead" if usual else "statistical_methods.adjusted"
