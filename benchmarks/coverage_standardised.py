@@ -18,7 +18,7 @@ from epispec.stats.models.newton import maximise
 from epispec.stats.normal import z_value
 from epispec.stats.survival.cox_baseline import CoxBaseline
 from epispec.stats.survival.life_table import FollowUpRows
-from epispec.stats.survival.standardised_curve import Linearised, StandardisedCurve
+from epispec.stats.survival.standardised_curve import CurveEstimate, StandardisedCurve
 from epispec.stats.types import Array
 
 SEED = 1986
@@ -63,7 +63,7 @@ def covered(study: Study, rng: np.random.Generator) -> Iterator[bool]:
         cox = CoxLikelihood(designs[0], rows, strata, efron=True)
         baselines.append(CoxBaseline(cox, maximise(cox), strata))
 
-    def holds(estimate: Linearised, error: float) -> bool:
+    def holds(estimate: CurveEstimate, error: float) -> bool:
         pairs = list(zip(baselines, estimate.gradients, strict=True))
         if study.cluster_size > 1:
             influences = np.sum([own.influence(gradient) for own, gradient in pairs], axis=0)
@@ -72,7 +72,7 @@ def covered(study: Study, rng: np.random.Generator) -> Iterator[bool]:
             variance = sum(own.variance(gradient) for own, gradient in pairs)
         return bool(abs(error) < z_value(0.95) * math.sqrt(variance))
 
-    def contrasts(sides: list[Linearised], truths: list[float]) -> Iterator[bool]:
+    def contrasts(sides: list[CurveEstimate], truths: list[float]) -> Iterator[bool]:
         (other, one), (true_other, true_one) = sides, truths
         yield holds(one, one.value - true_one)
         yield holds(one.less(other), one.value - other.value - true_one + true_other)

@@ -37,7 +37,7 @@ class Study:
 
     @classmethod
     def drawn(cls, random: np.random.Generator, size: int) -> "Study":
-        return cls(random.normal(size=size), 1.0 * (random.random(size) < 0.4))
+        return cls(random.normal(size=size), (random.random(size) < 0.4).astype(np.float64))
 
     @property
     def scores(self) -> Array:
@@ -62,7 +62,7 @@ def follow_up(random: np.random.Generator, hazards: Array) -> FollowUpRows:
     size = len(hazards)
     times, censored = random.exponential(1 / hazards), random.uniform(2, 10, size)
     return FollowUpRows(
-        np.zeros(size), np.minimum(times, censored), np.ones(size), 1.0 * (times <= censored), 0 * times
+        np.zeros(size), np.minimum(times, censored), np.ones(size), (times <= censored).astype(np.float64), 0 * times
     )
 
 
@@ -121,8 +121,11 @@ def main(draws: int) -> None:
     held, errors = defaultdict(list), defaultdict(list)
     for _ in range(draws):
         study = Study.drawn(random, PERSONS)
-        exposed = 1.0 * (random.random(PERSONS) < study.scores)
-        events, values = 1.0 * (random.random(PERSONS) < study.risks(exposed)), random.normal(study.predictors(exposed))
+        exposed = (random.random(PERSONS) < study.scores).astype(np.float64)
+        events, values = (
+            (random.random(PERSONS) < study.risks(exposed)).astype(np.float64),
+            random.normal(study.predictors(exposed)),
+        )
         rows, levels = follow_up(random, study.hazards(exposed)), exposed.astype(np.intp)
         fit = ScoreFit.of(score_likelihood(study.design(), levels, ones), levels, ones)
         for estimand in ESTIMANDS:

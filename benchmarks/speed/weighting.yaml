@@ -1,4 +1,4 @@
 extends: cohort.yaml
 title: Propensity weighting, in a synthetic cohort
-measures: [risk_difference, risk, risk_ratio]
+measures: risk_difference
 methods: {method: propensity_weighting, covariates: [age, weight, pulse, sex, district]}

@@ -311,6 +311,12 @@ def test_an_outcome_model_does_not_predict_for_a_category_that_it_has_not_seen()
         ("risk", 'covariates: "age^2"', {}, "needs_main_effect"),
         ("risk_ratio", "covariates: sex", {"exposure": "{variable: age, increment: 1}"}, "unused_method"),
         ("population_attributable_fraction", SCORE, {}, "other_standard"),
+        (
+            "population_attributable_fraction, risk_ratio",
+            f"{SCORE}, estimand: att, at: [5]",
+            {"more": TIMED},
+            "unsuited_option",
+        ),
         ("rate", SCORE, {"outcome": "{events: dead}", "more": TIMED}, "needs_person_rows"),
     ],
 )
@@ -359,5 +365,5 @@ def test_under_disclosure_control_a_curve_shows_no_time_of_an_event():
 
 def test_the_report_says_how_each_estimate_was_weighted():
     results = fit("survival, hazard_ratio", f"{SCORE}, estimand: att, at: [5]", more=TIMED)
-    footnotes = [note for block in blocks(results) if isinstance(block, Table) for note in block.footnotes]
+    footnotes = [note.text for block in blocks(results) if isinstance(block, Table) for note in block.footnotes]
     assert sum("(ATT)" in note and "age, thickness and sex" in note for note in footnotes) >= 2

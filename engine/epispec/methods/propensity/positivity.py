@@ -33,7 +33,7 @@ def positivity_notes(fit: ScoreFit, model: CovariateModel, covariates: Mapping[s
     if not fit.optimum.converged:
         yield Note("not_converged", say("weighting.not_converged", variables=named([*alone] or covariates)))
         return
-    is_open = fit.scores.all(axis=0)
+    is_open: Mask = fit.scores.min(axis=0) > 0
     if fit.optimum.separated:
         id = "weighting.separated" if is_open.any() else "weighting.no_overlap"
         yield Note("separated_score", say(id, variables=named([*alone] or _undetermined(fit, model))))

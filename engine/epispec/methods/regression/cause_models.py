@@ -18,7 +18,7 @@ from epispec.methods.regression.model import FittedModel
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.survival.cox_baseline import CoxBaseline
 from epispec.stats.survival.risk_sets import RiskSets
-from epispec.stats.survival.standardised_curve import Linearised, StandardisedCurve, UnpredictableError
+from epispec.stats.survival.standardised_curve import CurveEstimate, StandardisedCurve, UnpredictableError
 from epispec.stats.types import Array, Codes, Mask
 
 _NO_COMPETING_MODEL = Note("competing_model", say("standardised_survival.no_competing_model"))
@@ -97,7 +97,7 @@ class CauseModels:
         except UnpredictableError as error:
             return _NO_COMPETING_MODEL if error.cause else UNPREDICTABLE
 
-    def variance(self, estimate: Linearised) -> float:
+    def variance(self, estimate: CurveEstimate) -> float:
         """The variance with the covariates fixed. Under the models, the causes' estimates are independent."""
         pairs = list(zip(self._baselines, estimate.gradients, strict=True))
         if not self.models[0].choice.robust:

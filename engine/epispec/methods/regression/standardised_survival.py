@@ -23,7 +23,7 @@ from epispec.methods.regression.observed_period import FEW_AT_RISK, ObservedPeri
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.stats import normal
-from epispec.stats.survival.standardised_curve import Linearised, StandardisedCurve
+from epispec.stats.survival.standardised_curve import CurveEstimate, StandardisedCurve
 from epispec.stats.types import Array, Effect, Mask, quotient
 
 _MOST_POINTS = 200
@@ -108,7 +108,7 @@ class _Standardiser:
 
     def fit(self, measure: Measure, interval: str, comparison: ExposureContrast) -> Fit:
         about, time = comparison.about, comparison.about.time or 0.0
-        standard, sides = standard_population(self.causes.patterns, self.question, comparison), list[Linearised]()
+        standard, sides = standard_population(self.causes.patterns, self.question, comparison), list[CurveEstimate]()
         if why := self._period(standard).lacks(time) if standard.any() else NOBODY:
             return fits.unavailable(measure, interval, why, about)
         settings = [comparison.setting, *filter(None, [comparison.against])]

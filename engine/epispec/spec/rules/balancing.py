@@ -23,8 +23,11 @@ def check_balancing(analysis: Analysis, use: MethodUse) -> None:
         message = f"'{name.value}' changes during follow-up, but '{method}' gives each person one score"
         remedy = "Use the variable's value at entry, or the method regression."
         raise spec_error(message, name.at, remedy, "time_varying")
-    fractions = (wanted.measure.name for wanted in use.intervals if wanted.measure.name.startswith("population_"))
-    if use.meaning.balances_to != "exposed" and (fraction := next(fractions, None)):
-        remedy = "Add estimand: att, or leave that measure out of this method's 'measures'."
-        message = f"'{fraction}' needs the effect among the exposed"
-        raise spec_error(message, use.positions["method"], remedy, "other_standard")
+    for wanted in (wanted for wanted in use.intervals if wanted.measure.name.startswith("population_")):
+        fraction, at = wanted.measure.name, use.positions["method"]
+        if use.meaning.balances_to != "exposed":
+            remedy = "Add estimand: att, or leave that measure out of this method's 'measures'."
+            raise spec_error(f"'{fraction}' needs the effect among the exposed", at, remedy, "other_standard")
+        if use.meaning.reported_times and wanted.computed.basis == "persons":
+            remedy = "Censoring leaves the exposed proportion of the cases unknown. Base it on the rate ratio instead."
+            raise spec_error(f"'{method}' cannot give '{fraction}' at a time", at, remedy, "unsuited_option")

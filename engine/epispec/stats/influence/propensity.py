@@ -58,7 +58,7 @@ class ScoreFit:
     @cached_property
     def own_scores(self) -> Array:
         """The probability of each row's own level."""
-        return np.take_along_axis(self.scores, self.levels[None, :], 0)[0]
+        return self.scores[self.levels, np.arange(len(self.levels))]
 
     @cached_property
     def shares(self) -> Array:

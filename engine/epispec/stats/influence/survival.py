@@ -44,7 +44,7 @@ class WeightedCurve:
         sets, rows = self.sets, self.weighted
         events, ended = sets.at_exit(rows.events), sets.at_exit(rows.events + rows.competing)
         # Rows are counted to find where nobody is left, since sums of weights leave rounding error.
-        left = sets.at_risk(1.0 * (rows.persons > 0)) > sets.at_exit(1.0 * (rows.events + rows.competing > 0))
+        left = sets.at_risk(np.sign(rows.persons)) > sets.at_exit(np.sign(rows.events + rows.competing))
         size = np.where(left, np.maximum(sets.at_risk(rows.persons), ended), ended)
         return size, events / size, 1 - ended / size
 
@@ -65,7 +65,7 @@ class WeightedCurve:
         value = float(self.risks[passed - 1]) if passed else 0.0
         if value == 1:
             return Linearised(value, np.zeros(len(self.weighted.exit)))
-        return Linearised(value, self._influence(1.0 * (self.times <= time)))
+        return Linearised(value, self._influence((self.times <= time).astype(np.float64)))
 
     def restricted_mean(self, limit: float) -> Linearised:
         """The area under 1 − F from 0 to a limit."""

@@ -32,7 +32,7 @@ class Multinomial(Likelihood):
         return np.array([np.zeros(len(self.design)), *others])
 
     def _own(self, values: Array) -> Array:
-        return np.take_along_axis(values, self.levels[None, :], 0)[0]
+        return values[self.levels, np.arange(len(self.levels))]
 
     def probabilities(self, beta: Array) -> Array:
         """The fitted probability of each level (levels × rows)."""

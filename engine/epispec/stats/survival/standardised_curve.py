@@ -18,22 +18,22 @@ _HIGHEST_PREDICTOR = 200.0
 """The square of a higher relative hazard could overflow."""
 
 
-class Linearised(NamedTuple):
+class CurveEstimate(NamedTuple):
     """An estimate, with its gradient in each cause's model."""
 
     value: float
     gradients: tuple[Gradient, ...]
 
-    def times(self, factor: float) -> "Linearised":
+    def times(self, factor: float) -> "CurveEstimate":
         """The estimate multiplied by a constant."""
         scaled = (Gradient(factor * part.coefficients, factor * part.steps) for part in self.gradients)
-        return Linearised(factor * self.value, tuple(scaled))
+        return CurveEstimate(factor * self.value, tuple(scaled))
 
-    def less(self, other: "Linearised") -> "Linearised":
+    def less(self, other: "CurveEstimate") -> "CurveEstimate":
         """The difference of two estimates from the same models."""
         pairs = zip(self.gradients, other.gradients, strict=True)
         gradients = (Gradient(one.coefficients - two.coefficients, one.steps - two.steps) for one, two in pairs)
-        return Linearised(self.value - other.value, tuple(gradients))
+        return CurveEstimate(self.value - other.value, tuple(gradients))
 
 
 class UnpredictableError(Exception):
@@ -80,12 +80,12 @@ class StandardisedCurve:
         times, rises = _joined([part.times for part in parts]), _joined([part.rises for part in parts])
         return cls(ends, times, rises, np.repeat(starts + sizes - 1, sizes), tuple(slopes), tuple(sources))
 
-    def risk(self, end: float) -> Linearised:
+    def risk(self, end: float) -> CurveEstimate:
         """The cumulative incidence at one of the `ends`."""
         risk = self._weighted_sum(end, 1.0, 0.0)
         return risk._replace(value=min(max(risk.value, 0.0), 1.0))
 
-    def restricted_mean(self, end: float, horizon: float) -> Linearised:
+    def restricted_mean(self, end: float, horizon: float) -> CurveEstimate:
         """The area under the survival curve from 0 to the horizon τ: τ − Σ (τ − t) ΔF(t).
 
         The sum runs to one of the `ends`, which is τ but for rounding error.
@@ -93,7 +93,7 @@ class StandardisedCurve:
         lost = self._weighted_sum(end, -horizon, 1.0)
         return lost._replace(value=horizon + lost.value)
 
-    def _weighted_sum(self, end: float, constant: float, slope: float) -> Linearised:
+    def _weighted_sum(self, end: float, constant: float, slope: float) -> CurveEstimate:
         """The sum of the rises up to `end`, each weighted by a linear function of its time."""
         weights, gradients = (self.times <= end) * (constant + slope * self.times), []
         for slopes, sources in zip(self.slopes, self.sources, strict=True):
@@ -101,7 +101,7 @@ class StandardisedCurve:
             by_step = np.append(weights * slopes.own - (carried[self.lasts] - carried), 0)
             by_coefficient = [constant, slope] @ slopes.coefficients[np.searchsorted(self.ends, end)]
             gradients.append(Gradient(by_coefficient, by_step[sources]))
-        return Linearised(float(weights @ self.rises), tuple(gradients))
+        return CurveEstimate(float(weights @ self.rises), tuple(gradients))
 
 
 class _Stratum(NamedTuple):
