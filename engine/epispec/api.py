@@ -59,6 +59,7 @@ class Results:
         self.bias = findings.bias
         self.bias_counts = findings.bias_counts
         self.flow = findings.flow
+        self.unmet_balance = findings.unmet_balance
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Results:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from epispec.cli.options import THRESHOLD_CROSSED, print_error
+from epispec.cli.options import CHECK_FAILED, THRESHOLD_CROSSED, print_error
 from epispec.core.errors import EpispecError
 from epispec.core.text.redact_secrets import redact
 from epispec.core.text.redact_values import from_data, redaction
@@ -42,6 +42,7 @@ def run_each(batch: "Batch", *, quiet: bool) -> int:
             "unchanged.",
             err=True,
         )
+    status = status or CHECK_FAILED * any(report.is_blinded for report in reports)
     return status or THRESHOLD_CROSSED * any(report.alerts for report in reports)
 
 

@@ -10,7 +10,7 @@ import click
 
 from epispec.cli import options
 from epispec.cli.batch import print_edition, run_each
-from epispec.cli.options import PATH, THRESHOLD_CROSSED
+from epispec.cli.options import CHECK_FAILED, PATH, THRESHOLD_CROSSED
 from epispec.core.errors import spec_error
 from epispec.core.text.redact_values import redaction
 from epispec.core.text.wording import join_words, printable
@@ -147,7 +147,12 @@ def run(
     _print_failed_checks(findings)
     _print_feature_warnings(findings)
     options.warn_of_departures(findings.registration, spec)
-    if _print_alerts(findings):
+    has_alerts = _print_alerts(findings)
+    for unmet in findings.unmet_balance:
+        click.echo(f"Error: {printable(unmet.message)}, so its estimates are not shown.", err=True)
+    if findings.unmet_balance:
+        sys.exit(CHECK_FAILED)
+    if has_alerts:
         sys.exit(THRESHOLD_CROSSED)
 
 

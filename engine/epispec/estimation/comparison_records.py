@@ -7,6 +7,7 @@ from typing import Any
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.progress import Progress
 from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.counts import counts, flow, set_patterns, subject_of
 from epispec.estimation.descriptives import descriptives
 from epispec.estimation.estimate import estimate
@@ -42,6 +43,8 @@ class ComparisonRecords:
     by_stratum: Sequence[Estimate]
     tests: Sequence[TestResult]
     curves: Sequence[Curve]
+    diagnostics: Sequence[BalanceRecords] = ()
+    """Those of its propensity scores, which become estimates and curves after disclosure control."""
 
     @property
     def all_counts(self) -> tuple[Count, ...]:
@@ -73,6 +76,7 @@ def records_of(
         by_stratum=[] if data.whole else [record for answer in answers for record in answer.by_stratum],
         tests=[record for answer in answers for record in answer.tests],
         curves=[record for answer in answers for record in answer.curves],
+        diagnostics=[record for answer in answers for record in answer.diagnostics],
     )
 
 
@@ -91,7 +95,7 @@ def _exclusions(data: ComparisonData) -> Iterator[SubgroupExclusion]:
 
 def joined_records(comparisons: Iterable[ComparisonRecords]) -> dict[str, Any]:
     """The records of these comparisons, by the name of their list in `Findings`."""
-    lists: dict[str, Any] = {field.name: () for field in fields(ComparisonRecords) if field.name != "data"}
+    lists: dict[str, Any] = {f.name: () for f in fields(ComparisonRecords) if f.name not in ("data", "diagnostics")}
     for records in comparisons:
         # The cells of subgroups that are also strata are already among the counts for everyone.
         repeated = "counts" if records.data.comparison.analysis.has_strata_as_subgroups else None

@@ -9,6 +9,7 @@ from typing import Any
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import About, Fit, Note, Notes, Test, Trace
 from epispec.core.text.sentences import say
+from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.caveats import OF_COUNTS
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.survival_measures import survival_trace
@@ -29,6 +30,7 @@ class MethodRecords:
     by_stratum: tuple[Estimate, ...] = ()
     tests: tuple[TestResult, ...] = ()
     curves: tuple[Curve, ...] = ()
+    diagnostics: tuple[BalanceRecords, ...] = ()
 
 
 def to_records(result: CallResult) -> MethodRecords:
@@ -41,7 +43,18 @@ def to_records(result: CallResult) -> MethodRecords:
         tuple(_estimate(result, name, fit) for name, fit in details),
         tuple(record for test in answer.tests for record in _tests(result, test)),
         (*(curve for trace in answer.traces for curve in _curves(result, trace)), *_p_value_functions(result)),
+        tuple(_diagnostics(result)),
     )
+
+
+def _diagnostics(result: CallResult) -> Iterator[BalanceRecords]:
+    """The diagnostics of any propensity score, which go with the first measure."""
+    if balancing := result.answer.balancing:
+        call, measure = result.call, result.call.wanted[0].based_on
+        blank = replace(_estimate(result, measure.name, Fit(measure, None, None, about=About())), notes=())
+        yield BalanceRecords(
+            blank, balancing.diagnose(), balancing.notes, call.use.modelling and call.use.modelling.max_smd
+        )
 
 
 def _origin(result: CallResult, about: About | None, *, is_coefficient: bool = False) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from epispec.methods.net_survival.declare import POHAR_PERME
 from epispec.methods.pooled import declare as pooled
+from epispec.methods.propensity.declare_matching import PROPENSITY_MATCHING
 from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
 from epispec.methods.regression.declare import INTERACTION, TREND
 from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
@@ -24,4 +25,5 @@ BUILT_IN = (
     KAPLAN_MEIER,
     POHAR_PERME,
     PROPENSITY_WEIGHTING,
+    PROPENSITY_MATCHING,
 )

@@ -9,12 +9,14 @@ from epispec.core.inline_results import QuoteError
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import from_data
 from epispec.disclosure.audit import AuditEntry
+from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.caveats import without_periods_before_data
 from epispec.estimation.comparison_records import joined_records, records_of
 from epispec.estimation.source_data import SourceData
 from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_audit
 from epispec.pipeline import metadata
+from epispec.pipeline.blinding import blinded, is_hidden, unmet_balance, without_features
 from epispec.results.plans import Registration, TitledPlan
 from epispec.results.study import Findings, Synthetic
 from epispec.results.subgroups import split_subgroups, with_subgroups
@@ -56,13 +58,19 @@ def build_results(
         amendments=spec.amendments,
         provenance=metadata.describe_provenance(spec, source_data.hashes),
     )
-    true_findings, suppressed = findings, None
+    true_findings, suppressed, withheld = findings, None, list[AuditEntry]()
     if spec.disclosure:
         from epispec.disclosure.apply import apply_disclosure_control
 
         findings, withheld, suppressed = apply_disclosure_control(findings, records, spec, source_data)
-        if audit is not None:
-            audit += withheld
+    diagnostics = [each for comparison in records for each in comparison.diagnostics]
+    findings = _with_diagnostics(findings, diagnostics, spec, withheld)
+    # Dummy data have no result to be blind to, and serve to develop the whole report.
+    if not synthetic and (unmet := unmet_balance(spec, diagnostics)):
+        findings, true_findings = blinded(findings, spec, unmet), blinded(true_findings, spec, unmet)
+        spec = without_features(spec, findings.blinded)
+    if audit is not None:
+        audit += (entry for entry in withheld if not is_hidden(entry.record, findings))
     findings = without_periods_before_data(findings, source_data.comparisons)
     # The features are about everyone, and would take the records of subgroups for those of strata.
     everyone, of_subgroups = split_subgroups(findings)
@@ -74,9 +82,22 @@ def build_results(
     return findings
 
 
+def _with_diagnostics(
+    findings: Findings, diagnostics: Sequence[BalanceRecords], spec: Spec, withheld: list[AuditEntry]
+) -> Findings:
+    """Adds the diagnostics of propensity scores, as far as they may be published."""
+    if diagnostics and spec.disclosure and spec.disclosure.conceals:
+        from epispec.disclosure.balance import BalanceRelease
+
+        return BalanceRelease(findings, diagnostics, spec.disclosure, withheld).published()
+    estimates = (*findings.estimates, *(record for each in diagnostics for record in each.estimates()))
+    curves = (*findings.curves, *(curve for each in diagnostics for curve in each.curves()))
+    return replace(findings, estimates=estimates, curves=curves)
+
+
 def _check_inline_results(spec: Spec, findings: Findings) -> None:
     """Checks the results quoted in prose, whatever the formats, since stored results must be able to give a report."""
-    if not (quoting := [text for text in spec.report.prose.values() if "{{" in text.value]):
+    if not (quoting := [text for text in spec.report.prose.values() if "{{" in text.value]) or findings.blinded:
         return
     from epispec.report.sections.inline_results import with_results
     from epispec.report.view import views

@@ -5,6 +5,7 @@ from epispec.core.text.sentences import worded_as
 from epispec.report.blocks import Report
 from epispec.report.feature_slots import Features
 from epispec.report.formats.watermark import stamping
+from epispec.report.layouts.blinded import blinded_report
 from epispec.report.layouts.bulletin import bulletin_report
 from epispec.report.layouts.manuscript import manuscript
 from epispec.report.layouts.study import study_report
@@ -22,4 +23,5 @@ def assemble(findings: Findings, features: Features) -> Report:
     """Builds the report of these findings, with its tables and figures numbered."""
     study = findings.study
     with worded_as(house_wording(study.house_style)), stamping(study.synthetic):
-        return _LAYOUTS[study.layout](reworded(findings), features)
+        layout = blinded_report if findings.blinded else _LAYOUTS[study.layout]
+        return layout(reworded(findings), features)

@@ -64,6 +64,8 @@ class ReportIndex:
 
 def main_figures(findings: Findings) -> MainFigures:
     """The main numbers of the first primary analysis: its latest periods, or else its leading estimates."""
+    if findings.blinded:
+        return MainFigures()
     with worded_as(house_wording(findings.study.house_style)):
         view = primary(views(reworded(findings)))[0]
         comparison = compare_periods(view, findings.study.period)

@@ -5,6 +5,7 @@ from epispec.report.blocks import Table, TableCell
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
 from epispec.report.latest_periods import recent
+from epispec.report.sections.balance import balance_blocks, balance_sentences, leading_balance, unmet_sentences
 from epispec.report.sections.disclosure import rule_in_brief
 from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, trend
@@ -23,14 +24,19 @@ def main_estimates(findings: Findings, features: Features) -> str:
     for heading, items in (alert for feature in features for alert in feature.alerts(analyses).items()):
         parts.append("\n".join([heading, *(f"  {printable(item)}" for item in items)]))
     for whole in analyses:
+        if whole.info.id in findings.blinded:
+            tables = (block for block in balance_blocks(whole, tables_only=True) if isinstance(block, Table))
+            parts += ("\n".join(map(printable, [table.caption, *_lines(table)])) for table in tables)
+            continue
         only_table = replacing_table(features, whole, _MOST_ROWS)
         view, shortened = (whole, "") if only_table else recent(whole, _MOST_ROWS)
         lines = [f"{view.title} ({view.info.role})"] if len(analyses) > 1 else []
         for table in filter(None, [only_table] if only_table else [*_main_tables(view), *subgroup_tables(view)]):
             lines += [table.caption, *_lines(table)]
         added = (sentence for feature in features for sentence in feature.sentences(whole))
-        lines += (f"  {text}" for text in (shortened, *added) if text)
+        lines += (f"  {text}" for text in (shortened, *balance_sentences(leading_balance(whole)), *added) if text)
         parts.append("\n".join(map(printable, [*lines, *_exclusions(view)])))
+    parts += filter(None, [printable(" ".join(unmet_sentences(findings)))])
     return "\n\n".join([*parts, *rule_in_brief(findings.study.disclosure)])
 
 

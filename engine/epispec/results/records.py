@@ -200,6 +200,9 @@ class Curve(Origin):
     In a plot of Schoenfeld residuals, schoenfeld_time gives the transformed time (y) of each time in years (x). The
     kinds schoenfeld_residuals (or schoenfeld_sample, if events are many), schoenfeld_smooth and schoenfeld_coefficient
     are followed by a colon and a coefficient's name, and give its log hazard ratio (y) by transformed time (x).
+    The histograms of a propensity score give the middle of each bin (x) and its share of the level (y):
+    score_histogram and score_histogram_unweighted, each followed by a colon and the level whose probability it is,
+    and weight_histogram.
     """
     x: Annotated[tuple[float, ...], Key("x")]
     """The x values, in ascending order: the measure for a P-value function, and otherwise the exposure, its score, or
@@ -216,8 +219,13 @@ class Curve(Origin):
 
     @property
     def is_diagnostic(self) -> bool:
-        """Whether it belongs to a plot of a model's residuals, and so is not a result."""
-        return self.kind.startswith("schoenfeld_")
+        """Whether it is a histogram or belongs to a plot of a model's residuals, and so is not a result."""
+        return self.is_histogram or self.kind.startswith("schoenfeld_")
+
+    @property
+    def is_histogram(self) -> bool:
+        """Whether it is a histogram of propensity scores or of weights."""
+        return self.kind.startswith(("score_histogram", "weight_histogram"))
 
 
 @dataclass(frozen=True, kw_only=True)

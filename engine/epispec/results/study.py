@@ -14,6 +14,7 @@ from epispec.core.package_data import LAYOUTS
 from epispec.core.stored_keys import Key, ListKey, WordsKey, stored_fields
 from epispec.core.time.date_ranges import RELATIONS
 from epispec.core.time.periods import UNITS
+from epispec.results.balance import UnmetBalance
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
 from epispec.results.plans import ChangedDefault, Plan, Registration
@@ -298,7 +299,7 @@ class TermInfo:
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
     """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
-    median, life_table, trend, follow_up or causes."""
+    median, life_table, trend, follow_up, causes, design or balance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -430,6 +431,8 @@ class Findings:
     """The corrected counts behind those estimates, in each stratum."""
     planning: Annotated[tuple[StudySize, ...], ListKey("planning", rank=20)] = ()
     """The planned study size: one record for each plan, assumed value and target. Nothing in it comes from the data."""
+    unmet_balance: Annotated[tuple[UnmetBalance, ...], Key("unmet_balance")] = ()
+    """The requirements on balance that were not met. The results then hold no estimate of those comparisons."""
     plans: Annotated[Mapping[str, Plan], Key("plans")] = field(default_factory=dict)
     """The plan of each analysis: everything in the spec that determines its results, as keys and values."""
     changed_defaults: Annotated[tuple[ChangedDefault, ...], Key("changed_defaults")] = ()
@@ -444,6 +447,11 @@ class Findings:
     """What the results were computed from."""
     sentences: Annotated[tuple[StoredSentence, ...], Key("sentences")] = ()
     """How the notes and descriptions above were worded, so that a house style can put them in other words."""
+
+    @property
+    def blinded(self) -> set[str]:
+        """The ids of the analyses whose results are not shown, because a required balance was not reached."""
+        return {id for unmet in self.unmet_balance for id in (unmet.analysis, *unmet.omitted)}
 
     def record_lists(self) -> dict[str, tuple[Any, ...]]:
         """Returns the lists of figures by their stored keys, the most informative first."""

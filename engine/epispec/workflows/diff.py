@@ -31,9 +31,14 @@ def compare_files(first: Path, second: Path, tolerance: Tolerance) -> ResultsCom
             "Give two specs, or two files of results or locks. To compare a spec with its lock, use `epispec verify`."
         )
         raise spec_error(f"only one of {first} and {second} is a spec", None, remedy, "not_comparable")
+    paths = first, second
+    results = [None if kind == "lock" else read_findings(path) for path, kind in zip(paths, kinds, strict=True)]
+    if len({frozenset(findings.blinded if findings else ()) for findings in results}) > 1:
+        message = f"one of {first} and {second} holds estimates that the other omits until the required balance is met"
+        raise spec_error(message, None, "Compare them once both runs meet 'require'.", "balance_not_met")
     before, after = (
-        read_lock(path).snapshot if kind == "lock" else snapshot_of(read_findings(path))
-        for path, kind in zip((first, second), kinds, strict=True)
+        snapshot_of(findings) if findings else read_lock(path).snapshot
+        for path, findings in zip(paths, results, strict=True)
     )
     return compare(before, after, tolerance)
 

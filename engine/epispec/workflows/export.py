@@ -3,6 +3,7 @@
 import mmap
 import re
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,8 +12,10 @@ from sqlglot import exp
 from epispec.core.errors import UnreadableValuesError, did_you_mean, spec_error
 from epispec.core.text.csv_injection import FORMULA_START, SIGNED_NUMBER, escape_formula
 from epispec.core.text.wording import quote_list
+from epispec.data.backends.added_columns import Arrays, with_added_columns
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.related import read_related
-from epispec.data.fetch.tabulate import tabulate
+from epispec.data.fetch.tabulate import is_same, tabulate
 from epispec.data.open_and_plan import PlannedSource, open_and_plan
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
@@ -25,6 +28,7 @@ from epispec.spec.model import Spec
 from epispec.storage.manifest import EXPORT, FileOrigin
 from epispec.storage.output_folder import update_folder
 from epispec.storage.write_options import WriteOptions
+from epispec.workflows.export_scores import RowScores, score_keys
 
 T = TypeVar("T")
 _KINDS = {".csv": "csv", ".parquet": "parquet"}
@@ -52,6 +56,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
         study = work.study
         scope = Scope(work.analyses[0], work.catalog, study.rows, {related.table: related for related in study.related})
         values = exporting.values_used(study, comparison, scope) if comparison and rows == "analysed" else _cells(work)
+        keys = score_keys(comparison, study.rows) if comparison and rows == "analysed" else {}
         plan = make_plan(study)
         if not comparison:
             read_related(plan, work.backend)
@@ -59,9 +64,9 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
                 work.backend.collapse(plan.scan)
             query, extra, order = exporting.failed_rows(plan.scan, study)
         else:
-            tabulate(plan, work.source, work.backend)
+            tabulated = tabulate(plan, work.source, work.backend).comparisons
             query, extra, order = (
-                exporting.analysed_rows(plan.scan, comparison, values)
+                exporting.analysed_rows(plan.scan, comparison, values | keys)
                 if rows == "analysed"
                 else exporting.excluded_rows(plan.scan, comparison)
             )
@@ -73,12 +78,27 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
         outputs.insert(0, sql.named(record, number))
         # By position, since a variable may have the name of one of the query's own columns.
         rest = (exp.Literal.number(place) for place in range(2, len(outputs) + 1))
-        ordered = query.select(*outputs).order_by(exp.Literal.number(1), *map(sql.of, order), *rest)
-        saved = work.backend.save(plan.scan, ordered, kind)
+        selected = query.select(*outputs, *(sql.named(key, name) for name, key in keys.items()))
+        ordered = selected.order_by(exp.Literal.number(1), *map(sql.of, order), *rest)
+        saved = work.backend.save(plan.scan, ordered, "parquet" if keys else kind)
+        if comparison and keys:
+            data = next(data for data in tabulated if is_same(data.comparison, comparison))
+            saved = with_added_columns(saved, keys, partial(_scores, data, [number, *dict(columns)]), kind)
         if kind == "csv":
             _blank_control_characters(saved)
         update_folder(out.parent, {out.name: saved}, FileOrigin(EXPORT), options)
     return int(count)
+
+
+def _scores(data: ComparisonData, taken: list[str], keys: Arrays) -> Arrays:
+    """The scores, weights and matched sets of the rows. A name that is taken gets underscores."""
+    named, used = {}, set(map(str.casefold, taken))
+    for name, values in RowScores(data, keys).columns().items():
+        while name.casefold() in used:
+            name += "_"
+        used.add(name.casefold())
+        named[escape_formula(name)] = values
+    return named
 
 
 def _choose(what: str, known: dict[str, T], choices: dict[str, str | None]) -> T:

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from epispec.core.errors import DataError, EpispecError, LaterFormatError, Problems, SpecError
+from epispec.core.errors import CheckError, DataError, EpispecError, LaterFormatError, Problem, Problems, SpecError
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import redaction, values_are_hidden
 from epispec.core.version import SEE_CHANGELOG, __version__, release_order
@@ -113,6 +113,9 @@ def _run(path: Path, earlier: Lock | None, request: LockOptions, progress: Progr
     from epispec.pipeline.run import run_spec
 
     findings = run_spec(spec, None, progress)
+    if findings.unmet_balance:
+        remedy = "Its estimates cannot be locked or verified yet. Use `epispec run` to see the diagnostics."
+        raise CheckError(*(Problem(unmet.message, None, remedy, "balance_not_met") for unmet in findings.unmet_balance))
     current = snapshot_of(findings)
     return spec, findings, replace(current, data={**current.data, **_hashes_without_line_ends(spec, current)})
 

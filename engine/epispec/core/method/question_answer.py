@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.analysis_traits import AnalysisTraits
+from epispec.core.method.balance import Balance, ScoredPersons
 from epispec.core.method.cells import Cells, Labels, Stratification
 from epispec.core.method.patterns import Patterns
 from epispec.core.stored_keys import Key, WordsKey
@@ -117,6 +118,16 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class Balancing:
+    """The persons as a propensity score weighted or matched them, and how to get the diagnostics."""
+
+    persons: ScoredPersons
+    diagnose: Callable[[], Balance]
+    """Called only for an answer that becomes records, and not for a replicate."""
+    notes: Notes = ()
+
+
+@dataclass(frozen=True)
 class Answer:
     """What a method returns for one question: its estimates, tests and curves."""
 
@@ -125,6 +136,7 @@ class Answer:
     against: str | None = None
     """The level that a question without a reference was set against after all."""
     traces: tuple[Trace, ...] = ()
+    balancing: Balancing | None = field(default=None, compare=False)
 
     @classmethod
     def combine(cls, answers: "list[Answer]") -> "Answer":

@@ -47,7 +47,7 @@ class Term:
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
     place: Literal[
         "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "trend", "follow_up",
-        "causes", "design",
+        "causes", "design", "balance",
     ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
     the common reference of joint effects; or in the table of medians, of a trend, of follow-up or of causes, or
@@ -84,6 +84,10 @@ class Modelling:
     """Where `within` is continuous, the values at which it gives estimates."""
     weighted_to: Annotated[str | None, WordsKey("weighted_to")] = None
     """The population to which a propensity score weights its estimates, in words."""
+    matches: Annotated[bool, Key("matches")] = False
+    """Whether that is done by matching on the score."""
+    max_smd: Annotated[float | None, Key("max_smd")] = None
+    """The largest standardised difference at which its estimates may be shown, if the plan sets one."""
 
     @property
     def divided_by(self) -> str | None:

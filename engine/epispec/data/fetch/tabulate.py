@@ -94,7 +94,7 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         raise (DataError if others else CheckError)(*failed, *others)
     for tabulation in plan.tabulations:
         repeated = tabulation.comparison.whole
-        whole = next((data for data in tabulated if repeated and _is_same(data.comparison, repeated)), None)
+        whole = next((data for data in tabulated if repeated and is_same(data.comparison, repeated)), None)
         # A mistake in the analysis of everyone is not reported again for its subgroups.
         if whole or not repeated:
             with problems.collecting():
@@ -104,7 +104,8 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
     return PlanResult(rows, tabulated, checked)
 
 
-def _is_same(one: Comparison, other: Comparison) -> bool:
+def is_same(one: Comparison, other: Comparison) -> bool:
+    """Whether two comparisons are of the same analysis, outcome and exposure."""
     return one.analysis is other.analysis and (one.outcome, one.exposure) == (other.outcome, other.exposure)
 
 

@@ -8,6 +8,7 @@ from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, variable_names
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
+from epispec.methods.propensity.declare_balance import REQUIRE, WEIGHTING_TERMS, balance_detail, required_balance
 from epispec.methods.propensity.declare_score import ROSENBAUM_RUBIN, SCORE_COVARIATES, check_score
 from epispec.methods.regression.declare_terms import adjusted_for, terms_detail, variables_of_terms
 from epispec.methods.regression.declare_times import AT_TIMES, is_at_times, written_times
@@ -71,14 +72,19 @@ def _check(options: Options, traits: AnalysisTraits) -> None:
             message = "'variance: m_estimation' cannot be used with 'truncate'"
             remedy = "Capped weights are not a smooth function of the score. Use 'variance: robust'."
             raise OptionError("variance", message, remedy, "conflicting_options")
+    check_times(options, traits)
+    if "outcome_model" in options:
+        _check_outcome_model(options)
+
+
+def check_times(options: Options, traits: AnalysisTraits) -> None:
+    """Refuses the option `at` where no estimate can be given at a time."""
     if "at" in options and not traits.timed:
         remedy = "Give each person's 'person_time', or add 'follow_up'. For a risk without censoring, remove 'at'."
         raise OptionError("at", "'at' needs the follow-up time of each person", remedy, "time_needed")
     if "at" in options and traits.measures and not set(traits.measures) & set(AT_TIMES):
         remedy = "Add risk, survival, risk_difference or rmst to 'measures', or remove 'at'."
         raise OptionError("at", "'at' does not apply to rates or to a hazard ratio", remedy, "unsuited_option")
-    if "outcome_model" in options:
-        _check_outcome_model(options)
 
 
 def _check_outcome_model(options: Options) -> None:
@@ -112,6 +118,7 @@ def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         over_time=_is_over_time(options, traits),
         times=written_times(options),
         weighted_to=say(f"weighting.population_{_estimand(options)}"),
+        max_smd=required_balance(options),
     )
 
 
@@ -145,6 +152,7 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     if "truncate" in options:
         lower, upper = (number_label(round(100 * quantile, 10)) for quantile in options["truncate"])
         yield cite(say("weighting.truncated", lower=lower, upper=upper))
+    yield from balance_detail(options, is_att=_estimand(options) == "att")
     if "odds_ratio" in traits.measures:
         yield cite(say("weighting.marginal_odds_ratio"))
     if "outcome_model" in options:
@@ -223,7 +231,9 @@ PROPENSITY_WEIGHTING = Method(
             {"$ref": "#/$defs/predictor"},
             minItems=1,
         ),
+        "require": REQUIRE,
     },
+    terms=WEIGHTING_TERMS,
     inputs={"covariates": "predictors", "outcome_model": "predictors"},
     check=_check,
     uses_reference=lambda options, traits: True,

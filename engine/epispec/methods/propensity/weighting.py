@@ -1,8 +1,12 @@
 """Estimates by propensity-score weighting."""
 
+import numpy as np
+
 from epispec.core.measures import Measure
+from epispec.core.method.balance import ScoredPersons
 from epispec.core.method.question_answer import Answer, Question
 from epispec.methods.propensity.declare_weighting import variance_of_measure
+from epispec.methods.propensity.diagnostics import with_diagnostics
 from epispec.methods.propensity.doubly_robust import augmented_means
 from epispec.methods.propensity.score import WeightedSample, fit_score
 from epispec.methods.propensity.weighted_estimates import NOBODY, WeightedEstimates, not_estimable
@@ -15,9 +19,10 @@ def estimate(question: Question) -> Answer:
     if not (score := fit_score(question)):
         return not_estimable(question, NOBODY)
     sample = score.weighted(question.options.get("estimand", "ate"), question.options.get("truncate", ()))
-    if not score.is_usable:
-        return not_estimable(question, *score.notes)
-    return _estimates(question, sample)
+    answer = _estimates(question, sample) if score.is_usable else not_estimable(question, *score.notes)
+    weights = sample.weights if score.is_usable else np.zeros(len(score.rows))
+    scored = ScoredPersons(score.rows, score.labels, score.levels, score.fit.scores, weights)
+    return with_diagnostics(answer, question, scored, score.covariates, score.notes)
 
 
 def _estimates(question: Question, sample: WeightedSample) -> Answer:

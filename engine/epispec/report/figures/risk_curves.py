@@ -149,7 +149,7 @@ def _figure(view: View, id: str, plot: _Plot, event: str) -> Figure:
     elif model and model.standard:
         measure = say("survival.standardised", measure=measure)
     elif model and model.weighted_to:
-        measure = say("weighting.curve", measure=measure)
+        measure = say("score_matching.curve" if model.matches else "weighting.curve", measure=measure)
     slots = {"measure": measure, "event": event, "exposure": names.label(first.exposure or "")}
     if plot.falls or OVER_TIME[first.kind] == "net_survival":
         title = say("survival.curve_of_survival_by" if first.level else "survival.curve_of_survival", **slots)

@@ -31,7 +31,7 @@ _SHORT = 0.5
 
 def residual_plots(view: View) -> Iterator[Figure | Paragraph]:
     """The figures of each model, or a sentence that says why there is none."""
-    curves = [curve for curve in view.curves if curve.is_diagnostic]
+    curves = [curve for curve in view.curves if curve.kind.startswith("schoenfeld_")]
     if curves and view.disclosure:
         yield Paragraph(say("schoenfeld.suppressed"))
         return

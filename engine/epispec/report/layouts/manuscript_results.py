@@ -24,7 +24,7 @@ from epispec.report.view import View, primary
 from epispec.results.records import OVER_TIME
 from epispec.results.study import Findings
 
-MOST_TABLES = 5
+MOST_TABLES = _MOST_FIGURES = 5
 _MOST_RESULT_FIGURES = 2
 """Besides the flow diagram and the two forest plots, which makes five."""
 _STROBE_MOVED = {"methods": "data_collection", "design": "subjects", "numbers": "results"}
@@ -75,9 +75,20 @@ class ManuscriptResults:
         self._leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
         self._blocks = {view.info.id: analysis_blocks(view, features) for view in analyses}
         self._described = [table for view in analyses for table in characteristics_tables(view)]
-        room = MOST_TABLES - bool(self._described)
+        # The characteristics before and after weighting or matching take the place of the plain ones.
+        self._balance = self._first_detail("balance")
+        room = MOST_TABLES - bool(self._balance or self._described)
         self._tables = main_tables([self._blocks[view.info.id].main for view in self._leading], room)
         self._figures = [figure for view in self._leading for figure in self._main_figures(view)][:_MOST_RESULT_FIGURES]
+        has_sensitivity = any(view.info.role == "sensitivity" for view in analyses)
+        forests = has_sensitivity + bool(self._balance and gathered_subgroups(analyses))
+        has_room = len(self._figures) + forests < _MOST_FIGURES - 1
+        self._balance += self._first_detail("love_plot") if self._balance and has_room else []
+
+    def _first_detail(self, id: str) -> list[Exhibit]:
+        """The first table or figure of a kind among the details of the leading analyses, if there is one."""
+        details = (block for view in self._leading for block in _exhibits(self._blocks[view.info.id].detail))
+        return [block for block in details if block.id == id][:1]
 
     def _main_figures(self, view: View) -> list[Figure]:
         """An analysis's first curve or, failing that, its forest plot of studies, strata or exposures.
@@ -136,10 +147,12 @@ class ManuscriptResults:
         has_persons = first.names.row not in ("cell", "study")
         excludes = any(step.excluded != 0 for step in first.flows[0][1:] if step.kind != "ended")
         diagram = [self._number(figure) for figure in flow_diagram(first, name_analysis=False, always=has_persons)]
-        shown = [self._number(table) for table in self._described[:1]]
-        self.supplement("results", self._described[1:])
+        described: list[Exhibit] = [*(self._balance or self._described[:1])]
+        shown = list(map(self._number, described))
+        self.supplement("results", self._described[not self._balance :])
         sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or excludes else []
-        sentences += (say("manuscript.characteristics", exhibits=table.label) for table in shown)
+        id = "balance.characteristics" if self._balance else "manuscript.characteristics"
+        sentences += (_citing(say(id, exhibits=table.label), shown[1:]) for table in shown[:1])
         sentences += filter(None, [follow_up_sentence(self._analyses)])
         sentences += context.failed_checks(self._findings.checks, dummy=bool(self._findings.study.synthetic))
         if sentences:
@@ -153,7 +166,8 @@ class ManuscriptResults:
         every = [*blocks.main, *blocks.detail, *blocks.technical]
         kept = [block for block in _exhibits(every) if _is_among(block, (*self._tables, *self._figures))]
         shown = [self._number(block) for block in sorted(kept, key=lambda block: isinstance(block, Figure))]
-        rest = [b for b in every if not _is_among(b, kept) and (is_leading or not self._adds_nothing(view, b))]
+        placed = (*kept, *self._balance)
+        rest = [b for b in every if not _is_among(b, placed) and (is_leading or not self._adds_nothing(view, b))]
         heading = [analysis_heading(view, self._marks)] if rest and len(self._analyses) > 1 else []
         moved = self.supplement("results", [*heading, *rest])
         main_moved = moved[: len(_exhibits(block for block in blocks.main if _is_among(block, rest)))]

@@ -9,6 +9,7 @@ from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
 from epispec.report.latest_periods import recent
+from epispec.report.sections.balance import balance_blocks
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.subgroups import subgroup_blocks
 from epispec.report.sections.summary import summarise
@@ -67,6 +68,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     remark = Paragraph(shortened) if shortened else None
     main = [*added, remark, *frequencies, *ahead, *effects, *others, *interaction.joint_tables(view), *curves]
     detail = [
+        *balance_blocks(whole, tables_only=tables_only or view.info.role == "sensitivity"),
         *((summed, all_counts) if effects and not repeats else ()),
         counts.sets_table(view),
         *counts.modifier_counts_tables(view),

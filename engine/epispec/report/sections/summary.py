@@ -11,6 +11,7 @@ from epispec.report.feature_slots import Features
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.headline import crude_counterpart, first_adjusted, headline
 from epispec.report.latest_periods import in_brief
+from epispec.report.sections.balance import balance_sentences, leading_balance
 from epispec.report.text import numbers, quantities
 from epispec.report.text.counts_behind import counts_behind, overall_attack_rate, unknown_values
 from epispec.report.text.estimands import estimand, level_phrase
@@ -70,7 +71,10 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
     yield from _additive_interaction(view, records)
     if not in_short:
         yield from _beside(view, records[0]) if len(records) == 1 else ()
-        yield counts_behind(view, records)
+        yield (counts := counts_behind(view, records))
+        model = view.names.model(records[0])
+        yield say("balance.counts_before_matching") if counts and model and model.matches else ""
+        yield from balance_sentences(leading_balance(view, records[0].name))
         yield say("survey.weighted") if view.info.survey else ""
 
 

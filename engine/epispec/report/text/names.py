@@ -234,6 +234,8 @@ class AnalysisNames:
         model, controlled = self.model(record), self.controlled_variables(record)
         if self._info.matching:
             return say("names.matched_and_adjusted", variables=controlled) if controlled else say("names.matched")
+        if model and model.matches:
+            return say("score_matching.adjustment", variables=controlled)
         if model and model.weighted_to:
             return say("weighting.adjustment", population=model.weighted_to, variables=controlled)
         if model and model.standard:

@@ -102,7 +102,7 @@ def _adjustment_kind(view: View, record: Estimate) -> str:
     if view.names.is_meta:
         return "pooled"
     if model and model.weighted_to:
-        return "weighted"
+        return "matched" if model.matches else "weighted"
     if view.info.matching and not view.names.controlled_variables(record):
         return "matched"
     if record.measure == "smr" or not (view.names.controlled_variables(record) or model):

@@ -19,6 +19,7 @@ from epispec.pipeline.load_spec import load_document, read_document
 from epispec.pipeline.run import run_spec
 from epispec.pipeline.write_output import FORMATS
 from epispec.report.index import IndexEntry, MainFigures, ReportIndex, index_files
+from epispec.report.sections.balance import unmet_sentences
 from epispec.report.sections.context import failed_checks
 from epispec.results.study import Findings, StudyInfo
 from epispec.spec.document import extends
@@ -86,6 +87,8 @@ class ReportStatus:
     alerts: bool = False
     """Whether a threshold that sets the exit status was crossed, or not assessed because of suppressed counts."""
     warnings: tuple[str, ...] = ()
+    is_blinded: bool = False
+    """Whether a required balance was not reached."""
     filed: FiledEdition | None = None
     figures: MainFigures = field(default_factory=MainFigures)
 
@@ -176,7 +179,8 @@ def _status(value: str, findings: Findings) -> ReportStatus:
     warnings = failed_checks(findings.checks) if is_real else []
     for plan in findings.registration.unamended if findings.registration else ():
         warnings.append(f"The analysis ‘{plan.analysis}’ was {plan.status} after registration, without an amendment.")
-    return ReportStatus(value, None, "", labels(True), labels(None), alerts, tuple(warnings))
+    warnings += unmet_sentences(findings)
+    return ReportStatus(value, None, "", labels(True), labels(None), alerts, tuple(warnings), bool(findings.blinded))
 
 
 def _await_reports(writing: Writing, leaving: int) -> Iterator[tuple[str, ReportStatus]]:

@@ -30,8 +30,11 @@ class FiledEdition:
 def as_edition(
     findings: Findings, spec: Spec, history: Path | None, each: str | None = None
 ) -> tuple[Findings, EditionSlot | None]:
-    """Adds the revisions of earlier editions to the findings, and finds their place in any history."""
-    if not history:
+    """Adds the revisions of earlier editions to the findings, and finds their place in any history.
+
+    A run that awaits balance is no edition, and must not show the earlier estimates as revised.
+    """
+    if not history or findings.blinded:
         return findings, None
     assert not findings.study.synthetic
     slot = slot_of(history, spec, findings, each)

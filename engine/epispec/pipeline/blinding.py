@@ -1,0 +1,87 @@
+"""Removes from the findings whatever could reveal an estimate whose required balance has not been reached."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from epispec.estimation.balance_records import BalanceRecords
+from epispec.results.balance import UnmetBalance
+from epispec.results.records import CheckResult, Curve, Descriptive, Estimate, FlowStep
+from epispec.results.study import Findings
+from epispec.spec.model import Analysis, Spec
+from epispec.spec.shared_variables import could_reveal, origins, outcome_origins
+
+
+def unmet_balance(spec: Spec, diagnostics: Sequence[BalanceRecords]) -> tuple[UnmetBalance, ...]:
+    """The requirements that are not met, in any comparison or subgroup."""
+    failed = {(x.blank.analysis, x.blank.name): x.max_smd or 0.0 for x in diagnostics if x.is_unmet}
+    analyses = {analysis.id: analysis for analysis in spec.analyses}
+    others = [analysis for analysis in spec.analyses if all(analysis.id != id for id, _ in failed)]
+    return tuple(
+        UnmetBalance(
+            analysis=id,
+            name=name,
+            max_smd=largest,
+            omitted=tuple(other.id for other in others if could_reveal(other, analyses[id])),
+        )
+        for (id, name), largest in failed.items()
+    )
+
+
+def blinded(findings: Findings, spec: Spec, unmet: tuple[UnmetBalance, ...]) -> Findings:
+    """The findings without those analyses' results. The authors' text goes too, since it may state or quote them."""
+    findings = replace(findings, unmet_balance=unmet)
+    omitted = {id for requirement in unmet for id in requirement.omitted}
+    failing = {analysis.id: analysis for analysis in spec.analyses if analysis.id in findings.blinded - omitted}
+    outcomes = {name for analysis in failing.values() for name in outcome_origins(analysis)}
+    named = {outcome.name.value.casefold() for analysis in failing.values() for outcome in analysis.outcomes}
+    hidden = findings.blinded
+
+    def stays(record: Any) -> bool:
+        id = getattr(record, "analysis", None)
+        return id not in hidden or (id in failing and _is_blind(record, failing[id], outcomes, named))
+
+    names = ("estimates", "tests", "counts", "totals", "model_counts", "by_stratum", "matched_sets", "flow", "curves")
+    lists: dict[str, Any] = {
+        name: tuple(filter(stays, getattr(findings, name))) for name in (*names, "descriptives", "subgroup_exclusions")
+    }
+    diagnosed = {(record.analysis, record.name) for record in lists["estimates"]}
+    methods = [m for m in findings.methods if m.analysis not in hidden or (m.analysis, m.name) in diagnosed]
+    checks = (
+        replace(check, failed=None, unknown=None) if _mentions(check.condition, outcomes) else check
+        for check in findings.checks
+    )
+    analyses = tuple(info for info in findings.study.analyses if info.id not in omitted)
+    study = replace(findings.study, analyses=analyses, prose={})
+    return replace(findings, study=study, methods=tuple(methods), checks=tuple(checks), **lists)
+
+
+def is_hidden(record: object, findings: Findings) -> bool:
+    """Whether the audit file must omit a record: any of an analysis that awaits balance, and any check's count."""
+    return getattr(record, "analysis", None) in findings.blinded or bool(
+        findings.blinded and isinstance(record, CheckResult)
+    )
+
+
+def without_features(spec: Spec, ids: Collection[str]) -> Spec:
+    """The spec without the bias analyses, thresholds and other features of some analyses."""
+    return replace(spec, analyses=tuple(replace(a, features={}) if a.id in ids else a for a in spec.analyses))
+
+
+def _is_blind(record: object, analysis: Analysis, outcomes: set[str], named: set[str]) -> bool:
+    """Whether a record tells nothing of the outcomes with these names, or of the `outcomes` that lie behind them."""
+    if isinstance(record, Estimate):
+        method = next(use.method for use in analysis.methods if use.name == record.name)
+        term = method.terms.get((record.term or "").partition(":")[0])
+        # A covariate here may be the outcome of another analysis that awaits balance.
+        covariate = (record.term or "").partition(":")[2].partition("=")[0]
+        return bool(term and term.place == "balance" and not origins(analysis, covariate) & named)
+    if isinstance(record, Descriptive):
+        is_of_outcome = origins(analysis, record.variable, record.across) & outcomes
+        return record.table == "characteristics" and not is_of_outcome
+    return record.is_histogram if isinstance(record, Curve) else isinstance(record, FlowStep) and record.kind != "ended"
+
+
+def _mentions(condition: str, names: Collection[str]) -> bool:
+    return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", condition.casefold()) for name in names)
