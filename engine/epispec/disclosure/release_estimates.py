@@ -27,6 +27,10 @@ from epispec.spec.model import MethodUse
 _WITHOUT_NUMBERS = {
     "few_events": say("suppression.few_events"),
     "few_clusters": say("suppression.few_clusters"),
+    # The share of resamples that lack all of k persons is about exp(−k).
+    "bootstrap_failed": say("bootstrap.too_many_failed_uncounted"),
+    "bootstrap_excluded": say("bootstrap.failed_uncounted"),
+    "bootstrap_infinite": say("bootstrap.infinite_uncounted"),
 }
 _OF_A_TEST = ("distribution", "statistic", "df", "df2", "p_value", "p_lower", "p_upper")
 _KEPT_BLANK = ("median", "follow_up", "beside")
@@ -74,7 +78,8 @@ class EstimateRelease:
                 yield replace(record, estimate=float(self._rule.rounded(round(record.estimate))))
             else:
                 assert isinstance(release, Estimate)
-                yield replace(release, notes=_without_numbers(release.notes)) if use.modelling else release
+                has_numbers = use.modelling or use.bootstrap
+                yield replace(release, notes=_without_numbers(release.notes)) if has_numbers else release
 
     def _tests(self, records: Iterable[TestResult]) -> Iterator[TestResult]:
         """The tests as they are published. A suppressed test has no statistic or P-value, or is left out."""
@@ -159,8 +164,9 @@ class EstimateRelease:
                 risk = self.assessor.risk(record, caller.use)
                 if not risk and self._only_covariate(caller.use, subgroup) and name_of(record) != "unadjusted":
                     risk = DisclosureRisk(COVARIATE)
-                elif not (risk and risk.counts) or caller.use.traits.survey:
-                    # Weighted estimates that differ by a few persons would tell of those persons' weights.
+                elif not (risk and risk.counts) or caller.use.traits.survey or caller.use.bootstrap:
+                    # Weighted estimates that differ by a few persons would tell of those persons' weights, and one
+                    # more person changes every draw of a bootstrap.
                     releases[id(record)] = risk or self._with_safe_digits(record, caller.use, subgroup)
                     continue
                 releases[id(record)] = risk
@@ -224,6 +230,9 @@ class EstimateRelease:
 
     def _uses_unpublished_counts(self, use: MethodUse, subgroup: Labels) -> bool:
         """Whether a method reads true counts that are rounded, or small and in no table."""
+        if use.bootstrap:
+            # A limit is the estimate in one resample, which anyone can draw from the seed.
+            return True
         if not use.modelling:
             return use.traits.survey or bool(self._rule.round and self.assessor.tables.comparison.amounts.value)
         if (use.name, subgroup) not in self._unpublished:

@@ -14,10 +14,11 @@ from epispec.core.progress import Progress
 from epispec.core.resource_limits import current_limits
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import join_words
+from epispec.estimation.bootstrap.intervals import Bootstrapper
 from epispec.estimation.caveats import caveats, period_notes
 from epispec.estimation.counts import subject_of
 from epispec.estimation.heterogeneity import has_separate_subgroups, subgroup_tests, wald_estimates
-from epispec.estimation.method_call import MethodCall
+from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, table_variables
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.estimation.subgroup_tables import Group, SubgroupTables
@@ -66,6 +67,16 @@ class MethodCaller:
             all_notes = (*notes, *period_notes(data, group, question.level, question.reference))
             yield MethodCall(subject_of(comparison), use, group, question, wanted, all_notes)
 
+    def results(self, group: Group, table: Cells, progress: Progress) -> list[CallResult]:
+        """Runs the calls about one subgroup, and then any bootstrap of them."""
+        use, calls = self.use, self.calls(group, table, self.patterns(group))
+        with on_threads(current_limits().cores):
+            results = [call.run(p_value_function=use.draws_p_value_function) for call in calls]
+        if not use.bootstrap:
+            return results
+        expected = self.applied.cells if self.applied else None
+        return Bootstrapper(self.subgroups.data, use, expected, progress).with_intervals(results)
+
     @cached_property
     def _patterns(self) -> Patterns | None:
         return patterns_for(self.subgroups.data, self.use)
@@ -107,17 +118,15 @@ def estimate(
         caller, of_subgroups = MethodCaller(tables, use, expected.get(use.name), rule), list[Estimate]()
         tests_subgroups = has_separate_subgroups(tables.data, use)
         for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(caller.tables())):
-            for call in caller.calls(group, table, caller.patterns(group)):
-                try:
-                    with on_threads(current_limits().cores):
-                        result = call.run(p_value_function=use.draws_p_value_function)
+            try:
+                for result in caller.results(group, table, progress):
                     records = to_records(result)
                     yield records
-                    of_subgroups += wald_estimates(call, records, analysis) if tests_subgroups else ()
-                except OptionError as error:
-                    where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
-                    error.message += f", where {where}" if where and use.modelling else ""
-                    raise use.spec_error(error) from None
+                    of_subgroups += wald_estimates(result.call, records, analysis) if tests_subgroups else ()
+            except OptionError as error:
+                where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
+                error.message += f", where {where}" if where and use.modelling else ""
+                raise use.spec_error(error) from None
         yield MethodRecords(tests=tuple(subgroup_tests(of_subgroups, analysis)))
 
 
@@ -130,12 +139,12 @@ def _questions(
     survey, whose levels are not independent.
     """
     if use.modelling or use.traits.survey:
-        yield replace(blank, intervals={wanted.computed: use.intervals[wanted] for wanted in measures}), measures
+        yield replace(blank, intervals={wanted.computed: use.own_intervals(wanted) for wanted in measures}), measures
         return
     is_published = blank.traits.shape == "estimates"
     for compares in (False, True):
         asked = [wanted for wanted in measures if (wanted.computed.compares and not is_published) == compares]
-        intervals = {wanted.computed: use.intervals[wanted] for wanted in asked}
+        intervals = {wanted.computed: use.own_intervals(wanted) for wanted in asked}
         reference = blank.baseline if compares else None
         for level in blank.table.by_level if asked else ():
             if not compares or level != reference:

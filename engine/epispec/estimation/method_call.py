@@ -32,12 +32,12 @@ class MethodCall:
         """Call the method and derive the measures of impact, if asked also at each point of the P-value function."""
         require_follow_up_from_zero(self.question)
         answer = self.use.method.function()(self.question)
-        fits = list(self._named_fits(answer, self.question))
+        fits = list(self.named_fits(answer, self.question))
         by_p_value = {p: self._at_confidence(answer, 1 - p) for p in _P_VALUES if p_value_function}
         return CallResult(self, answer, fits, by_p_value)
 
-    def _named_fits(self, answer: Answer, question: Question) -> Iterator[tuple[str, Fit]]:
-        """By-products go with the measure that a measure of impact is based on."""
+    def named_fits(self, answer: Answer, question: Question) -> Iterator[tuple[str, Fit]]:
+        """The fits of the spec's measures. By-products go with the measure that a measure of impact is based on."""
         described, owners = set(), set()
         for wanted in self.wanted:
             measure = wanted.measure
@@ -64,7 +64,7 @@ class MethodCall:
             answer = Answer(tuple(fit.again(confidence) for fit in answer.fits if fit.again and not fit.term))
         else:
             answer = self.use.method.function()(question)
-        return list(self._named_fits(answer, question))
+        return list(self.named_fits(answer, question))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import PurePosixPath, PureWindowsPath
 
 from epispec.core.method.registry import Cited
+from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed
 from epispec.core.time.date_ranges import ReportingPeriod
@@ -19,6 +20,7 @@ from epispec.results import study, subgroups
 from epispec.results.records import CheckResult, Estimate, TestResult, round_significant
 from epispec.results.study import AnalysisInfo, SourceInfo
 from epispec.results.survey import SurveyInfo
+from epispec.spec.keys import bootstrap
 from epispec.spec.model import Analysis, Bands, MethodUse, Spec
 
 
@@ -141,7 +143,8 @@ def _intervals(use: MethodUse, estimates: Sequence[Estimate]) -> Iterator[study.
                 # The words give the rule, and where subgroups differ, the tables name each estimate's interval.
                 described = dict.fromkeys(described or [default.name], default.words)
         else:
-            described = {name: use.method.intervals[computed][name] for name in names}
+            offered = {**use.method.intervals[computed], BOOTSTRAP: bootstrap.WORDS}
+            described = {name: offered[name] for name in names}
         derived_from = wanted.based_on.name if wanted.measure.kind == "impact" else None
         for name, words in described.items():
             yield study.IntervalInfo(measure=measure, interval=name, description=words, derived_from=derived_from)

@@ -21,6 +21,7 @@ from epispec.core.measures import MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.patterns import Dose
 from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry
+from epispec.core.method.resampling import BOOTSTRAP, Bootstrap
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
 from epispec.spec.document.extends import Document
@@ -528,6 +529,12 @@ class MethodUse:
     model_variables: tuple[ModelVariable, ...] = ()
     named_intervals: tuple[str, ...] = ()
     """The intervals that the spec lists under `interval`."""
+    bootstrap: Bootstrap | None = None
+
+    def own_intervals(self, request: MeasureRequest) -> tuple[str, ...]:
+        """The intervals that the method itself is asked for, which never include the bootstrap."""
+        own = tuple(name for name in self.intervals[request] if name != BOOTSTRAP)
+        return (self.bootstrap.usual[request.computed.name],) if self.bootstrap and not own else own
 
     @property
     def meaning(self) -> OptionMeaning:

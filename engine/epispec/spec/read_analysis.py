@@ -27,6 +27,7 @@ from epispec.spec.keys.survey import read_survey
 from epispec.spec.keys.tables import TableReader, read_denominator
 from epispec.spec.keys.variables import read_variable
 from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, SpecText, TotalOutcome, Variable
+from epispec.spec.rules.bootstrap_conflicts import report_bootstrap_conflicts
 from epispec.spec.rules.conflicts import report_conflicts
 from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
 from epispec.spec.rules.period_filters import with_period_filters
@@ -66,6 +67,7 @@ class AnalysisReader:
         period, at = (self.parameters.period, node.at) if (node := self._given("period")) else (None, self.at)
         analysis = with_period_filters(analysis, period, at, self.problems)
         report_survey_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
+        report_bootstrap_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis

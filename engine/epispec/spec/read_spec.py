@@ -22,6 +22,7 @@ from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.keys.report import read_report
 from epispec.spec.model import Spec
 from epispec.spec.read_analysis import AnalysisReader
+from epispec.spec.rules.bootstrap_conflicts import report_rounded_bootstraps
 from epispec.spec.rules.survey_conflicts import report_rounded_surveys
 
 _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
@@ -93,6 +94,7 @@ def read_spec(
         disclosure=read_disclosure(top.given("disclosure"), analyses, problems),
     )  # fmt: skip
     report_rounded_surveys(spec, problems)
+    report_rounded_bootstraps(spec, problems)
     return spec
 
 

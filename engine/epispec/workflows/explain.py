@@ -129,5 +129,7 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
             yield f"  Scan {rates.source.name} in the same way, and apply its rates by label"
         if use.name in comparison.models:
             yield f"  Fetch the distinct patterns of the variables of {use.name}, which may be one for each row"
+        if use.bootstrap:
+            yield f"  Resample the distinct persons of {use.name} {use.bootstrap.replicates:,} times, for the bootstrap"
         measures = (f"{wanted.measure.name} ({', '.join(names)})" for wanted, names in use.intervals.items())
         yield f"  {use.name}: {'; '.join(measures)}"

@@ -49,6 +49,13 @@ class Question:
     subgroup: Mapping[str, str] = field(default_factory=dict)
     shows_strata: bool = True
     """Whether each stratum's own estimate is reported beside a pooled one."""
+    is_replicate: bool = False
+    """Whether the data are a resample, from which only the estimates are kept. A method may then skip the rest."""
+
+    @property
+    def is_of_part(self) -> bool:
+        """Whether the data are a subgroup or a resample, in which a covariate can be constant by chance."""
+        return bool(self.subgroup) or self.is_replicate
 
 
 @dataclass(frozen=True)

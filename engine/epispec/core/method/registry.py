@@ -9,6 +9,7 @@ from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.analysis_traits import AnalysisTraits, Shape, Situation
 from epispec.core.method.cells import Labels
 from epispec.core.method.question_answer import Answer, Question
+from epispec.core.method.resampling import OwnSample
 from epispec.core.stored_keys import Key, WordsKey
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
@@ -264,6 +265,10 @@ class Method:
     is asked once about all levels, and gets Patterns with their weights and their design."""
     refused_options: Mapping[str, str] = field(default_factory=dict)
     """For such a declaration, why it lacks some options of the usual one."""
+    own_sample: OwnSample | None = None
+    """Set where the bootstrap must resample the matched sets that the method forms, and not the persons."""
+    no_bootstrap: str = ""
+    """A sentence that says why resampling persons would give a wrong interval, if it would."""
 
     def details(self, options: Options, traits: AnalysisTraits) -> tuple[Cited, ...]:
         """The sentences that `detail` gives."""
@@ -272,9 +277,14 @@ class Method:
 
     def function(self) -> Callable[[Question], Answer]:
         """Import the function that answers the method's questions."""
-        module, _, name = self.implementation.partition(":")
-        function: Callable[[Question], Answer] = getattr(import_module(module), name)
+        function: Callable[[Question], Answer] = imported(self.implementation)
         return function
+
+
+def imported(path: str) -> Any:
+    """Imports what a declaration names as `module:function`."""
+    module, _, name = path.partition(":")
+    return getattr(import_module(module), name)
 
 
 Registry = Mapping[str, Method]

@@ -92,7 +92,7 @@ def _tables(population: PopulationTables, twins: list[ComparisonTables]) -> Iter
                 yield amount, in_order((*axes, *dividing)), Priority.DETAIL
         for amount, patterns in population.matched_sets:
             yield amount, in_order((*axes_of(subgroup), patterns)), Priority.DETAIL
-        for method in comparison.models:
+        for method in (name for name, model in comparison.models.items() if not model.is_resampled):
             for amount, intervals in population.intervals(method):
                 yield amount, in_order((*axes_of([*subgroup, *level]), intervals)), Priority.DETAIL
         for _, categories in population.covariate_tables():

@@ -171,6 +171,9 @@ class _Reader:
         if self.analysis.survey:
             remedy = f"The correction works on counts, which are not weighted. {_OR_CLEAR}"
             raise self._refusal(f"{what} in an analysis with 'survey'", remedy, "not_for_surveys")
+        if use.bootstrap:
+            remedy = "Corrected counts have no persons to resample. Name a 'method' that has another interval."
+            raise self._refusal(f"{what} with a bootstrap interval", remedy, "no_bootstrap")
         if self.analysis.matching:
             remedy = f"Matched sets are too small to correct singly, and pooling them ignores the matching. {_OR_CLEAR}"
             raise self._refusal(f"{what} of matched sets", remedy, "matched_sets")

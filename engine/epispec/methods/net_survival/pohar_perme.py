@@ -43,7 +43,8 @@ def estimate(question: Question) -> Answer:
         strata = {s: _Stratum(_among(patterns, exposed | dict(zip(names, s, strict=False)))) for s in weights}
         group = _Group(strata, tuple(weights.values()), np.array(times, dtype=np.float64), notes)
         estimates += (group.fit(measure, interval, About(level, time=float(t)), question.confidence) for t in times)
-        traces += group.traces(measure, interval, About(level), axis_unit(times), question.confidence)
+        if not question.is_replicate:
+            traces += group.traces(measure, interval, About(level), axis_unit(times), question.confidence)
     return Answer(tuple(estimates), traces=tuple(traces))
 
 

@@ -181,6 +181,7 @@ RANDOM_EFFECTS = replace(
     label=say("methods.random_effects_label"),
     sentence=cite(say("methods.random_effects")),
     implementation="epispec.methods.pooled.random_effects:estimate",
+    no_bootstrap="Resampling persons would ignore the variation between the studies.",
     default=(),
     intervals={measure: {"wald": words, "hartung_knapp": _HARTUNG_KNAPP} for measure, words in _WALD.items()},
     tests={

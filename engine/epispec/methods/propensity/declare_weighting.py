@@ -6,6 +6,7 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, variable_names
+from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.methods.propensity.declare_balance import REQUIRE, WEIGHTING_TERMS, balance_detail, required_balance
@@ -166,6 +167,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield cite(say("weighting.cox"), ref.COX)
         if traits.competing:
             yield cite(say("methods.cause_specific"))
+    if options.get("interval") == (BOOTSTRAP,):
+        return
     variances = {variance_of_measure(name, options) for name in traits.measures}
     if len(variances) > 1:
         yield cite(say("weighting.variance_both"), _LUNCEFORD_DAVIDIAN)
@@ -183,7 +186,8 @@ def _doubly_robust_detail(options: Options, traits: AnalysisTraits) -> Iterator[
     yield cite(say(id, model=model, variables=variables))
     for term in terms_detail(_outcome_terms(options)):
         yield cite(say("weighting.of_outcome_model", sentence=term.text), *term.references)
-    yield cite(say("weighting.variance_influence"))
+    if options.get("interval") != (BOOTSTRAP,):
+        yield cite(say("weighting.variance_influence"))
 
 
 PROPENSITY_WEIGHTING = Method(

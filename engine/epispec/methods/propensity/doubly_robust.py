@@ -23,7 +23,7 @@ def augmented_means(question: Question, sample: WeightedSample) -> tuple[dict[st
     rows, score, family = sample.rows, sample.score, LINEAR if question.traits.quantitative else LOGISTIC
     strata, crossed = with_crossed_strata(question, rows)
     terms = [*(Predictor((name,)) for name in strata), *question.options["outcome_model"]]
-    in_subgroup = bool(question.subgroup)
+    in_subgroup = question.is_of_part
     model = CovariateModel.of(terms, crossed, "outcome_model", may_be_constant=strata, in_subgroup=in_subgroup)
     values, estimates, notes = rows.events / rows.persons, dict[str | None, Linearised | Note](), list(model.notes)
     for place, label in enumerate(score.labels):

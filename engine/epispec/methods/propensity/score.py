@@ -88,7 +88,7 @@ def fit_score(question: Question) -> PropensityScore | None:
     places[order] = np.arange(len(order))
     strata, crossed = with_crossed_strata(question, rows)
     terms = [*(Predictor((name,)) for name in strata), *question.options.get("covariates", ())]
-    model = CovariateModel.of(terms, crossed, "covariates", may_be_constant=strata, in_subgroup=bool(question.subgroup))
+    model = CovariateModel.of(terms, crossed, "covariates", may_be_constant=strata, in_subgroup=question.is_of_part)
     levels = places[exposure.values]
     fit = ScoreFit.of(score_likelihood(model.design, levels, rows.persons), levels, rows.persons)
     names = [*question.stratification.variables, *model.layout.columns]

@@ -77,6 +77,8 @@ class WeightedEstimates:
     def answer(self) -> Answer:
         """Every measure that was asked for, and under `at` each level's curve."""
         estimates = tuple(self._fit(*asked) for asked in _asked(self.question))
+        if self.question.is_replicate:
+            return Answer(estimates)
         timed = [measure for measure in self.question.intervals if is_at_times(measure.name, self.question.options)]
         return Answer(estimates, traces=tuple(self._traces(timed[0])) if timed else ())
 
@@ -157,6 +159,8 @@ class WeightedEstimates:
         levels = [about.level, about.reference] if measure.compares else [about.level]
         if isinstance(estimate := self._on_wald_scale(measure, levels, about.time), Note):
             return fits.unavailable(measure, interval, estimate, about)
+        if self.question.is_replicate:
+            return Fit(measure, None, fits.from_wald_scale(measure, estimate.value), about=about)
         value, notes = fits.from_wald_scale(measure, estimate.value), (*self.notes, *self._cautions(levels, about.time))
         if any(self.rows.persons @ self._members(level) < 2 for level in levels):
             return Fit(measure, interval, value, notes=(_ONE_PERSON, *self.notes), about=about)

@@ -34,5 +34,5 @@ def _estimates(question: Question, sample: WeightedSample) -> Answer:
             influence = score.fit.allowing_for_estimation(influence, sample.estimand)
         return variance_of(influence, persons)
 
-    all_notes = tuple(dict.fromkeys([*score.notes, *notes]))
+    all_notes = () if question.is_replicate else tuple(dict.fromkeys([*score.notes, *notes]))
     return WeightedEstimates(question, sample.rows, variance, all_notes, level_means).answer()

@@ -66,7 +66,7 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     def with_knots(term: Predictor) -> Predictor:
         return replace(term, knots=columns[term.name].knots) if term.knot_count else term
 
-    if constant and not question.subgroup:
+    if constant and not question.is_of_part:
         remedy = (
             "It has the same value in all the records analysed, so its effect cannot be estimated. Remove it "
             "from 'covariates'."

@@ -61,7 +61,7 @@ def _from_model(
     question: Question, formula: ModelFormula, estimator: Estimator | None, measures: list[Measure], main: Measure
 ) -> Answer:
     """The measures that a model's coefficients give, with its tests and by-products, which go with `main`."""
-    is_plotted = "schoenfeld_plot" in question.options and main.name in HAZARD_RATIOS
+    is_plotted = "schoenfeld_plot" in question.options and main.name in HAZARD_RATIOS and not question.is_replicate
     residuals = tuple(residual_traces(question, estimator.model if estimator else None, main)) if is_plotted else ()
     if not estimator:
         pairs = ((measure, interval) for measure in measures for interval in question.intervals[measure])
@@ -71,6 +71,8 @@ def _from_model(
     estimates = [fit for measure in measures for fit in results.effects(measure, question.intervals[measure], None)]
     if measures and (formula.adjusters or formula.has_baselines) and (unadjusted := results.unadjusted()):
         estimates += (fit for m in measures for fit in unadjusted.effects(m, question.intervals[m][:1], "unadjusted"))
+    if question.is_replicate:
+        return Answer(tuple(estimates))
     coefficients = Answer(()) if "standard" in question.options else results.coefficients(main)
     estimates += [*coefficients.fits, *hypotheses.fit_statistics(results.model, main)]
     if results.model.choice.has_intercept:

@@ -50,7 +50,8 @@ def standardised_at_times(
         return Answer(tuple(fits.unavailable(m, interval, causes, c.about) for m, interval, c in asked))
     assert estimator
     results = _Standardiser(question, formula, estimator, causes, times)
-    return Answer(tuple(results.fit(*each) for each in asked), traces=tuple(results.traces(measures[0])))
+    traces = () if question.is_replicate else tuple(results.traces(measures[0]))
+    return Answer(tuple(results.fit(*each) for each in asked), traces=traces)
 
 
 @dataclass(frozen=True)

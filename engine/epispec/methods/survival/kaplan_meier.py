@@ -74,6 +74,8 @@ def estimate(question: Question) -> Answer:
         for level, time, interval in product(levels, times, intervals):
             sides = [groups[level], *([groups[reference]] if measure.compares else [])]
             estimates.append(_fit(measure, interval, sides, About(level, reference, time=float(time)), confidence))
+    if question.is_replicate:
+        return Answer(tuple(estimates))
     main, present = next(iter(question.intervals)), {level: group for level, group in groups.items() if group}
     end, traces = max((group.end for group in present.values()), default=start), list[Trace]()
     for level, group in present.items():

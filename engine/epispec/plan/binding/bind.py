@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from epispec.core.errors import Problems, spec_error
+from epispec.core.method.resampling import resampled_name
 from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
@@ -59,7 +60,9 @@ class Comparison:
     keys: tuple[Factor, ...]
     """The key of the denominators' table, by which each case must find a cell."""
     models: Mapping[str, ModelInput]
-    """By the name of each method that is a model. In a survey, every method reads patterns as a model does."""
+    """By the name of each method that is a model. In a survey, every method reads patterns as a model does.
+
+    A method with a bootstrap also has its persons here, under `resampled_name`."""
     time_varying: Mapping[str, BandedTimescale | Timeline]
     needs: tuple[tuple[str, Sql], ...]
     """The values behind `missing`."""
@@ -205,6 +208,9 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     for use in (use for use in analysis.methods if use.modelling or use.traits.survey):
         with problems.collecting():
             models[use.name] = bind_model(use, scope, timing)
+    for use in (use for use in analysis.methods if use.bootstrap and not use.method.own_sample):
+        if model := models.get(use.name) if use.modelling else bind_model(use, scope, timing):
+            models[resampled_name(use.name)] = replace(model, is_resampled=True)
     if factors is None:
         problems.attempt(bind_descriptions, analysis, scope)
         return []

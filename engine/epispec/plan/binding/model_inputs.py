@@ -34,6 +34,8 @@ class ModelInput:
     """The amounts in which rows must agree to be summed. Empty where any rows of a pattern may be."""
     cause: exp.Column | None = None
     """Which of several competing events ended follow-up, for a method that tells them apart."""
+    is_resampled: bool = False
+    """Whether these are the rows from which the bootstrap draws, and not those that the method is given."""
 
     @property
     def factors(self) -> list[Factor]:
@@ -67,7 +69,7 @@ class ModelInput:
         """The input for one outcome and exposure. Rows of counts stay apart, to judge the goodness of fit."""
         apart = self.use.traits.counts or amounts.value or (self.use.modelling and self.use.modelling.each_row)
         values = amounts.row_values
-        if self.use.traits.survey:
+        if self.use.traits.survey or self.is_resampled:
             # Each person may be a sampling unit, so the persons in a pattern must be alike in every way.
             apart, values = True, (*values, *amounts.causes.values())
         # Columns of their own, since the scan groups by these, and may sum the originals under their names.

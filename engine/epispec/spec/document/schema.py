@@ -6,6 +6,7 @@ from typing import Any
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import Method, Registry
+from epispec.core.method.resampling import BOOTSTRAP, DEFAULT_REPLICATES, DEFAULT_SEED
 from epispec.core.package_data import resource_folder
 
 Schema = dict[str, Any]
@@ -16,6 +17,20 @@ _INTERVAL_HELP = (
 )
 _MEASURES_HELP = "The measures of the analysis that this method estimates. By default, it estimates all that it can."
 _P_VALUE_HELP = "Adds the P-value function of each estimate to the results, and a figure to the report."
+_REPLICATES = {
+    "description": "The number of resamples for interval: bootstrap.",
+    "type": "integer",
+    "minimum": 99,
+    "maximum": 100_000,
+    "default": DEFAULT_REPLICATES,
+}
+_SEED = {
+    "description": "The seed of the random numbers for interval: bootstrap.",
+    "type": "integer",
+    "minimum": 0,
+    "maximum": 2**32 - 1,
+    "default": DEFAULT_SEED,
+}
 
 
 def spec_schema(registry: Registry) -> Schema:
@@ -68,13 +83,15 @@ def _one_or_list(option: Mapping[str, Any]) -> Schema:
 
 def _options(method: Method, names: Schema) -> Schema:
     offered = (kinds for each in (method, method.in_survey) if each for kinds in each.intervals.values())
-    intervals = list(dict.fromkeys(name for kinds in offered for name in kinds))
+    intervals = list(dict.fromkeys([*(name for kinds in offered for name in kinds), BOOTSTRAP]))
     non_empty = {"type": "array", "minItems": 1}
     shared: dict[str, Mapping[str, Any]] = {
         "interval": {"description": _INTERVAL_HELP, **non_empty, "items": {"title": "interval", "enum": intervals}},
         "measures": {"description": _MEASURES_HELP, **non_empty, "items": {"$ref": "#/$defs/measure"}},
         "name": {"description": "A name that distinguishes two uses of the same method.", "$ref": "#/$defs/text"},
         "p_value_function": {"description": _P_VALUE_HELP, "type": "boolean"},
+        "replicates": _REPLICATES,
+        "seed": _SEED,
     }
     options = {key: _one_or_list(option) for key, option in {**shared, **method.options}.items()}
     return {

@@ -86,7 +86,8 @@ TERMS = (
     Hint("interval", "wilson", "For a proportion, the Wilson interval is called score."),
     Hint("interval", "clopper_pearson", "For a proportion, the Clopper-Pearson interval is called exact."),
     Hint("interval key", "robust sandwich", "Write methods: {method: regression, variance: robust}."),
-    Hint("interval key method", "bootstrap", "Use an analytical confidence interval. Each method has a default."),
+    Hint("key method", "bootstrap", "Write it as an interval, as in methods: {method: crude, interval: bootstrap}."),
+    Hint("interval", "percentile bca boot", "Write bootstrap, which gives a percentile interval."),
     Hint("key", "adjust adjust_for adjusted_for confounders covariates control_for stratify stratify_by stratum",
          "To adjust by stratification, write strata: [age, sex].\n"
          "To adjust in a model, write methods: {method: regression, covariates: [age, sex]}.", "strata"),

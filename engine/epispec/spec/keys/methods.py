@@ -9,10 +9,12 @@ from epispec.core.errors import OptionError, Position, Problems, SpecError, did_
 from epispec.core.measures import DESIGNS, MEASURES, Measure, MeasureRequest, rebase_fractions, resolve_measure
 from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
 from epispec.core.method.registry import Method, Options, Registry
+from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.wording import join_words
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_list, as_scalar, expand_shorthand, holds_broken
 from epispec.spec.expressions.parameters import Parameters
+from epispec.spec.keys.bootstrap import with_bootstrap
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.model_terms import read_modifier, read_predictors
 from epispec.spec.keys.outcome_exposure import read_exposure
@@ -188,13 +190,14 @@ class MethodReader:
             method.check({**options, "interval": tuple(listed)} if method.model else options, traits)
         except OptionError as error:
             raise spec_error(error.message, positions.get(error.option, keys.at), error.remedy, error.code) from None
-        intervals = {}
+        intervals, usual = {}, {}
         for request in estimable:
             names = method.intervals[request.computed.name]
             default = method.default_interval(request.computed.name, options, traits)
-            chosen = tuple(name for name in listed if name in names)
-            intervals[request] = chosen or (default.name if default else next(iter(names)),)
-        return MethodUse(
+            usual[request.computed.name] = default.name if default else next(iter(names))
+            chosen = tuple(name for name in listed if name in names or name == BOOTSTRAP)
+            intervals[request] = chosen or (usual[request.computed.name],)
+        use = MethodUse(
             method=method,
             name=fields.optional_value(keys, "name", self.parameters) or method.name,
             intervals=intervals,
@@ -208,6 +211,7 @@ class MethodReader:
             model_variables=tuple(parts),
             named_intervals=tuple(listed),
         )
+        return with_bootstrap(use, keys, listed, usual)
 
     def _options(self, method: Method, keys: Map, earlier: _Earlier) -> tuple[dict[str, Any], list[ModelVariable]]:
         """Reads each option by the kind that the method declares, and also returns the variables that they name."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from epispec.core.errors import Problems
 from epispec.core.measures import MeasureRequest
+from epispec.core.method.resampling import BOOTSTRAP
 from epispec.spec.model import Analysis, Calendar, EligibilityStep, MethodUse, Spec
 from epispec.spec.registered.flatten import plan_of
 from epispec.spec.rules.period_filters import with_period_filters
@@ -49,7 +50,7 @@ def _method_before_0_2(use: MethodUse, analysis: Analysis) -> MethodUse:
     allowed = method.gives(use.options, traits) if method.gives else method.intervals
     for request in (analysis.measures[analysis.measures.index(listed)] for listed in use.intervals):
         if (measure := request.computed.name) in method.intervals and measure in allowed and measure not in lacking:
-            offered = method.intervals[measure]
+            offered = (*method.intervals[measure], BOOTSTRAP)
             first, named = next(iter(offered)), tuple(name for name in use.named_intervals if name in offered)
             # A default that is written out is still the default.
             is_default = named in ((), (first,))

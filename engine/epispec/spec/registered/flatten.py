@@ -145,6 +145,9 @@ class _Flattener:
         if use.name != method.name:
             yield f"{key}.method", method.name
         yield from self.pairs(f"{key}.interval", intervals)
+        if use.bootstrap:
+            yield from self.pairs(f"{key}.bootstrap", {"replicates": use.bootstrap.replicates})
+            yield from self.pairs(f"{key}.bootstrap", {"seed": str(use.bootstrap.seed)})
         for option, value in sorted(use.options.items()):
             kind = method.inputs.get(option)
             if option not in implied and not (kind == "total" and self.planned_only):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from epispec.core.errors import Position, Problems, spec_error
 from epispec.core.method.registry import Method, Registry
+from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.wording import join_words
 from epispec.spec.document.nodes import Map, Scalar, as_list
 from epispec.spec.feature_keys import KeyLookup
@@ -39,8 +40,9 @@ def method_in_survey(method: Method, keys: Map, registry: Registry) -> Method:
 def require_offered_intervals(method: Method, keys: Map, reason: str, among: Iterable[str] | None = None) -> None:
     """Refuses a listed interval that this declaration lacks. `among` limits that to some intervals."""
     offered = dict.fromkeys(name for names in method.intervals.values() for name in names)
+    allowed = (*offered, BOOTSTRAP)  # The bootstrap has rules of its own.
     for item in as_list(keys.get("interval")):
-        if isinstance(item, Scalar) and item.text not in offered and (among is None or item.text in among):
+        if isinstance(item, Scalar) and item.text not in allowed and (among is None or item.text in among):
             remedy = f"Remove 'interval', or use {join_words(offered, 'or')}."
             raise spec_error(f"the interval '{item.text}' {reason}", item.at, remedy, "unsuited_interval")
 

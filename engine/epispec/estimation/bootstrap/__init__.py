@@ -1,0 +1,1 @@
+"""Percentile bootstrap intervals for any method: resamples persons, and asks the method again."""
