@@ -6,6 +6,7 @@ from dataclasses import replace
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options
+from epispec.core.method.resampling import BOOTSTRAP, OwnSample
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.methods.propensity.declare_balance import MATCHING_TERMS, REQUIRE, balance_detail
@@ -65,7 +66,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield cite(say("score_matching.cox"), ref.COX)
         if traits.competing:
             yield cite(say("methods.cause_specific"))
-    yield cite(say("score_matching.variance"), _ABADIE_SPIESS)
+    if options.get("interval") != (BOOTSTRAP,):
+        yield cite(say("score_matching.variance"), _ABADIE_SPIESS)
 
 
 PROPENSITY_MATCHING = Method(
@@ -73,6 +75,9 @@ PROPENSITY_MATCHING = Method(
     label=say("score_matching.label"),
     sentence=cite(say("score_matching.method"), ROSENBAUM_RUBIN),
     implementation="epispec.methods.propensity.matching:estimate",
+    own_sample=OwnSample(
+        "epispec.methods.propensity.matching:matched_sample", "epispec.methods.propensity.matching:estimate_in_sets"
+    ),
     depends_on=_dependence,
     strata="pooled",
     strata_optional=True,
@@ -92,7 +97,7 @@ PROPENSITY_MATCHING = Method(
             "default": CALIPER,
         },
         "seed": {
-            "description": "The seed of the random numbers that break ties.",
+            "description": "The seed of the random numbers that break ties, and of those for interval: bootstrap.",
             "type": "integer",
             "minimum": 0,
             "maximum": 2**32 - 1,

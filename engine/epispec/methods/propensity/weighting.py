@@ -20,6 +20,8 @@ def estimate(question: Question) -> Answer:
         return not_estimable(question, NOBODY)
     sample = score.weighted(question.options.get("estimand", "ate"), question.options.get("truncate", ()))
     answer = _estimates(question, sample) if score.is_usable else not_estimable(question, *score.notes)
+    if question.is_replicate:
+        return answer
     weights = sample.weights if score.is_usable else np.zeros(len(score.rows))
     scored = ScoredPersons(score.rows, score.labels, score.levels, score.fit.scores, weights)
     return with_diagnostics(answer, question, scored, score.covariates, score.notes)
