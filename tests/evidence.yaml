@@ -13,6 +13,7 @@ subjects:
   funnel: Funnel plots
   planning: Study size
   bias: Bias analysis
+  bootstrap: The bootstrap
 
 # `origin` says where the expected values come from, and must be true of every test that names the source.
 sources:
@@ -48,6 +49,10 @@ sources:
     name: survival 3.5-3
     origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
+  r_boot:
+    name: boot
+    origin: computed by the program and copied into the test
+    citation: The R package, with 9,999 replicates. The programs draw different resamples, so limits agree only within simulation error.
   r_relsurv:
     name: relsurv 2.2-9
     origin: computed by the program and copied into the test
