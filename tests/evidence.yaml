@@ -7,6 +7,7 @@ subjects:
   subgroups: Test of heterogeneity between subgroups
   descriptives: Tables of characteristics
   counts: Counts
+  survey: Complex surveys
   time_series: Time series
   annual_change: Annual percentage change
   thresholds: Thresholds
@@ -53,6 +54,10 @@ sources:
     name: boot
     origin: computed by the program and copied into the test
     citation: The R package, with 9,999 replicates. The programs draw different resamples, so limits agree only within simulation error.
+  r_survey:
+    name: survey 4.1-1
+    origin: computed by the program and copied into the test
+    citation: The R package. The test gives the call.
   r_relsurv:
     name: relsurv 2.2-9
     origin: computed by the program and copied into the test

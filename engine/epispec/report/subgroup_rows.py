@@ -210,6 +210,8 @@ class SubgroupDisplay:
     def remarks(self) -> Iterator[str]:
         """The sentences on the adjustment, the counts, the missing values and the tests."""
         yield from self._adjustments()
+        if self.view.info.survey:
+            yield say("survey.weighted")
         if self.main.time is not None and self._counts:
             yield say("subgroups.all_follow_up")
         yield from self._exclusions()

@@ -160,14 +160,14 @@ def _descriptives(comparison: Comparison) -> Iterator[Descriptive]:
 
 def _tests_subgroups(analysis: Analysis, use: MethodUse) -> bool:
     has_subgroups = (len(analysis.by) == 1 and not analysis.source.stack) or bool(analysis.subgroups)
-    return has_subgroups and use.method.strata != "each" and not use.has_own_units
+    return has_subgroups and use.method.strata != "each" and not (use.has_own_units or analysis.survey)
 
 
 def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
     declared = [TestInfo(test=test, kind=kind, description=words) for (test, kind), words in use.method.tests.items()]
     declared.sort(key=lambda test: test.kind != use.meaning.kind_of_test)
     tests = first_of_each((test for test in declared if test.test in _TESTS_IN_TABLES), lambda test: test.test)
-    if _tests_subgroups(analysis, use) and not analysis.survey:
+    if _tests_subgroups(analysis, use):
         tests.append(TestInfo(test=subgroups.TEST, kind="wald", description=heterogeneity.WORDS))
     return MethodOutline(
         times=use.meaning.reported_times,
