@@ -46,6 +46,7 @@ nav:
       - net-survival.md
       - propensity-scores.md
       - subgroups.md
+      - surveys.md
       - meta-analysis.md
       - surveillance.md
       - planning.md

@@ -17,14 +17,15 @@ from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.cells import Cells, Stratification
 from epispec.core.method.patterns import Column, Patterns, Predictor
 from epispec.core.method.question_answer import Fit, Question
+from epispec.core.method.registry import Options
 from epispec.core.method.survey_design import PSU, STRATUM, WEIGHT, SurveyDesign
 from epispec.methods.built_in import BUILT_IN
 
 SEED, STRATA, PSUS, SIZE = 1983, 15, 200, 60
 LEVELS, BANDS = ("no", "yes"), ("young", "old")
 METHODS = {method.name: method.in_survey for method in BUILT_IN}
-AGE = {"covariates": (Predictor(("age",)),)}
-JOBS = (
+AGE: dict[str, object] = {"covariates": (Predictor(("age",)),)}
+JOBS: tuple[tuple[str, str, str, Options], ...] = (
     ("crude", "ill", "count risk risk_ratio risk_difference odds_ratio", {}),
     ("crude", "value", "mean mean_difference", {}),
     ("crude", "died", "rate rate_ratio", {}),
@@ -106,7 +107,8 @@ def main() -> None:
     truths = dict(estimates(people, PSUS))
     for _ in range(draws):
         for key, fit in estimates(sample(people, random), 2):
-            held[key].append(fit.lower is not None and fit.lower <= truths[key].estimate <= fit.upper)
+            truth = truths[key].estimate or 0.0
+            held[key].append(fit.lower is not None and fit.upper is not None and fit.lower <= truth <= fit.upper)
     print("| method | measure | interval | coverage |\n| --- | --- | --- | ---: |")
     for (name, measure), results in held.items():
         print(f"| `{name}` | `{measure}` | `{truths[name, measure].interval}` | {100 * np.mean(results):.1f}% |")

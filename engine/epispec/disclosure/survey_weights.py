@@ -15,6 +15,6 @@ def refuse_weightless_persons(comparisons: Iterable[ComparisonData]) -> None:
             message = f"disclosure control cannot protect '{analysis}', which includes persons with a weight of zero"
             remedy = (
                 "They add to the counts but not to the estimates, so an estimate could be based on fewer persons than "
-                f"its count. Add {{include: {yaml_key(name.value)} > 0}} to 'eligibility', which keeps them in the design."
+                f"its count. Add {{include: {yaml_key(name.value)} > 0}} to 'eligibility'. They stay in the design."
             )
             raise data_error(message, name.at, remedy, "zero_weights")

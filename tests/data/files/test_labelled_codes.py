@@ -121,6 +121,8 @@ def test_an_active_weight_must_be_used_or_ignored(tmp_path):
     path, risk = weighted(tmp_path / "a.sav", (1, 3)), "outcome: ill\nmeasures: risk\n"
     assert "frequency: n" in refusal(spec_for(path, body=risk + "eligibility: {include: n > 0}\n"))
     assert estimate(path, risk + "frequency: n") == 1 / 4
+    assert "survey: {weights: n}" in refusal(spec_for(path, body=risk))
+    assert run(spec_for(path, body=risk + "survey: {weights: n}\n")).estimates[0].estimate == 1 / 4
     assert estimate(path, risk, "ignore_weight: true") == 1 / 2
 
 

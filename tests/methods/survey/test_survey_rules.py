@@ -2,15 +2,15 @@
 
 import pytest
 
-import epispec
 from epispec.methods.built_in import BUILT_IN
-from methods.survey.sample import DESIGN, JACKKNIFE, as_csv, refusal, rows, run, spec
+from methods.survey.sample import DESIGN, as_csv, refusal, rows, run, spec
 from report.reading import cell, tables
 from support import invoke, mistakes, one, write_spec
 
 ILL = "outcome: ill\nexposure: {variable: x, reference: a}\n"
 RATIO = ILL + "measures: risk_ratio\n"
 FOLLOWED = ILL.replace("ill", "died") + "person_time: years\n"
+FEW_REPLICATES = '{weights: w, replicate_weights: {columns: "rep2?", type: jk1}}'
 ERRORS = "sensitivity: 0.9, specificity: 0.9"
 
 
@@ -66,6 +66,11 @@ def test_a_design_that_cannot_be_right_is_refused(design, code):
     assert refusal(RATIO, design).codes == [code]
 
 
+def test_resampling_persons_would_ignore_the_design():
+    (problem,) = mistakes(spec(RATIO + "methods: {method: crude, interval: bootstrap}"))
+    assert "bootstrap" in problem.message
+
+
 def test_an_interval_for_surveys_needs_one():
     (problem,) = mistakes("outcome: ill\nmeasures: risk\nmethods: {method: crude, interval: korn_graubard}")
     assert problem.code == "unsuited_interval"
@@ -114,7 +119,7 @@ report: {describe: [age, sex], layout: LAYOUT}
 """
 
 
-@pytest.mark.parametrize(("design", "layout"), [(DESIGN, "manuscript"), (JACKKNIFE, "bulletin")])
+@pytest.mark.parametrize(("design", "layout"), [(DESIGN, "manuscript"), (FEW_REPLICATES, "bulletin")])
 def test_every_command_takes_a_survey(design, layout, tmp_path):
     path = write_spec(tmp_path, spec("", design) + WHOLE.replace("LAYOUT", layout), as_csv())
     for place, command in enumerate([["run"], ["run", "--dummy", "300"], ["protocol"]]):
@@ -123,7 +128,6 @@ def test_every_command_takes_a_survey(design, layout, tmp_path):
         texts = [file.read_text(encoding="utf-8") for file in (tmp_path / str(place)).glob("*.md")]
         assert "weighted by the sampling weight ‘w’" in "".join(texts)
     assert invoke("explain", path).exit_code == 0
-    assert epispec.load(path).analyses[0].survey
 
 
 RULE = "disclosure: {suppress_below: 10}\n"

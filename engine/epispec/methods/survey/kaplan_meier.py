@@ -20,6 +20,7 @@ from epispec.stats.influence.linearised import Linearised
 from epispec.stats.influence.survey_inference import log_log_limits
 from epispec.stats.influence.survey_variance import replicate_covariance
 from epispec.stats.influence.survival import WeightedCurve
+from epispec.stats.survival.life_table import FollowUpRows
 from epispec.stats.types import Array, Mask
 
 _MOST_POINTS = 100
@@ -59,8 +60,7 @@ class _Level:
     @classmethod
     def of(cls, domain: Domain, level: str | None, start: float) -> "_Level":
         rows, patterns = domain.at_level(level), domain.patterns
-        followed = follow_up_times(patterns)
-        own = followed._make(column[rows] for column in followed)
+        own = FollowUpRows(*(column[rows] for column in follow_up_times(patterns)))
         return cls(domain, rows, FollowedGroup(own, None, start, patterns.exit.max(initial=0)))
 
     def _curve(self, weights: Array) -> WeightedCurve | None:

@@ -61,11 +61,11 @@ def bind_survey(survey: Survey, scope: Scope) -> BoundSurvey:
         if name and scope.analysis.is_time_varying(name.value):
             message = f"'{name.value}' changes during follow-up, so it cannot be part of the design of a survey"
             raise spec_error(message, name.at, "Name a column of the data.", "time_varying_variable")
-        return name and required(name, bind_factor(name, scope).column, what)
+        return required(name, bind_factor(name, scope).column, what) if name else None
 
     weight, fpc = _weight(survey.weights, scope), survey.fpc
     stratum, psu = category(survey.strata, "the sampling stratum"), category(survey.psu, "the PSU")
-    population = fpc and required(fpc, number_column(fpc, scope), "the population size")
+    population = required(fpc, number_column(fpc, scope), "the population size") if fpc else None
     names = _replicate_names(survey.replicate_weights, survey, scope) if survey.replicate_weights else []
     replicates = map_collecting(lambda name: (name.value, _weight(name, scope)), names)
     return BoundSurvey(survey, weight, stratum, psu, population, tuple(replicates))

@@ -97,7 +97,8 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
     """The section that describes each method that was run, with its confidence intervals and tests."""
     designs = list(design_paragraphs(views, bibliography.cite))
     if (views := [view for view in views if view.methods]) or designs:
-        yield from (Heading(say("statistical_methods.heading")), *designs)
+        yield Heading(say("statistical_methods.heading"))
+        yield from designs
     if not views:
         return
     uses = [_Use(view, method) for view in views if not _only_counts(view) for method in view.methods.values()]

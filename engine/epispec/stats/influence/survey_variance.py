@@ -57,7 +57,7 @@ class StratifiedClusters:
 
     @cached_property
     def _lonely(self) -> Mask:
-        return (self.sampled == 1) & (self.populations > 1)
+        return np.asarray((self.sampled == 1) & (self.populations > 1))
 
     @cached_property
     def _factors(self) -> Array:
