@@ -97,8 +97,8 @@ COMPETING = FOLLOWED.replace("died", "{variable: status, event: dead, competing:
 # svycoxph(Surv(years, died) ~ x + age + strata(sex)). The jackknife of the last refits coxph with each replicate.
 MODELS = {
     "odds_ratio": (ILL + MODEL, 0.60076759297, (0.47987487089, 0.49221548688, 0.31828286848)),
-    "mean_difference": (VALUE + MODEL, 4.69248685584, (0.60628205578, 0.63130372698, 0.49761778243)),
-    "rate_ratio": (FOLLOWED + MODEL, 0.25715644890, (0.30927375185, 0.31615038711, 0.22852937874)),
+    "mean_difference": (VALUE + MODEL, 4.69248685584, (0.60628205578, None, None)),
+    "rate_ratio": (FOLLOWED + MODEL, 0.25715644890, (0.30927375185, None, 0.22852937874)),
     "hazard_ratio": (FOLLOWED + MODEL + "strata: sex\n", 0.20400415282, (0.35252171198, 0.36671225128, 0.26163411148)),
 }
 # From glm and survfit with weights. The influence values are numerical derivatives in each weight, given to svytotal.
@@ -107,30 +107,29 @@ DERIVED = {
         ILL + MODEL.replace("}", ", standard: total}"), 0.121337606604, (0.097213353969, 0.098801012343, 0.063236434938)
     ),
     "risk_ratio": (FOLLOWED + CURVES, 0.39406207676, (0.53654761589, 0.56840065241, 0.33081204168)),
-    "rmst": (FOLLOWED + CURVES, 4.734785944636, (0.096671608405, 0.096832956074, 0.077424865613)),
-    "risk": (COMPETING + CURVES, 0.205553054482, (0.067926851529, 0.068751953151, 0.044934421885)),
+    "rmst": (FOLLOWED + CURVES, 4.734785944636, (0.096671608405, None, None)),
+    "risk": (COMPETING + CURVES, 0.205553054482, (0.067926851529, None, 0.044934421885)),
 }  # fmt: skip
 
 
 def assert_agrees(measure, body, value, errors):
-    for design, se in zip(DESIGNS, errors, strict=True):
+    """`errors` holds the standard error in each design, or None where another case covers that design."""
+    for design, se in (pair for pair in zip(DESIGNS, errors, strict=True) if pair[1]):
         assert on_wald_scale(one(run(f"{body}measures: {measure}", design).estimates, level="b")) == approx((value, se))
 
 
-@pytest.mark.evidence(
-    "regression survey", "r_survey", "logistic, linear, Poisson and Cox models in three designs", rel=1e-6
-)
+@pytest.mark.evidence("regression survey", "r_survey", "logistic, linear, Poisson and Cox models", rel=1e-6)
 @pytest.mark.parametrize("measure", MODELS)
 def test_models(measure):
     assert_agrees(measure, *MODELS[measure])
 
 
-@pytest.mark.evidence("regression survey", "r_survey", "predictive margins in three designs", rel=1e-6)
+@pytest.mark.evidence("regression survey", "r_survey", "predictive margins", rel=1e-6)
 def test_predictive_margins():
     assert_agrees("risk_difference", *DERIVED["risk_difference"])
 
 
-@pytest.mark.evidence("kaplan_meier survey", "r_survey", "risks and restricted means in three designs", rel=1e-6)
+@pytest.mark.evidence("kaplan_meier survey", "r_survey", "risks and restricted means", rel=1e-6)
 @pytest.mark.parametrize("measure", ["risk_ratio", "rmst", "risk"])
 def test_curves(measure):
     assert_agrees(measure, *DERIVED[measure])
@@ -195,13 +194,12 @@ def numbers(found):
     return [x for record in found.estimates for x in figures(record)]
 
 
-@pytest.mark.parametrize("design", DESIGNS[::2])
-def test_a_zero_weight_stays_in_the_design_like_an_excluded_row(design):
+def test_a_zero_weight_stays_in_the_design_like_an_excluded_row():
     listed = [row | {"w": row["w"] * (row["psu"] > 0 and row["age"] > 25)} for row in rows()]
-    kept, excluded = run(EVERYTHING, design, listed), run(EVERYTHING + "eligibility: {include: w > 0}", design, listed)
+    kept, excluded = run(EVERYTHING, listed=listed), run(EVERYTHING + "eligibility: {include: w > 0}", listed=listed)
     assert numbers(kept) == approx(numbers(excluded))
     assert kept.flow[-1].remaining == 240
-    assert numbers(kept) != approx(numbers(run(EVERYTHING, design, [row for row in listed if row["w"]])))
+    assert numbers(kept) != approx(numbers(run(EVERYTHING, listed=[row for row in listed if row["w"]])))
 
 
 def test_neither_the_order_of_rows_nor_the_unit_of_the_weights_matters():

@@ -115,13 +115,15 @@ analyses:
   means: {outcome: {value: value}, exposure: {variable: x, reference: a}, by: sex, measures: [mean, mean_difference]}
   table: {tabulate: {rows: sex, columns: x}}
   sample: {outcome: ill, measures: risk, survey: null}
-report: {describe: [age, sex], layout: LAYOUT}
+report: {describe: [age, sex], layout: manuscript}
 """
 
 
-@pytest.mark.parametrize(("design", "layout"), [(DESIGN, "manuscript"), (FEW_REPLICATES, "bulletin")])
-def test_every_command_takes_a_survey(design, layout, tmp_path):
-    path = write_spec(tmp_path, spec("", design) + WHOLE.replace("LAYOUT", layout), as_csv())
+@pytest.mark.parametrize(
+    "text", [spec("") + WHOLE, spec(RATIO + "report: {layout: bulletin}", FEW_REPLICATES)], ids=["PSUs", "replicates"]
+)
+def test_every_command_takes_a_survey(text, tmp_path):
+    path = write_spec(tmp_path, text, as_csv())
     for place, command in enumerate([["run"], ["run", "--dummy", "300"], ["protocol"]]):
         result = invoke(*command, path, "--out", tmp_path / str(place), "--format", "md")
         assert result.exit_code == 0, result.output

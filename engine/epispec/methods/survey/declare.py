@@ -7,7 +7,7 @@ from typing import Any
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Dependence, Method, OptionMeaning, Options, Term
+from epispec.core.method.registry import Cited, Dependence, Method, Modelling, OptionMeaning, Options, Term
 from epispec.core.text.sentences import say
 from epispec.methods.regression import declare as models
 from epispec.methods.regression.model_choice import SUBDISTRIBUTION
@@ -167,6 +167,12 @@ def _survival_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited
     yield cite(say("survey.weighted_curves"))
 
 
+def _survival_modelling(options: Options, traits: AnalysisTraits) -> Modelling:
+    assert survival.KAPLAN_MEIER.model
+    usual = survival.KAPLAN_MEIER.model(options, traits)
+    return replace(usual, kind=say("survey.model", model=usual.kind))
+
+
 KAPLAN_MEIER = _with_variant(
     survival.KAPLAN_MEIER,
     "kaplan_meier",
@@ -174,6 +180,7 @@ KAPLAN_MEIER = _with_variant(
     tests={},
     terms=_DF,
     detail=_survival_detail,
+    model=_survival_modelling,
     meaning=lambda options, traits: OptionMeaning(reported_times=options["at"]),
     depends_on=lambda options, traits: _with_df(survival.KAPLAN_MEIER.depends_on(options, traits)),
 )

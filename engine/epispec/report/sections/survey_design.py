@@ -27,7 +27,7 @@ def design_paragraphs(views: Sequence[View], cite: Callable[[Cited], str]) -> It
             yield Paragraph(say("survey.not_weighted", analyses=titles, count=len(sharing)))
             continue
         text = joined(_sentences(survey, sharing, cite))
-        yield Paragraph(text if len(designs) == 1 else say("context.only_in", analyses=titles, sentences=text))
+        yield Paragraph(text if len(designs) == 1 else say("survey.design_of", analyses=titles, sentences=text))
 
 
 def _sentences(survey: SurveyInfo, views: Sequence[View], cite: Callable[[Cited], str]) -> Iterator[str]:

@@ -223,7 +223,7 @@ class MeasureScale:
 
     def decimals_of(self, record: Estimate) -> int:
         """The decimals for one estimate: the scale's, or more if it would otherwise lose its first digit."""
-        if self.is_weighted_total:
+        if self.is_weighted_total and self.measure.name == "count":
             return 0
         if record.decimals is not None:
             return record.decimals
