@@ -54,6 +54,8 @@ class AnalysisOutline:
     """The period variable and the stacking variable of its epidemic curve."""
     promised: Mapping[str, tuple[str, ...]]
     """Phrases for the further results that the spec asks for, by the sentence id of their heading."""
+    quantities: frozenset[str] = frozenset()
+    """The covariates that are numbers."""
 
 
 @dataclass(frozen=True, kw_only=True)

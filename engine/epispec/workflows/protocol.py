@@ -118,7 +118,7 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
     levels |= {f.name.value: BOOLEAN_LEVELS for f in factors if f.boolean and f.name.value not in levels}
     if stack := analysis.source.stack:
         levels.setdefault(stack.variable, tuple(level for level, _ in stack.columns))
-    amounts, census = comparisons[0].amounts, analysis.denominator
+    amounts, census, strata = comparisons[0].amounts, analysis.denominator, (name.value for name in analysis.strata)
     curves = (feature.curve for feature in analysis.features.values() if isinstance(feature, SurveillanceSpec))
     return AnalysisOutline(
         flow=tuple(step for comparison in comparisons for step in _flow(comparison)),
@@ -135,6 +135,7 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
         methods={use.name: _method_outline(analysis, use) for use in analysis.methods},
         curve=next(((c.period.value, c.stack.value if c.stack else None) for c in curves if c), None),
         promised=_further_results(analysis),
+        quantities=frozenset(f.name.value for f in factors if f.type == "number" and not f.levels) - {*strata},
     )
 
 

@@ -30,6 +30,7 @@ from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_heading, is_long, main_blocks
 from epispec.report.sections.subgroups import subgroup_tables
+from epispec.report.tables.balance import balance_tables
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
@@ -185,13 +186,14 @@ def _tables(
     outline: ProtocolOutline, analyses: Sequence[View], features: Features, shells_of: _Shells
 ) -> Iterator[Block]:
     def of_manuscript(made: Sequence[View]) -> Sequence[Block]:
-        described = [table for view in made for table in characteristics_tables(view)][:1]
         leading = [*primary(made), *adjusted_counterpart(primary(made), made)]
+        described = [table for view in leading for table in balance_tables(view)]
+        described = [*described, *(table for view in made for table in characteristics_tables(view))][:1]
         blocks = [main_blocks(view, features, tables_only=True) for view in leading]
         return [*described, *main_tables(blocks, MOST_TABLES - len(described))]
 
     def of_analysis(place: int) -> list[Table]:
-        described = shells_of(lambda made: characteristics_tables(made[place]))
+        described = shells_of(lambda made: [*characteristics_tables(made[place]), *balance_tables(made[place])])
         main = shells_of(lambda made: main_blocks(made[place], features, tables_only=True))
         within = shells_of(lambda made: subgroup_tables(made[place]))
         # The report moves a long table to its appendix.

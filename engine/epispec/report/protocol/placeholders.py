@@ -8,9 +8,10 @@ from typing import Any
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import Modelling
-from epispec.core.text.literals import number_label
+from epispec.core.text.literals import number_label, truth_of
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS
+from epispec.report.balance_view import STAGES
 from epispec.results import subgroups
 from epispec.results.protocol import AnalysisOutline, ProtocolOutline
 from epispec.results.records import Count, Descriptive, Estimate, FlowStep, TestResult
@@ -87,6 +88,8 @@ class _Placeholders:
                 estimates = list(self._estimates(subject, method))
                 yield from (("estimates", record) for record in estimates)
                 yield from (("tests", record) for record in self._tests(method, estimates))
+                if method.model and method.model.weighted_to and estimates and not info.by:
+                    yield from (("estimates", record) for record in self._balance(method.model, estimates[0]))
         if self._outline.curve:
             yield "epidemic_curves", self._curve(*self._outline.curve)
 
@@ -201,6 +204,19 @@ class _Placeholders:
                     # They fall from one record to the next, so that a table in descending order keeps the spec's.
                     value = 0.2 + 0.1 * self._variant + 0.1 / next(self._serial)
                     yield replace(record, term=term, estimate=value, lower=value / 2, upper=value * 1.5)
+
+    def _balance(self, model: Modelling, first: Estimate) -> Iterator[Estimate]:
+        """The diagnostics that fill the table of characteristics before and after weighting or matching."""
+        terms = ["persons", "effective_sample_size", *["matched"] * model.matches]
+        for name in dict.fromkeys((*self._info.strata, *model.adjusted_for)):
+            is_number = name in self._outline.quantities
+            is_single = is_number or set(map(truth_of, self._levels(name))) == {True, False}
+            rows = [name] if is_single else [f"{name}={level}" for level in self._levels(name)]
+            kinds = ("mean", "sd", "smd") if is_number else ("proportion", "smd")
+            terms += (f"{kind}{ending}:{row}" for row in rows for kind in kinds for ending in STAGES)
+        exposure, blank = first.exposure or "", replace(first, reference=None, time=None, lower=None, upper=None)
+        for term, level in product(terms, dict.fromkeys((self._reference(exposure), *self._levels(exposure)))):
+            yield replace(blank, term=term, level=level, estimate=float(self._number()))
 
     def _terms(self, method: MethodInfo, record: Estimate) -> Sequence[str | None]:
         """The by-products that the main tables show beside an estimate. None stands for the estimate itself."""

@@ -9,7 +9,7 @@ from epispec.core.text.wording import join_words, quote_names
 from epispec.report.balance_view import AFTER, STAGES, BalanceView, all_balances, main_balances
 from epispec.report.blocks import Block, Paragraph
 from epispec.report.figures import balance as figures
-from epispec.report.tables.balance import balance_table, largest_text, sizes_table
+from epispec.report.tables.balance import balance_tables, largest_text, sizes_table
 from epispec.report.view import View
 from epispec.results.study import Findings
 
@@ -17,7 +17,7 @@ from epispec.results.study import Findings
 def balance_blocks(view: View, *, tables_only: bool = False) -> Iterator[Block | None]:
     """The tables and figures of balance, overlap and weights."""
     main = main_balances(view)
-    yield from map(balance_table, main)
+    yield from balance_tables(view)
     yield sizes_table(list(all_balances(view)))
     for balance in () if tables_only else main:
         yield from (figures.love_plot(balance), figures.overlap_plot(balance), figures.weights_plot(balance))

@@ -1,21 +1,26 @@
 """The characteristics before and after weighting or matching, and the table of weights and sample sizes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.balance import WEIGHT_QUANTILES
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
-from epispec.report.balance_view import AFTER, BEFORE, STAGES, BalanceView, Row, figure_of
+from epispec.report.balance_view import AFTER, BEFORE, STAGES, BalanceView, Row, figure_of, main_balances
 from epispec.report.blocks import Table
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
+from epispec.report.view import View
 from epispec.results.records import Estimate
 
 
-def balance_table(balance: BalanceView) -> Table | None:
+def balance_tables(view: View) -> Iterator[Table]:
     """The covariates at each level of the exposure, with their standardised differences, at both stages."""
+    return filter(None, map(_balance_table, main_balances(view)))
+
+
+def _balance_table(balance: BalanceView) -> Table | None:
     grid, (reference, *others), rows = Grid(), balance.levels, balance.rows
     has_levels = any(row.level for row in rows)
     for row in rows:
