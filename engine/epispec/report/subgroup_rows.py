@@ -230,12 +230,15 @@ class SubgroupDisplay:
         elif usual:
             yield say("subgroups.usual_adjustment", adjustment=usual)
         controlled = {*self.view.info.strata, *(model.adjusted_for if (model := names.model(self.main)) else ())}
+        omits_itself = False
         for variable in first_of_each(self.variables, lambda variable: variable.name):
             label, own = variable.view.names.label(variable.name), adjustment(variable.view, variable.rows[0].estimate)
             if not self._is_main_method(variable.rows[0]) and own != usual:
                 yield say("subgroups.adjustment_by", variable=label, adjustment=own or say("results.unadjusted"))
             elif usual and variable.name in controlled and variable.name in variable.view.info.by:
-                yield say("subgroups.not_adjusted", variable=label)
+                omits_itself = True
+        if omits_itself:
+            yield say("subgroups.not_adjusted")
 
     def _exclusions(self) -> Iterator[str]:
         for variable in first_of_each(self.variables, lambda variable: variable.name):

@@ -69,7 +69,9 @@ def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool)
 def _contents(report: Report) -> list[tuple[str, str, list[tuple[str, str]]]]:
     """For a long report, the id and heading of each section, with those of its subheadings."""
     entries: list[tuple[str, str, list[tuple[str, str]]]] = []
-    for name, blocks in report.sections.items() if len(report.exhibits) > _MOST_WITHOUT_CONTENTS else ():
+    # A journal's paper has none, although its supplement may.
+    is_long = len(report.exhibits) > _MOST_WITHOUT_CONTENTS and not report.supplement
+    for name, blocks in report.sections.items() if is_long else ():
         if name == "appendix" and report.references:
             entries.append(("references", say("document.references"), []))
         if blocks and report.headings[name] and name != "summary":

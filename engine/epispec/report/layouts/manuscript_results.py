@@ -157,10 +157,9 @@ class ManuscriptResults:
         heading = [analysis_heading(view, self._marks)] if rest and len(self._analyses) > 1 else []
         moved = self.supplement("results", [*heading, *rest])
         main_moved = moved[: len(_exhibits(block for block in blocks.main if _is_among(block, rest)))]
-        first, *others = [*main_sentences(view, in_short=not is_leading), *further_sentences(view, self._features)] or [
-            ""
-        ]
-        text = joined([_citing(first, shown or main_moved), *others, *caveats(view), *proportional_hazards(view)])
+        sentences = [*main_sentences(view, in_short=not is_leading), *further_sentences(view, self._features)]
+        sentences += (*caveats(view), *(proportional_hazards(view) if is_leading else ()))
+        text = joined([*(_citing(first, shown or main_moved) for first in sentences[:1]), *sentences[1:]])
         title = view.title + self._marks.get(view.info.id, "")
         yield from (Paragraph(say("manuscript.of_analysis", title=title, text=text) if is_titled else text), *shown)
 
