@@ -18,6 +18,10 @@ class FeatureReport:
         """Its part on the whole study."""
         return ()
 
+    def in_brief(self, findings: Findings, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
+        """The sentences that open its `blocks`, by their heading. They close the terminal output."""
+        return {}
+
     def alerts(self, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
         """Lists that open the summary and the terminal output, by their headings."""
         return {}

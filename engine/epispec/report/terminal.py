@@ -1,5 +1,7 @@
 """The main estimates as plain text."""
 
+from collections.abc import Mapping, Sequence
+
 from epispec.core.text.wording import pluralise, printable
 from epispec.report.blocks import Table, TableCell
 from epispec.report.feature_slots import Features, replacing_table
@@ -17,11 +19,10 @@ _MOST_ROWS = 24
 
 
 def main_estimates(findings: Findings, features: Features) -> str:
-    """The text that a run prints: any alerts, and each analysis's main tables and number analysed."""
+    """The text that a run prints: any alerts, each analysis's main tables and number analysed, and the features."""
     analyses, parts = views(findings), [printable(findings.study.title)]
     parts[:0] = filter(None, [mark_of(findings.study.synthetic)])
-    for heading, items in (alert for feature in features for alert in feature.alerts(analyses).items()):
-        parts.append("\n".join([heading, *(f"  {printable(item)}" for item in items)]))
+    parts += (text for feature in features for text in _headed(feature.alerts(analyses)))
     for whole in analyses:
         only_table = replacing_table(features, whole, _MOST_ROWS)
         view, shortened = (whole, "") if only_table else recent(whole, _MOST_ROWS)
@@ -31,7 +32,12 @@ def main_estimates(findings: Findings, features: Features) -> str:
         added = (sentence for feature in features for sentence in feature.sentences(whole))
         lines += (f"  {text}" for text in (shortened, *added) if text)
         parts.append("\n".join(map(printable, [*lines, *_exclusions(view)])))
+    parts += (text for feature in features for text in _headed(feature.in_brief(findings, analyses)))
     return "\n\n".join([*parts, *rule_in_brief(findings.study.disclosure)])
+
+
+def _headed(lists: Mapping[str, Sequence[str]]) -> list[str]:
+    return ["\n".join([heading, *(f"  {printable(item)}" for item in items)]) for heading, items in lists.items()]
 
 
 def _main_tables(view: View) -> list[Table | None]:

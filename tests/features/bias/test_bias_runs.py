@@ -288,3 +288,10 @@ def test_the_example_of_oesophageal_cancer():
     ratio = 5.158  # Breslow and Day (1980)
     assert one(records, bias="e_value").e_value == approx(ratio + sqrt(ratio * (ratio - 1)), abs=1e-3)
     assert [r.estimate for r in records if r.bias == "selection"] == approx([ratio * 5 / 8, ratio * 7 / 8], abs=1e-3)
+
+
+def test_the_terminal_gives_the_result_of_each_correction():
+    """By hand: the crude ratio is 2.5, its E-value 2.5 + √(2.5 × 1.5) = 4.44, and 2.5 × 0.75 = 1.875."""
+    e_value, corrected = repr(run(RISKS + asking("e_value: true", CONFOUNDER), DATA)).splitlines()[-2:]
+    assert "4.44" in e_value
+    assert "1.88" in corrected

@@ -51,3 +51,7 @@ def test_rates_are_shown_per_the_analysis_and_few_events_are_said(tmp_path):
     assert "| 4 | 1,000 | 4.0 | 1.5 to 10.7<sup>a</sup> |" in text  # 4 exp(±1.96 / 2)
     assert "the normal approximation is poor" in text
     assert not plots(epispec.Results.read(tmp_path / "results.json"), "study_size")
+
+
+def test_the_terminal_gives_the_first_size_of_a_plan():
+    assert "7,652 persons" in repr(run(f"{ANALYSIS}measures: risk_ratio\n{PLAN}", COUNTS))

@@ -39,19 +39,11 @@ class BiasReport(FeatureReport):
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
         yield Heading(say("bias.heading"))
-        groups = [
-            (view, records)
-            for view in analyses
-            for records in group_by((r for r in findings.bias if r.analysis == view.info.id), _table_key).values()
-        ]
-
-        def titled(view: View, text: str) -> str:
-            return say("bias.of_analysis", title=view.title, text=text) if len(analyses) > 1 else text
-
+        groups = _groups(findings, analyses)
         for view in analyses:
             results = (text for other, records in groups if other is view for text in _main_result(view, records))
             if text := joined(results):
-                yield Paragraph(titled(view, text))
+                yield Paragraph(_titled(view, analyses, text))
         if corrections := [record for record in findings.bias if record.bias != "e_value"]:
             of_counts = any(record.approach == "counts" for record in corrections)
             yield Paragraph(joined([say("bias.scope"), *[say("bias.wald")] * of_counts, say("bias.sides")]))
@@ -63,10 +55,28 @@ class BiasReport(FeatureReport):
                 source = _VANDERWEELE_DING if first.bias == "e_value" else _GREENLAND
                 yield Paragraph(bibliography.cite(Cited(say(f"bias.method_{first.bias}"), (source,))))
             for table in _tables(view, records, counts[_table_key(first)]):
-                yield replace(table, caption=titled(view, table.caption))
+                yield replace(table, caption=_titled(view, analyses, table.caption))
+
+    def in_brief(self, findings: Findings, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
+        groups = _groups(findings, analyses)
+        results = [_titled(view, analyses, joined(_main_result(view, records))) for view, records in groups]
+        return {say("bias.heading"): results}
 
 
 REPORT = BiasReport()
+
+
+def _groups(findings: Findings, analyses: Sequence[View]) -> list[tuple[View, list[BiasEstimate]]]:
+    """Returns the records of each table, with their analysis."""
+    return [
+        (view, records)
+        for view in analyses
+        for records in group_by((r for r in findings.bias if r.analysis == view.info.id), _table_key).values()
+    ]
+
+
+def _titled(view: View, analyses: Sequence[View], text: str) -> str:
+    return say("bias.of_analysis", title=view.title, text=text) if len(analyses) > 1 else text
 
 
 def _table_key(record: Scenario) -> tuple[object, ...]:

@@ -1,6 +1,6 @@
 """The section "Study size", with its table and power curves. It is in the present tense, to suit a protocol too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
@@ -29,18 +29,30 @@ class StudySizeReport(FeatureReport):
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterator[Block]:
         yield Heading(say("study_size.heading"))
-        for rows in group_by(findings.planning, lambda record: (record.analysis, record.plan)).values():
+        for rows in _plans(findings):
             first = rows[0]
             general = [note.message for note in first.notes if note.code not in _OF_ONE_ROW]
             doubts = [note.message for note in first.notes if note.code in _OF_ONE_ROW]
             text = joined([*_answer(first), *_assumptions(first), *doubts])
-            yield Paragraph(say("study_size.of_analysis", title=first.title, text=text) if first.title else text)
+            yield Paragraph(_of_analysis(first, text))
             yield Paragraph(joined([*_test(rows), bibliography.cite(first.method), *general]))
             yield _table(rows)
             yield from _power_curves(rows)
 
+    def in_brief(self, findings: Findings, analyses: Sequence[View]) -> Mapping[str, Sequence[str]]:
+        answers = [_of_analysis(rows[0], next(_answer(rows[0]))) for rows in _plans(findings)]
+        return {say("study_size.heading"): answers}
+
 
 REPORT = StudySizeReport()
+
+
+def _plans(findings: Findings) -> list[list[StudySize]]:
+    return list(group_by(findings.planning, lambda record: (record.analysis, record.plan)).values())
+
+
+def _of_analysis(row: StudySize, text: str) -> str:
+    return say("study_size.of_analysis", title=row.title, text=text) if row.title else text
 
 
 def _assumptions(row: StudySize) -> Iterator[str]:
