@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -39,3 +40,22 @@ def test_its_results_reach_the_report_and_its_sentence_the_protocol(tmp_path, ep
     assert "0.62 (95% CI 0.57 to 0.67)" in report
     assert "Yusuf S, Peto R" in report
     assert "will be pooled by Peto’s one-step method" in (tmp_path / "protocol.md").read_text(encoding="utf-8")
+
+
+def shown(language):
+    page = (ROOT / "docs" / "writing-a-method.md").read_text(encoding="utf-8")
+    return re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
+
+
+def test_the_manual_shows_the_package_as_it_is():
+    package = ROOT / "docs" / "example-method"
+    assert shown("python") == (package / "epispec_peto.py").read_text(encoding="utf-8")
+    assert shown("toml") in (package / "pyproject.toml").read_text(encoding="utf-8")
+
+
+def test_the_spec_in_the_manual_prints_what_it_shows(tmp_path, epispec_with_plug_in):
+    """The block is marked `yml`, because test_manual.py would run a `yaml` block without the plug-in."""
+    (tmp_path / "data").symlink_to(SPECS / "data")
+    (tmp_path / "peto.yaml").write_text(shown("yml"), encoding="utf-8")
+    printed = epispec_with_plug_in("run", tmp_path / "peto.yaml", "--out", tmp_path / "out", "--format", "json")
+    assert printed.decode().partition("\nWrote ")[0] == shown("text")
