@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epispec.methods.net_survival.pohar_perme import FEW_AT_RISK
 from epispec.methods.standardization.standard_populations import CANCER_STANDARDS
 from epispec.stats.normal import z_value
 from epispec.stats.survival.life_table import FollowUpRows
@@ -61,22 +62,27 @@ def true_survival() -> Array:
 
 
 def coverage(draws: int) -> None:
-    print("| patients | estimate | 1 year | 5 years | 10 years |\n| ---: | --- | ---: | ---: | ---: |")
+    print("| patients | estimate | 1 year | 5 years | 10 years | few at risk at 10 years |")
+    print("| ---: | --- | ---: | ---: | ---: | ---: |")
     truths = np.array([AGE_SHARES, ICSS_1]) @ true_survival()
     for size in (500, 2000):
         rng, held, estimable = np.random.default_rng([SEED, size]), np.zeros((2, 3)), np.zeros((2, 3))
+        few = np.zeros(2)
         for _ in range(draws):
-            patients, curves, ends = draw(rng, size), [], []
+            patients, curves, ends, left = draw(rng, size), [], [], []
             for among in (np.full(size, True), *(patients.group == group for group in range(len(ICSS_1)))):
                 sex, _, age, years, died = (values[among] for values in patients)
                 rows = FollowUpRows(0 * years, years, np.ones(len(years)), died, 0 * years)
                 curves.append(pohar_perme(rows, Population(RATES, [np.arange(1.0, 106)], sex, [age]), TIMES))
                 ends.append(years.max())
+                left.append(np.count_nonzero(years >= TIMES[-1]))
+            few += [0 < count < FEW_AT_RISK for count in (left[0], min(left))]
             for row, (curve, end) in enumerate([(curves[0], ends[0]), (standardise(curves[1:], ICSS_1), min(ends))]):
                 covers = abs(np.log(curve.survival / truths[row])) <= z_value(0.95) * np.sqrt(curve.log_variance)
                 held[row] += covers & (end >= TIMES)
                 estimable[row] += end >= TIMES
-        for name, shares in zip(("unstandardised", "age-standardised"), held / estimable, strict=True):
+        rows_of_table = np.column_stack([held / estimable, few / estimable[:, -1]])
+        for name, shares in zip(("unstandardised", "age-standardised"), rows_of_table, strict=True):
             print(f"| {size:,} | {name} | {' | '.join(f'{share:.1%}' for share in shares)} |")
 
 

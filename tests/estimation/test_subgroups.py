@@ -251,3 +251,26 @@ def test_the_commands_know_of_subgroups(tmp_path):
     assert len((tmp_path / "rows.csv").read_text().splitlines()) == 1 + 205
     assert invoke("run", spec, "--dummy", 300, "--out", tmp_path / "dummy").exit_code == 0
     assert epispec.run(spec)._findings.plans["main"]["subgroups"] == "depth, sex"
+
+
+AGES = MELANOMA.replace("[sex, depth]", "band").replace("outcome:", "  band: {from: age, breaks: [45, 60]}\noutcome:")
+
+
+@pytest.mark.evidence("subgroups", "r_survival", "age groups in a Cox model with a spline in age", rel=1e-6)
+def test_an_age_group_need_not_span_the_knots_of_a_spline_in_age():
+    """coxph(Surv(time, status != 2) ~ ulcer + ns(age)) with everyone's knots. R drops a column in two of the groups."""
+    model = "measures: hazard_ratio\nmethods: {method: regression, covariates: [{variable: age, knots: 4}]}"
+    assert [figures(e) for e in run(AGES + model).estimates if e.group and not e.term] == [
+        approx((2.888620840, 1.041994835, 8.007842342)),
+        approx((6.522639984, 2.322333615, 18.319862438)),
+        approx((2.417688759, 1.154851010, 5.061448520)),
+    ]
+
+
+def test_an_exposure_that_a_covariate_determines_in_one_subgroup_has_no_estimate_there():
+    z = "case when thickness < 2 then age when ulcer = 'present' then 1 else 0 end"
+    spec = MELANOMA.replace("outcome:", f"  z: {{expression: {z}}}\noutcome:")
+    results = run(spec + "measures: hazard_ratio\nmethods: {method: regression, covariates: z}")
+    thin, thick = (one(results.estimates, group={"depth": depth}) for depth in ("thin", "thick"))
+    assert thin.estimate is not None
+    assert (figures(thick), codes(thick)[0]) == ((None, None, None), "undefined")

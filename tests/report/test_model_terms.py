@@ -5,8 +5,8 @@ import json
 import pytest
 from pytest import approx
 
-from report.reading import plots, rows_of
-from support import SPECS, codes, invoke, one, run, write_spec
+from report.reading import entries, plots, rows_of, tables
+from support import SPECS, codes, figures, invoke, one, run, write_spec
 
 SPEC = f"""
 data: {SPECS / "data/london-births.csv"}
@@ -75,3 +75,22 @@ def test_a_continuous_modifier_with_two_values_does_not_reveal_a_small_cell(even
     results = run(spec + "methods: {method: regression, modifier: {variable: z, at: [0, 1]}}", rows)
     assert codes(one(results.estimates, group={"z": "1"})) == notes
     assert bool(results.curves) == (not notes)
+
+
+def test_the_unadjusted_column_says_so_and_the_coefficients_of_a_spline_are_only_stored():
+    results = run(SPEC)
+    assert {entry.header.split()[0] for entry in entries(tables(results, "estimates")[0])} == {"Unadjusted", "Adjusted"}
+    assert not any("gestwks" in row[0].lower() for row in rows_of(results, "coefficients"))
+    assert one(results.estimates, term="coefficient:gestwks'").estimate
+
+
+def test_a_tiny_ratio_is_released_with_three_digits():
+    """The intercept is the odds at a maternal age and a gestational age of 0."""
+    spec = SPEC.replace("{variable: gestwks, knots: 3}", "left")
+    spec = spec.replace("outcome:", "  left: {expression: 80 - gestwks}\noutcome:")
+    true, released = (
+        figures(one(run(spec + rule).estimates, term="coefficient:intercept"))
+        for rule in ("", "disclosure: {round: 5}")
+    )
+    assert true[0] < 1e-5
+    assert released == tuple(float(f"{value:.3g}") for value in true)

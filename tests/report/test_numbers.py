@@ -34,6 +34,8 @@ def shown(measure, estimate, lower, upper, per=1.0):
         (("rate_ratio", 1.42468, 1.1547, 1.75778), "1.42 (1.15 to 1.76)", ""),
         (("odds_ratio", 1.001334, 0.99907, 1.0036), "1.001 (0.999 to 1.004)", ""),
         (("odds_ratio", 0.03, 0.0012, 0.4), "0.030 (0.001 to 0.400)", ""),
+        (("hazard_ratio", 2.637822e-6, 4.56e-13, 15.2676783335), "2.64e-06 (4.56e-13 to 15.3)", ""),
+        (("hazard_ratio", 0.01234, 3e-9, 51234.5), "0.0123 (3.00e-09 to 51,200)", ""),
         (("odds_ratio", math.inf, 2.378, math.inf), "∞ (2.38 to ∞)", ""),
         (("odds_ratio", 0.0, None, None), "0.00 (–)", ""),
         (("odds_ratio", None, None, None), "–", ""),

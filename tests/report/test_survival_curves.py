@@ -99,3 +99,11 @@ def test_a_lock_without_the_later_records_agrees_but_one_that_lacks_only_some_do
             records["rows"] = [row for row in records["rows"] if not re.search(dropped, json.dumps(row))]
         file.write_text(json.dumps(lock), encoding="utf-8")
         assert (invoke("verify", spec).exit_code == 0) == agrees
+
+
+@pytest.mark.parametrize(
+    ("exposure", "words"), [("", "exceeded at 2 years"), ("exposure: x", "exceeded for x ‘0’, at 2")]
+)
+def test_a_threshold_names_its_time_with_or_without_a_group(tmp_path, exposure, words):
+    spec = ANY + REST.replace("exposure: x", exposure) + "measures: rmst\nthresholds: [{measure: rmst, above: 1}]"
+    assert words in invoke("run", write_spec(tmp_path, spec, ROWS), "--out", tmp_path / "out").output

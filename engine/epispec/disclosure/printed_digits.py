@@ -29,10 +29,18 @@ class PrintedDigits:
             return record
         factor, printed = self._scale(record)
         decimals = printed if decimals is None else decimals
-        estimate, lower, upper = (
-            value if value is None or math.isinf(value) else round_significant(round(value * factor, decimals) / factor)
-            for value in (record.estimate, record.lower, record.upper)
-        )
+        is_extreme = record.interval and MeasureScale(MEASURES[record.measure], 1, "").is_extreme(record)
+
+        def rounded(value: float | None) -> float | None:
+            if value is None or math.isinf(value):
+                return value
+            return (
+                numbers.three_digits(value)
+                if is_extreme
+                else round_significant(round(value * factor, decimals) / factor)
+            )
+
+        estimate, lower, upper = map(rounded, (record.estimate, record.lower, record.upper))
         return replace(record, estimate=estimate, lower=lower, upper=upper, se=None, decimals=decimals)
 
     def fewer_decimals(self, record: Estimate) -> int | None:

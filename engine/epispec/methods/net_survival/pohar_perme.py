@@ -26,7 +26,7 @@ from epispec.stats.survival.net_survival import NetSurvival, Population, pohar_p
 from epispec.stats.types import Array, Effect
 
 _MOST_POINTS = 400
-_FEW_AT_RISK = 10
+FEW_AT_RISK = 10
 
 
 def estimate(question: Question) -> Answer:
@@ -156,8 +156,8 @@ class _Group:
         strata, kind = self.strata.values(), "group" if () in self.strata else "stratum"
         if passed := list(dict.fromkeys(name for stratum in strata for name in stratum.beyond_table(time))):
             yield Note("beyond_life_table", say("net_survival.beyond_life_table", timescales=variable_names(passed)))
-        if min(stratum.fewest_at_risk(time) for stratum in strata) < _FEW_AT_RISK:
-            yield Note("few_at_risk", say(f"net_survival.few_in_{kind}", least=_FEW_AT_RISK))
+        if min(stratum.fewest_at_risk(time) for stratum in strata) < FEW_AT_RISK:
+            yield Note("few_at_risk", say(f"net_survival.few_in_{kind}", least=FEW_AT_RISK))
         if survival > 1:
             yield Note("above_one", say("net_survival.above_one"))
 

@@ -48,14 +48,14 @@ class CauseModels:
     models: Sequence[FittedModel]
 
     @classmethod
-    def of(cls, model: FittedModel, formula: ModelFormula) -> "CauseModels | Note":
+    def of(cls, model: FittedModel, formula: ModelFormula, *, in_subgroup: bool) -> "CauseModels | Note":
         """Adds any model of the competing events to that of the event, or says why there can be no risks."""
         patterns = formula.patterns
         if not model.optimum.converged:
             return NOT_CONVERGED
         try:
             swapped = replace(patterns, events=patterns.competing, competing=patterns.events)
-            rival = FittedModel.fit(model.choice, swapped, formula.terms)
+            rival = FittedModel.fit(model.choice, swapped, formula.terms, in_subgroup=in_subgroup)
         except OptionError as error:
             if error.code != "collinear_terms":
                 raise

@@ -82,7 +82,8 @@ class Estimator:
         """Fit a model, with the variance of the measure's first interval. None where no row holds any information."""
         can_standardise = can_standardise and choice.has_boundary
         refuse_small_strata(choice, patterns, terms, question.traits.design)
-        model, confidence = FittedModel.fit(choice, patterns, terms), question.confidence
+        model = FittedModel.fit(choice, patterns, terms, in_subgroup=bool(question.subgroup))
+        confidence = question.confidence
         if not model:
             return None
         return cls(model.for_interval(question.intervals[measure][0], confidence), confidence, can_standardise)

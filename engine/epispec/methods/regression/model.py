@@ -54,8 +54,14 @@ class FittedModel:
     """Set where a Poisson model is given quasi-Poisson limits and tests."""
 
     @classmethod
-    def fit(cls, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor]) -> "FittedModel | None":
-        """Fit a model. The result is None where no row holds any information."""
+    def fit(
+        cls, choice: ModelChoice, patterns: Patterns, terms: Sequence[Predictor], *, in_subgroup: bool = False
+    ) -> "FittedModel | None":
+        """Fit a model. The result is None where no row holds any information.
+
+        Collinear terms are no mistake in a subgroup, where an age group, say, lies between two knots of a spline.
+        They only leave null the estimates that they make indeterminate.
+        """
         all_patterns, patterns = patterns, likelihoods.informative(patterns, choice)
         if not (patterns.events if choice.model == "cox" else patterns.sizes(choice.basis)).any():
             return None
@@ -65,7 +71,7 @@ class FittedModel:
         unpenalised = likelihoods.likelihood_of(choice, conditioner.design(raw, out=raw.dense), patterns)
         del raw
         null_space = split(unpenalised.spread, np.eye(len(layout.coefficients)))[1]
-        if null_space.size:
+        if null_space.size and not in_subgroup:
             excused = {patterns.exposure or ""}.union(*(term.variables for term in terms if len(term.variables) > 1))
             baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(choice.model)
             refuse_collinear_terms(layout, conditioner.standardised(null_space), excused, baseline)

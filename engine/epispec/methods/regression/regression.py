@@ -91,7 +91,8 @@ class _ModelResults:
     def unadjusted(self) -> "_ModelResults | None":
         """Fit the model without covariates. It keeps this dispersion, since its own would include their effects."""
         formula, adjusted = self.formula.unadjusted(), self.model
-        if not (model := FittedModel.fit(adjusted.choice, formula.patterns, formula.terms)):
+        in_subgroup = bool(self.question.subgroup)
+        if not (model := FittedModel.fit(adjusted.choice, formula.patterns, formula.terms, in_subgroup=in_subgroup)):
             return None
         model = replace(model, corrects_clusters=adjusted.corrects_clusters, overdispersion=adjusted.overdispersion)
         return _ModelResults(self.question, formula, replace(self.estimator, model=model))

@@ -38,7 +38,8 @@ def standardised_at_times(
 ) -> Answer:
     """The measures at the times under `at`, and each level's curve. `estimator` is None if nobody had the event."""
     times = sorted(set(map(float, question.options["at"])))
-    causes = CauseModels.of(estimator.model, formula) if estimator else _NO_EVENTS if len(formula.patterns) else NOBODY
+    no_model, in_subgroup = _NO_EVENTS if len(formula.patterns) else NOBODY, bool(question.subgroup)
+    causes = CauseModels.of(estimator.model, formula, in_subgroup=in_subgroup) if estimator else no_model
     asked = [
         (measure, interval, replace(comparison, about=replace(comparison.about, time=time)))
         for measure in measures

@@ -65,9 +65,12 @@ def fitted_tables(view: View) -> Iterator[Table]:
 
 
 def coefficient_tables(view: View) -> Iterator[Table]:
-    """For each model, a table of its coefficients and their Wald tests."""
+    """For each model, a table of its coefficients and their Wald tests, apart from those of splines."""
     tests = {(test.name, test.measure, place(test), test.test): test for test in view.tests}
-    for subject, records in _by_model(view, view.terms_in("appendix")):
+    for subject, every in _by_model(view, view.terms_in("appendix")):
+        splines = _splines(view, every)
+        if not (records := [record for record in every if splines.keys().isdisjoint(_variables(view, record))]):
+            continue
         grid, several = Grid(), len({record.interval for record in records}) > 1
         scale, rows = view.scales[records[0].measure], {}
         for record in records:
@@ -86,21 +89,35 @@ def coefficient_tables(view: View) -> Iterator[Table]:
         has_intercept = any(record.term == "coefficient:intercept" for record in records)
         if has_intercept and records[0].measure == "rate_ratio" and view.design != "case_control":
             reading.append(say("model_tables.intercept_is_rate"))
-        if any("'" in (record.term or "") for record in records):
-            reading.append(say("model_tables.primes"))
+        if splines:
+            reading.append(say("model_tables.splines", variables=join_words(map(view.names.label, splines))))
         remarks = [" ".join([*reading, say("model_tables.wald")]), say("model_tables.not_effects")]
         yield grid.table("coefficients", say("model_tables.coefficients", subject=subject), remarks)
+
+
+def _splines(view: View, records: Sequence[Estimate]) -> dict[str, None]:
+    """The variables that have a non-linear term, whose name ends in a prime."""
+    factors = (factor for record in records for factor in _factors(view, record, (record.term or "").partition(":")[2]))
+    return dict.fromkeys(factor.rstrip("'") for factor in factors if factor.endswith("'") and "=" not in factor)
+
+
+def _variables(view: View, record: Estimate) -> set[str]:
+    """The factors of a coefficient, without their primes."""
+    return {factor.rstrip("'") for factor in _factors(view, record, (record.term or "").partition(":")[2])}
 
 
 def coefficient_label(view: View, record: Estimate | Curve, term: str) -> str:
     """Labels a coefficient, which may be that of a product of variables."""
     if term == "intercept":
         return say("model_tables.intercept")
+    return " × ".join(_factor(view, factor) for factor in _factors(view, record, term))
+
+
+def _factors(view: View, record: Estimate | Curve, term: str) -> list[str]:
     model = view.names.model(record) or Modelling()
     variables = filter(None, [record.exposure, model.within, *view.info.strata, *model.adjusted_for])
     # A level may itself hold a colon, so only one before a variable's name divides a product.
-    factors = re.split(f":(?=(?:{'|'.join(map(re.escape, variables))})(?:[=':^]|$))", term)
-    return " × ".join(_factor(view, factor) for factor in factors)
+    return re.split(f":(?=(?:{'|'.join(map(re.escape, variables))})(?:[=':^]|$))", term)
 
 
 def _factor(view: View, factor: str) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import median_high
 
 from epispec.core.disclosure_rule import is_withheld
@@ -15,6 +16,7 @@ from epispec.results.records import Estimate, TestResult
 
 DASH = "–"
 _MOST_DECIMALS = 12
+_TINY_RATIO = 1e-5
 
 
 def figure(value: float, decimals: int) -> str:
@@ -141,6 +143,16 @@ def decimals_for(value: float, digits: int) -> int:
     return min(_MOST_DECIMALS, max(0, digits - 1 - math.floor(math.log10(abs(value)))))
 
 
+def three_digits(value: float) -> float:
+    """Rounds a value to three significant digits."""
+    return float(f"{value:.3g}")
+
+
+def _on_its_own(value: float) -> str:
+    """Formats a ratio with three significant digits, whatever the size of the numbers beside it."""
+    return f"{value:.2e}" if 0 < value < _TINY_RATIO else plain_number(three_digits(value))
+
+
 def _finite(values: Sequence[float | None]) -> list[float]:
     return [value for value in values if value and math.isfinite(value)]
 
@@ -228,18 +240,22 @@ class MeasureScale:
             decimals += 1
         return decimals
 
+    def is_extreme(self, record: Estimate) -> bool:
+        """Whether a ratio or one of its limits is so near 0 that the three cannot share their decimal places."""
+        return self.is_ratio and any(0 < value < _TINY_RATIO for value in _finite(self.scaled(record)))
+
     def parts(self, record: Estimate) -> tuple[str, str]:
         """The estimate and its interval. Either is a dash where it cannot be estimated."""
         if is_withheld(record.notes):
             return suppressed(), suppressed()
         estimate, lower, upper = self.scaled(record)
-        decimals = self.decimals_of(record)
-        point = DASH if estimate is None else figure(estimate, 0 if self.measure.name == "count" else decimals)
+        shown = _on_its_own if self.is_extreme(record) else partial(figure, decimals=self.decimals_of(record))
+        point = DASH if estimate is None else figure(estimate, 0) if self.measure.name == "count" else shown(estimate)
         if lower is None or upper is None:
             return point, DASH
         # The limits of a reciprocal change places where its interval passes through infinity.
         id = "numbers.range_through_infinity" if lower > upper else "numbers.range"
-        return point, say(id, lower=figure(lower, decimals), upper=figure(upper, decimals))
+        return point, say(id, lower=shown(lower), upper=shown(upper))
 
     def cell(self, record: Estimate) -> str:
         """An estimate and its confidence interval, for a table. A plain count is given without an interval."""

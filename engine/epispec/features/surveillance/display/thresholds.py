@@ -87,7 +87,9 @@ def _subgroup_words(view: View, result: ThresholdResult) -> str:
 def _where(view: View, result: ThresholdResult) -> str:
     """The period and subgroup of a result, as in "in 2024 for sex ‘F’". Empty if it has neither."""
     whom = _subgroup_words(view, result)
-    return joined([in_period(result.period) if result.period else "", whom and say("thresholds.for", subgroup=whom)])
+    if whom and wording.subgroup(view, result):
+        whom = say("thresholds.for", subgroup=whom)
+    return joined([in_period(result.period) if result.period else "", whom])
 
 
 def _figures(view: View, result: ThresholdResult) -> tuple[str, str]:
