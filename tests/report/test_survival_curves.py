@@ -107,3 +107,11 @@ def test_a_lock_without_the_later_records_agrees_but_one_that_lacks_only_some_do
 def test_a_threshold_names_its_time_with_or_without_a_group(tmp_path, exposure, words):
     spec = ANY + REST.replace("exposure: x", exposure) + "measures: rmst\nthresholds: [{measure: rmst, above: 1}]"
     assert words in invoke("run", write_spec(tmp_path, spec, ROWS), "--out", tmp_path / "out").output
+
+
+def test_a_caption_names_the_level_whose_curve_is_suppressed():
+    """Level b has one event between the two times."""
+    rows = "x,t,how,n\na,1,1,20\na,3,1,20\na,9,0,50\nb,1,1,20\nb,3,1,1\nb,5,1,20\nb,9,0,50\n"
+    spec = "outcome: how\nperson_time: t\nfrequency: n\nexposure: {variable: x, reference: a}\nmeasures: survival\n"
+    results = run(spec + "methods: {method: kaplan_meier, at: [2, 4]}\ndisclosure: {suppress_below: 5}", rows)
+    assert "No curve is drawn for ‘b’" in plots(results, "risk_curves")[0].caption

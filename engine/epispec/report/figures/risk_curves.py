@@ -5,10 +5,11 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import joined, say
-from epispec.core.text.wording import bracketed, capitalise
+from epispec.core.text.wording import bracketed, capitalise, quote_names
 from epispec.core.time.durations import axis_ticks, per_year
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import PlotAxis
@@ -141,6 +142,14 @@ def _until(curve: Curve, limit: float) -> Curve:
     return replace(curve, x=x, y=y, lower=lower, upper=upper)
 
 
+def _undrawn(view: View, plot: _Plot) -> list[str]:
+    """The levels that have no curve because disclosure control left too few of their estimates."""
+    first, drawn = plot.curves[0], {curve.level for curve in plot.curves}
+    whom = first.name, first.outcome, first.exposure, first.group, first.measure, None
+    own = (e for e in view.estimates if (e.name, e.outcome, e.exposure, e.group, e.measure, e.term) == whom)
+    return list(dict.fromkeys(e.level for e in own if e.level and e.level not in drawn and is_withheld(e.notes)))
+
+
 def _figure(view: View, id: str, plot: _Plot, event: str) -> Figure:
     names, first, scale = view.names, plot.curves[0], plot.scale
     model, method, measure = names.model(first), view.methods[first.name], scale.measure.label
@@ -162,6 +171,7 @@ def _figure(view: View, id: str, plot: _Plot, event: str) -> Figure:
         say("survival.curve_bands", level=view.confidence_level) if has_bands else "",
         say("survival.curve_at_risk") if plot.at_risk else "",
         say("survival.curve_joined") if first.kind.endswith("_at_times") else "",
+        say("survival.curve_suppressed", levels=quote_names(lacking)) if (lacking := _undrawn(view, plot)) else "",
         say("survival.curve_cut") if plot.is_cut else "",
     ]
     ends = "; ".join(
