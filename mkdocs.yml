@@ -42,7 +42,12 @@ nav:
       - matching.md
       - standardization.md
       - regression.md
+      - trend.md
+      - interaction.md
       - survival.md
+      - cox-regression.md
+      - standardised-survival.md
+      - fine-gray.md
       - net-survival.md
       - subgroups.md
       - meta-analysis.md

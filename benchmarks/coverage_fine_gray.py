@@ -1,4 +1,4 @@
-"""How often the 95% interval of a subdistribution hazard ratio holds the true value. Prints the table in survival.md.
+"""How often the 95% interval of a subdistribution hazard ratio holds the true value. Prints the table in fine-gray.md.
 
 The data follow Fine and Gray's (1999) design, in which the subdistribution hazards are proportional. The last column is
 therefore the size of the test of proportional hazards at the 5% level.

@@ -1,4 +1,4 @@
-"""How often the 95% intervals of risks standardised from Cox models hold the true value, for docs/survival.md.
+"""The coverage of the 95% intervals of risks standardised from Cox models, for docs/standardised-survival.md.
 
 The true value is the mean risk over each sample's own covariates. Hazards are constant, so that it has a closed form.
 """
