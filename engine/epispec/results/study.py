@@ -295,7 +295,7 @@ class TermInfo:
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
     """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
-    median, life_table, trend, follow_up or causes."""
+    median, life_table, levels, follow_up or causes."""
 
 
 @dataclass(frozen=True, kw_only=True)

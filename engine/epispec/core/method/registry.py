@@ -46,7 +46,7 @@ class Term:
     tabulated: bool = False
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
     place: Literal[
-        "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "trend", "follow_up",
+        "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "levels", "follow_up",
         "causes",
     ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking

@@ -450,7 +450,7 @@ TREND = Method(
         ("trend", "deviance_f"): cite(say("model_terms.deviance_f")),
         **{("linearity", kind): _KINDS_OF_TEST[kind] for kind in ("likelihood_ratio", "f", "wald")},
     },
-    terms={"level": Term(say("terms.level"), "measure", place="trend")},
+    terms={"level": Term(say("terms.level"), "measure", place="levels")},
     options={
         "scores": {
             "description": (

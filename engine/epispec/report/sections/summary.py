@@ -60,7 +60,7 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         return
     if len(records) > MOST_ESTIMATES:
         records = [record for record in records if record.time == records[-1].time]
-    if len(records) == 1 and (levels := [e for e in view.terms_in("trend") if _of_one_fit(e, records[0])]):
+    if len(records) == 1 and (levels := [e for e in view.terms_in("levels") if _of_one_fit(e, records[0])]):
         yield from _trend(view, records[0], levels)
     elif len(records) == 1:
         yield from _one_estimate(view, records[0])

@@ -17,7 +17,7 @@ _TESTS = ("trend", "linearity")
 
 def has_trend_table(view: View, record: Estimate) -> bool:
     """Whether an estimate is a trend whose method also gives each level's own, as those of earlier releases did not."""
-    return any(term.place == "trend" for term in view.methods[record.name].terms)
+    return any(term.place == "levels" for term in view.methods[record.name].terms)
 
 
 def trend_tables(view: View) -> Iterator[Table]:
@@ -31,7 +31,7 @@ def _trend_table(view: View, slopes: Sequence[Estimate]) -> Table:
     names, grid, first = view.names, Grid(), slopes[0]
     column = quantities.estimate_heading(view, first)
     of_fit = (first.name, first.measure)
-    levels = group_by((e for e in view.terms_in("trend") if (e.name, e.measure) == of_fit), lambda e: place(e)[:3])
+    levels = group_by((e for e in view.terms_in("levels") if (e.name, e.measure) == of_fit), lambda e: place(e)[:3])
     tests = [test for test in view.tests if (test.name, test.measure) == of_fit and test.test in _TESTS]
     tests_at = group_by(tests, lambda test: place(test)[:3])
     for slope in slopes:

@@ -67,9 +67,8 @@ def _check_product_with_exposure(key: str, term: Predictor, exposures: set[str],
     other = next(name for name in term.variables if name != exposure)
     subject = f"the product term '{term.name}' includes the exposure '{exposure}'"
     if not use.meaning.standardises:
-        where = "" if "standard" in use.method.options else " with the method regression"
         remedy = (
-            f"To average the effect over '{other}', add standard: total{where}.\n"
+            f"To average the effect over '{other}', use the method regression with standard: total.\n"
             f"To estimate it at each level, replace the product with modifier: {other}, or for a number with "
             f"modifier: {{variable: {other}, at: […]}}."
         )
