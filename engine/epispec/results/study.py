@@ -299,7 +299,7 @@ class TermInfo:
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
     """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
-    median, life_table, trend, follow_up, causes, design or balance."""
+    median, life_table, levels, follow_up, causes, design or balance."""
 
 
 @dataclass(frozen=True, kw_only=True)
