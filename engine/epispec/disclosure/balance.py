@@ -34,6 +34,19 @@ def _fit(record: Origin) -> _Fit:
     return record.analysis, record.outcome, record.exposure, record.name, bool(record.group)
 
 
+def _counts(balance: Balance) -> dict[tuple[str, str | None], list[int]]:
+    """The persons with and without each characteristic, at each level of the exposure."""
+    return {
+        (row.variable, row.level): [
+            round(persons * part)
+            for persons, share in zip(balance.persons, row.before.means, strict=True)
+            for part in (share or 0, 1 - (share or 0))
+        ]
+        for row in balance.characteristics
+        if row.is_proportion
+    }
+
+
 @dataclass(frozen=True)
 class BalanceRelease:
     """Adds the diagnostics that may be published to findings that have been through disclosure control."""
@@ -60,6 +73,20 @@ class BalanceRelease:
     def _has_small(self, counts: Iterable[int]) -> bool:
         return any(map(self.rule.is_small, counts))
 
+    def _differ_by_few(self, counts: Iterable[int], others: Iterable[int]) -> bool:
+        return self._has_small(abs(count - other) for count, other in zip(counts, others, strict=True))
+
+    def _alike(self, records: BalanceRecords) -> Iterator[BalanceRecords]:
+        """The diagnostics of the same exposure and subgroup, whose persons may be these and a few more or less."""
+        same = records.blank.exposure, records.blank.group, records.balance.levels
+        return (other for other in self.true if (other.blank.exposure, other.blank.group, other.balance.levels) == same)
+
+    def _differenced(self, records: BalanceRecords) -> Iterator[str]:
+        """The covariates with a count that differs by a few from that in another analysis."""
+        own = _counts(records.balance)
+        for other in (_counts(other.balance) for other in self._alike(records)):
+            yield from (key[0] for key in own.keys() & other.keys() if self._differ_by_few(own[key], other[key]))
+
     def _blank(self, record: Estimate, why: Note) -> Estimate:
         if record.estimate is not None:
             self.log.append(AuditEntry(record, "estimate", Reason.DERIVED))
@@ -73,7 +100,9 @@ class BalanceRelease:
         return {
             _fit(x.blank)
             for x in self.true
-            if self._has_small(x.balance.persons) or (*_fit(x.blank)[:3], *x.blank.group.items()) in hidden
+            if self._has_small(x.balance.persons)
+            or any(self._differ_by_few(x.balance.persons, other.balance.persons) for other in self._alike(x))
+            or (*_fit(x.blank)[:3], *x.blank.group.items()) in hidden
         }
 
     @cached_property
@@ -92,6 +121,7 @@ class BalanceRelease:
         findings = self.findings
         rows = ((row, bool(x.blank.group)) for x in self.true for row in x.balance.characteristics)
         unsafe = {(row.variable, is_part) for row, is_part in rows if self._has_small(row.cells)}
+        unsafe |= {(name, bool(x.blank.group)) for x in self.true for name in self._differenced(x)}
         names = {
             name for record in findings.descriptives if record.withheld for name in (record.variable, record.across)
         }

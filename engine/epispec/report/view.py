@@ -244,7 +244,7 @@ class View:
         models = {
             name: method.model for name, method in self.methods.items() if method.model and _controls(self.info, method)
         }
-        plain = {n: m for n, m in models.items() if not (m.standard or m.within or m.per or m.joint)}
+        plain = {n: m for n, m in models.items() if not (m.standard or m.weighted_to or m.within or m.per or m.joint)}
         if not 1 < len(plain) == len({model.adjusted_for for model in plain.values()}):
             return {}
         return {name: say("estimates.model", number=number) for number, name in enumerate(plain, 1)}

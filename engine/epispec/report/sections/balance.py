@@ -26,9 +26,8 @@ def balance_blocks(view: View, *, tables_only: bool = False) -> Iterator[Block |
 
 
 def leading_balance(view: View, method: str | None = None) -> BalanceView | None:
-    """The diagnostics of a method, or of the first, if it fitted only one score in the broadest group."""
-    main = main_balances(view)
-    own = [balance for balance in main if balance.first.name == (method or main[0].first.name)]
+    """The diagnostics of a method, or of the whole analysis, if it fitted only one score in the broadest group."""
+    own = [balance for balance in main_balances(view) if method in (None, balance.first.name)]
     return own[0] if len(own) == 1 else None
 
 

@@ -108,6 +108,8 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
             for record in first_of_each(estimates, _kind) if count.level == reference else ():
                 grid.put(stubs, headings[_kind(record)], say("tables.reference"))
     remarks = [*quantities.footnotes(view, records), *_between_subgroups(view, records)]
+    is_matched = any((model := names.model(record)) and model.matches for record in records)
+    remarks += [say("balance.counts_before_matching")] * is_matched
     return grid.table("estimates", quantities.caption(view, records, names.with_subgroups()), remarks)
 
 

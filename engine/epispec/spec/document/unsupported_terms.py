@@ -49,6 +49,8 @@ TERMS = (
          f"For a cluster-robust variance, write methods: {{method: regression, cluster: clinic}}.\n{_EXPORT}"),
     Hint("method key penalty", "lasso ridge elastic_net stepwise",
          "Choose the covariates in advance. For sparse data, write methods: {method: regression, penalty: firth}."),
+    Hint("method key", "psm psmatch psmatch2 matchit nearest_neighbour nearest_neighbor",
+         "Write methods: {method: propensity_matching, covariates: [age, sex]}."),
     Hint("method key", "propensity propensity_score iptw ipw aipw doubly_robust overlap_weights",
          "Write methods: {method: propensity_weighting, covariates: [age, sex]}. Add 'outcome_model' for a doubly "
          "robust estimate."),
