@@ -9,6 +9,7 @@ from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.balance import Balance, ScoredPersons
 from epispec.core.method.cells import Cells, Labels, Stratification
 from epispec.core.method.patterns import Patterns
+from epispec.core.method.resampling import Replicate
 from epispec.core.stored_keys import Key, WordsKey
 
 _PLAIN_COHORT = AnalysisTraits("cohort", False, "cells", True, True, expected=False, exposure=True, strata=0, by=0)
@@ -49,8 +50,12 @@ class Question:
     subgroup: Mapping[str, str] = field(default_factory=dict)
     shows_strata: bool = True
     """Whether each stratum's own estimate is reported beside a pooled one."""
-    is_replicate: bool = False
-    """Whether the data are a resample, from which only the estimates are kept. A method may then skip the rest."""
+    replicate: Replicate | None = None
+
+    @property
+    def is_replicate(self) -> bool:
+        """Whether the data are a resample, from which only the estimates are kept. A method may then skip the rest."""
+        return self.replicate is not None
 
     @property
     def is_of_part(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 BOOTSTRAP = "bootstrap"
 """The name of the interval, which the engine offers for every method."""
@@ -27,6 +28,16 @@ class OwnSample:
     """`module:function`, from the Question to Patterns that have `sets`, or to None if there are none."""
     implementation: str
     """`module:function`, from a Question whose patterns are a resample of those sets to the Answer."""
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """Tells a method that its data are a resample, from which only the estimates are kept."""
+
+    sources: Any
+    """For each pattern, its place among those of the first replicate, which is the original sample."""
+    prepared: dict[str, Any]
+    """Where a method may keep, from the first replicate only, what makes the others quicker. It must be picklable."""
 
 
 def rank_of_limit(replicates: int, confidence: float) -> int:

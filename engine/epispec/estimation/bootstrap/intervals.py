@@ -46,7 +46,7 @@ class Bootstrapper:
             self._replicates([result.call for result in results], rows, list(fits)),
             self.use.bootstrap.replicates,
         )
-        unchanged = task.estimates(task.units.copies)
+        unchanged = task.of_original()
         stage = f"Bootstrapping {self.data.comparison.analysis.id}: {self.use.name}"
         values = np.array(results_of(task, count, self.progress, stage))
 
@@ -84,7 +84,7 @@ class Bootstrapper:
         """A method must be asked for some interval, and Wald's takes no search."""
         offered = self.use.method.intervals
         intervals = {m: ("wald",) if "wald" in offered[m.name] else own[:1] for m, own in question.intervals.items()}
-        return replace(question, intervals=intervals, patterns=None, shows_strata=False, is_replicate=True)
+        return replace(question, intervals=intervals, patterns=None, shows_strata=False)
 
     def _tables(self, question: Question, rows: Patterns) -> StratifiedTable | MatchedTable:
         comparison = self.data.comparison

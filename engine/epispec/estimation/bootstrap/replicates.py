@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epispec.core.measures import Measure, MeasureRequest
 from epispec.core.method.question_answer import About, Fit, Question
 from epispec.core.method.registry import imported
+from epispec.core.method.resampling import Replicate
 from epispec.estimation.bootstrap.tables import MatchedTable, StratifiedTable
 from epispec.estimation.bootstrap.units import Units
 from epispec.estimation.survival_measures import require_follow_up_from_zero
@@ -45,6 +46,11 @@ class Replicates:
     targets: Mapping[Target, int]
     """The place of each among the results."""
     seed: int
+    prepared: dict[str, Any] = field(default_factory=dict)
+
+    def of_original(self) -> list[float]:
+        """The estimates when each unit occurs as it does in the data. This must be the first replicate."""
+        return self.estimates(self.units.copies)
 
     def __call__(self, number: int) -> list[float]:
         """The estimates in a numbered replicate, with NaN for each that fails."""
@@ -55,8 +61,9 @@ class Replicates:
         """The estimates when each unit occurs so many times."""
         resample, values = self.units.resample(times), [math.nan] * len(self.targets)
         table, patterns = self.tables and self.tables.of(resample), resample.patterns if self.gives_patterns else None
+        replicate = Replicate(resample.sources, self.prepared)
         for place, original in enumerate(self.questions):
-            question = replace(original, table=table or original.table, patterns=patterns)
+            question = replace(original, table=table or original.table, patterns=patterns, replicate=replicate)
             for fit in self._fits(question, self.fractions[place]):
                 if fit.estimate is not None and (column := self.targets.get(Target.of(place, fit))) is not None:
                     values[column] = float(fit.estimate)

@@ -60,6 +60,8 @@ class Units:
         if count > max(_MOST_DRAWN_SINGLY, 8 * len(self.copies)):
             return chance.multinomial(count, self.copies / count).astype(np.float64)
         drawn = np.bincount(chance.randint(count, size=count, dtype=np.int64), minlength=count)
+        if count == len(self.copies):
+            return drawn.astype(np.float64)
         starts = (np.cumsum(self.copies) - self.copies).astype(np.intp)
         return np.add.reduceat(drawn, starts).astype(np.float64)
 

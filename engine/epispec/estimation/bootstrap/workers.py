@@ -11,7 +11,6 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from threading import Thread
 from time import perf_counter
 from typing import TypeVar
@@ -25,12 +24,9 @@ _SECONDS_TO_START = 1.0
 _TRIAL_SECONDS = 0.05
 _MOST_BYTES = 500_000_000
 """The most that the helpers' copies of the data may add up to."""
-# The package is left uninitialised, since its public API is slow to import.
 _START = """
-import pickle, sys, types
-sys.path[:], folder = pickle.load(sys.stdin.buffer)
-sys.modules["epispec"] = types.ModuleType("epispec")
-sys.modules["epispec"].__path__ = [folder]
+import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
 from epispec.estimation.bootstrap.workers import serve
 serve()
 """
@@ -64,7 +60,7 @@ def _requests(task: Callable[[int], T], count: int, worthwhile: int) -> list[tup
     except (pickle.PicklingError, AttributeError, TypeError):
         return []
     helpers = min(helpers, _MOST_BYTES // len(work))
-    paths = pickle.dumps((sys.path, str(Path(__file__).parents[2])))
+    paths = pickle.dumps(sys.path)
     return [(paths, work, pickle.dumps(range(first, count, helpers))) for first in range(helpers)]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from epispec.methods.propensity.positivity import positivity_notes
 from epispec.methods.regression.formula import with_crossed_strata
 from epispec.methods.shared.person_rows import identical_persons
 from epispec.stats.influence.propensity import Estimand, ScoreFit, score_likelihood, truncated
+from epispec.stats.models.design import Design
+from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise
 from epispec.stats.types import Array, Codes
 
 
@@ -86,13 +89,39 @@ def fit_score(question: Question) -> PropensityScore | None:
     order = [reference, *(code for code in present if code != reference)]
     places = np.zeros(len(exposure.levels), dtype=np.intp)
     places[order] = np.arange(len(order))
+    levels, labels = places[exposure.values], tuple(exposure.levels[code] for code in order)
+    # Rows that `identical_persons` has divided no longer match those of the first replicate.
+    replicate = question.replicate if rows is question.patterns else None
+    if replicate and (first := replicate.prepared.get("score")) and first.labels == labels:
+        return _refitted(first, rows, levels, replicate.sources)
     strata, crossed = with_crossed_strata(question, rows)
     terms = [*(Predictor((name,)) for name in strata), *question.options.get("covariates", ())]
     model = CovariateModel.of(terms, crossed, "covariates", may_be_constant=strata, in_subgroup=question.is_of_part)
-    levels = places[exposure.values]
     fit = ScoreFit.of(score_likelihood(model.design, levels, rows.persons), levels, rows.persons)
     names = [*question.stratification.variables, *model.layout.columns]
     covariates = {
         name: rows.columns[name] for name in names if name in rows.columns and np.ptp(rows.columns[name].values)
     }
-    return PropensityScore(rows, tuple(exposure.levels[code] for code in order), covariates, model, fit)
+    score = PropensityScore(rows, labels, covariates, model, fit)
+    if question.replicate:
+        is_guide = replicate and fit.optimum.converged and not fit.optimum.separated
+        question.replicate.prepared.setdefault("score", _Start(labels, model, fit.optimum.beta) if is_guide else None)
+    return score
+
+
+class _Start(NamedTuple):
+    """The score of the original sample, from which that of a resample is reached in fewer steps."""
+
+    labels: Labels
+    model: CovariateModel
+    beta: Array
+
+
+def _refitted(first: _Start, rows: Patterns, levels: Codes, sources: Codes) -> PropensityScore:
+    """The score of a resample, whose design matrix is some rows of the original one."""
+    whole = first.model.design
+    design = Design(whole.dense.take(sources, axis=1), None if whole.sparse is None else whole.sparse[sources])
+    # The last step is still taken, which leaves an error far below this precision.
+    optimum = maximise(score_likelihood(design, levels, rows.persons), first.beta, precision=LIKELIHOOD_PRECISION)
+    fit = ScoreFit(design, levels, rows.persons, optimum)
+    return PropensityScore(rows, first.labels, {}, replace(first.model, design=design), fit)
