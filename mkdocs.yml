@@ -50,6 +50,7 @@ nav:
       - fine-gray.md
       - net-survival.md
       - propensity-scores.md
+      - bootstrap.md
       - subgroups.md
       - surveys.md
       - meta-analysis.md

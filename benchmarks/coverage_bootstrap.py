@@ -1,7 +1,8 @@
 """How often 95% percentile bootstrap intervals hold the true value. Prints the table in the manual.
 
-Each simulated study is one subgroup of a single run, so the whole engine is tested. A binary covariate confounds the
-exposure. For clusters, the exposure and the covariate are shared by five persons.
+Each simulated study is one subgroup of a run, so the whole engine is tested. Subgroups of one size share their draws,
+and so their simulation error, which is why the studies are divided among runs with different seeds. A binary covariate
+affects the risk. For clusters, the exposure and the covariate are shared by five persons.
 """
 
 import argparse
@@ -11,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 import epispec
+from epispec.results.records import Estimate
 
 SEED = 1979
-BOOTSTRAP = "interval: bootstrap, replicates: {replicates}"
+STUDIES_IN_A_RUN = 20
 CASES = {
     "ratio": (400, "randomised", "risk_ratio", "crude", 1.5),
     "small": (60, "randomised", "risk_ratio", "crude", 1.5),
@@ -24,9 +26,10 @@ CASES = {
 """The persons in a study, its design, the measure, the method and the true value."""
 
 
-def write_studies(path: Path, studies: int, persons: int, design: str) -> None:
+def write_studies(path: Path, seed: int, persons: int, design: str) -> None:
     """The risk is 0.2 or 0.4 by the covariate, and 1.5 times as great in the exposed."""
-    chance, count, together = np.random.default_rng(SEED), studies * persons, 5 if design == "clustered" else 1
+    chance, count = np.random.default_rng([SEED, seed]), STUDIES_IN_A_RUN * persons
+    together = 5 if design == "clustered" else 1
     z = chance.random(count // together) < 0.5
     x = chance.random(count // together) < (0.3 + 0.4 * z if design == "confounded" else 0.5)
     z, x = np.repeat(z, together), np.repeat(x, together)
@@ -44,14 +47,16 @@ def main() -> None:
     print("| case | studies with an interval | coverage |\n| --- | --- | --- |")
     for name in given.cases:
         persons, design, measure, method, truth = CASES[name]
-        with tempfile.TemporaryDirectory() as folder:
-            write_studies(Path(folder, "data.csv"), given.studies, persons, design)
-            Path(folder, "study.yaml").write_text(
-                "epispec: 1\ntitle: Simulated studies\ndesign: cohort\ndata: data.csv\noutcome: ill\nexposure: x\n"
-                f"by: study\nmeasures: {measure}\n"
-                f"methods: {{method: {method}, {BOOTSTRAP.format(replicates=given.replicates)}}}\n"
-            )
-            estimates = epispec.run(Path(folder, "study.yaml")).estimates
+        estimates: list[Estimate] = []
+        for seed in range(given.studies // STUDIES_IN_A_RUN):
+            with tempfile.TemporaryDirectory() as folder:
+                write_studies(Path(folder, "data.csv"), seed, persons, design)
+                Path(folder, "study.yaml").write_text(
+                    "epispec: 1\ntitle: Simulated studies\ndesign: cohort\ndata: data.csv\noutcome: ill\nexposure: x\n"
+                    f"by: study\nmeasures: {measure}\n"
+                    f"methods: {{method: {method}, interval: bootstrap, replicates: {given.replicates}, seed: {seed}}}"
+                )
+                estimates += epispec.run(Path(folder, "study.yaml")).estimates
         covers = [e.lower <= truth <= e.upper for e in estimates if not e.term and e.lower is not None]
         print(f"| {name} | {len(covers)} | {np.mean(covers):.1%} |", flush=True)
 

@@ -14,8 +14,8 @@ from epispec.core.method.resampling import BOOTSTRAP, resampled_name
 from epispec.core.progress import Progress
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels
 from epispec.estimation.bootstrap.limits import with_percentiles, without_limits
-from epispec.estimation.bootstrap.replicates import Replicates, Target
-from epispec.estimation.bootstrap.tables import MatchedTable, StratifiedTable, expected_rates, table_maker
+from epispec.estimation.bootstrap.replicates import EstimateKey, Replicates
+from epispec.estimation.bootstrap.tables import StratifiedTable, TableOfSets, expected_rates, table_maker
 from epispec.estimation.bootstrap.units import Units
 from epispec.estimation.bootstrap.workers import results_of
 from epispec.estimation.method_call import CallResult, MethodCall
@@ -38,7 +38,7 @@ class Bootstrapper:
     def with_intervals(self, results: Sequence[CallResult]) -> list[CallResult]:
         """The results of all the calls about one subgroup, which share their resamples."""
         assert self.use.bootstrap
-        fits = {Target.of(n, fit): fit for n, result in enumerate(results) for fit in _resampled_fits(result)}
+        fits = {EstimateKey.of(n, fit): fit for n, result in enumerate(results) for fit in _resampled_fits(result)}
         is_estimated = any(fit.estimate is not None for fit in fits.values())
         if not is_estimated or not (rows := self._rows(results[0].call)):
             return [_with_bootstrap(result, without_limits) for result in results]
@@ -52,7 +52,7 @@ class Bootstrapper:
 
         def interval_in(place: int) -> _Interval:
             def interval(fit: Fit) -> Fit:
-                column, question = task.targets[Target.of(place, fit)], results[place].call.question
+                column, question = task.targets[EstimateKey.of(place, fit)], results[place].call.question
                 return with_percentiles(fit, question, task.units, unchanged[column], values[:, column])
 
             return interval
@@ -65,7 +65,7 @@ class Bootstrapper:
             return sets
         return in_subgroup(self.data.patterns[resampled_name(self.use.name)], call.group)
 
-    def _replicates(self, calls: Sequence[MethodCall], rows: Patterns, targets: Sequence[Target]) -> Replicates:
+    def _replicates(self, calls: Sequence[MethodCall], rows: Patterns, targets: Sequence[EstimateKey]) -> Replicates:
         use, own = self.use, self.use.method.own_sample
         assert use.bootstrap
         clusters = (part.need.role for part in use.model_variables if part.need and part.need.identifies_units)
@@ -86,7 +86,7 @@ class Bootstrapper:
         intervals = {m: ("wald",) if "wald" in offered[m.name] else own[:1] for m, own in question.intervals.items()}
         return replace(question, intervals=intervals, patterns=None, shows_strata=False)
 
-    def _tables(self, question: Question, rows: Patterns) -> StratifiedTable | MatchedTable:
+    def _tables(self, question: Question, rows: Patterns) -> StratifiedTable | TableOfSets:
         comparison = self.data.comparison
         # A model may read a variable of the subgroups as a number.
         columns = [rows.by.get(name) or rows.columns[name] for name in comparison.factor_names]
@@ -127,7 +127,7 @@ def _with_bootstrap(result: CallResult, interval: _Interval) -> CallResult:
     call = result.call
     alike: dict[object, list[Fit]] = {}
     for place, fit in enumerate(result.answer.fits):
-        alike.setdefault(Target.of(0, fit) if BOOTSTRAP in _listed(call, fit) else place, []).append(fit)
+        alike.setdefault(EstimateKey.of(0, fit) if BOOTSTRAP in _listed(call, fit) else place, []).append(fit)
     fits: list[Fit] = []
     for own in alike.values():
         if BOOTSTRAP in (listed := _listed(call, own[0])):
@@ -138,9 +138,9 @@ def _with_bootstrap(result: CallResult, interval: _Interval) -> CallResult:
     answer = replace(result.answer, fits=tuple(fits))
     names = {wanted.measure.name for wanted in call.wanted if _is_population_fraction(wanted)}
     # A population fraction has its own replicates, in which the share of the cases who are exposed varies too.
-    fractions = {Target.of(0, fit): fit for name, fit in result.fits if name in names}
+    fractions = {EstimateKey.of(0, fit): fit for name, fit in result.fits if name in names}
     named = [
-        (name, interval(fractions[Target.of(0, fit)]) if name in names and fit.interval == BOOTSTRAP else fit)
+        (name, interval(fractions[EstimateKey.of(0, fit)]) if name in names and fit.interval == BOOTSTRAP else fit)
         for name, fit in call.named_fits(answer, call.question)
     ]
     return replace(result, answer=answer, fits=named)

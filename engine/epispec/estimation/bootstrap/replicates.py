@@ -11,14 +11,14 @@ from epispec.core.measures import Measure, MeasureRequest
 from epispec.core.method.question_answer import About, Fit, Question
 from epispec.core.method.registry import imported
 from epispec.core.method.resampling import Replicate
-from epispec.estimation.bootstrap.tables import MatchedTable, StratifiedTable
+from epispec.estimation.bootstrap.tables import StratifiedTable, TableOfSets
 from epispec.estimation.bootstrap.units import Units
 from epispec.estimation.survival_measures import require_follow_up_from_zero
 from epispec.methods.shared.impact import impact_fit
 from epispec.stats.types import Array
 
 
-class Target(NamedTuple):
+class EstimateKey(NamedTuple):
     """Identifies an estimate in every replicate: its question's place, and what it estimates."""
 
     question: int
@@ -27,7 +27,7 @@ class Target(NamedTuple):
     about: About | None
 
     @classmethod
-    def of(cls, question: int, fit: Fit) -> "Target":
+    def of(cls, question: int, fit: Fit) -> "EstimateKey":
         """The target that a fit estimates."""
         return cls(question, fit.measure, fit.term, fit.about)
 
@@ -41,9 +41,9 @@ class Replicates:
     fractions: Sequence[Sequence[MeasureRequest]]
     """For each question, the population fractions, which depend on more of the sample than their ratio."""
     units: Units
-    tables: StratifiedTable | MatchedTable | None
+    tables: StratifiedTable | TableOfSets | None
     gives_patterns: bool
-    targets: Mapping[Target, int]
+    targets: Mapping[EstimateKey, int]
     """The place of each among the results."""
     seed: int
     prepared: dict[str, Any] = field(default_factory=dict)
@@ -65,7 +65,7 @@ class Replicates:
         for place, original in enumerate(self.questions):
             question = replace(original, table=table or original.table, patterns=patterns, replicate=replicate)
             for fit in self._fits(question, self.fractions[place]):
-                if fit.estimate is not None and (column := self.targets.get(Target.of(place, fit))) is not None:
+                if fit.estimate is not None and (column := self.targets.get(EstimateKey.of(place, fit))) is not None:
                     values[column] = float(fit.estimate)
         return values
 

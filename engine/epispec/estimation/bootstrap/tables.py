@@ -78,7 +78,7 @@ class StratifiedTable:
 
 
 @dataclass(frozen=True)
-class MatchedTable:
+class TableOfSets:
     """Makes the table whose strata are the patterns of matched sets, of which a resample changes only the repeats."""
 
     patterns: Cells
@@ -96,7 +96,7 @@ class MatchedTable:
 
 def table_maker(
     table: Cells, rows: Patterns, strata: Sequence[Column], exposure: Column | None, rates: Vector
-) -> StratifiedTable | MatchedTable:
+) -> StratifiedTable | TableOfSets:
     """Prepares to sum resamples of these rows as `table` sums the rows themselves."""
     levels, width = list(table.by_level), len(table.by_level)
     level_of_row = places_among([exposure] if exposure else [], [(level or "",) for level in levels], len(rows))
@@ -108,4 +108,4 @@ def table_maker(
     known: dict[tuple[Cell, ...], int] = {}
     places = [known.setdefault(tuple(cells[at : at + width]), len(known)) for at in range(0, len(cells), width)]
     columns = dict(zip(levels, zip(*known, strict=True), strict=True))
-    return MatchedTable(Cells(tuple((str(n),) for n in known.values()), columns), np.array(places)[sets])
+    return TableOfSets(Cells(tuple((str(n),) for n in known.values()), columns), np.array(places)[sets])

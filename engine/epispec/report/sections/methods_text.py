@@ -11,6 +11,7 @@ from functools import cached_property
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Cited
+from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import is_built_in, joined, say
 from epispec.core.text.wording import capitalise, join_words
@@ -342,6 +343,8 @@ def _fraction(view: View, fraction: MeasureInfo, bibliography: Bibliography) -> 
         return say("statistical_methods.fraction", **slots)
     if any(used.fixes_exposed_share for used, _ in uses):
         return say("statistical_methods.population_fraction_fixed", **slots)
+    if all(used.interval == BOOTSTRAP for used, _ in uses):
+        return say("statistical_methods.population_fraction", **slots)
     return bibliography.cite(Cited(say("statistical_methods.population_fraction", **slots), (_GREENLAND,)))
 
 
