@@ -52,9 +52,8 @@ def _diagnostics(result: CallResult) -> Iterator[BalanceRecords]:
     if balancing := result.answer.balancing:
         call, measure = result.call, result.call.wanted[0].based_on
         blank = replace(_estimate(result, measure.name, Fit(measure, None, None, about=About())), notes=())
-        yield BalanceRecords(
-            blank, balancing.diagnose(), balancing.notes, call.use.modelling and call.use.modelling.max_smd
-        )
+        max_smd = call.use.modelling.max_smd if call.use.modelling else None
+        yield BalanceRecords(blank, balancing.diagnose(), balancing.notes, max_smd)
 
 
 def _origin(result: CallResult, about: About | None, *, is_coefficient: bool = False) -> dict[str, Any]:

@@ -74,7 +74,8 @@ class RowScores:
             for group, scored in self._scored(use):
                 rows = np.flatnonzero(self._members(group))
                 for name, values in self._of_rows(use, scored, rows):
-                    column = added.setdefault(f"{use.name}_{name}" if uses[1:] else name, self._empty(values))
+                    header = f"{use.name}_{name}" if uses[1:] else name
+                    column: Vector = added.setdefault(header, self._empty(values))
                     # The sets of each subgroup are numbered after those of the last.
                     is_set = values.dtype.kind == "i"
                     column[rows] = np.where(values < 0, -1, values + max(column.max(), 0) + 1) if is_set else values

@@ -55,7 +55,7 @@ class _Level:
 
     @cached_property
     def size(self) -> int:
-        return round(self.persons.sum())
+        return round(float(self.persons.sum()))
 
     @cached_property
     def effective(self) -> float:
