@@ -33,7 +33,8 @@ def coverages(draws: int, relative_odds: float) -> dict[str, list[float]]:
         study = Study.drawn(random, PERSONS)
         odds = relative_odds * study.scores / (1 - study.scores)
         exposed = (random.random(PERSONS) < odds / (1 + odds)).astype(np.float64)
-        events, values = 1.0 * (random.random(PERSONS) < study.risks(exposed)), random.normal(study.predictors(exposed))
+        events = (random.random(PERSONS) < study.risks(exposed)).astype(np.float64)
+        values = random.normal(study.predictors(exposed))
         rows, levels = follow_up(random, study.hazards(exposed)), exposed.astype(np.intp)
         logits = ScoreFit.of(score_likelihood(study.design(), levels, ones), levels, ones).logits
         for ratio in RATIOS:
