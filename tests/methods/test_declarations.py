@@ -22,8 +22,10 @@ def compared_texts(source):
 def test_no_code_outside_the_methods_branches_on_a_methods_name():
     names = {method.name for method in BUILT_IN}
     assert names & set(compared_texts("if use.name in ('crude', 'other'): pass")) == {"crude"}
+    # These say what a method stored in an earlier release, which today's declarations cannot.
+    of_earlier_releases = (ENGINE / "results/migration.py", ENGINE / "results/formats/diff.py")
     for path in ENGINE.rglob("*.py"):
-        if not path.is_relative_to(ENGINE / "methods"):
+        if not path.is_relative_to(ENGINE / "methods") and path not in of_earlier_releases:
             assert not names & set(compared_texts(path.read_text(encoding="utf-8"))), path
 
 

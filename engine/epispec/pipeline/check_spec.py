@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from epispec.core.errors import EpispecError, Position, Problem, Problems, SpecError
+from epispec.core.method.registry import Registry
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import redaction
 from epispec.data.backends.protocol import Backend
@@ -29,7 +30,6 @@ _NAMING_KEYS = {
     "outcome": ("variable", "date", "events", "persons", "non_events", "expected", "value", "estimate"),
     "exposure": ("variable",),
     "person_time": ("variable",),
-    "methods": ("covariates", "cluster", "modifier", "with"),
 }
 """The keys whose values are names of variables, under each key of an analysis."""
 _PLAIN_DECLARATION = {"type", "label", "unit", "range", "missing", "levels", "missing_level"}
@@ -69,7 +69,7 @@ def _further_problems(spec: Spec, *, with_rows: bool) -> list[Problem]:
             with open_source(source, analyses) as (backend, catalog):
                 bind(analyses, catalog, problems)
                 for analysis in analyses:
-                    _check_names(top, Scope(analysis, catalog, RowColumns(), {}), problems)
+                    _check_names(top, Scope(analysis, catalog, RowColumns(), {}), spec.registry, problems)
                 scan = _check_values(analyses, catalog, backend, problems)
                 if with_rows:
                     count_valid_rows(scan, source, backend)
@@ -79,11 +79,18 @@ def _further_problems(spec: Spec, *, with_rows: bool) -> list[Problem]:
     return found
 
 
-def _check_names(top: Map, scope: Scope, problems: Problems) -> None:
+def _naming_options(registry: Registry) -> tuple[str, ...]:
+    """The options of any method whose values are names of variables."""
+    kinds = ("covariates", "predictors", "category", "modifier", "exposure")
+    inputs = (option for method in registry.values() for option, kind in method.inputs.items() if kind in kinds)
+    return tuple(dict.fromkeys([*inputs, *(need.option for method in registry.values() for need in method.columns)]))
+
+
+def _check_names(top: Map, scope: Scope, registry: Registry, problems: Problems) -> None:
     """Looks for each column that the analysis names, even beside a mistake that kept it from being bound."""
     variables, local = scope.analysis.variables, top.section("analyses").section(scope.analysis.id)
     names: list[SpecText] = []
-    for key, inner in _NAMING_KEYS.items():
+    for key, inner in {**_NAMING_KEYS, "methods": _naming_options(registry)}.items():
         for node in as_list((local if key in local.entries else top).given(key)) if scope.analysis.outcomes else ():
             named = [node.get(part) for part in inner] if isinstance(node, Map) else [node] * (key != "methods")
             names += (name for part in named for name in _names(part))

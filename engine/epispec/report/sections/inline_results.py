@@ -76,7 +76,8 @@ def _answer_in(quote: Quote, view: View) -> str:
         return numbers.format_count(last.remaining, last.at_least)
     if quote.function == "p_value":
         # The P-value of a trend is that of its test for trend, unless the quote names another.
-        tests = [t for t in view.tests if "test" in quote.filters or (t.method, t.test) != ("trend", "linearity")]
+        trends = {name for name, method in view.methods.items() if any(t.place == "levels" for t in method.terms)}
+        tests = [t for t in view.tests if "test" in quote.filters or t.test != "linearity" or t.name not in trends]
         # Of the two tests of curves with a competing event, it is the log-rank test unless the quote names a kind.
         return numbers.p_of(_only(quote, [t for t in tests if "kind" in quote.filters or t.kind != "gray"]))
     if quote.function in ("events", "persons", "person_years"):

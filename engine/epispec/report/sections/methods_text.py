@@ -12,7 +12,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import number_label
-from epispec.core.text.sentences import is_built_in, joined, say
+from epispec.core.text.sentences import Sentence, is_built_in, joined, say
 from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
@@ -58,6 +58,12 @@ class _Use:
     def family(self) -> str:
         """The label of its method, such as "regression", without its own name."""
         return self.view.method_labels[self.method.name]
+
+    @property
+    def is_crude(self) -> bool:
+        """Whether it is our own method for the data as observed. A plug-in's sentence is plain text."""
+        method = self.method
+        return method.strata == "ignored" and not method.model and isinstance(method.sentence.text, Sentence)
 
     @property
     def fits_strata(self) -> bool:
@@ -185,7 +191,7 @@ class _Description:
             yield say("statistical_methods.by_subgroup", variables=names.labels(info.by))
         if any(use.strata for use in uses):
             yield say("statistical_methods.stratified", variables=names.labels(info.strata))
-        repeats_crude = [use for use in uses if use.method.method == "crude" and self._precedent([use])]
+        repeats_crude = [use for use in uses if use.is_crude and self._precedent([use])]
         others = (use for use in uses if use not in repeats_crude)
         for alike in group_by(others, lambda use: use.method.sentence).values():
             yield from self._method(alike)

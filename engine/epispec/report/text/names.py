@@ -245,7 +245,8 @@ class AnalysisNames:
         if not self._info.strata:
             return ""
         if standard := self._methods[record.name].standard:
-            kind = "indirect" if self._methods[record.name].method == "indirect" else "direct"
+            has_expected = any(term.term == "expected" for term in self._methods[record.name].terms)
+            kind = "indirect" if has_expected else "direct"
             return say(
                 f"names.standardised_{'by_age' if self.is_age_standardised(record) else kind}",
                 variables=controlled,
