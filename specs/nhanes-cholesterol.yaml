@@ -14,7 +14,7 @@ variables:
   sex: {column: RIAGENDR, levels: {1: Men, 2: Women}}
   age: {column: agecat, label: age group, levels: [0-19, 20-39, 40-59, 60+]}
   race:
-    label: race and Hispanic origin
+    label: race/ethnicity
     levels: {2: Non-Hispanic white, 3: Non-Hispanic black, 1: Hispanic, 4: Other}
 
 outcome: high_cholesterol
@@ -28,7 +28,7 @@ analyses:
       - crude
       - {method: regression, covariates: [age, race]}
   race:
-    title: Age-standardised prevalence by race and Hispanic origin
+    title: Age-standardised prevalence by race/ethnicity
     exposure: race
     strata: age
     measures: prevalence

@@ -22,4 +22,4 @@ def test_a_survey_model_and_its_characteristics(engine, design, se):
         methods: {method: regression, covariates: age}
         report: {describe: [sex, age]}
     """
-    assert one(agreed(study(spec(body, design), as_csv()), engine).estimates, level="b").se == approx(se)
+    assert one(agreed(study(spec(body, design), as_csv(design=design)), engine).estimates, level="b").se == approx(se)

@@ -84,6 +84,8 @@ class RiskAssessor:
 
     def risk(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
         """The reason why a result cannot be published in full, or None if it can."""
+        if self._counts_persons_in_a_band(record):
+            return DisclosureRisk(_PERSONS)
         if not use.modelling:
             return self._of_table(record, use)
         if not isinstance(record, TestResult) and record.time is not None:
@@ -91,6 +93,17 @@ class RiskAssessor:
                 return self._of_shared_baseline(record, use)
             return self._of_net_survival(record, use) or self._at_time(record)
         return self._of_model(record, use)
+
+    def _counts_persons_in_a_band(self, record: Result) -> bool:
+        """Whether it has a survey's degrees of freedom within a band of follow-up.
+
+        They count the PSUs in the band, which may be persons. No table counts those, so they may be few.
+        """
+        analysis = self.tables.comparison.analysis
+        if not analysis.survey or analysis.survey.replicate_weights:
+            return False
+        has_df = isinstance(record, TestResult) or name_of(record) == "df"
+        return has_df and any(map(analysis.is_time_varying, record.group))
 
     def _of_model(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
         subgroup, behind = self.place(record)[0], counts_behind(record, use)

@@ -125,7 +125,7 @@ class SubgroupDisplay:
     @property
     def estimate_heading(self) -> str:
         """The header of the estimates. It does not call them adjusted or crude unless they all are."""
-        if self.main.measure == "count":
+        if self.view.is_plain_count(self.main.measure):
             return capitalise(numbers.plural(self.view.names.event))
         others = (row for row in self.rows if not self._is_main_method(row))
         if all(row.view.is_adjusted(row.estimate) == self.view.is_adjusted(self.main) for row in others):
@@ -170,7 +170,7 @@ class SubgroupDisplay:
         """The header of each column of counts. A single column has an empty one, and published estimates have none."""
         if max(len(row.arms) for row in self.rows) < 2:
             # A count is its own estimate.
-            return [""] if self._counts and self.main.measure != "count" else []
+            return [""] if self._counts and not self.view.is_plain_count(self.main.measure) else []
         levels, references = ({getattr(e.main, side) or "" for e in self.effects} for side in ("level", "reference"))
         return [
             self._named(levels.pop()) if len(levels) == 1 else say("subgroups.exposed"),
@@ -207,10 +207,10 @@ class SubgroupDisplay:
     def _decimals(self) -> int:
         return numbers.time_decimals([count.person_time or 0.0 for count in self._counts])
 
-    def remarks(self) -> Iterator[str]:
-        """The sentences on the adjustment, the counts, the missing values and the tests."""
+    def remarks(self, *, with_weighting: bool = True) -> Iterator[str]:
+        """The sentences on the adjustment, any survey weights, the counts, the missing values and the tests."""
         yield from self._adjustments()
-        if self.view.info.survey:
+        if self.view.info.survey and with_weighting:
             yield say("survey.weighted")
         if self.main.time is not None and self._counts:
             yield say("subgroups.all_follow_up")

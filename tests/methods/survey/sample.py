@@ -33,9 +33,11 @@ def rows():
     return tuple(made)
 
 
-def as_csv(listed=None):
+def as_csv(listed=None, design=DESIGN):
+    """The replicate weights take time to read, so only a design that uses them gets them."""
     listed = listed or rows()
-    return "\n".join([",".join(listed[0]), *(",".join(map(str, row.values())) for row in listed)]) + "\n"
+    names = [name for name in listed[0] if "replicate_weights" in design or not name.startswith("rep")]
+    return "\n".join([",".join(names), *(",".join(str(row[name]) for name in names) for row in listed)]) + "\n"
 
 
 def spec(body, design=DESIGN):
@@ -43,8 +45,11 @@ def spec(body, design=DESIGN):
 
 
 def run(body, design=DESIGN, listed=None):
-    return support.run(spec(body, design), as_csv(listed))
+    return _run_once(spec(body, design), as_csv(listed, design))
+
+
+_run_once = cache(support.run)
 
 
 def refusal(body, design=DESIGN, listed=None):
-    return support.refusal(spec(body, design), as_csv(listed))
+    return support.refusal(spec(body, design), as_csv(listed, design))

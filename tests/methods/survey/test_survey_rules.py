@@ -101,6 +101,23 @@ def test_the_report_shows_the_weighted_total_and_never_an_unweighted_percentage(
     assert found._findings.study.analyses[0].survey.psu_count == 24
 
 
+def test_a_design_effect_or_the_degrees_of_freedom_never_pass_for_the_estimate_of_a_stratum():
+    body = "outcome: ill\nexposure: {variable: sex, reference: m}\nstrata: band\nsubgroups: x\n"
+    found = run(body + "measures: [risk, risk_ratio]")
+    (strata,), (subgroups,) = tables(found, "stratum_estimates"), tables(found, "subgroups")
+    ratios = [one(found.estimates, measure="risk_ratio", group={"band": band}) for band in ("old", "young")]
+    shown = [[text.text[:6] for text in row.cells[1:]] for row in strata.rows]
+    assert shown == [[f"{ratio.estimate:.2f} ("] for ratio in ratios]
+    assert str(subgroups).count("counts are unweighted") == 1
+
+
+def test_the_weighted_total_of_a_subgroup_is_not_called_its_events():
+    found = run("outcome: ill\nmeasures: count\nsubgroups: sex")
+    cases = [row["w"] for row in rows() if row["ill"] and row["sex"] == "f"]
+    assert cell(found, "subgroups", ["Sex", "f"], "Weighted total (95% CI)").startswith(f"{sum(cases)} (")
+    assert cell(found, "subgroups", ["Sex", "f"], "Events/persons").startswith(f"{len(cases)}/")
+
+
 WHOLE = """
 analyses:
   rates:
@@ -123,7 +140,7 @@ report: {describe: [age, sex], layout: manuscript}
     "text", [spec("") + WHOLE, spec(RATIO + "report: {layout: bulletin}", FEW_REPLICATES)], ids=["PSUs", "replicates"]
 )
 def test_every_command_takes_a_survey(text, tmp_path):
-    path = write_spec(tmp_path, text, as_csv())
+    path = write_spec(tmp_path, text, as_csv(design=text))
     for place, command in enumerate([["run"], ["run", "--dummy", "300"], ["protocol"]]):
         result = invoke(*command, path, "--out", tmp_path / str(place), "--format", "md")
         assert result.exit_code == 0, result.output
@@ -145,6 +162,7 @@ def test_disclosure_control_goes_by_the_unweighted_counts():
     assert len(suppressed) == 2
     assert all((record.estimate is None) == (record.group in suppressed) for record in found.estimates)
     assert all(record.se is None for record in found.estimates)
+    assert one(found.estimates, measure="count").upper.is_integer()
     for record in found.descriptives:
         assert (record.weighted_share is None) == (record.count is None)
         assert record.weighted_share is None or record.weighted_share == round(record.weighted_share, 3)
@@ -156,6 +174,20 @@ def test_totals_that_differ_by_one_person_do_not_give_that_persons_weight():
     case = next(row["id"] for row in listed if row["ill"])
     body = f"outcome: ill\nmeasures: count\nanalyses: {{all: {{}}, most: {{eligibility: {{exclude: id = {case}}}}}}}\n"
     assert None in [record.estimate for record in run(body + RULE, listed=listed).estimates if not record.term]
+
+
+def test_the_degrees_of_freedom_do_not_count_the_few_who_reach_a_band_of_follow_up():
+    listed = [row | {"years": 12, "status": "alive"} if row["id"] < 3 else row for row in rows()]
+    body = """
+        outcome: died
+        follow_up: {entry: 0, exit: years, timescales: {since: {origin: 0, breaks: [10], labels: [early, late]}}}
+        by: since
+        totals: true
+        measures: rate
+    """
+    found = run(body + RULE, "{weights: w}", listed).estimates
+    assert [(record.group, record.estimate) for record in found if record.term == "df"] == [({}, 239)]
+    assert one(found, group={"since": "early"}).upper > 0
 
 
 def test_disclosure_control_needs_the_counts_of_those_who_have_weight():

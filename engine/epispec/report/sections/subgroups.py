@@ -84,7 +84,9 @@ def subgroup_table(display: SubgroupDisplay) -> Table:
     legend = joined(
         [*(intervals if len(intervals) == 1 else ()), quantities.abbreviations_note(display.view, [display.main])]
     )
-    return grid.table("subgroups", _caption(display), [joined(display.remarks()), legend])
+    # The sentence on the intervals also says that a survey's estimates are weighted.
+    remarks = joined(display.remarks(with_weighting=len(intervals) != 1))
+    return grid.table("subgroups", _caption(display), [remarks, legend])
 
 
 def subgroup_plot(display: SubgroupDisplay) -> Figure | None:

@@ -43,7 +43,9 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
 
 def strata_table(view: View) -> Table | None:
     """The table of stratum-specific estimates, or in a meta-analysis of the studies with their weights."""
-    specific = [record for record in view.estimates if view.scope(record) == "each" and not is_observed(view, record)]
+    of_strata = (record for record in view.estimates if view.scope(record) == "each" and not is_observed(view, record))
+    # A survey's design effects and degrees of freedom have their own table, and must not pass for estimates here.
+    specific = [record for record in of_strata if not (term := view.term(record)) or term.place != "design"]
     records = specific or view.studies
     if not records:
         return None
