@@ -105,6 +105,8 @@ def _of_estimates(view: View) -> MainFigures:
         entries.append(Entry("estimate", header, text, record.notes))
         if view.is_adjusted(record):
             remarks.append(say("index.adjusted", measure=view.label(record.measure), how=view.names.adjustment(record)))
+    if entries and view.info.survey:
+        remarks.append(say("survey.weighted"))
     is_counted = view.names.flow_unit == "row" or view.main_measure == "count"
     if len(view.flows) == 1 and not (entries and is_counted) and not view.repeats_persons:
         header, last = say("index.analysed", things=numbers.plural(view.names.flow_unit)), view.flow[-1]

@@ -3,6 +3,7 @@
 import pytest
 
 from epispec.methods.built_in import BUILT_IN
+from epispec.report.index import main_figures
 from methods.survey.sample import DESIGN, as_csv, refusal, rows, run, spec
 from report.reading import cell, tables
 from support import invoke, mistakes, one, write_spec
@@ -111,11 +112,12 @@ def test_a_design_effect_or_the_degrees_of_freedom_never_pass_for_the_estimate_o
     assert str(subgroups).count("counts are unweighted") == 1
 
 
-def test_the_weighted_total_of_a_subgroup_is_not_called_its_events():
+def test_a_table_of_subgroups_and_an_index_say_what_is_weighted():
     found = run("outcome: ill\nmeasures: count\nsubgroups: sex")
     cases = [row["w"] for row in rows() if row["ill"] and row["sex"] == "f"]
     assert cell(found, "subgroups", ["Sex", "f"], "Weighted total (95% CI)").startswith(f"{sum(cases)} (")
     assert cell(found, "subgroups", ["Sex", "f"], "Events/persons").startswith(f"{len(cases)}/")
+    assert any("weighted" in remark for remark in main_figures(found._findings).remarks)
 
 
 WHOLE = """
