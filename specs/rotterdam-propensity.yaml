@@ -24,7 +24,7 @@ curves: {until: 10}
 
 analyses:
   weighted:
-    title: Overall survival among treated women
+    title: Weighting by the odds of treatment
     measures: [hazard_ratio, risk, risk_difference, rmst_difference]
     methods:
       - method: propensity_weighting
@@ -33,7 +33,7 @@ analyses:
         at: [5, 10]
         require: {max_smd: 0.1}
   matched:
-    title: Matching on the propensity score
+    title: Matched sample
     role: sensitivity
     measures: hazard_ratio
     methods: {method: propensity_matching, covariates: *confounders, ratio: 2, caliper: 0.2}

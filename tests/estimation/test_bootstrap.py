@@ -358,3 +358,9 @@ def test_a_helper_gives_the_same_bits_as_the_first_process(monkeypatch):
     method = f"{{method: propensity_weighting, covariates: [{{variable: z, knots: 3}}, sex], {QUICK}}}"
     body = f"variables: {{z: {{type: number}}}}\n{RATIO}methods: {method}"
     assert one(run(body, table(HEADER, persons())).estimates).lower
+
+
+def test_the_fitted_effects_of_a_trend_at_each_level_are_bootstrapped_too():
+    body = "variables: {third: {from: z, breaks: [-0.5, 0.5]}}\noutcome: ill\nexposure: third\nmeasures: odds_ratio\n"
+    estimates = run(f"{body}methods: {{method: trend, {QUICK}}}", table(HEADER, persons())).estimates
+    assert {e.interval for e in estimates if e.term == "level" and e.lower is not None} == {"bootstrap"}

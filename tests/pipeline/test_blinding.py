@@ -131,3 +131,28 @@ def test_the_requirement_is_part_of_the_registered_plan(old, new, status, tmp_pa
     assert invoke("protocol", path, "--register", "--out", tmp_path / "out").exit_code == 0
     write_spec(tmp_path, ONE.replace(old, new))
     assert invoke("verify", path, "--plan-only").exit_code == status
+
+
+AWAITING = "methods: {method: propensity_weighting, covariates: [age, sex], require: {max_smd: 0.000001}}"
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        "analyses: {main: {subgroups: [poorly]}}",
+        "analyses: {main: {outcome: poorly, subgroups: [ill]}}",
+        "analyses: {main: {}, other: {outcome: rash, by: ill}}",
+        "analyses: {main: {}, other: {outcome: rash, eligibility: [{include: poorly}]}}",
+        "analyses: {main: {}, other: {outcome: rash, exposure: ill, strata: drug}}",
+        "checks: [{each: not poorly or drug = 1, severity: warning}]",
+    ],
+)
+def test_the_diagnostics_are_not_classified_by_an_outcome_that_awaits_balance(more, tmp_path):
+    body = f"{BODY.partition('analyses')[0]}{AWAITING}\n{more}\ndisclosure: {{suppress_below: 3}}"
+    outputs = []
+    for seed in (1, 2):
+        path = write_spec(tmp_path, body, persons(outcome_seed=seed))
+        done = invoke("run", path, "--out", tmp_path / "out", "--format", "json")
+        assert done.exit_code == 1, done.output
+        outputs.append((done.output, files(tmp_path / "out")))
+    assert outputs[0] == outputs[1]

@@ -10,7 +10,7 @@ from epispec.results.balance import UnmetBalance
 from epispec.results.records import CheckResult, Curve, Descriptive, Estimate, FlowStep
 from epispec.results.study import Findings
 from epispec.spec.model import Analysis, Spec
-from epispec.spec.shared_variables import could_reveal, origins, outcome_origins
+from epispec.spec.shared_variables import could_reveal, origins, outcome_names, outcome_origins
 
 
 def unmet_balance(spec: Spec, diagnostics: Sequence[BalanceRecords]) -> tuple[UnmetBalance, ...]:
@@ -35,21 +35,28 @@ def blinded(findings: Findings, spec: Spec, unmet: tuple[UnmetBalance, ...]) -> 
     omitted = {id for requirement in unmet for id in requirement.omitted}
     failing = {analysis.id: analysis for analysis in spec.analyses if analysis.id in findings.blinded - omitted}
     outcomes = {name for analysis in failing.values() for name in outcome_origins(analysis)}
-    named = {outcome.name.value.casefold() for analysis in failing.values() for outcome in analysis.outcomes}
+    named = {
+        id: {name for other in failing.values() if could_reveal(own, other) for name in outcome_names(other)}
+        for id, own in failing.items()
+    }
     hidden = findings.blinded
+    selected = {id for id, own in failing.items() if any(_selects_on(own, other) for other in failing.values())}
 
     def stays(record: Any) -> bool:
         id = getattr(record, "analysis", None)
-        return id not in hidden or (id in failing and _is_blind(record, failing[id], outcomes, named))
+        if id not in failing or id in selected:
+            return id not in hidden
+        return _is_blind(record, failing[id], outcomes, named[id])
 
     names = ("estimates", "tests", "counts", "totals", "model_counts", "by_stratum", "matched_sets", "flow", "curves")
     lists: dict[str, Any] = {
         name: tuple(filter(stays, getattr(findings, name))) for name in (*names, "descriptives", "subgroup_exclusions")
     }
-    diagnosed = {(record.analysis, record.name) for record in lists["estimates"]}
+    diagnosed = {(record.analysis, record.name) for record in (*lists["estimates"], *unmet)}
     methods = [m for m in findings.methods if m.analysis not in hidden or (m.analysis, m.name) in diagnosed]
+    derived = {x.casefold() for a in spec.analyses for x in a.variables if origins(a, x) & outcomes}
     checks = (
-        replace(check, failed=None, unknown=None) if _mentions(check.condition, outcomes) else check
+        replace(check, failed=None, unknown=None) if _mentions(check.condition, outcomes | derived) else check
         for check in findings.checks
     )
     analyses = tuple(info for info in findings.study.analyses if info.id not in omitted)
@@ -69,8 +76,18 @@ def without_features(spec: Spec, ids: Collection[str]) -> Spec:
     return replace(spec, analyses=tuple(replace(a, features={}) if a.id in ids else a for a in spec.analyses))
 
 
+def _selects_on(analysis: Analysis, other: Analysis) -> bool:
+    """Whether an analysis keeps its persons by the outcome of another, in a step that the other does not have."""
+    shared = {step.condition.text for step in other.eligibility}
+    steps = [step for step in analysis.eligibility if step.condition.text not in shared]
+    return bool(origins(analysis, steps) & outcome_names(other)) and could_reveal(analysis, other)
+
+
 def _is_blind(record: object, analysis: Analysis, outcomes: set[str], named: set[str]) -> bool:
     """Whether a record tells nothing of the outcomes with these names, or of the `outcomes` that lie behind them."""
+    # The numbers of persons by exposure and subgroup would be those of a table of the outcome.
+    if origins(analysis, getattr(record, "exposure", None), *getattr(record, "group", ())) & named:
+        return False
     if isinstance(record, Estimate):
         method = next(use.method for use in analysis.methods if use.name == record.name)
         term = method.terms.get((record.term or "").partition(":")[0])

@@ -5,7 +5,7 @@ from dataclasses import fields, is_dataclass
 
 from epispec.spec.dependencies import find_variable
 from epispec.spec.expressions.parser import Expression, names_in
-from epispec.spec.model import Analysis, DatedOutcome, RelatedTable, SpecText
+from epispec.spec.model import Analysis, DatedOutcome, RelatedAggregate, RelatedTable, SpecText
 
 
 def _names(value: object) -> Iterator[str]:
@@ -36,6 +36,19 @@ def outcome_origins(analysis: Analysis) -> set[str]:
     is_dated = all(isinstance(outcome, DatedOutcome) for outcome in analysis.outcomes)
     end = analysis.follow_up.exit if analysis.follow_up and not is_dated else None
     return origins(analysis, [outcome.name for outcome in analysis.outcomes], analysis.person_time, end)
+
+
+def outcome_names(analysis: Analysis) -> set[str]:
+    """The names of an analysis's outcomes, and the origins of each that comes from a single column."""
+    names = set()
+    for name in (outcome.name.value for outcome in analysis.outcomes):
+        behind = origins(analysis, name)
+        columns = [other for other in behind if len(origins(analysis, other)) == 1]
+        # A column of a related table, such as a diagnosis, gives covariates as well as the outcome.
+        variables = filter(None, (find_variable(analysis, other) for other in behind))
+        is_related = any(isinstance(variable.origin, RelatedAggregate) for variable in variables)
+        names |= {name.casefold()} if columns[1:] or is_related else behind
+    return names
 
 
 def could_reveal(other: Analysis, analysis: Analysis) -> bool:

@@ -12,7 +12,7 @@ from pytest import approx
 
 from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Figure, Table
-from epispec.stats.influence.matching import nearest_neighbours
+from epispec.stats.influence.matching import nearest_neighbours, remaining_gap
 from report.reading import cell, plots, tables
 from support import SPECS, codes, invoke, one, refusal, run, write_spec
 
@@ -224,3 +224,22 @@ def test_exported_scores_are_the_proportions_exposed_in_a_saturated_model(tmp_pa
     assert [float(row["a_propensity_score"]) for row in rows[:5]] == approx([0.25] * 3 + [0.5] * 2)
     assert [float(row["a_weight"]) for row in rows[:5]] == approx([1.6, 0.8, 0.8, 0.8, 1.2])
     assert list(rows[0])[-1] == "propensity_matching_propensity_score"
+
+
+def test_the_gap_that_matching_leaves():
+    # By hand: the means differ by 1, the four values have a variance of 1.25, and the root of 1/2 + 1/2 is 1.
+    values, is_exposed = np.array([1.0, 3, 0, 2, 50]), np.array([True, True, False, False, False])
+    assert remaining_gap(values, is_exposed, np.array([1.0, 1, 1, 1, 0])) == approx(1 / math.sqrt(1.25))
+    assert remaining_gap(np.ones(5), is_exposed, np.ones(5)) == 0
+
+
+@pytest.mark.parametrize(("caliper", "is_noted"), [(0.2, True), (0.02, False)])
+def test_an_estimate_has_a_note_if_the_unexposed_run_out_although_the_differences_are_small(caliper, is_noted):
+    draw, rows = random.Random(1), ["x,drug,ill"]
+    for x in (draw.gauss(0, 1) for _ in range(2000)):
+        rows.append(f"{x},{int(draw.random() < 1 / (1 + math.exp(0.5 - 0.6 * x)))},{int(draw.random() < 0.3)}")
+    method = f"{{method: propensity_matching, covariates: x, caliper: {caliper}}}"
+    body = f"variables: {{x: {{type: number}}}}\noutcome: ill\nexposure: drug\nmeasures: risk_ratio\nmethods: {method}"
+    results = run(body, "\n".join(rows))
+    assert abs(one(results.estimates, term="smd:x").estimate) < 0.1
+    assert ("inexact_matches" in codes(one(results.estimates))) == is_noted

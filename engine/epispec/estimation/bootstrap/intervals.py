@@ -112,7 +112,7 @@ def _listed(call: MethodCall, fit: Fit) -> tuple[str, ...]:
     term = call.use.method.terms.get(fit.term.partition(":")[0])
     if not term or not fit.interval:
         return ()
-    return listed if term.place == "terms" else listed[:1] if term.place in ("beside", "trend") else ()
+    return listed if term.place == "terms" else listed[:1] if term.place in ("beside", "levels") else ()
 
 
 def _resampled_fits(result: CallResult) -> Iterator[Fit]:

@@ -13,10 +13,12 @@ from epispec.methods.propensity.declare_matching import CALIPER, RATIO, SEED
 from epispec.methods.propensity.diagnostics import with_diagnostics
 from epispec.methods.propensity.score import PropensityScore, fit_score
 from epispec.methods.propensity.weighted_estimates import NOBODY, WeightedEstimates, not_estimable
-from epispec.stats.influence.matching import matching_weights, nearest_neighbours
+from epispec.stats.influence.matching import HARMLESS_GAP, matching_weights, nearest_neighbours, remaining_gap
 from epispec.stats.influence.variance import Clustered, variance_of
+from epispec.stats.types import Codes
 
 _TOO_FEW = Note("too_few_matches", say("score_matching.too_few"))
+_INEXACT = Note("inexact_matches", say("score_matching.inexact"))
 _MOST_PERSONS = 50_000_000
 
 
@@ -29,6 +31,8 @@ def estimate(question: Question) -> Answer:
     if (sample := _sample(scored)) is None:
         answer = not_estimable(question, *notes)
     else:
+        logits = score.fit.logits[_row_of_each(score.rows)]
+        notes += (_INEXACT,) * (remaining_gap(logits, scored.levels > 0, scored.weights) > HARMLESS_GAP)
         answer = estimate_in_sets(replace(question, patterns=sample), notes)
     return with_diagnostics(answer, question, scored, score.covariates, notes)
 
@@ -60,7 +64,7 @@ def _matched(score: PropensityScore, question: Question) -> ScoredPersons:
     if rows.persons.sum() > _MOST_PERSONS:
         message = f"'propensity_matching' cannot match more than {_MOST_PERSONS:,} persons"
         raise OptionError("method", message, "Use the method propensity_weighting.", "model_too_large")
-    each = np.repeat(np.arange(len(rows)), rows.persons.round().astype(np.intp))
+    each = _row_of_each(rows)
     logits, levels = score.fit.logits[each], score.levels[each]
     sets = np.full(len(each), -1, dtype=np.intp)
     if score.is_usable:
@@ -69,6 +73,11 @@ def _matched(score: PropensityScore, question: Question) -> ScoredPersons:
         sets = nearest_neighbours(logits, levels > 0, ratio, width, seed)
     weights = matching_weights(sets, levels > 0)
     return ScoredPersons(_one_each(rows.where(each)), score.labels, levels, score.fit.scores[:, each], weights, sets)
+
+
+def _row_of_each(rows: Patterns) -> Codes:
+    """The row of each person."""
+    return np.repeat(np.arange(len(rows)), rows.persons.round().astype(np.intp))
 
 
 def _one_each(rows: Patterns) -> Patterns:

@@ -23,6 +23,7 @@ from epispec.report.figures.canvas import (
     wrap_label,
     xy_plot,
 )
+from epispec.report.grouping import group_by
 from epispec.results.records import Curve
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ _WIDTH, _HEIGHT, _LEFT, _BOTTOM, _TOP, _RIGHT = 420, 200, 44, 42, 22, 8
 
 def love_plot(balance: BalanceView) -> Figure | None:
     """Each covariate's absolute standardised difference at both stages, in descending order of the first."""
-    sizes = {row: [balance.largest(ending, [row]) for ending in STAGES] for row in balance.rows}
+    sizes = {row: [balance.largest(ending, [row]) for ending in STAGES] for row in _distinct_rows(balance)}
     drawn = sorted(
         (row for row in sizes if sizes[row] != [None, None]), key=lambda row: -max(x or 0 for x in sizes[row])
     )
@@ -65,6 +66,12 @@ def love_plot(balance: BalanceView) -> Figure | None:
     sentences += [say("balance.love_most", count=len(rows))] * (len(drawn) > len(rows))
     sentences.append(say("balance.love_line", value=number_label(limit)))
     return Figure("love_plot", joined(sentences), say("balance.love_alternative"), picture)
+
+
+def _distinct_rows(balance: BalanceView) -> list[Row]:
+    """The characteristics without the first of a category's two levels, whose difference mirrors the other's."""
+    by_variable = group_by(balance.rows, lambda row: row.variable).values()
+    return [row for rows in by_variable for row in rows[len(rows) == 2 :]]
 
 
 def _label(balance: BalanceView, row: Row) -> str:

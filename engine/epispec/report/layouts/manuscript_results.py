@@ -12,6 +12,7 @@ from epispec.report.headline import adjusted_counterpart
 from epispec.report.layouts.document import document
 from epispec.report.sections import context, flow, registration, revisions, strobe, subgroups
 from epispec.report.sections.analysis_notes import caveats, notes_section, proportional_hazards
+from epispec.report.sections.balance import balance_sentences, leading_balance
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.results import analysis_blocks, analysis_heading, is_long
 from epispec.report.sections.summary import further_sentences, main_sentences
@@ -172,6 +173,7 @@ class ManuscriptResults:
         moved = self.supplement("results", [*heading, *rest])
         main_moved = moved[: len(_exhibits(block for block in blocks.main if _is_among(block, rest)))]
         sentences = [*main_sentences(view, in_short=not is_leading), *further_sentences(view, self._features)]
+        sentences += () if is_leading else balance_sentences(leading_balance(view))
         sentences += (*caveats(view), *(proportional_hazards(view) if is_leading else ()))
         text = joined([*(_citing(first, shown or main_moved) for first in sentences[:1]), *sentences[1:]])
         title = view.title + self._marks.get(view.info.id, "")

@@ -18,7 +18,7 @@ from epispec.results.records import Estimate, TestResult
 _MOST_ADJUSTMENTS = 2
 _OF_MODELS = (
     "separated_terms", "overdispersion", "few_clusters", "few_events", "not_converged",
-    "separated_score", "extreme_score",
+    "separated_score", "extreme_score", "inexact_matches",
 )  # fmt: skip
 
 
@@ -67,7 +67,8 @@ def caveats(view: View) -> Iterator[str]:
     for name, method in view.methods.items():
         notes = (note for record in estimates if record.name == name for note in record.notes)
         for message in dict.fromkeys(note.message for note in notes if note.code in _OF_MODELS):
-            yield say("analysis_notes.of_method", method=method.label, note=message)
+            is_only = len(view.methods) == 1
+            yield message if is_only else say("analysis_notes.of_method", method=method.label, note=message)
 
 
 def proportional_hazards(view: View) -> Iterator[str]:

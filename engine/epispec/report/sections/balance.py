@@ -40,7 +40,10 @@ def balance_sentences(balance: BalanceView | None) -> Iterator[str]:
         sizes = [balance.whole(term, level) for level in balance.levels]
         if balance.model.matches:
             total = balance.whole("persons", balance.levels[1])
-            yield say("balance.numbers_matched", total=total, exposed=sizes[1], unexposed=sizes[0])
+            # Rounded counts may be equal although some were not matched.
+            is_all = total == sizes[1] and not (balance.view.disclosure and balance.view.disclosure.round)
+            id = "balance.all_matched" if is_all else "balance.numbers_matched"
+            yield say(id, total=total, exposed=sizes[1], unexposed=sizes[0])
         else:
             pairs = zip(sizes, balance.levels, strict=True)
             listed = join_words(say("balance.size_of_level", number=size, level=level) for size, level in pairs)

@@ -8,6 +8,8 @@ from epispec.stats.types import Array, Codes, Mask
 
 _DECIMALS = 10
 """Values that agree to this many decimals are tied, so that rounding errors decide nothing."""
+HARMLESS_GAP = 0.4
+"""The largest `remaining_gap` to ignore. A bias of this many standard errors lowers a coverage of 95% to 93%."""
 
 
 def nearest_neighbours(values: Array, is_exposed: Mask, ratio: int, width: float, seed: int) -> Codes:
@@ -66,3 +68,17 @@ def matching_weights(sets: Codes, is_exposed: Mask) -> Array:
     weights, is_partner = (sets >= 0).astype(np.float64), (sets >= 0) & ~is_exposed
     weights[is_partner] /= np.bincount(sets[is_partner])[sets[is_partner]]
     return weights
+
+
+def remaining_gap(values: Array, is_exposed: Mask, weights: Array) -> float:
+    """The matched levels' difference in mean value, in standard errors of a difference between unrelated samples.
+
+    For an outcome that depends on the value alone, this is about the bias of the estimate in standard errors. Unlike a
+    standardised difference it grows with the sample, as the harm that a bias does to an interval grows.
+    """
+    kept = weights > 0
+    values, is_exposed, weights = np.round(values[kept], _DECIMALS), is_exposed[kept], weights[kept]
+    if not np.ptp(values):
+        return 0.0
+    contrast = np.where(is_exposed, weights / weights[is_exposed].sum(), -weights / weights[~is_exposed].sum())
+    return abs(float(contrast @ values)) / float(values.std() * np.linalg.norm(contrast))
