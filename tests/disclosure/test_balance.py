@@ -79,3 +79,13 @@ def test_matched_estimates_are_suppressed_if_they_reveal_a_few_unmatched_persons
     everyone, matched = (one(true.estimates, term=term, level="yes").estimate for term in ("persons", "matched"))
     assert everyone - matched in (range(50, 200) if is_safe else range(1, 19))
     assert (one(results.estimates, level="yes").estimate is not None) == is_safe
+
+
+def test_two_calipers_do_not_reveal_the_few_persons_whom_only_one_of_them_matches():
+    wider = "{method: propensity_matching, covariates: [age], caliper: 0.0052}"
+    arguments = {"covariates": "age", "more": f"analyses: {{narrow: {{}}, wide: {{methods: {wider}}}}}"}
+    method = "propensity_matching, caliper: 0.005"
+    true, results = published(method, rule="", **arguments), published(method, **arguments)
+    narrow, wide = (e.estimate for e in true.estimates if (e.term, e.level) == ("matched", "yes"))
+    assert 0 < wide - narrow < 10
+    assert {e.estimate for e in results.estimates if e.term in (None, "matched", "mean:age")} == {None}

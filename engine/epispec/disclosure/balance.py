@@ -47,6 +47,12 @@ def _counts(balance: Balance) -> dict[tuple[str, str | None], list[int]]:
     }
 
 
+def _matched_counts(balance: Balance) -> dict[str, int]:
+    """The matched exposed persons with each characteristic."""
+    matched, rows = (balance.matched or (0,))[-1], balance.characteristics
+    return {row.name: round(matched * (row.after.means[-1] or 0)) for row in rows if row.is_proportion}
+
+
 @dataclass(frozen=True)
 class BalanceRelease:
     """Adds the diagnostics that may be published to findings that have been through disclosure control."""
@@ -113,7 +119,26 @@ class BalanceRelease:
             for persons, matched in zip(balance.persons, balance.matched or (), strict=False):
                 yield from (matched, persons - matched)
 
-        return {_fit(x.blank) for x in self.true if self._has_small(counts(x.balance))}
+        return {_fit(x.blank) for x in self.true if self._has_small(counts(x.balance))} | self._nested_matches
+
+    @cached_property
+    def _nested_matches(self) -> set[_Fit]:
+        """The fits whose matched exposed persons may be those of another fit and a few more, as with two calipers."""
+
+        def gaps(own: BalanceRecords, other: BalanceRecords) -> Iterator[int]:
+            first, second = own.balance, other.balance
+            if not first.matched or not second.matched or not (persons := first.matched[-1] - second.matched[-1]):
+                return
+            yield persons
+            if own.blank.outcome == other.blank.outcome and None not in (first.matched_cases, second.matched_cases):
+                cases = (first.matched_cases or 0) - (second.matched_cases or 0)
+                yield from (cases, persons - cases)
+            theirs = _matched_counts(second)
+            for name, count in _matched_counts(first).items():
+                yield from (count - theirs[name], persons - count + theirs[name]) if name in theirs else ()
+
+        pairs = ((own, other) for own in self.true for other in self._alike(own))
+        return {_fit(own.blank) for own, other in pairs if self._has_small(map(abs, gaps(own, other)))}
 
     @cached_property
     def _unsafe_variables(self) -> set[tuple[str, bool]]:
@@ -145,7 +170,7 @@ class BalanceRelease:
 
     def _row(self, records: BalanceRecords, row: Characteristic) -> Iterator[Estimate]:
         balance, places = records.balance, {(row.variable, False), (row.variable, bool(records.blank.group))}
-        if _fit(records.blank) in self._unsafe_sizes or places & self._unsafe_variables:
+        if _fit(records.blank) in self._unsafe_sizes | self._nested_matches or places & self._unsafe_variables:
             yield from (self._blank(record, _COUNT) for record in records.of_characteristic(row))
             return
         is_dominated = any(map(self._is_dominated, balance.effective_sizes))

@@ -51,7 +51,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Balance:
-    """The diagnostics of one propensity score. Only `outcome_cells` depends on the outcome, and it is never shown."""
+    """The diagnostics of one propensity score. Only the last two fields depend on the outcome, and are never shown."""
 
     levels: Labels
     is_att: bool
@@ -65,6 +65,8 @@ class Balance:
     histograms: tuple[Histogram, ...] = ()
     outcome_cells: tuple[int, ...] = ()
     """The numbers with and without the event among the matched and the unmatched, which the estimates could reveal."""
+    matched_cases: int | None = None
+    """The number of matched exposed persons with the event, which their risk reveals."""
 
     def meets(self, largest: float) -> bool:
         """Whether every weighted standardised difference is estimable, and at most this large."""

@@ -85,7 +85,9 @@ class _Diagnostics:
         balance = Balance(self.scored.labels, self.is_att, sizes, None, effective, rows, histograms=histograms)
         if is_matched:
             matched = tuple(round(level.kept.sum()) for level in levels)
-            return replace(balance, matched=matched, outcome_cells=tuple(self._outcome_cells(question)))
+            events = levels[-1].kept @ self.scored.rows.events[levels[-1].rows]
+            cases, cells = None if question.traits.quantitative else round(events), tuple(self._outcome_cells(question))
+            return replace(balance, matched=matched, outcome_cells=cells, matched_cases=cases)
         if not all(effective):
             return balance
         by_level = [quantiles(x.weights, x.persons, np.array([*WEIGHT_QUANTILES.values()])).tolist() for x in levels]
