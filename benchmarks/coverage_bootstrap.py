@@ -57,7 +57,8 @@ def main() -> None:
                     f"methods: {{method: {method}, interval: bootstrap, replicates: {given.replicates}, seed: {seed}}}"
                 )
                 estimates += epispec.run(Path(folder, "study.yaml")).estimates
-        covers = [e.lower <= truth <= e.upper for e in estimates if not e.term and e.lower is not None]
+        limits = [(e.lower, e.upper) for e in estimates if not e.term]
+        covers = [lower <= truth <= upper for lower, upper in limits if lower is not None and upper is not None]
         print(f"| {name} | {len(covers)} | {np.mean(covers):.1%} |", flush=True)
 
 
