@@ -15,12 +15,12 @@ from support import SPECS, figures, one
 def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
     assert f"`{spec.stem}`" in (SPECS / "README.md").read_text(encoding="utf-8")
     written = epispec.run(spec).write(tmp_path)
-    supplement = ["supplement.html", "supplement.md"] * (spec.stem == "london-births")
+    supplement = ["supplement.html", "supplement.md"] * ("layout: manuscript" in spec.read_text(encoding="utf-8"))
     assert [path.name for path in written] == ["report.html", "report.md", *supplement, "results.json", "estimates.csv"]
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     drawn = re.search(r"!\[(Forest plot|Funnel plot|Epidemic curve|Curves)", report)
-    # These two make a single comparison, which has no forest plot.
-    assert bool(drawn) == (spec.stem not in ("danish-lung-cancer", "endometrial-cancer"))
+    # That one makes a single comparison, which has no forest plot.
+    assert bool(drawn) == (spec.stem != "endometrial-cancer")
 
 
 def test_british_doctors():

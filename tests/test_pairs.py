@@ -248,10 +248,10 @@ IN_2023 = {"unit": "year", "containing": "2023"}
 REFUSED = [
     (FEATURES["repeats"] | {"frequency": "n"}, "needs a row for each notification"),
     (FEATURES["indirect"] | {"outcome": ["ill", "other"]}, "cannot be used for several outcomes"),
-    (FEATURES["epidemic_curve"] | {"outcome": ["ill", "other"]}, "one set of cases"),
+    (FEATURES["epidemic_curve"] | {"outcome": ["ill", "other"]}, "several outcomes or exposures"),
     (FEATURES["matching"] | {"by": "z"}, "differ in 'z'"),
-    (joined(FEATURES["standardized"], {"by": ["area"], "funnel": "area"}), "cannot allow for the strata"),
-    (joined(FEATURES["side_by_side"], FEATURES["annual_change"]), "would cut the series"),
+    (joined(FEATURES["standardized"], {"by": ["area"], "funnel": "area"}), "cannot be adjusted for the strata"),
+    (joined(FEATURES["side_by_side"], FEATURES["annual_change"]), "would split the time series"),
     (FEATURES["follow_up"] | QUARTERS, "'day' ends follow-up"),
     (FEATURES["follow_up"] | {"period": IN_2023 | {"date": "day"}}, "'day' ends follow-up"),
     (DATED | {"measures": "rate", "by": "quarter"}, "'onset' ends follow-up"),

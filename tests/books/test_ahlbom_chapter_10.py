@@ -33,7 +33,7 @@ def test_every_level_is_standardised_with_the_same_weights():
 def test_a_rate_that_doubles_at_each_level():
     results = analyse(doses(10, 20, 40), "rate_ratio", {"method": "trend"}, **RATES)
     # The cases' scores sum to 100, where 70 are expected with a variance of 70 × 2/3.
-    assert one(results.tests).statistic == approx(30**2 / (140 / 3), rel=1e-9)
+    assert one(results.tests, test="trend").statistic == approx(30**2 / (140 / 3), rel=1e-9)
     found = one(results.estimates)
     assert (found.estimate, found.se**-2) == approx((2, 180 - 100**2 / 70), rel=1e-7)
 

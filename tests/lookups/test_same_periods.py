@@ -213,8 +213,8 @@ def test_the_report_states_the_periods_used():
 def test_the_report_says_once_what_holds_for_all_analyses():
     analyses = "analyses: {a: {title: Eras, by: era}, b: {title: Districts, by: [era, district]}}"
     report = run(spec(ERAS % "start: 2021" + analyses), DATED)._repr_html_()
-    assert report.lower().count("denominators were taken from") == 1
-    assert "only to “Eras”. The denominators were summed over ‘district’." in report
+    assert report.count("Person-time was taken from") == 1
+    assert "The denominators were summed over ‘district’ (in “Eras” only)." in report
 
 
 BY_CAUSE = "district,cause,people\n" + "".join(

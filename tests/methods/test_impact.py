@@ -82,7 +82,7 @@ def test_without_exposed_cases_a_third_levels_cases_still_count():
 def test_without_exposed_cases_a_pooled_population_fraction_is_null_and_says_why():
     found = pick(risks([(0, 50, 10, 100), (0, 20, 3, 10)], PPF, "mantel_haenszel"), PPF)
     assert figures(found) == (None, None, None)
-    assert "0/0" in found.notes[0].message
+    assert found.notes[0].code == "no_exposed_cases"
 
 
 def test_without_unexposed_cases_every_case_is_attributable():

@@ -67,7 +67,7 @@ def test_the_report_states_the_value(tmp_path):
     )
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     assert "Each prevalence was compared with a reference prevalence of 7%." in report
-    assert "Prevalence against the stated value: score test" in report
+    assert "Prevalence against the stated value, by the score test" in report
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def test_a_note_that_holds_for_every_analysis_stands_once():
     data = "x,e,n\nno,10,100\nyes,20,100\n,5,50\n"
     body = "outcome: {events: e, persons: n}\nexposure: x\nanalyses: {p: {measures: risk}, q: {measures: risk_ratio}}"
     items = [item for block in blocks(run(body, data), Bullets) for item in block.items if "had missing" in item]
-    assert [item.partition(":")[0] for item in items] == ["Each analysis"]
+    assert [item.id for item in items] == ["analysis_notes.of_every_analysis"]
 
 
 def test_only_periods_with_a_limit_are_said_to_lie_below_it():

@@ -16,7 +16,8 @@ MANIFEST = ".epispec.json"
 STORED = Path(__file__).parent / "stored" / "folders-1"
 CASES = "district,cases\nHarbour,27\nHill,45\nWest,4\n"
 BODY = """parameters: {district: West}
-outcome: {events: cases}
+outcome: {each_row: true}
+frequency: cases
 measures: count
 eligibility: {include: district = $district}
 """
@@ -211,7 +212,8 @@ def test_each_leaves_folders_that_it_did_not_write():
 def test_folders_of_the_first_release_are_recognised():
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
     done("render", "single/results.json", "--format=md")
-    assert names("single") == names(STORED / "single")
+    # Rows of counts get no flow diagram today, so the earlier report's figure is removed with it.
+    assert names("single") == names(STORED / "single") - {"figures/figure-1.png", "figures/figure-1.svg"}
     shutil.rmtree("single")
     shutil.copytree(STORED / "single", "single")
     spec(RULE)
