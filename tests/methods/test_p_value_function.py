@@ -41,6 +41,8 @@ def test_with_empty_cells_each_curve_rises_to_one_peak_and_passes_through_its_li
     cells = [(age, level) for age in ("0-9", "10-19") for level in ("yes", "no")]
     if declared.name == "regression":  # its risk ratio is robust, and has no profile
         measures.remove("risk_ratio")
+    if declared.name.startswith("propensity"):  # which needs each person's time for a rate
+        measures = [name for name in measures if MEASURES[name].basis == "persons"]
     results = by_age(
         [(*cell, count, 10, 25) for cell, count in zip(cells, events, strict=True)],
         " ".join(measures),

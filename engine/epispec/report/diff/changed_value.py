@@ -37,7 +37,7 @@ def describe_change(change: RecordChange, per: Mapping[str, float], *, with_anal
     """Names the changed figure, and gives its old and new values with enough digits to tell them apart."""
     record = change.record
     is_plain = change.records == "estimates" and not record.get("term") and record.get("measure") in MEASURES
-    scale = MeasureScale.of(record["measure"], per.get(record.get("analysis", ""), 1), ()) if is_plain else None
+    scale = MeasureScale.of(record["measure"], per.get(record.get("analysis", ""), 1.0), ()) if is_plain else None
     subject = scale.title if scale else " ".join(filter(None, _subject(change)))
     subject += f" for {record.get('outcome')}" * bool(record.get("outcome"))
     what = ", ".join(filter(None, [subject, *_circumstances(record)]))

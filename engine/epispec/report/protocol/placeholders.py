@@ -228,7 +228,7 @@ class _Placeholders:
         if moderators := self._outline.methods[method.name].moderators:
             return [f"coefficient:{name}" for name in ("intercept", *moderators)]
         if model.per and record.level is not None:
-            return placed("trend")
+            return placed("levels")
         if model.joint and (second := model.within):
             at_reference = (record.level == record.reference) + (record.group[second] == self._reference(second))
             return placed("reference") if at_reference == 2 else [None, *([] if at_reference else placed("terms"))]

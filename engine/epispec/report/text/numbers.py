@@ -150,7 +150,8 @@ def three_digits(value: float) -> float:
 
 def _on_its_own(value: float) -> str:
     """Formats a ratio with three significant digits, whatever the size of the numbers beside it."""
-    return f"{value:.2e}" if 0 < value < _TINY_RATIO else plain_number(three_digits(value))
+    is_far = 0 < value < _TINY_RATIO or 1 / _TINY_RATIO <= value < math.inf
+    return f"{value:.2e}" if is_far else plain_number(three_digits(value))
 
 
 def _finite(values: Sequence[float | None]) -> list[float]:
