@@ -64,8 +64,8 @@ def cut_in_print(page, pdf):
 
 @pytest.mark.parametrize("spec", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_an_example_is_self_contained_accessible_and_fits_a_phone_and_a_page(spec, browser, tmp_path):
-    (report,) = epispec.run(spec).write(tmp_path, "html")
-    assert_sound(browser, report, tmp_path)
+    for page in epispec.run(spec).write(tmp_path, "html"):
+        assert_sound(browser, page, tmp_path)
 
 
 @pytest.mark.parametrize(
