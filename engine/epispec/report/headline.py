@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
 from epispec.report.text.names import is_cumulative
-from epispec.report.view import View, main_among, place
+from epispec.report.view import View, main_among, place, primary
 from epispec.results.records import Estimate
 
 
@@ -22,7 +22,12 @@ def headline(view: View) -> list[Estimate]:
     return listed if not listed or view.is_adjusted(listed[0]) else first_adjusted(view) or listed
 
 
-def adjusted_counterpart(leading: Sequence[View], analyses: Sequence[View]) -> list[View]:
+def leading_analyses(analyses: Sequence[View]) -> list[View]:
+    """The analyses that a summary reports: the primary ones, and an adjusted counterpart if they need one."""
+    return [*primary(analyses), *_adjusted_counterpart(primary(analyses), analyses)]
+
+
+def _adjusted_counterpart(leading: Sequence[View], analyses: Sequence[View]) -> list[View]:
     """Where the leading analyses adjust nothing, the first other one that adjusts an effect that they estimate."""
     if any(map(first_adjusted, leading)):
         return []

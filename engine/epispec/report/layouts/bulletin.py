@@ -7,8 +7,8 @@ from functools import partial
 from epispec.core.text.sentences import joined, say
 from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Report, Table
 from epispec.report.feature_slots import Features, feature_blocks
-from epispec.report.headline import adjusted_counterpart
-from epispec.report.layouts.document import attack_rate_elsewhere, authors_text, document
+from epispec.report.headline import leading_analyses
+from epispec.report.layouts.document import attack_rate_elsewhere, authors_text, document, is_among, under_heading
 from epispec.report.period_comparison import PeriodComparison, compare_periods
 from epispec.report.sections import context, disclosure, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
@@ -48,12 +48,12 @@ def bulletin_report(findings: Findings, features: Features) -> Report:
         comparison = comparisons[view.info.id]
         blocks = _results(view, comparison, features, is_main=view is main)
         if view is main:
-            results += [*blocks.leading, *_under(say("bulletin.further"), blocks.further)]
+            results += [*blocks.leading, *under_heading(say("bulletin.further"), blocks.further)]
         else:
             sentences = Paragraph(joined(_findings(view, comparison, features)))
             results += [Heading(joined([view.title, marks.get(view.info.id, "")], "")), sentences]
             results += [*blocks.leading, *blocks.further]
-        appendix += _under(view.title, blocks.appended) if len(analyses) > 1 else blocks.appended
+        appendix += under_heading(view.title, blocks.appended) if len(analyses) > 1 else blocks.appended
     commentary = [*prose("context"), *prose("results"), *prose("implications")]
     commentary += feature_blocks(features, "implications", findings, analyses, bibliography)
     revised = list(revisions.revision_tables(findings, analyses))
@@ -75,10 +75,6 @@ def bulletin_report(findings: Findings, features: Features) -> Report:
     return document(study, sections, headings, bibliography.references)
 
 
-def _under(heading: str, blocks: Sequence[Block]) -> list[Block]:
-    return [Heading(heading), *blocks] if blocks else []
-
-
 def _texts(blocks: Iterable[Block]) -> list[str]:
     return [block.text for block in blocks if isinstance(block, Paragraph)]
 
@@ -88,7 +84,7 @@ def _key_messages(
 ) -> Iterator[str]:
     """Yields the alerts, the main findings, and then whatever a reader must know before relying on them."""
     yield from (item for feature in features for items in feature.alerts(analyses).values() for item in items)
-    leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+    leading = leading_analyses(analyses)
     yield from attack_rate_elsewhere(leading, analyses)
     yield from _findings(main, comparison, features)
     for view in leading:
@@ -124,7 +120,7 @@ def _results(view: View, comparison: PeriodComparison | None, features: Features
     remarks = [block for block in blocks.main if isinstance(block, Paragraph)]
     leading += remarks if not (figures and table and table.id == "this_period") else []
     further: list[Block] = [*figures[1 : 1 + is_main], *(table for table in tables if table.id in _OF_ALERTS)]
-    rest = [block for block in every if not any(block is shown for shown in (*leading, *further))]
+    rest = [block for block in every if not is_among(block, (*leading, *further))]
     for block in subgroup_blocks(view):
         (rest if is_long(block) else further).append(block)
     return _Results(leading, further, [*rest, *blocks.technical, *characteristics_tables(view)])
@@ -136,11 +132,11 @@ def _about(
     """The section "About these data"."""
     study, added = findings.study, partial(feature_blocks, features, findings=findings, analyses=analyses)
     methods = [*methods_text(analyses, bibliography), *added(section="methods", bibliography=bibliography)]
-    yield from _under(say("bulletin.methods"), [*map(Paragraph, _texts(methods))])
+    yield from under_heading(say("bulletin.methods"), [*map(Paragraph, _texts(methods))])
     yield from added(section="subjects", bibliography=bibliography)
     exclusions = [*authors_text(study, analyses, "subjects"), *map(Paragraph, _exclusions(analyses))]
-    yield from _under(say("bulletin.exclusions"), exclusions)
-    yield from _under(say("bulletin.suppression"), [*map(Paragraph, _texts(disclosure.rule_in_full(findings)))])
+    yield from under_heading(say("bulletin.exclusions"), exclusions)
+    yield from under_heading(say("bulletin.suppression"), [*map(Paragraph, _texts(disclosure.rule_in_full(findings)))])
     yield from notes_section(analyses, [])
     registered = registration.in_full(findings.registration, findings.amendments)
     if plan := [block for block in registered if not isinstance(block, Paragraph)]:

@@ -8,11 +8,11 @@ from epispec.core.text.sentences import say
 from epispec.report.blocks import SECTIONS, Block, Bullets, Heading, Paragraph, Prose, Report, with_numbers
 from epispec.report.feature_slots import Features
 from epispec.report.formats.watermark import mark_of
-from epispec.report.headline import adjusted_counterpart
+from epispec.report.headline import leading_analyses
 from epispec.report.sections.inline_results import with_results
 from epispec.report.sections.summary import summarise
 from epispec.report.text.counts_behind import overall_attack_rate
-from epispec.report.view import View, primary
+from epispec.report.view import View
 from epispec.results.study import StudyInfo
 
 _MOST_WORDS = 150
@@ -44,6 +44,16 @@ def document(
     )
 
 
+def under_heading(heading: str, blocks: Sequence[Block]) -> list[Block]:
+    """The blocks below a subheading, or nothing if there are none."""
+    return [Heading(heading), *blocks] if blocks else []
+
+
+def is_among(block: Block, blocks: Iterable[Block]) -> bool:
+    """Whether this very block is one of these. Two analyses can have equal tables, which are placed separately."""
+    return any(block is other for other in blocks)
+
+
 def attack_rate_elsewhere(leading: Sequence[View], analyses: Sequence[View]) -> Iterator[str]:
     """The overall attack rate, if only another analysis of the leading one's illness has the attack-rate table."""
     outbreaks = [view for view in analyses if view.is_outbreak and view.info.outcomes == leading[0].info.outcomes]
@@ -57,7 +67,7 @@ def main_findings(analyses: Sequence[View], features: Features) -> Iterator[Bloc
     for heading, items in alerts:
         yield from (Heading(heading), Bullets(tuple(items)))
     words = sum(len(item.split()) for _, items in alerts for item in items)
-    leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+    leading = leading_analyses(analyses)
     yield from map(Paragraph, attack_rate_elsewhere(leading, analyses))
     for view in leading:
         paragraphs: list[Paragraph] = []

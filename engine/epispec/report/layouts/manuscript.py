@@ -1,6 +1,5 @@
 """The manuscript: Walker's sections in the order of a journal, with a separate supplement."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +7,7 @@ from epispec.core.text.sentences import say
 from epispec.report.blocks import Block, Heading, Paragraph, Report
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.layouts.abstract import abstract
-from epispec.report.layouts.document import authors_text, document
+from epispec.report.layouts.document import authors_text, document, under_heading
 from epispec.report.layouts.manuscript_results import ManuscriptResults
 from epispec.report.sections import context, disclosure, flow, registration
 from epispec.report.sections.methods_text import Bibliography, methods_text
@@ -36,7 +35,10 @@ def manuscript(findings: Findings, features: Features) -> Report:
     paper.supplement("data_collection", context.checks_table(findings.checks, dummy=bool(study.synthetic)))
     variables = [*prose("data_collection"), *context.variables_in_prose(analyses)]
     sections: dict[str, list[Block]] = {
-        "summary": [*abstract(findings, analyses, features), *_under(say("manuscript.conclusions"), prose("summary"))],
+        "summary": [
+            *abstract(findings, analyses, features),
+            *under_heading(say("manuscript.conclusions"), prose("summary")),
+        ],
         "context": prose("context"),
         "subjects": [
             Heading(say("manuscript.design_and_participants")),
@@ -46,7 +48,7 @@ def manuscript(findings: Findings, features: Features) -> Report:
             *registration.in_brief(findings.registration),
         ],
         "data_collection": [
-            *_under(say("manuscript.variables_and_sources"), variables),
+            *under_heading(say("manuscript.variables_and_sources"), variables),
             *methods,
             *disclosure.rule_in_full(findings),
             *study_size,
@@ -63,7 +65,3 @@ def manuscript(findings: Findings, features: Features) -> Report:
     }
     report = document(study, sections, headings, bibliography.references)
     return replace(report, supplement=paper.finish_supplement(report))
-
-
-def _under(heading: str, blocks: Sequence[Block]) -> list[Block]:
-    return [Heading(heading), *blocks] if blocks else []

@@ -8,8 +8,8 @@ from epispec.core.text.sentences import joined, say
 from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Numbering, Paragraph, Report, Table
 from epispec.report.feature_slots import Features
 from epispec.report.figures.flow_diagram import flow_diagram
-from epispec.report.headline import adjusted_counterpart
-from epispec.report.layouts.document import document
+from epispec.report.headline import leading_analyses
+from epispec.report.layouts.document import document, is_among
 from epispec.report.sections import context, flow, registration, revisions, strobe, subgroups
 from epispec.report.sections.analysis_notes import caveats, notes_section, proportional_hazards
 from epispec.report.sections.balance import balance_sentences, leading_balance
@@ -21,7 +21,7 @@ from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.levels import fits_a_level_table
 from epispec.report.text.follow_up import follow_up_sentence
-from epispec.report.view import View, primary
+from epispec.report.view import View
 from epispec.results.records import OVER_TIME
 from epispec.results.study import Findings
 
@@ -53,11 +53,6 @@ def _exhibits(blocks: Iterable[Block]) -> list[Exhibit]:
     return [block for block in blocks if isinstance(block, Exhibit)]
 
 
-def _is_among(block: Block, blocks: Iterable[Block]) -> bool:
-    """Two analyses can have equal tables, which are still placed separately."""
-    return any(block is other for other in blocks)
-
-
 def main_tables(main_blocks: Sequence[Sequence[Block]], room: int) -> list[Table]:
     """Chooses so many tables from the main blocks of some analyses. Each gets its first before any gets a second."""
     tables = [[block for block in blocks if isinstance(block, Table) and not is_long(block)] for blocks in main_blocks]
@@ -73,7 +68,7 @@ class ManuscriptResults:
         self._number, self._number_apart = Numbering(), Numbering("S")
         self._apart: dict[str, list[Block]] = {name: [] for name in SECTIONS}
         self._marks = registration.marks(findings.registration)
-        self._leading = [*primary(analyses), *adjusted_counterpart(primary(analyses), analyses)]
+        self._leading = leading_analyses(analyses)
         self._blocks = {view.info.id: analysis_blocks(view, features) for view in analyses}
         self._described = [table for view in analyses for table in characteristics_tables(view)]
         # The characteristics before and after weighting or matching take the place of the plain ones.
@@ -165,13 +160,13 @@ class ManuscriptResults:
         """A paragraph on an analysis's results, and those of its tables and figures that the manuscript keeps."""
         blocks, is_leading = self._blocks[view.info.id], view in self._leading
         every = [*blocks.main, *blocks.detail, *blocks.technical]
-        kept = [block for block in _exhibits(every) if _is_among(block, (*self._tables, *self._figures))]
+        kept = [block for block in _exhibits(every) if is_among(block, (*self._tables, *self._figures))]
         shown = [self._number(block) for block in sorted(kept, key=lambda block: isinstance(block, Figure))]
         placed = (*kept, *self._balance)
-        rest = [b for b in every if not _is_among(b, placed) and (is_leading or not self._adds_nothing(view, b))]
+        rest = [b for b in every if not is_among(b, placed) and (is_leading or not self._adds_nothing(view, b))]
         heading = [analysis_heading(view, self._marks)] if rest and len(self._analyses) > 1 else []
         moved = self.supplement("results", [*heading, *rest])
-        main_moved = moved[: len(_exhibits(block for block in blocks.main if _is_among(block, rest)))]
+        main_moved = moved[: len(_exhibits(block for block in blocks.main if is_among(block, rest)))]
         sentences = [*main_sentences(view, in_short=not is_leading), *further_sentences(view, self._features)]
         sentences += () if is_leading else balance_sentences(leading_balance(view))
         sentences += (*caveats(view), *(proportional_hazards(view) if is_leading else ()))
@@ -191,7 +186,7 @@ class ManuscriptResults:
             # A single test of homogeneity across subgroups is a footnote to the table of effects.
             is_footnoted = hypotheses.count("subgroups") == 1 and all(fits_a_level_table(view, e) for e in effects)
             return bool(effects) and set(hypotheses) - _SHOWN_BY_ESTIMATES <= ({"subgroups"} if is_footnoted else set())
-        is_main = _is_among(block, self._blocks[view.info.id].main) and block.id != "counts"
+        is_main = is_among(block, self._blocks[view.info.id].main) and block.id != "counts"
         placed = (other for other in self._apart["results"] if isinstance(other, Table))
         return not is_main and any(replace(other, number="") == block for other in placed)
 

@@ -21,7 +21,7 @@ from epispec.report.blocks import (
 )
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.grouping import group_by
-from epispec.report.headline import adjusted_counterpart, first_listed, headline
+from epispec.report.headline import first_listed, headline, leading_analyses
 from epispec.report.layouts.manuscript_results import MOST_TABLES, main_tables
 from epispec.report.protocol.placeholders import placeholder_findings
 from epispec.report.protocol.table_shells import BLANK, shells
@@ -186,7 +186,7 @@ def _tables(
     outline: ProtocolOutline, analyses: Sequence[View], features: Features, shells_of: _Shells
 ) -> Iterator[Block]:
     def of_manuscript(made: Sequence[View]) -> Sequence[Block]:
-        leading = [*primary(made), *adjusted_counterpart(primary(made), made)]
+        leading = leading_analyses(made)
         described = [table for view in leading for table in balance_tables(view)]
         described = [*described, *(table for view in made for table in characteristics_tables(view))][:1]
         blocks = [main_blocks(view, features, tables_only=True) for view in leading]
