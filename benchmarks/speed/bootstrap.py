@@ -9,12 +9,11 @@ import math
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 from run import HERE, Bench, Command, heading, row
 from scipy.special import expit
-from standardised import with_processor_time
+from tables import in_turns, median_times, ratios
 
 
 def write_cohort(path: Path, persons: int) -> None:
@@ -41,20 +40,18 @@ def main() -> None:
             "epispec": bench.ours("bootstrap", given.persons),
             "R, `boot` and `glm`": ["Rscript", HERE / "bootstrap.R", bench.data(given.persons)],
         }
-        turns = [list(map(with_processor_time, commands.values())) for _ in range(given.rounds)]
+        runs = in_turns(commands, given.rounds)
         estimates = json.loads((bench.folder / "results.json").read_text(encoding="utf-8"))["estimates"]
     ours = next(own for own in estimates if (own["measure"], own["term"]) == ("risk_difference", None))
-    estimate, lower, upper = map(float, turns[0][1][0].output.split())
+    estimate, lower, upper = map(float, runs["R, `boot` and `glm`"][0].output.split())
     # The programs draw different resamples, so their limits differ by about 3% of the width.
     apart = max(abs(ours["lower"] - lower), abs(ours["upper"] - upper)) / (upper - lower)
     if not math.isclose(ours["estimate"], estimate, rel_tol=1e-6) or apart > 0.15:
         sys.exit(f"the results differ: {ours} and {estimate, lower, upper}")
     print(heading("program", "time", "processor time", "epispec’s time ÷ this", "processor time ÷ this"))
-    times: list[tuple[float, float]] = []
-    for name, runs in zip(commands, zip(*turns, strict=True), strict=True):
-        times.append((median(timing.seconds for timing, _ in runs), median(seconds for _, seconds in runs)))
-        ratios = (f"{own / other:.2f}" for own, other in zip(times[0], times[-1], strict=True))
-        print(row(name, *(f"{seconds:.2f} s" for seconds in times[-1]), *ratios))
+    for name, timings in runs.items():
+        times = median_times(timings)
+        print(row(name, *(f"{seconds:.2f} s" for seconds in times), *ratios(median_times(runs["epispec"]), times)))
 
 
 if __name__ == "__main__":

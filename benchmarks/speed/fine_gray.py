@@ -9,25 +9,16 @@ up to whole months. With times in days, only epispec is run.
 import argparse
 import json
 import math
-import resource
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
 
-from run import HERE, Bench, Command, heading, in_duckdb, row, timed
+from run import HERE, Bench, Command, in_duckdb, timed
+from tables import in_turns, print_against_r
 
 # Every second event of the shared cohort becomes a competing event.
 WITH_CAUSES = "copy (select *, event * (1 + id % 2) as ending, {months} as months from '{cohort}') to '{path}'"
 MONTHS = {"months": "ceil(12 * years)", "days": "12 * years"}
-
-
-def measured(command: Command) -> tuple[float, float, float, str]:
-    """The elapsed and processor seconds, the megabytes and the output of a command."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    timing = timed(command)
-    processor = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    return timing.seconds, processor, timing.megabytes, timing.output
 
 
 def compare(bench: Bench) -> None:
@@ -40,17 +31,13 @@ def compare(bench: Bench) -> None:
         for grain, path in paths.items()
     }
     commands["R, times in months"] = ["Rscript", HERE / "fine_gray.R", paths["months"]]
-    turns = [list(map(measured, commands.values())) for _ in range(bench.rounds)]
-    *theirs, expanded = map(float, turns[-1][-1][3].split())
+    runs = in_turns(commands, bench.rounds)
+    *theirs, expanded = map(float, runs["R, times in months"][-1].output.split())
     estimates = json.loads((bench.folder / "months" / "results.json").read_text(encoding="utf-8"))["estimates"]
-    own = next((record["estimate"], record["se"]) for record in estimates if record["level"] and not record["term"])
-    if not all(math.isclose(*pair, rel_tol=1e-6) for pair in zip(own, theirs, strict=True)):
-        sys.exit(f"the estimates differ: {own} and {theirs}")
-    medians = [[median(run[part] for run in runs) for part in range(3)] for runs in zip(*turns, strict=True)]
-    print(heading("program", "elapsed", "processor", "memory", "elapsed ÷ R’s", "processor ÷ R’s"))
-    for name, (elapsed, processor, megabytes) in zip(commands, medians, strict=True):
-        ratios = f"{elapsed / medians[-1][0]:.2f}", f"{processor / medians[-1][1]:.2f}"
-        print(row(name, f"{elapsed:.2f} s", f"{processor:.2f} s", f"{megabytes:,.0f} MB", *ratios))
+    found = next((record["estimate"], record["se"]) for record in estimates if record["level"] and not record["term"])
+    if not all(math.isclose(*pair, rel_tol=1e-6) for pair in zip(found, theirs, strict=True)):
+        sys.exit(f"the estimates differ: {found} and {theirs}")
+    print_against_r(runs)
     print(f"\nR expanded {bench.persons:,} persons to {expanded:,.0f} rows.")
 
 

@@ -55,6 +55,7 @@ class Timing:
     seconds: float
     megabytes: float
     output: str
+    processor_seconds: float = 0.0
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
@@ -68,7 +69,7 @@ def timed(command: Command) -> Timing:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(map(str, command))}")
-    return Timing(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, output)
+    return Timing(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6, output, usage.ru_utime + usage.ru_stime)
 
 
 def in_duckdb(query: str) -> Command:

@@ -9,10 +9,9 @@ import math
 import sys
 import tempfile
 from pathlib import Path
-from statistics import median
 
-from fine_gray import measured
-from run import HERE, Bench, Command, heading, in_duckdb, row, timed
+from run import HERE, Bench, Command, in_duckdb, timed
+from tables import in_turns, print_against_r
 
 # 1,000 PSUs in 100 strata, and a weight that differs between nearly all persons.
 WITH_DESIGN = """
@@ -32,18 +31,14 @@ def compare(bench: Bench) -> None:
         "epispec": [*ours, f"--set=cohort={path}", f"--out={out}"],
         "R": ["Rscript", HERE / "survey.R", path],
     }
-    turns = [list(map(measured, commands.values())) for _ in range(bench.rounds)]
-    *theirs, alone, alone_processor = map(float, turns[-1][-1][3].split())
+    runs = in_turns(commands, bench.rounds)
+    *theirs, alone, alone_processor = map(float, runs["R"][-1].output.split())
     estimates = json.loads((out / "results.json").read_text(encoding="utf-8"))["estimates"]
-    own = next((record["estimate"], record["se"]) for record in estimates if record["level"] and not record["term"])
+    found = next((record["estimate"], record["se"]) for record in estimates if record["level"] and not record["term"])
     # By default, svyglm stops before its variance has settled to more digits.
-    if not all(math.isclose(*pair, rel_tol=1e-4) for pair in zip(own, theirs, strict=True)):
-        sys.exit(f"the estimates differ: {own} and {theirs}")
-    medians = [[median(run[part] for run in runs) for part in range(3)] for runs in zip(*turns, strict=True)]
-    print(heading("program", "elapsed", "processor", "memory", "elapsed ÷ R’s", "processor ÷ R’s"))
-    for name, (elapsed, processor, megabytes) in zip(commands, medians, strict=True):
-        ratios = f"{elapsed / medians[-1][0]:.2f}", f"{processor / medians[-1][1]:.2f}"
-        print(row(name, f"{elapsed:.2f} s", f"{processor:.2f} s", f"{megabytes:,.0f} MB", *ratios))
+    if not all(math.isclose(*pair, rel_tol=1e-4) for pair in zip(found, theirs, strict=True)):
+        sys.exit(f"the estimates differ: {found} and {theirs}")
+    print_against_r(runs)
     print(f"\nOf R's time, svyglm alone took {alone:.2f} s ({alone_processor:.2f} s of processor time).")
 
 
