@@ -14,7 +14,7 @@ from stats.strategies import cohorts, fewer
 ROWS = 24
 
 
-@pytest.mark.evidence("kaplan_meier", "statsmodels", "risks and Greenwood’s variance, with late entry", rel=1e-12)
+@pytest.mark.evidence("kaplan_meier", "statsmodels", "risks and Greenwood’s variance, with delayed entry", rel=1e-12)
 @pytest.mark.parametrize("late", [False, True])
 @fewer(5)
 @given(data=st.data())
@@ -39,7 +39,7 @@ def test_aalen_johansen_and_its_variance_agree_with_statsmodels(data):
     assert np.sqrt(variances) == approx(expected.cinc_se[0], rel=1e-10)
 
 
-@pytest.mark.evidence("kaplan_meier", "definition", "competing risks with late entry", rel=1e-10)
+@pytest.mark.evidence("kaplan_meier", "definition", "competing risks with delayed entry", rel=1e-10)
 @fewer(5)
 @given(data=st.data())
 def test_aalen_johansen_with_late_entry_has_the_delta_methods_variance(data):
@@ -68,7 +68,7 @@ def test_aalen_johansen_with_late_entry_has_the_delta_methods_variance(data):
 def test_log_rank_of_three_groups_agrees_with_statsmodels(data, late, stratified):
     rows, status, persons = data.draw(cohorts(ROWS, delayed_entry=late))
     groups, strata = np.arange(ROWS) % 3, np.arange(ROWS) // (ROWS // 2) * stratified
-    # statsmodels cannot take strata and late entry together.
+    # statsmodels cannot take strata and delayed entry together.
     options = {"strata": strata[persons]} if stratified else {"entry": rows.entry[persons] + 0.5}
     expected, _ = survdiff(rows.exit[persons], status[persons] == 1, groups[persons], **options)
     assert tuple(life_table.log_rank(rows, groups, strata if stratified else None)) == approx((expected, 2), rel=1e-10)

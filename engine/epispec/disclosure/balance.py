@@ -89,9 +89,9 @@ class BalanceRelease:
 
     def _differenced(self, records: BalanceRecords) -> Iterator[str]:
         """The covariates with a count that differs by a few from that in another analysis."""
-        own = _counts(records.balance)
+        counts = _counts(records.balance)
         for other in (_counts(other.balance) for other in self._alike(records)):
-            yield from (key[0] for key in own.keys() & other.keys() if self._differ_by_few(own[key], other[key]))
+            yield from (key[0] for key in counts.keys() & other.keys() if self._differ_by_few(counts[key], other[key]))
 
     def _blank(self, record: Estimate, why: Note) -> Estimate:
         if record.estimate is not None:
@@ -125,20 +125,20 @@ class BalanceRelease:
     def _nested_matches(self) -> set[_Fit]:
         """The fits whose matched exposed persons may be those of another fit and a few more, as with two calipers."""
 
-        def gaps(own: BalanceRecords, other: BalanceRecords) -> Iterator[int]:
-            first, second = own.balance, other.balance
+        def gaps(records: BalanceRecords, other: BalanceRecords) -> Iterator[int]:
+            first, second = records.balance, other.balance
             if not first.matched or not second.matched or not (persons := first.matched[-1] - second.matched[-1]):
                 return
             yield persons
-            if own.blank.outcome == other.blank.outcome and None not in (first.matched_cases, second.matched_cases):
+            if records.blank.outcome == other.blank.outcome and None not in (first.matched_cases, second.matched_cases):
                 cases = (first.matched_cases or 0) - (second.matched_cases or 0)
                 yield from (cases, persons - cases)
             theirs = _matched_counts(second)
             for name, count in _matched_counts(first).items():
                 yield from (count - theirs[name], persons - count + theirs[name]) if name in theirs else ()
 
-        pairs = ((own, other) for own in self.true for other in self._alike(own))
-        return {_fit(own.blank) for own, other in pairs if self._has_small(map(abs, gaps(own, other)))}
+        pairs = ((records, other) for records in self.true for other in self._alike(records))
+        return {_fit(records.blank) for records, other in pairs if self._has_small(map(abs, gaps(records, other)))}
 
     @cached_property
     def _unsafe_variables(self) -> set[tuple[str, bool]]:

@@ -46,7 +46,7 @@ def drifts(results):
     return [test.statistic for test in results.tests if test.test.startswith("proportional_hazards")]
 
 
-@pytest.mark.evidence("regression", "r_survival", "Cox models with ties, strata, clusters and late entry", rel=1e-7)
+@pytest.mark.evidence("regression", "r_survival", "Cox models with ties, strata, clusters and delayed entry", rel=1e-7)
 @pytest.mark.parametrize(
     ("options", "more", "expected"),
     [
@@ -66,7 +66,7 @@ def test_ties_and_variances_agree_with_r(options, more, expected):
     assert coefficient(fit(f"covariates: age, {options}", more)) == approx(expected, rel=1e-7)
 
 
-@pytest.mark.evidence("regression", "r_survival", "Cox models with ties, strata, clusters and late entry", rel=1e-7)
+@pytest.mark.evidence("regression", "r_survival", "Cox models with ties, strata, clusters and delayed entry", rel=1e-7)
 def test_the_robust_variance_is_by_person_on_split_time():
     time = "follow_up: {entry: age, exit: age + w, timescales: {band: {origin: 0, breaks: [50, 65]}}}"
     # coxph(Surv(a0 - age, a1 - age, d) ~ ulcer + factor(band), cluster = id), after survSplit at ages 50 and 65

@@ -73,7 +73,7 @@ def enter_times(
             labels = counted | ({exposure.name.value: level} if exposure and level else {})
             rows, where = in_subgroup(everyone, labels), tables.where(labels)
             places = np.searchsorted(times, rows.exit - SAME_TIME)
-            # With late entry or changing groups, persons do not add up over the intervals; a life table has neither.
+            # With delayed entry or changing groups, persons do not sum over the intervals. A life table has neither.
             amounts = [(tables.events, _by_place(places, rows.events, times))]
             if tabled:
                 # Whoever is censored at the very end of an interval enters the next.

@@ -60,21 +60,21 @@ class Bootstrapper:
         return [_with_bootstrap(result, interval_in(place)) for place, result in enumerate(results)]
 
     def _rows(self, call: MethodCall) -> Patterns | None:
-        if own := self.use.method.own_sample:
-            sets: Patterns | None = imported(own.sets)(call.question)
+        if sampling := self.use.method.own_sample:
+            sets: Patterns | None = imported(sampling.sets)(call.question)
             return sets
         return in_subgroup(self.data.patterns[resampled_name(self.use.name)], call.group)
 
     def _replicates(self, calls: Sequence[MethodCall], rows: Patterns, targets: Sequence[EstimateKey]) -> Replicates:
-        use, own = self.use, self.use.method.own_sample
+        use, sampling = self.use, self.use.method.own_sample
         assert use.bootstrap
         clusters = (part.need.role for part in use.model_variables if part.need and part.need.identifies_units)
         return Replicates(
-            implementation=own.implementation if own else use.method.implementation,
+            implementation=sampling.implementation if sampling else use.method.implementation,
             questions=[self._for_replicates(call.question) for call in calls],
             fractions=[list(filter(_is_population_fraction, call.wanted)) for call in calls],
-            units=Units.of(rows, None if own else next(clusters, None)),
-            tables=None if own else self._tables(calls[0].question, rows),
+            units=Units.of(rows, None if sampling else next(clusters, None)),
+            tables=None if sampling else self._tables(calls[0].question, rows),
             gives_patterns=bool(use.modelling),
             targets={target: place for place, target in enumerate(targets)},
             seed=use.bootstrap.seed,

@@ -20,7 +20,7 @@ from epispec.report.view import View
 from epispec.results.surveillance import ThresholdResult
 
 _MOST_LISTED = 5
-"""Alerts in all, although each threshold that was exceeded has at least one."""
+"""The total number of alerts listed. Each threshold that was exceeded has at least one, even beyond this."""
 _MOST_NAMED = 4
 _STATUS = {True: "exceeded", None: "unassessed", False: "not_exceeded"}
 _CAUSES = ("withheld", "short_history", "no_data")
