@@ -5,7 +5,7 @@ from dataclasses import MISSING, fields, replace
 from functools import cache
 from typing import Any, TypeVar
 
-from epispec.results import records, study, survey
+from epispec.results import imputation, records, study, survey
 
 T = TypeVar("T")
 _SUBJECT = "analysis outcome exposure"
@@ -21,7 +21,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
         "subgroup_exclusions curves checks provenance",
         "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
-        "sentences unmet_balance",
+        "missing_values imputed_distributions imputation_traces sentences unmet_balance",
     },
     study.StudyInfo: {
         "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout",
@@ -38,12 +38,17 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
         "set_frequency measures confidence per doses follow_up stacked competing subgroups curves",
         "label": "denominator",
-        "parts": "variables splines survey",
+        "parts": "variables splines imputation survey",
     },
     survey.SurveyInfo: {
         "spec": "weights strata psu fpc lonely_psu replicate_type replicate_columns rho has_quantile_bands",
         "label": "replicate_count",
         "removed": "stratum_count psu_count lonely_count",
+    },
+    imputation.ImputationInfo: {
+        "spec": "iterations seed column variables auxiliary outcomes has_cumulative_hazard separately_by interactions "
+        "nonlinear",
+        "label": "m",
     },
     study.SplineInfo: {"spec": "outcome exposure variable", "removed": "knots"},
     study.VariableInfo: {"spec": "name label unit calendar compared statement", "derived": "definition"},

@@ -17,6 +17,7 @@ from epispec.core.time.periods import UNITS
 from epispec.results.balance import UnmetBalance
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
+from epispec.results.imputation import ImputationInfo, ImputationTrace, ImputedDistribution, MissingValues
 from epispec.results.plans import ChangedDefault, Plan, Registration
 from epispec.results.records import (
     CheckResult,
@@ -220,6 +221,8 @@ class AnalysisInfo:
     """How its curves of risk or survival are drawn."""
     survey: Annotated[SurveyInfo | None, Key("survey")] = None
     """The design of its survey. Its estimates are then weighted, and its counts are not."""
+    imputation: Annotated[ImputationInfo | None, Key("imputation")] = None
+    """Its multiple imputation. Its estimates are then pooled over the imputed data sets."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -409,6 +412,12 @@ class Findings:
     """For each variable in `subgroups`, the number who are in none of its subgroups."""
     descriptives: Annotated[tuple[Descriptive, ...], ListKey("descriptives", rank=9)] = ()
     """The characteristics of those analysed, and tables of frequencies."""
+    missing_values: Annotated[tuple[MissingValues, ...], ListKey("missing_values", rank=30)] = ()
+    """Under multiple imputation, the number of missing values of each variable."""
+    imputed_distributions: Annotated[tuple[ImputedDistribution, ...], ListKey("imputed_distributions", rank=31)] = ()
+    """The observed and the imputed values of each variable that was imputed."""
+    imputation_traces: Annotated[tuple[ImputationTrace, ...], Key("imputation_traces")] = ()
+    """The course of the chained equations for each of those variables."""
     curves: Annotated[tuple[Curve, ...], ListKey("curves", rank=10)]
     """P-value functions, dose-response curves and risks over time."""
     checks: Annotated[tuple[CheckResult, ...], ListKey("checks", rank=11)] = ()
