@@ -61,6 +61,11 @@ $defs:
           The design of a complex survey, as in {weights: wt, strata: stratum, psu: cluster}. Estimates are then
           weighted, and their variances follow the design.
         $ref: "#/$defs/survey"
+      imputation:
+        description: >-
+          Imputes missing values by chained equations and pools the estimates by Rubin's rules, as in {m: 40}. Write {}
+          for the defaults, or null for a complete-case analysis.
+        $ref: "#/$defs/imputation"
       exposure:
         description: >-
           The exposure. Give its variable, {variable, reference} to name the reference level, or {variable, increment}

@@ -571,6 +571,19 @@ class MethodUse:
 
 
 @dataclass(frozen=True)
+class Imputation:
+    """Multiple imputation by chained equations. With `column` the data are already imputed, and the numbers are 0."""
+
+    at: Position = field(compare=False)
+    m: Annotated[int, PlanKey("m")] = 0
+    iterations: Annotated[int, PlanKey("iterations")] = 0
+    seed: Annotated[int, PlanKey("seed")] = 0
+    auxiliary: Annotated[tuple[SpecText, ...], PlanKey("auxiliary")] = ()
+    separately_by: Annotated[tuple[SpecText, ...], PlanKey("separately_by")] = ()
+    column: Annotated[SpecText | None, PlanKey("column")] = None
+
+
+@dataclass(frozen=True)
 class DescribedVariable:
     """A variable in the table of characteristics, with its summary statistic."""
 
@@ -619,6 +632,7 @@ class Analysis:
     denominator: Annotated[Denominator | None, PlanKey("denominator")] = None
     follow_up: Annotated[FollowUp | None, PlanKey("follow_up")] = None
     survey: Annotated[Survey | None, PlanKey("survey")] = None
+    imputation: Annotated[Imputation | None, PlanKey("imputation")] = None
     checks: Annotated[tuple[DataCheck, ...], Key("checks")] = ()
     describe: Annotated[tuple[DescribedVariable, ...], Key("describe")] = ()
     tabulate: Annotated[tuple[tuple[SpecText, ...], ...], PlanKey("tabulate")] = ()

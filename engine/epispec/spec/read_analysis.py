@@ -21,6 +21,7 @@ from epispec.spec.keys.curves import read_curves
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.eligibility import read_step, report_repeats
 from epispec.spec.keys.follow_up import read_follow_up, time_varying_variables
+from epispec.spec.keys.imputation import read_imputation
 from epispec.spec.keys.methods import MethodReader, read_measure
 from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
 from epispec.spec.keys.survey import read_survey
@@ -74,7 +75,7 @@ class AnalysisReader:
 
     def _tabulation_only(self, default_role: str) -> Analysis:
         """Reads an analysis that has only frequency tables, and so no outcome."""
-        for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by", "subgroups"):
+        for key in (*_ESTIMATION, *self.features.analysis_keys, "strata", "by", "subgroups", "imputation"):
             if node := (self.local if self.top.given("analyses") else self.top).given(key):
                 remedy = f"Add 'measures' beside 'tabulate', or remove '{key}'."
                 message = f"'{key}' does not apply to an analysis that has only frequency tables"
@@ -126,6 +127,7 @@ class AnalysisReader:
             methods=methods,
             matching=self._read(self._given("matching"), outcome_exposure.read_matching),
             denominator=self._read(self._given("denominator"), partial(read_denominator, self._tables)),
+            imputation=self._read(self._given("imputation"), read_imputation),
         )
         if node := self._given("curves"):
             is_inherited = bool(self.top.given("analyses")) and not self.local.given("curves")
@@ -205,6 +207,7 @@ class AnalysisReader:
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
             competing="competing" in outcome_keys,
             survey=bool(self._given("survey")),
+            imputed=bool(self._given("imputation")),
             counts=bool(self._given("denominator") or outcome_keys & {"events", "each_row"}),
         )
 

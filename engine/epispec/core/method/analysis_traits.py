@@ -43,6 +43,8 @@ class AnalysisTraits:
     """Whether the rows are a sample with the weights and the design of a complex survey."""
     measures: tuple[str, ...] = ()
     """What a method is asked to compute. Empty until that is known."""
+    imputed: bool = False
+    """Whether a method is asked about each of several imputed data sets, and its answers are pooled."""
 
     @property
     def situation(self) -> Situation:

@@ -58,7 +58,7 @@ TERMS = (
          "For sampling weights, write survey: {weights: wt}, with any 'strata' and 'psu' of the design.\n"
          "If a column holds the number of persons in each row, name it under 'frequency'."),
     Hint("method key", "impute imputation multiple_imputation mice",
-         f"epispec does a complete-case analysis, and reports the number excluded for missing values.\n{_EXPORT}"),
+         "Write imputation: {m: 20} beside 'methods'. The estimates of every method are then pooled by Rubin's rules."),
     Hint("method measure", "fine_gray finegray crr stcrreg competing_risks shr",
          "List the competing events under 'competing' in the outcome. The method regression then gives the measures "
          "subdistribution_hazard_ratio (the Fine-Gray model) and hazard_ratio (cause-specific), and kaplan_meier "

@@ -23,7 +23,7 @@ from epispec.spec.expressions.parser import Expression, names_in
 Pairs = Iterator[tuple[str, str]]
 
 _UNORDERED = (
-    *("strata", "by", "subgroups", "covariates", "moderators", "tests"),
+    *("strata", "by", "subgroups", "covariates", "moderators", "tests", "auxiliary", "separately_by"),
     *("event", "competing", "non_event", "missing", "key", "same", "leave_out", "cases_only", "sum_over"),
 )
 """The keys of lists whose order does not matter, and which are therefore stored sorted."""
