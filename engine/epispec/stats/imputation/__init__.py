@@ -1,0 +1,1 @@
+"""Multiple imputation: chained equations, and the rules that pool the estimates."""
