@@ -63,6 +63,29 @@ properties:
                 required: [variable]
                 additionalProperties: false
               - {type: "null"}
+          compare_excluded:
+            description: >-
+              Adds a table that compares the complete cases with the eligible persons who have a missing value. Write
+              true for the variables in 'describe', or list others in the same way.
+            anyOf:
+              - {type: [boolean, "null"]}
+              - type: array
+                items:
+                  anyOf:
+                    - {$ref: "#/$defs/text"}
+                    - type: object
+                      properties:
+                        variable:
+                          description: The name of the variable.
+                          $ref: "#/$defs/text"
+                        summary:
+                          description: >-
+                            Treats the variable as quantitative, and summarises it by its mean and SD or by its median
+                            and quartiles.
+                          enum: [mean, median]
+                      required: [variable]
+                      additionalProperties: false
+                minItems: 1
           template:
             description: "A folder with a house style: style.css, a logo, or templates that override blocks."
             anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]

@@ -85,6 +85,7 @@ class Intruder:
     def read(self, results, extract=None, flow_counts_persons=True):
         """`extract` marks the kinds that the data held when this report was made."""
         everyone, eligible = np.ones(len(self.kinds), bool) if extract is None else np.array(extract), {}
+        incomplete = {}
         for step in results["flow"]:
             key = step["analysis"], step["outcome"], step["exposure"]
             stays = before = eligible.get(key, everyone)
@@ -92,6 +93,8 @@ class Intruder:
                 stays = before & (self.having({step["condition"]: True}) == (step["kind"] != "exclude"))
             elif step["kind"] == "missing" and (name := step["label"].removeprefix("Missing ")) in self.kinds[0]:
                 stays = before & ~self.having({name: ""})
+            if step["kind"] == "missing":
+                incomplete[key] = incomplete.get(key, False) | before & ~stays
             eligible[key] = stays
             if flow_counts_persons:
                 self._read(step, remaining=stays, excluded=before & ~stays)
@@ -106,7 +109,10 @@ class Intruder:
             self._read(record, excluded=analysed & self.having({record["variable"]: ""}))
         for record in results["descriptives"]:
             column = next(rows for key, rows in eligible.items() if key[0] == record["analysis"])
-            column = column if record["of_all"] else column & self.having({record["across"]: record["column"] or ""})
+            if record["column"] == "incomplete":
+                column = incomplete[next(key for key in eligible if key[0] == record["analysis"])]
+            elif not record["of_all"] and record["table"] != "excluded":
+                column = column & self.having({record["across"]: record["column"] or ""})
             lacking = self.having({record["variable"]: ""})
             at_level = self.having({record["variable"]: record["level"]})
             self._read(record, count=column & at_level, known=column & ~lacking, missing=column & lacking)

@@ -161,7 +161,9 @@ class CountMasker:
 
     def descriptives(self, records: Sequence[Descriptive], sources: Sequence[FrequencyTable]) -> Iterator[Descriptive]:
         """Masks the descriptive tables, and recomputes their standardised differences from what is published."""
-        spreads = {(r.table, r.variable): r.sd or abs(r.mean or 0) or 1 for r in records if r.of_all}
+        # The total column comes last. A table that has none takes the spread of its first.
+        whole = (*reversed(records), *(r for r in records if r.of_all))
+        spreads = {(r.table, r.variable): r.sd or abs(r.mean or 0) or 1 for r in whole}
         shown = [self._summary(r, sources, spreads[r.table, r.variable]) for r in records]
         columns = {(r.table, r.variable, r.level, r.column): r for r in shown if not r.of_all}
         for record in shown:
@@ -176,7 +178,7 @@ class CountMasker:
 
     def _weighted_shares(self, record: Descriptive) -> Descriptive:
         """Suppresses a weighted proportion with the counts behind it. Otherwise it keeps only its printed digits."""
-        of_share = {"count", "known", *([] if record.table == "characteristics" else ["missing"])}
+        of_share = {"count", "known", *(["missing"] if record.table == "frequencies" else [])}
         for name, counts in (("weighted_share", of_share), ("weighted_missing", {"known", "missing"})):
             if counts.intersection(record.withheld):
                 record = self.without(record, {name: Reason.DERIVED})
@@ -217,8 +219,8 @@ class CountMasker:
 def _values_by_column(record: Descriptive, sources: Sequence[FrequencyTable]) -> dict[object, Counter[float]]:
     """The number of persons with each value of the record's quantity."""
     for about in sources:
-        named = about.description.factor.name.value, about.description.is_incubation, about.across
-        if about.levels is None and named == (record.variable, record.table == "incubation", record.across):
+        named = about.description.factor.name.value, about.description.table, about.across
+        if about.levels is None and named == (record.variable, record.table, record.across):
             return {
                 label: Counter({float(value): count for value, count in counts.items() if value is not None})
                 for label, counts in about.counts.items()

@@ -24,7 +24,7 @@ def descriptives(tables: SubgroupTables) -> Iterator[Descriptive]:
         everyone: Counter[str | float | None] = Counter()
         for counts in distribution.counts.values():
             everyone.update(counts)
-        by_column = distribution.counts if distribution.across else {}
+        by_column = distribution.counts if distribution.across or distribution.description.of_excluded else {}
         weights, records_of = distribution.weights or {}, partial(_records, analysis, distribution, everyone)
         columns = {label: records_of(counts, weights.get(label)) for label, counts in by_column.items()}
         is_characteristic = distribution.description.is_characteristic
@@ -35,6 +35,8 @@ def descriptives(tables: SubgroupTables) -> Iterator[Descriptive]:
                 compared = bool(against) and label != reference
                 difference = difference_between(record, against[place]) if compared else None
                 yield replace(record, column=label, reference=reference if compared else None, difference=difference)
+        if distribution.description.of_excluded:
+            continue
         of_all = {value: fsum(column.get(value, 0) for column in weights.values()) for value in everyone if weights}
         yield from (replace(record, of_all=True) for record in records_of(everyone, of_all or None))
 
@@ -44,10 +46,9 @@ def _records(
 ) -> list[Descriptive]:
     """One record for a quantity, or one for each level that anyone has, or for each period."""
     description, missing = distribution.description, counts.get(None, 0)
-    table = "incubation" if description.is_incubation else "frequencies"
     blank = Descriptive(
         analysis=analysis.id,
-        table="characteristics" if description.is_characteristic else table,
+        table=description.table,
         variable=description.factor.name.value,
         across=distribution.across,
         known=sum(counts.values()) - missing,

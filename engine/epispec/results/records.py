@@ -300,6 +300,10 @@ class CheckResult:
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
+COMPLETE, INCOMPLETE = "complete", "incomplete"
+"""The columns of the table that compares the complete cases with those who have a missing value."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Descriptive:
     """One level of a variable, or the summary of a quantity, in one column of a table."""
@@ -307,8 +311,10 @@ class Descriptive:
     stored_name: ClassVar[str] = "Descriptive"
     analysis: Annotated[str, IdKey("analysis")]
     """The analysis's id."""
-    table: Annotated[str, IdKey("table", ("characteristics", "frequencies", "incubation"))]
-    """characteristics, frequencies, or incubation for the incubation period of the cases."""
+    table: Annotated[str, IdKey("table", ("characteristics", "frequencies", "incubation", "excluded"))]
+    """characteristics, frequencies, incubation for the incubation period of the cases, or excluded for the comparison
+    of the columns complete (the complete cases) and incomplete (the eligible persons with a missing value).
+    """
     variable: Annotated[str, IdKey("variable")]
     """The variable described."""
     across: Annotated[str | None, IdKey("across")]

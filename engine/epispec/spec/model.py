@@ -589,6 +589,8 @@ class DescribedVariable:
 
     name: Annotated[SpecText, PlanKey("name")]
     summary: Annotated[str | None, PlanKey("summary")] = None
+    of_excluded: Annotated[bool, PlanKey("of_excluded")] = False
+    """Whether it belongs to the table that compares those with and without missing values."""
 
 
 @dataclass(frozen=True)

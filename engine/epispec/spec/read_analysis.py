@@ -63,8 +63,8 @@ class AnalysisReader:
             analysis = self._tabulation_only("secondary" if self.top.given("analyses") else default_role)
         else:
             analysis = self._with_estimates(default_role)
-        listed = self.top.section("report").given("describe") if analysis.role == "primary" else None
-        analysis = replace(analysis, describe=self._read(listed, read_described) or (), tabulate=tabulate)
+        report = self.top.section("report") if analysis.role == "primary" else None
+        analysis = replace(analysis, describe=self._read(report, read_described) or (), tabulate=tabulate)
         period, at = (self.parameters.period, node.at) if (node := self._given("period")) else (None, self.at)
         analysis = with_period_filters(analysis, period, at, self.problems)
         report_survey_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)

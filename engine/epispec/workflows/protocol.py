@@ -154,7 +154,8 @@ def _descriptives(comparison: Comparison) -> Iterator[Descriptive]:
     across = comparison.outcome.name.value if is_by_case_status(comparison) else across
     for item in (item for item in comparison.descriptions if item.is_characteristic):
         summary = item.summary or ("mean" if item.factor.type == "number" else None)
-        yield replace(blank, table="characteristics", variable=item.factor.name.value, across=across, summary=summary)
+        columns_of = None if item.of_excluded else across
+        yield replace(blank, table=item.table, variable=item.factor.name.value, across=columns_of, summary=summary)
     for rows, *columns in analysis.tabulate:
         yield replace(blank, variable=rows.value, across=columns[0].value if columns else None)
 

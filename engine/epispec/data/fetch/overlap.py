@@ -16,6 +16,7 @@ from epispec.plan.binding.factors import Factor
 from epispec.plan.person_time.at_exit import exit_keys, exit_layers
 from epispec.plan.queries.overlap import commonest_values_query, counted_in, crossing_query, in_every_copy, place_among
 from epispec.plan.queries.patterns import is_quantity
+from epispec.plan.queries.scan import is_incomplete
 from epispec.plan.sql import Sql
 
 COMMONEST = 3
@@ -87,6 +88,7 @@ def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator
     for description in comparison.descriptions:
         yield sql.present(description.quantity) if description in quantities else description.factor.column
         yield from [description.across.column] if description.across else ()
+        yield from [is_incomplete(comparison)] if description.of_excluded else ()
 
 
 def _amounts(comparison: Comparison) -> Iterator[Sql]:

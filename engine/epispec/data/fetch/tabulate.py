@@ -6,6 +6,8 @@ from functools import cache, partial
 from itertools import pairwise
 from math import fsum
 
+from sqlglot import exp
+
 from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, Published, total
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
@@ -28,6 +30,7 @@ from epispec.plan.binding.row_columns import FAULT
 from epispec.plan.queries import scan as queries
 from epispec.plan.queries.patterns import counts_query
 from epispec.plan.queries.scan import MOST_CELLS, Plan, Scan, Tabulation
+from epispec.results.records import COMPLETE, INCOMPLETE
 from epispec.spec.model import DatedOutcome, PersonOutcome, PublishedOutcome, Source, ValueOutcome
 from epispec.spec.rules.period_filters import calendar_of
 
@@ -188,7 +191,7 @@ class _Tabulator:
     def _distribution(self, comparison: Comparison, wanted: Description) -> comparison_data.FrequencyTable:
         """The frequency distribution of one variable that a comparison describes."""
         across, by_status, exposure = wanted.across, False, comparison.exposure_factor
-        if wanted.is_characteristic:
+        if wanted.table == "characteristics":
             by_status = is_by_case_status(comparison)
             across = exposure if exposure and not exposure.time_varying and not by_status else None
         factor, quantity, fetch = wanted.factor, wanted.quantity, self._backend.fetch
@@ -197,7 +200,16 @@ class _Tabulator:
             quantity = quantity if len(values) > MOST_CODES else None
         rows, columns = {} if quantity else self._labels(factor), self._labels(across) if across else {}
         query = partial(counts_query, comparison, quantity or factor.column, across.column if across else None)
-        fetched = fetch(query())
+
+        def sums_of(weight: exp.Column | None) -> list[Row]:
+            if not wanted.of_excluded:
+                return fetch(query(weight))
+            # The rows that lack a value may lack their number of persons too.
+            parts = ((label, fetch(query(weight, of_incomplete=label == INCOMPLETE))) for label in columns.values())
+            return [(value, label, persons or 0, 0) for label, part in parts for value, _, persons, _ in part]
+
+        columns = {COMPLETE: COMPLETE, INCOMPLETE: INCOMPLETE} if wanted.of_excluded else columns
+        fetched = sums_of(None)
         if not wanted.is_characteristic:
             rows = periods_to_tabulate(comparison, factor, {row[0] for row in fetched}) or rows
         if across and not wanted.is_characteristic:
@@ -221,11 +233,12 @@ class _Tabulator:
         heading = comparison.outcome.name.value if by_status else across.name.value if across else None
         levels = None if quantity else tuple(dict.fromkeys(rows.values()))
         by_column = {label: counts[label] for label in order if counts[label]}
-        table = comparison_data.FrequencyTable(wanted, heading, levels, by_column, CONTROLS if by_status else None)
+        reference = CONTROLS if by_status else COMPLETE if wanted.of_excluded else None
+        table = comparison_data.FrequencyTable(wanted, heading, levels, by_column, reference)
         if not comparison.survey:
             return table
         weights: dict[str | None, dict[str | float | None, list[float]]] = defaultdict(lambda: defaultdict(list))
-        for value, column, persons, events in fetch(query(comparison.survey.weight)):
+        for value, column, persons, events in sums_of(comparison.survey.weight):
             parts = {CASES: events, CONTROLS: persons - events} if by_status else {columns.get(column): persons}
             for label, weight in parts.items():
                 weights[label][value if quantity else rows.get(value)].append(weight)

@@ -97,6 +97,7 @@ def _enter_shown(
         register_counts.enter_exclusions(tables, records.subgroup_exclusions)
     elif not tables.has_rows_of_groups:
         register_counts.enter_flow(tables, records.flow)
+        register_counts.link_incomplete(tables, records.descriptives, records.flow)
     times: dict[Moment, CountsAtTime] = {}
     for use in tables.comparison.analysis.methods:
         if timed := survival_counts.at_times((e for e in records.estimates if e.name == use.name), use):

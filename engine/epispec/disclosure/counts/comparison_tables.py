@@ -24,6 +24,7 @@ from epispec.plan.person_time.at_exit import level_at_exit, place_of_exit, risk_
 from epispec.plan.person_time.follow_up import MOST_YEARS_FOLLOWED
 from epispec.plan.person_time.splitting import BandedTimescale
 from epispec.plan.queries.overlap import counted_in, in_every_copy, place_among
+from epispec.plan.queries.scan import is_incomplete
 from epispec.plan.sql import Sql
 from epispec.results.records import Count
 from epispec.results.study import ROLES
@@ -75,6 +76,13 @@ class PopulationTables:
         """The persons analysed. In a line list of cases they are the events."""
         column = self.comparison.amounts.persons
         return self.amount(in_every_copy(self.comparison, column), self.analysed) if column else self.events
+
+    @cached_property
+    def incomplete(self) -> Counted:
+        """The eligible persons who lack a value that is needed."""
+        comparison, amounts = self.comparison, self.comparison.amounts
+        among = self.crossing.where(is_incomplete(comparison), True)
+        return self.amount(in_every_copy(comparison, amounts.persons or amounts.events), among)
 
     @cached_property
     def non_events(self) -> Counted:

@@ -118,7 +118,9 @@ def _described(population: PopulationTables, twins: Sequence[ComparisonTables]) 
         axis = population.presence(about.factor.name.value, about.quantity) if is_quantity else None
         axis = axis or _axis(population, about.factor)
         yield population.events if about.is_incubation else population.persons, (axis,), Priority.DESCRIPTION
-        if distribution.reference:
+        if about.of_excluded:
+            yield population.incomplete, (axis,), Priority.FLOW
+        elif distribution.reference:
             yield population.events, (axis,), Priority.DESCRIPTION
             yield population.non_events, (axis,), Priority.DESCRIPTION
         elif distribution.across and (across := about.across or comparison.exposure_factor):

@@ -11,7 +11,7 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
 from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, Priority, labels_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis, in_order, rows_in
-from epispec.results.records import Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
+from epispec.results.records import INCOMPLETE, Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
 from epispec.spec.model import CellOutcome
 
 
@@ -66,17 +66,18 @@ def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive])
     linked, comparison = tables.linked, tables.comparison
     for distribution in tables.data.distributions:
         about = distribution.description
-        table = "characteristics" if about.is_characteristic else "incubation" if about.is_incubation else "frequencies"
         name = about.factor.name.value
         axis = tables.presence(name, about.quantity) if distribution.levels is None else tables.axis(about.factor)
         columns: dict[tuple[bool, str | None], list[Descriptive]] = defaultdict(list)
         for record in records:
-            if (record.table, record.variable, record.across) == (table, name, distribution.across):
+            if (record.table, record.variable, record.across) == (about.table, name, distribution.across):
                 columns[record.of_all, record.column].append(record)
         for (of_all, label), column in columns.items():
             amount = tables.events if about.is_incubation else tables.persons
             where, across = dict[TableAxis, Label](), about.across or comparison.exposure_factor
-            if not of_all and distribution.reference:
+            if about.of_excluded:
+                amount = tables.incomplete if label == INCOMPLETE else amount
+            elif not of_all and distribution.reference:
                 amount = tables.non_events if label == distribution.reference else tables.events
             elif not of_all and across:
                 where = {tables.axis(across): label}
@@ -91,9 +92,13 @@ def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive])
             known = linked.sum_of([cell for level, cell in cells.items() if level is not None])
             known.amount.rows = rows_in(amount, where) * (axis.codes < len(axis.labels) - 1)
             known.amount.columns = amount.columns
-            tables.request(known, Priority.DESCRIPTION, len(where), 0)
+            # The flow matters more than this breakdown of one of its steps.
+            rank = (
+                (Priority.FLOW, 3) if about.of_excluded and label == INCOMPLETE else (Priority.DESCRIPTION, len(where))
+            )
+            tables.request(known, *rank, 0)
             for cell in cells.values():
-                tables.request(cell, Priority.DESCRIPTION, len(where), 1)
+                tables.request(cell, *rank, 1)
             for record in column:
                 level_of = {"count": cells[record.level]} if record.level is not None else {}
                 linked.cells_of(record).update(known=known, missing=cells[None], **level_of)
@@ -127,6 +132,19 @@ def enter_flow(tables: ComparisonTables, steps: Sequence[FlowStep]) -> None:
         linked.add_up(linked.cells_of(steps[0])["remaining"], [(rows, len(stack.columns))])
     if endings := [(linked.cells_of(step)["ended"], 1) for step in steps if step.ended is not None]:
         linked.add_up(linked.cells_of(steps[last])["remaining"], endings)
+
+
+def link_incomplete(tables: ComparisonTables, records: Sequence[Descriptive], steps: Sequence[FlowStep]) -> None:
+    """Protects the number who lack both a variable and an earlier one in the flow.
+
+    It is the number who lack the variable, less the number excluded at its step.
+    """
+    linked, names = tables.linked, (name for name, _ in tables.comparison.missing)
+    excluded = dict(zip(names, (linked.cells_of(s)["excluded"] for s in steps if s.kind == "missing"), strict=True))
+    of_incomplete = (record for record in records if (record.table, record.column) == ("excluded", INCOMPLETE))
+    for name, lacking in {record.variable: linked.cells_of(record)["missing"] for record in of_incomplete}.items():
+        if name in excluded and linked.value(lacking) > linked.value(excluded[name]):
+            linked.protect_rest(lacking, excluded[name])
 
 
 def enter_exclusions(tables: ComparisonTables, records: Sequence[SubgroupExclusion]) -> None:

@@ -24,6 +24,15 @@ class Description:
     """Whether it is a row of the table of characteristics, rather than a table of frequencies by itself."""
     is_incubation: bool = False
     """Whether it is the incubation period, of the cases alone."""
+    of_excluded: bool = False
+    """Whether it is a characteristic by which those with a missing value are compared with the complete cases."""
+
+    @property
+    def table(self) -> str:
+        """The name of its table in the results."""
+        if self.is_characteristic:
+            return "excluded" if self.of_excluded else "characteristics"
+        return "incubation" if self.is_incubation else "frequencies"
 
     @property
     def keys(self) -> list[exp.Column | None]:
@@ -45,7 +54,9 @@ def bind_descriptions(analysis: Analysis, scope: Scope) -> tuple[Description, ..
         name, factor = described.name, fixed(described.name)
         looks_numeric = not factor.typed and scope.looks_like(name) == "number"
         quantity = number_column(name, scope) if described.summary or factor.type == "number" or looks_numeric else None
-        return Description(factor, quantity, described.summary, is_characteristic=True)
+        return Description(
+            factor, quantity, described.summary, is_characteristic=True, of_excluded=described.of_excluded
+        )
 
     def table(names: tuple[SpecText, ...]) -> Description:
         return Description(fixed(names[0]), across=fixed(names[1]) if names[1:] else None)

@@ -13,7 +13,15 @@ from epispec.plan.binding.row_columns import Layers
 from epispec.plan.person_time import lexis, splitting
 from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
 from epispec.plan.queries.matched_sets import cases_and_members
-from epispec.plan.queries.scan import COLLAPSED, distinct_columns, is_analysed, persons_query, split_layers, split_sums
+from epispec.plan.queries.scan import (
+    COLLAPSED,
+    distinct_columns,
+    is_analysed,
+    is_incomplete,
+    persons_query,
+    split_layers,
+    split_sums,
+)
 from epispec.plan.sql import Sql, with_layers
 
 CODE = "its code"
@@ -122,15 +130,21 @@ def patterns_query(comparison: Comparison, keys: PatternKeys) -> exp.Select:
 
 
 def counts_query(
-    comparison: Comparison, value: exp.Column, across: exp.Column | None, weight: exp.Column | None = None
+    comparison: Comparison,
+    value: exp.Column,
+    across: exp.Column | None,
+    weight: exp.Column | None = None,
+    *,
+    of_incomplete: bool = False,
 ) -> exp.Select:
     """The persons and events by a value, and by a second one if given. A case on a line list is a person.
 
-    With `weight`, they are the sums of that survey weight.
+    With `weight`, they are the sums of that survey weight. `of_incomplete` counts those who were excluded for a missing
+    value, in place of those analysed.
     """
     amounts, sets, query = comparison.amounts, comparison.sets, exp.select()
-    rows = sql.select(exp.Star(), source=COLLAPSED).where(is_analysed(comparison))
-    if in_set := cases_and_members(comparison, None):
+    rows = sql.select(exp.Star(), source=COLLAPSED).where((is_incomplete if of_incomplete else is_analysed)(comparison))
+    if not of_incomplete and (in_set := cases_and_members(comparison, None)):
         cases, members = in_set
         rows = rows.select(sql.named(sql.all_of(sql.apply(cases, ">", 0), sql.apply(cases, "<", members)), "is usable"))
         query = query.where(sql.column("is usable"))

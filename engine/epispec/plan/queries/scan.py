@@ -206,6 +206,11 @@ def is_analysed(comparison: Comparison) -> Sql:
     return sql.all_of(*(stays(*step) for step in comparison.steps), *complete, *followed)
 
 
+def is_incomplete(comparison: Comparison) -> Sql:
+    """Whether a row is eligible but lacks a value that is needed."""
+    return sql.all_of(passes_all(comparison.steps), sql.any_of(*(lacking for _, lacking in comparison.missing)))
+
+
 def persons_query(comparison: Comparison, kept: Sequence[exp.Column]) -> exp.Select:
     """The rows to split, with what splitting and the sums over its pieces need."""
     amounts, spans = comparison.amounts, comparison.amounts.spans

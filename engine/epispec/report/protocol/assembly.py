@@ -31,7 +31,7 @@ from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_heading, is_long, main_blocks
 from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables.balance import balance_tables
-from epispec.report.tables.descriptives import characteristics_tables
+from epispec.report.tables.descriptives import characteristics_tables, excluded_table
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View, primary, views
 from epispec.results.plans import fingerprint
@@ -122,7 +122,9 @@ def _subjects(outline: ProtocolOutline, analyses: Sequence[View], shells_of: _Sh
     yield from context.design_and_participants(study, analyses)
     has_criteria = any(step.kind in ("include", "exclude") for view in analyses for step in view.flow)
     order = say("protocol.order_of_criteria") if has_criteria else ""
-    yield Paragraph(joined([order, say("protocol.exclusions_reported")]))
+    is_compared = any(record.table == "excluded" for view in analyses for record in view.descriptives)
+    compared = say("missing_data.will_compare") if is_compared else ""
+    yield Paragraph(joined([order, say("protocol.exclusions_reported"), compared]))
     yield from shells_of(lambda made: flow.subjects(study, made))
 
 
@@ -197,7 +199,8 @@ def _tables(
         main = shells_of(lambda made: main_blocks(made[place], features, tables_only=True))
         within = shells_of(lambda made: subgroup_tables(made[place]))
         # The report moves a long table to its appendix.
-        return described + ([table for table in main if not is_long(table)] or main) + within
+        excluded = shells_of(lambda made: filter(None, [excluded_table(made[place])]))
+        return described + ([table for table in main if not is_long(table)] or main) + within + excluded
 
     yield from (Heading(say("protocol.shells")), Paragraph(say("protocol.shells_explained", blank=BLANK)))
     if outline.findings.study.layout == "manuscript":

@@ -14,7 +14,7 @@ from epispec.core.time.periods import NOUNS
 from epispec.report.balance_view import STAGES
 from epispec.results import subgroups
 from epispec.results.protocol import AnalysisOutline, ProtocolOutline
-from epispec.results.records import Count, Descriptive, Estimate, FlowStep, TestResult
+from epispec.results.records import COMPLETE, INCOMPLETE, Count, Descriptive, Estimate, FlowStep, TestResult
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo
 from epispec.results.surveillance import CurveLayer, EpidemicCurve
 
@@ -138,13 +138,15 @@ class _Placeholders:
         """The records of one characteristic or table of frequencies."""
         across, size, is_characteristic = blank.across, 100 + 37 * self._variant, blank.table == "characteristics"
         columns, reference = (self._levels(across), self._reference(across)) if across else ((), None)
-        if is_characteristic and self._outline.case_status:
+        if blank.table == "excluded":
+            columns, reference = (COMPLETE, INCOMPLETE), COMPLETE
+        elif is_characteristic and self._outline.case_status:
             columns, reference = self._outline.case_status, self._outline.case_status[-1]
         elif not (is_characteristic and (self._outline.compares or across in self._outline.references)):
             reference = None
         levels = [None] if blank.summary else self._levels(blank.variable)
         figures: dict[str, Any] = dict.fromkeys(("mean", "sd", "median", "lower_quartile", "upper_quartile"), size / 7)
-        for column, level in product((*columns, None), levels):
+        for column, level in product(columns if blank.table == "excluded" else (*columns, None), levels):
             against = reference if column not in (None, reference) else None
             yield replace(
                 blank, column=column, of_all=column is None, level=level, known=9 * size, missing=0, reference=against,

@@ -43,7 +43,11 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     frequencies: list[Block] = list(descriptives.frequency_tables(whole))
     added = [] if tables_only else _given(block for feature in features for block in feature.results(whole))
     if not whole.methods or (table := replacing_table(features, whole, MOST_ROWS)):
-        return AnalysisBlocks(_given([*added, *frequencies, table if whole.methods else None]), [], [])
+        return AnalysisBlocks(
+            _given([*added, *frequencies, table if whole.methods else None]),
+            [],
+            _given([descriptives.excluded_table(whole)]),
+        )
     view, shortened = recent(whole, MOST_ROWS)
     # A column of rates would be empty in every stratum, so the totals get a table of their own.
     rates_apart = counts.has_rates_only_in_totals(view)
@@ -85,6 +89,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
         None if view.funnels else tests,
     ]
     technical = [
+        descriptives.excluded_table(whole),
         all_counts if repeats else None,
         *(weights if weights_leave else ()),
         design_table(view),

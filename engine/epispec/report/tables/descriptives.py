@@ -1,6 +1,6 @@
 """The table of the subjects' characteristics, and tables of frequencies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from statistics import median_high
 
 from epispec.core.method.question_answer import Note
@@ -12,7 +12,7 @@ from epispec.report.tables.grid import Grid, Stubs, level_text
 from epispec.report.text import numbers
 from epispec.report.text.names import apart_from
 from epispec.report.view import View
-from epispec.results.records import Descriptive
+from epispec.results.records import COMPLETE, Descriptive
 
 
 def _no_value() -> Note:
@@ -47,11 +47,44 @@ def _level(record: Descriptive) -> str:
 
 def characteristics_tables(view: View) -> Iterator[Table]:
     """The table of characteristics ("Table 1"). Several columns of standardised differences get a second table."""
-    records, grid = [record for record in view.descriptives if record.table == "characteristics"], Grid()
-    if not records:
+    if not (records := [record for record in view.descriptives if record.table == "characteristics"]):
         return
+    grid, apart = _grids(view, records, _column)
+    references = [level_text(record.reference) for record in records if record.reference][:1]
+    meaning = [say("characteristics.difference_meaning", reference=reference) for reference in references]
+    across = records[0].across
+    variable = (
+        view.names.label(across) if across and across in view.info.exposures else say("characteristics.case_status")
+    )
+    caption = say("characteristics.caption_by" if across else "characteristics.caption", variable=variable)
+    reading = _how_to_read(records, is_survey=bool(view.info.survey))
+    yield grid.table("characteristics", caption, [reading, *([] if apart else meaning)])
+    if apart:
+        yield apart.table("standardized_differences", say("characteristics.differences", variable=variable), meaning)
+
+
+def excluded_table(view: View) -> Table | None:
+    """Compares the complete cases with the eligible persons who have a missing value, if there are any."""
+    records = [record for record in view.descriptives if record.table == "excluded"]
+    if all(record.column == COMPLETE for record in records):
+        return None
+    kind = "imputed" if view.info.imputation else "excluded"
+    grid, _ = _grids(view, records, lambda record: say(f"missing_data.column_{kind}_{record.column}"))
+    step = view.flow[0]
+    comparison = view.names.comparison_label(step.outcome, step.exposure)
+    remarks = [
+        _how_to_read(records, is_survey=bool(view.info.survey)),
+        say("missing_data.of_first_comparison", comparison=comparison) if view.flows[1:] else "",
+        say(f"missing_data.difference_{kind}"),
+    ]
+    return grid.table("excluded", say(f"missing_data.caption_{kind}"), remarks)
+
+
+def _grids(view: View, records: Sequence[Descriptive], column_of: Callable[[Descriptive], str]) -> tuple[Grid, Grid]:
+    """The cells of a table of characteristics, and its standardised differences if they need a table of their own."""
+    grid, apart = Grid(), Grid()
     several = len({record.column for record in records if record.reference}) > 1
-    headings = {column: _heading(of_column) for column, of_column in group_by(records, _column).items()}
+    headings = {name: _heading(name, column) for name, column in group_by(records, column_of).items()}
     differences, has_missing = [], any(record.missing != 0 for record in records)
     has_levels = has_missing or not all(record.summary for record in records)
 
@@ -64,30 +97,19 @@ def characteristics_tables(view: View) -> Iterator[Table]:
         for record in of_variable:
             stubs = stubs_of(record, _level(record) or ("" if record.summary else say("characteristics.known")))
             text = _figures(record, decimals)
-            grid.put(stubs, headings[_column(record)], text, [_no_value()] * (numbers.DASH in text))
+            grid.put(stubs, headings[column_of(record)], text, [_no_value()] * (numbers.DASH in text))
             if record.reference:
                 differences.append((stubs, record))
         for record in first_of_each(of_variable, _column) if any(record.missing != 0 for record in of_variable) else ():
             stubs = stubs_of(record, say("characteristics.missing"))
             text = _share(record, record.missing, _everyone(record), record.weighted_missing)
-            grid.put(stubs, headings[_column(record)], text)
-    apart = Grid() if several else grid
+            grid.put(stubs, headings[column_of(record)], text)
     for stubs, record in differences:
         text = numbers.DASH if record.difference is None else numbers.figure(round(record.difference, 2) + 0.0, 2)
         text = numbers.suppressed() if "difference" in record.withheld else text
         column = _column(record) if several else say("characteristics.difference")
-        apart.put(stubs, column, text, [_no_value()] * (text == numbers.DASH))
-    references = [level_text(record.reference or "") for _, record in differences[:1]]
-    meaning = [say("characteristics.difference_meaning", reference=reference) for reference in references]
-    across = records[0].across
-    variable = (
-        view.names.label(across) if across and across in view.info.exposures else say("characteristics.case_status")
-    )
-    caption = say("characteristics.caption_by" if across else "characteristics.caption", variable=variable)
-    reading = _how_to_read(records, is_survey=bool(view.info.survey))
-    yield grid.table("characteristics", caption, [reading, *([] if several else meaning)])
-    if several:
-        yield apart.table("standardized_differences", say("characteristics.differences", variable=variable), meaning)
+        (apart if several else grid).put(stubs, column, text, [_no_value()] * (text == numbers.DASH))
+    return grid, apart
 
 
 def _variable(view: View, record: Descriptive) -> str:
@@ -115,15 +137,11 @@ def _how_to_read(records: Sequence[Descriptive], *, is_survey: bool) -> str:
     return " ".join(sentences)
 
 
-def _heading(column: Sequence[Descriptive]) -> str:
+def _heading(name: str, column: Sequence[Descriptive]) -> str:
     """A column's header with its size, taken from the most complete variable because counts may be rounded."""
     sized = [record for record in column if _everyone(record) is not None]
     best = min(sized, key=lambda record: record.missing or 0, default=None)
-    return (
-        say("characteristics.column", column=_column(column[0]), count=_everyone(best) or 0)
-        if best
-        else _column(column[0])
-    )
+    return say("characteristics.column", column=name, count=_everyone(best) or 0) if best else name
 
 
 def _decimals(records: Sequence[Descriptive]) -> int:

@@ -1,6 +1,7 @@
 """Reads what a report shows besides estimates: the authors' text, the house style, `describe` and `tabulate`."""
 
 import base64
+from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import Position, Problems, spec_error
@@ -12,7 +13,7 @@ from epispec.spec import model
 from epispec.spec.document import fields
 from epispec.spec.document.extends import read_text
 from epispec.spec.document.named_files import PROSE_SUFFIXES, check_in_repository, check_named_file
-from epispec.spec.document.nodes import Map, Node, as_list, as_scalar, expand_shorthand
+from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_list, as_map, as_scalar, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
 
 _SECTIONS = ("summary", "context", "subjects", "data_collection", "results", "implications")
@@ -84,8 +85,21 @@ def read_house_style(folder: Path, at: Position | None) -> dict[str, str]:
     return style
 
 
-def read_described(node: Node | None, parameters: Parameters) -> tuple[model.DescribedVariable, ...]:
-    """Reads `describe`, the variables of the table of baseline characteristics."""
+def read_described(report: Node, parameters: Parameters) -> tuple[model.DescribedVariable, ...]:
+    """Reads the variables of the table of baseline characteristics, and then those of `compare_excluded`."""
+    keys = as_map(report)
+    described, node = _described(keys.given("describe"), parameters), keys.given("compare_excluded")
+    if isinstance(node, Scalar) and (is_wanted := as_json(node)) in (True, False):
+        if is_wanted and not described:
+            remedy = "Add 'describe', or list the variables here, as in compare_excluded: [age, sex]."
+            raise spec_error("'compare_excluded' has no variables to compare", node.at, remedy, "missing_key")
+        compared = described if is_wanted else ()
+    else:
+        compared = _described(node, parameters)
+    return (*described, *(replace(variable, of_excluded=True) for variable in compared))
+
+
+def _described(node: Node | None, parameters: Parameters) -> tuple[model.DescribedVariable, ...]:
     described = []
     for item in (expand_shorthand(item, "variable") for item in as_list(node)):
         name = fields.text(item.get("variable"), parameters)
