@@ -55,7 +55,7 @@ $defs:
       from:
         description: >-
           The variable to band with 'breaks' or to recode with 'groups', or the date variable for 'calendar' or
-          'periods'.
+          'periods'. A column of labels such as 2015-W01, 2015-01, 2015-Q1 or 2015 may take the place of the date.
         $ref: "#/$defs/text"
       breaks:
         description: >-
@@ -128,6 +128,18 @@ $defs:
           a count of zero.
         title: calendar unit
         enum: [hour, day, iso_week, mmwr_week, month, quarter, year]
+      year:
+        description: For a calendar without 'from', the column of years. For weeks, it is the year of the week.
+        $ref: "#/$defs/text"
+      quarter:
+        description: For a calendar of quarters without 'from', the column of quarters, from 1 to 4.
+        $ref: "#/$defs/text"
+      month:
+        description: For a calendar of months without 'from', the column of months, from 1 to 12.
+        $ref: "#/$defs/text"
+      week:
+        description: For a calendar of weeks without 'from', the column of week numbers, from 1 to 53.
+        $ref: "#/$defs/text"
       time:
         description: For a calendar of hours, the column with the time of day if the date does not include it.
         $ref: "#/$defs/text"

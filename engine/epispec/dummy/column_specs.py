@@ -79,6 +79,8 @@ class ColumnSpec:
     unknown_codes: set[str] = field(default_factory=set)
     tied_to: tuple[str, int] | None = None
     """The column of a time that it comes after (1) or before (-1)."""
+    part_of: tuple[str, str] | None = None
+    """The column of a date that decides it, and the unit that it numbers."""
     scale: float = 1.0
     """What its numbers are multiplied by, to suit their unit or an expression that they are part of."""
 

@@ -17,6 +17,7 @@ from typing import Any
 from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, number_of, truth_of
 from epispec.core.time.periods import Period
 from epispec.dummy.column_specs import NameResolver, clock_key
+from epispec.dummy.date_parts import date_behind, part_of
 from epispec.spec import model
 from epispec.spec.dependencies import levels_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
@@ -147,6 +148,7 @@ _STRICT: dict[str, Callable[..., Any]] = {
     "age": lambda born, on: float(on.year - born.year - ((on.month, on.day) < (born.month, born.day))),
     "days_between": lambda start, end: float((end - start).days),
     "years_between": lambda start, end: (end - start).days / DAYS_PER_YEAR,
+    "make_date": lambda *parts: date(*(int(_number(part)) for part in parts)),
     "add_days": _plus,
     "add_years": lambda day, years: day.replace(year=day.year + int(_number(years))),
 }
@@ -233,7 +235,7 @@ def _hours(start: datetime | None, end: datetime | None) -> float | None:
 def _compile_name(name: str, names: NameResolver) -> RowFunction:
     variable = names.variable(name)
     if not variable:
-        return _column(name)
+        return _column(name, names)
     if isinstance(variable.origin, Bands) and variable.origin.quantiles:
         # Where they are cut is known only once all rows are drawn.
         return RowFunction(lambda _: None)
@@ -247,21 +249,24 @@ def _compile_name(name: str, names: NameResolver) -> RowFunction:
     return RowFunction(lambda row: known.get(as_text(value := found.of(row)), value), found.inputs)
 
 
-def _column(header: str) -> RowFunction:
+def _column(header: str, names: NameResolver) -> RowFunction:
     key = header.casefold()
+    if (column := names.table.columns.get(key)) and column.part_of:
+        dated, unit = column.part_of
+        return RowFunction(lambda row: part_of(row.get(dated), unit), frozenset([dated]))
     return RowFunction(lambda row: row.get(key), frozenset([key]))
 
 
 def _compile_variable(variable: Variable, names: NameResolver) -> RowFunction:
     origin = variable.origin
     if isinstance(origin, SpecText):
-        return _column(origin.value)
+        return _column(origin.value, names)
     if isinstance(origin, Expression):
         return compile_expression(origin.tree, names)
     if isinstance(origin, RelatedAggregate):
         return _aggregate(origin, names.in_table(origin.table))
     if isinstance(origin, Calendar):
-        moment, unit = _moment(Name(origin.source.value), names), origin.unit
+        moment, unit = _moment(Name(date_behind(origin, names)), names), origin.unit
         return RowFunction(lambda row: (at := moment.of(row)) and Period.containing(unit, at).label, moment.inputs)
     source = _compile_name(origin.source.value, names)
     label = partial(_band, origin) if isinstance(origin, Bands) else partial(_group, origin)

@@ -9,6 +9,7 @@ from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, num
 from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import Period
 from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, moment_of, year_of
+from epispec.dummy.date_parts import date_behind, date_of_parts
 from epispec.dummy.evaluate import moments_in
 from epispec.plan.expressions.functions import FUNCTIONS
 from epispec.plan.expressions.type_inference import ARITHMETIC, CHOICES, results_of
@@ -46,7 +47,9 @@ def declare(variable: Variable, names: NameResolver) -> None:
         values = tuple(f"{code[:-1]}0" if code.endswith("*") else code for code in members)
         expect(Name(origin.source.value), Clue(None, values, closed=not origin.otherwise, missing_share=absent), inside)
     elif isinstance(origin, Calendar):
-        expect(Name(origin.source.value), DATE, inside)
+        for column in origin.columns:
+            expect(Name(column.value), Clue("number"), inside)
+        expect(Name(date_behind(origin, names)), DATE, inside)
         if origin.unit == "hour":
             _expect_moment([Name(part.value) for part in (origin.source, origin.time) if part], inside)
     elif isinstance(origin, Expression):
@@ -88,7 +91,7 @@ def _expect_of_name(name: str, clue: Clue, names: NameResolver) -> None:
         labels = (*clue.values, *map(number_label, clue.cut_points))
         periods = (period for label in labels if (period := Period.from_label(origin.unit, label)))
         years = tuple(year_of(end) for period in periods for end in (period.start, period.stop))
-        expect(Name(origin.source.value), Clue(years=years), inside)
+        expect(Name(date_behind(origin, names)), Clue(years=years, spans=clue.spans), inside)
     elif isinstance(origin, RelatedAggregate) and origin.value:
         # A person lacks it by having no rows, and all of a table's times are spread around entry.
         role = clue.role if clue.role in ("category", "quantity", "flag") else None
@@ -177,7 +180,12 @@ def _expect_of_function(call: Call, clue: Clue, names: NameResolver) -> None:
     for argument, kind in zip(call.arguments, FUNCTIONS[operator].takes, strict=False):
         expect(argument, Clue(kind, role="quantity" if kind == "number" else None), names)
     numbers = (*clue.cut_points, *(number for value in clue.values if (number := number_of(value)) is not None))
-    if operator in ("lower", "upper", "abs", "round", "floor", "add_days", "add_years"):
+    if operator == "make_date":
+        parts = zip(call.arguments, ("year", "month", "day"), strict=True)
+        named = [(part.name, unit) for part, unit in parts if isinstance(part, Name)]
+        if isinstance(first, Name) and (dated := date_of_parts(named, names)):
+            expect(Name(dated), replace(clue, kind=None), names)
+    elif operator in ("lower", "upper", "abs", "round", "floor", "add_days", "add_years"):
         expect(first, replace(clue, kind=None), names)
     elif operator == "substring":
         start = number_of(others[0].text) if isinstance(others[0], Literal) else None

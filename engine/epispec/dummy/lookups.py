@@ -11,6 +11,7 @@ from epispec.core.text.literals import natural_order, number_of
 from epispec.core.time.periods import UNITS
 from epispec.dummy.calendars import labels_covering
 from epispec.dummy.column_specs import NameResolver, TableSpec, year_of
+from epispec.dummy.date_parts import date_behind
 from epispec.dummy.evaluate import Row, as_text, compile_expression
 from epispec.dummy.infer_columns import CONDITION, column_of, expect
 from epispec.dummy.roles import years_followed
@@ -169,7 +170,7 @@ def _values(name: str, need: LookupNeed) -> list[str]:
     if variable and (levels := levels_of(variable)):
         return [*{level.label: level.code for level in levels}.values(), *filter(None, [variable.missing_level])]
     if calendar := calendar_of(need.analysis, name):
-        dated = Name(calendar.source.value)
+        dated = Name(date_behind(calendar, need.names))
         days = (day for day in map(compile_expression(dated, need.names).of, need.rows) if isinstance(day, date))
         return labels_covering(calendar.unit, days, column_of(dated, need.names))
     value, column = compile_expression(Name(name), need.names), column_of(Name(name), need.names)

@@ -11,6 +11,7 @@ from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_names
 from epispec.dummy.categories import categories
 from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, TableSpec, clock_key
+from epispec.dummy.date_parts import UNWRITTEN, part_of
 from epispec.dummy.evaluate import Row, as_text, compile_expression
 from epispec.dummy.layout import SourceGenerator
 from epispec.dummy.lookups import LookupNeed, generate_lookup, lookup_needs
@@ -59,7 +60,13 @@ def generate_tables(spec: Spec, size: int, seed: int) -> DummyTables:
 
 def _undeclared_key(column: ColumnSpec) -> str | None:
     """Returns levels or range, if that had to be guessed for the column."""
-    if is_time(column) or column.only or column.kind == "boolean" or not column.roles.isdisjoint(_SETTLED):
+    if (
+        column.part_of
+        or is_time(column)
+        or column.only
+        or column.kind == "boolean"
+        or not column.roles.isdisjoint(_SETTLED)
+    ):
         return None
     if not categories(column):
         return None if column.cut_points or column.limits else "range"
@@ -99,7 +106,9 @@ def _related_rows(table: RelatedTable, names: NameResolver, persons: list[Row]) 
 
 
 def _as_csv(table: TableSpec, rows: Iterable[Row]) -> str:
-    headers, text = {key: column.header for key, column in table.columns.items()}, io.StringIO()
+    headers, text = {key: c.header for key, c in table.columns.items() if UNWRITTEN not in c.roles}, io.StringIO()
+    parts = {key: column.part_of for key, column in table.columns.items() if column.part_of}
+    rows = (row | {key: part_of(row.get(dated), unit) for key, (dated, unit) in parts.items()} for row in rows)
     if stack := table.source.stack:
         pairs = [pair for _, level_pairs in stack.columns for pair in level_pairs]
         for made in (stack.variable, *(new for new, _ in pairs)):

@@ -24,7 +24,7 @@ from epispec.spec.dependencies import find_variable, levels_of, recoded_from, sh
 from epispec.spec.expressions.parser import names_in
 from epispec.spec.model import Analysis, Bands, CellOutcome, Denominator, EligibilityStep, Groups, RowOutcome, SpecText
 from epispec.spec.rules.eligible_ages import age_variable
-from epispec.spec.rules.period_filters import calendar_of, only_counts, steps_limiting
+from epispec.spec.rules.period_filters import calendar_of, columns_of, only_counts, steps_limiting
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,8 @@ def population_of(
     repeating = [column for column in query.period_columns if reply.varies_within(column.header, used)]
     factors = cases.comparison.factor_names
     if scaling:
-        refuse_summed_periods(scaling, repeating)
+        matched = [column for name in scaling.held for column in columns_of(analysis, name)]
+        refuse_summed_periods(scaling, [column for column in repeating if not share_name([column.header], matched)])
         factors = [name for name in factors if name not in scaling.frame.names] + list(scaling.held)
     elif not analysis.source.is_dummy:
         require_same_periods(cases, by_period.sums, repeating, query.case_periods)

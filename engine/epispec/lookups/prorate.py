@@ -21,7 +21,7 @@ from epispec.lookups.read_table import LookupRequest, LookupTable, open_table
 from epispec.plan.queries.scan import MOST_CELLS
 from epispec.spec.dependencies import share_name, trace_inputs
 from epispec.spec.model import Analysis, Denominator, RowOutcome, Source, SpecText
-from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from, steps_limiting
+from epispec.spec.rules.period_filters import calendar_of, calendars_behind, columns_of, follows_from, steps_limiting
 
 _PART = "number of the part"
 
@@ -39,7 +39,8 @@ def _time_by_level(
     for unit in units:
         parts = [(labels, part) for labels, piece in parts for _, part in piece.split(unit)]
     at = derived[0].at
-    rows = "".join(f"{number},{part.start.date()}\n" for number, (_, part) in enumerate(parts))
+    unit = calendar.unit if (calendar := calendar_of(analysis, frame.date)) else "day"
+    rows = "".join(f"{number},{part.ends(unit)[0].label}\n" for number, (_, part) in enumerate(parts))
     days = Source(f"the span of '{frame.date}'", at, inline=f'{_PART},"{frame.date}"\n{rows}', delimiter=",")
     with open_table(days, [analysis], [_PART]) as table:
         request = LookupRequest(analysis, (SpecText(_PART, at), *derived), RowOutcome(SpecText("rows", at)), None)
@@ -94,11 +95,17 @@ def scaling_for(
         message = f"the calendars of {quote_list(frame.date for frame in frames)} cannot both define the time at risk"
         raise spec_error(message, at, remedy, "several_calendars")
     frame = frames[0]
-    if not denominator.is_population and table.has(analysis, frame.date):
+    labelled = [column.header for column in periods if column.unit in MONTHS_IN]
+    is_a_period = calendar_of(analysis, frame.date) or share_name([frame.date], labelled)
+    if not denominator.is_population and table.has(analysis, frame.date) and not is_a_period:
         return None
     calendars = {name: calendar for name in analysis.variables if (calendar := calendar_of(analysis, name))}
     units_of_date = {name: c.unit for name, c in calendars.items() if share_name([c.source.value], [frame.date])}
-    held = {name: unit for name, unit in units_of_date.items() if table.holds(analysis, name)}
+    held = {
+        name: unit
+        for name, unit in units_of_date.items()
+        if table.holds(analysis, name) or (calendars[name].columns and table.has(analysis, name))
+    }
     names = cases.comparison.factor_names
     if not held and not denominator.has_stated_years:
         # A week's label does not say which kind of week it is.
@@ -133,7 +140,8 @@ def _gathers_periods(analysis: Analysis, name: str, date: str) -> bool:
     def is_of_days(name: str) -> bool:
         return bool((calendar := calendar_of(analysis, name)) and calendar.unit != "hour")
 
-    return not share_name(trace_inputs(analysis, [name], stop=is_of_days), [date])
+    parts = [column for column in columns_of(analysis, date) if not is_of_days(column)]
+    return not share_name(trace_inputs(analysis, [name], stop=is_of_days), parts if is_of_days(date) else [date])
 
 
 def _refuse_unknown_lengths(

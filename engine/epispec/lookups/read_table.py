@@ -208,6 +208,8 @@ class LookupTable:
         origin = variable.origin
         if isinstance(origin, Expression | model.Groups) and variable.name.value in inputs_of(variable):
             return None
+        if isinstance(origin, model.Calendar) and origin.columns and all(map(self.has_column, inputs_of(variable))):
+            return None
         headers = [origin, variable.name] if isinstance(origin, SpecText) else [variable.name]
         if isinstance(origin, model.Bands):
             number = find_variable(analysis, origin.source.value)

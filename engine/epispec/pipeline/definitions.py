@@ -157,6 +157,8 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
 
 
 def _date(analysis: Analysis, calendar: model.Calendar) -> str:
+    if calendar.columns:
+        return say("definitions.period_columns", columns=quote_names(column.value for column in calendar.columns))
     name = calendar.source.value
     return label if (label := _label(analysis, name)) != name else say("definitions.recorded_date", variable=name)
 
@@ -229,6 +231,8 @@ def _aggregate(related: model.RelatedAggregate, records: str, *, is_date: bool) 
 
 def _calendar(calendar: model.Calendar) -> str:
     unit, date = calendar.unit, quote_names([calendar.source.value])
+    if calendar.columns:
+        date = say("definitions.period_columns", columns=quote_names(column.value for column in calendar.columns))
     if calendar.time:
         date = say("definitions.date_and_time", date=calendar.source.value, time=calendar.time.value)
     sentence = f"definitions.calendar_{unit}" if unit.endswith("week") else "definitions.calendar"

@@ -40,6 +40,8 @@ class Catalog:
     """The columns that start with nothing but t and f, as PostgreSQL writes true and false."""
     weight: str | None = None
     """The column that an SPSS file was weighted by when it was saved."""
+    period_kinds: Mapping[str, str] = field(default_factory=dict)
+    """Whether a column seems to hold the labels of weeks, months, quarters or years."""
 
     def matches(self, name: str) -> list[str]:
         """The headers that a name could mean: in any letter case, an exact match first."""

@@ -37,7 +37,7 @@ def inputs_of(variable: Variable | None) -> list[str]:
     if isinstance(origin, Expression):
         return sorted(names_in(origin.tree))
     if isinstance(origin, Calendar):
-        return [name.value for name in (origin.source, origin.time) if name]
+        return [name.value for name in origin.columns or (origin.source, origin.time) if name]
     return [origin.source.value] if isinstance(origin, Bands | Groups) else []
 
 

@@ -187,11 +187,14 @@ class Calendar:
     """The time that it covers, where the spec states that."""
     relations: Annotated[tuple[str, ...], PlanKey("periods")] = ()
     """For a variable that compares periods with the reporting period: the relation of each span to that period."""
+    columns: Annotated[tuple[SpecText, ...], NO_KEY] = ()
+    """The columns of its year and of its number in that year, if it has no date. It is then its own `source`."""
 
     def stored_entries(self) -> Entries:
         """Stores the start and the end of each span. A variable of compared periods has several."""
         step, style = (timedelta(hours=1), "%Y-%m-%d %H:%M") if self.unit == "hour" else (timedelta(days=1), "%Y-%m-%d")
         return {
+            **dict(zip(("year", self.unit.rpartition("_")[2]), self.columns, strict=False)),
             "start": [span.start.strftime(style) for span in self.spans if span.start != ALWAYS.start],
             "end": [(span.stop - step).strftime(style) for span in self.spans if span.stop != ALWAYS.stop],
         }

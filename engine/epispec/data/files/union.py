@@ -14,6 +14,7 @@ from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, number_of, truth
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.core.time.period_labels import kind_of_labels
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files.table import damaged_file_error
 from epispec.data.parsing.column_reader import ColumnReader, UnusedField
@@ -46,7 +47,7 @@ class FileUnion:
             known = {header.casefold() for header in headers}
             headers += [header for header in catalog.columns or () if header.casefold() not in known]
         whole, kinds, levels, labels = Catalog(self._source.name, tuple(headers)), {}, {}, {}
-        codes, initials = {}, set()
+        codes, initials, periods = {}, set(), {}
         used = {header for name in wanted for header in whole.matches(name)}
         for header in headers:
             files = zip(self._readers, self._catalogs, strict=True)
@@ -64,9 +65,11 @@ class FileUnion:
                 values = {value for reader, _, column in parts for value in reader.samples.get(column, ())}
                 kind = seen.pop() if len(seen) == 1 else "date" if "date" in seen else looks_like(values)
                 kinds[header] = kind or "text"
+                if period := kind_of_labels(values):
+                    periods[header] = period
         weight = next(filter(None, (catalog.weight for catalog in self._catalogs)), None)
         whole = replace(whole, kinds=kinds, levels=levels, labels=labels, labelled_codes=codes)
-        return replace(whole, truth_initials=frozenset(initials), weight=weight)
+        return replace(whole, truth_initials=frozenset(initials), weight=weight, period_kinds=periods)
 
     def _levels(self, header: str, by_file: Mapping[str, tuple[ValueLabel, ...]]) -> tuple[ValueLabel, ...]:
         first: dict[str, tuple[ValueLabel, str]] = {}

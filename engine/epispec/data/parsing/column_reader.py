@@ -11,6 +11,7 @@ from epispec.core.text.literals import TRUTH_INITIALS, date_of, number_of, truth
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import yaml_key
+from epispec.core.time.period_labels import kind_of_labels
 from epispec.data.backends.protocol import Layers, Row
 from epispec.data.files import workbook
 from epispec.data.files.table import SourceTable
@@ -106,7 +107,10 @@ class ColumnReader:
             if kind := stored if stored != "text" else formats.looks_like(self.samples[column]):
                 kinds[column] = kind
         initials = frozenset(column for column in columns if _has_truth_initials(self.samples[column]))
-        return replace(names, kinds=kinds, truth_initials=initials)
+        periods = {column: kind for column in columns if (kind := kind_of_labels(self.samples[column]))}
+        # A server's numbers are not sampled. The only periods that they could be are years.
+        periods |= {column: "year" for column in kinds if kinds[column] == "number" and not self.samples[column]}
+        return replace(names, kinds=kinds, truth_initials=initials, period_kinds=periods)
 
     def _sample(self, columns: Sequence[str]) -> list[set[str]]:
         """The text of each column's cells in the first rows."""

@@ -78,7 +78,7 @@ def check_coverage(frame: TimeCoverage, analysis: Analysis, days: Days) -> TimeC
     if analysis.dated_by:
         _require_finished(analysis, days)
         return frame
-    name, calendar = min(calendars_of_date.items(), key=lambda pair: UNITS.index(pair[1].unit))
+    name, calendar = min(calendars_of_date.items(), key=lambda p: (bool(p[1].columns), UNITS.index(p[1].unit)))
     first, last = (frame.pieces[labels] for labels in frame.ends)
     if frame.open_start:
         _require_whole(name, calendar, first.ends(calendar.unit)[0], _number(first.start), days)

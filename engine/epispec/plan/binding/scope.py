@@ -14,7 +14,7 @@ from epispec.plan.binding.source_columns import SourceColumns, variables_with_na
 from epispec.plan.binding.sources import bind_related
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.placeholder_guard import PlaceholderGuard
-from epispec.plan.expressions import recoding
+from epispec.plan.expressions import period_starts, recoding
 from epispec.plan.expressions.casts import convert
 from epispec.plan.expressions.names import DATE_USES, Use, read_as
 from epispec.plan.expressions.time_of_day import minutes_of
@@ -44,6 +44,8 @@ class Scope:
         self.deriving: list[str] = []
         """The variables whose definitions are being read, the innermost last."""
         self._failed: set[str] = set()
+        self._first_days: dict[str, sql.Sql] = {}
+        """For each calendar variable that is made from columns, the first day of its period."""
         self._with_na = variables_with_na(analysis)
 
     def for_table(self, table: RelatedTable, rows: RowColumns) -> "Scope":
@@ -118,10 +120,20 @@ class Scope:
     def value(self, name: SpecText, undeclared_as: str) -> Value:
         """The value of a name, checked for placeholders. `undeclared_as` is a type or a `Use`."""
         kind = "date" if undeclared_as in DATE_USES else _READ_AS.get(undeclared_as, undeclared_as)
+        if kind == "date" and (start := self._first_day(name)):
+            return Value(start, "date")
         keeps_na = undeclared_as == Use.WITH_NA or (kind == "text" and share_name([name.value], self._with_na))
         value = self._value(name, kind, keeps_na=keeps_na)
         self.placeholders.watch(name, value, undeclared_as)
         return value
+
+    def _first_day(self, name: SpecText) -> sql.Sql | None:
+        """The date that stands for a name whose values are periods. None for any other name."""
+        variable = self.declaration(name)
+        if variable and isinstance(variable.origin, Calendar) and variable.origin.columns:
+            self._value(name, "text", keeps_na=False)
+            return self._first_days[variable.name.value]
+        return period_starts.from_labels(name, self)
 
     def _value(self, name: SpecText, undeclared_as: str, *, keeps_na: bool) -> Value:
         variable, header = self.declaration(name), self.header(name)
@@ -201,6 +213,9 @@ class Scope:
                 value = Value(sql.cast(value.sql, "double"), "number")
             number = convert(value, "number", origin.source, self.rows)
             return recoding.in_bands(name, origin, number.sql, self.rows)
+        if isinstance(origin, Calendar) and origin.columns:
+            self._first_days[name.value] = period_starts.from_columns(name, origin, self)
+            return recoding.in_calendar(name, origin, self._first_days[name.value], None, self.rows)
         if isinstance(origin, Calendar):
             date = read_as(origin.source, "date", self)
             minutes = minutes_of(origin.time or origin.source, self) if origin.unit == "hour" else None

@@ -80,6 +80,18 @@ def _whole(number: Operand, least: int, most: int) -> Sql:
     return case([(inside, cast(call("floor", number), "int"))])
 
 
+def integer_between(number: Sql, least: int, most: int) -> Sql:
+    """A number as an integer. It is missing if the number has a fraction or is outside the limits."""
+    return case([(apply(number, "=", call("floor", number)), _whole(number, least, most))])
+
+
+def _make_date(year: Sql, month: Sql, day: Sql) -> Sql:
+    """The date with these parts, or a missing value where there is none, as for 30 February."""
+    first = call("make_date", integer_between(year, 1000, 9999), integer_between(month, 1, 12), 1)
+    date = add_days(first, apply(integer_between(day, 1, 31), "-", 1))
+    return case([(apply(date_part("DAY", date), "=", day), date)])
+
+
 def _substring(text: Sql, start: Sql, length: Operand = 10**6) -> Sql:
     return exp.Substring(this=of(text), start=_whole(start, 1, 10**6), length=_whole(length, 0, 10**6))
 
@@ -135,6 +147,7 @@ FUNCTIONS = {
     "days_between": Function(_TWO_DATES, "number", days_between),
     "years_between": Function(_TWO_DATES, "number", lambda a, b: apply(days_between(a, b), "/", DAYS_PER_YEAR)),
     "hours_between": Function(("moment", "moment"), "number", lambda a, b: apply(double(apply(b, "-", a)), "/", 60)),
+    "make_date": Function(("number", "number", "number"), "date", _make_date),
     "add_days": Function(("date", "number"), "date", add_days),
     "add_years": Function(("date", "number"), "date", partial(_add_interval, unit="YEAR", most=_MOST_YEARS)),
 }

@@ -118,6 +118,7 @@ TERMS = (
     Hint("function", "min max", "Write least(a, b) or greatest(a, b)."),
     Hint("function", "count sum mean avg",
          "A summary of rows can be used only in an 'overall' check, or under 'take' for the rows of another table."),
+    Hint("function", "mdy ymd datefromparts date_from_parts", "Write make_date(year, month, day)."),
     Hint("function", "datediff", "Write days_between(start, end) or years_between(start, end)."),
 )
 # fmt: on

@@ -25,6 +25,7 @@ FUNCTIONS = {
     **dict.fromkeys(("abs", "ln", "exp", "sqrt", "floor", "lower", "upper", "year", "month"), (1, 1)),
     **dict.fromkeys(("power", "age", "years_between", "days_between", "add_days", "add_years"), (2, 2)),
     "round": (1, 2),
+    "make_date": (3, 3),
     "hours_between": (2, 4),
     "substring": (2, 3),
 }

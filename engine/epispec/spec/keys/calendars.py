@@ -7,6 +7,7 @@ from datetime import date
 from epispec.core.errors import Position, Problems, SpecError, spec_error
 from epispec.core.text.literals import date_of
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, DateRange, ReportingPeriod
+from epispec.core.time.period_labels import YEARS, kind_of
 from epispec.core.time.periods import NOUNS, Period
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, as_valid_map
@@ -14,10 +15,10 @@ from epispec.spec.expressions.parameters import Parameters, ParameterType
 from epispec.spec.model import Calendar, SpecText
 
 CALENDAR_KEYS = ("calendar", "time", "start", "end", "last")
+COLUMN_KEYS = ("year", "quarter", "month", "week")
 _PICKS = ("containing", "before", "through")
 _PREFIXES = dict(zip(RELATIONS, ("period", "previous", "year_earlier"), strict=True))
 _EXAMPLE = date(2024, 3, 5)
-_YEARS = (1100, 9000)
 
 
 def with_period(parameters: Parameters, node: Node | None, problems: Problems) -> Parameters:
@@ -70,8 +71,8 @@ def _date_range(written: SpecText, unit: str) -> DateRange:
             message += f" or {NOUNS[unit]}"
             remedy += f", or a label such as {Period.containing(unit, _EXAMPLE).label}"
         raise spec_error(message, written.at, f"{remedy}.", "invalid_period")
-    if not _YEARS[0] <= period.year <= _YEARS[1]:
-        message = f"'{written.value}' is outside the years {_YEARS[0]} to {_YEARS[1]}"
+    if not YEARS[0] <= period.year <= YEARS[1]:
+        message = f"'{written.value}' is outside the years {YEARS[0]} to {YEARS[1]}"
         raise spec_error(message, written.at, "Correct the year.", "out_of_range")
     return DateRange.of(period)
 
@@ -107,6 +108,23 @@ def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calend
         message = f"this calendar has {span.periods(unit):,} {NOUNS[unit]}s, and the limit is {MOST_PERIODS:,}"
         raise spec_error(message, node.at, "Shorten the calendar, or use a longer unit.", "too_many_periods")
     return Calendar(source, unit, time, (span,))
+
+
+def read_calendar_of_columns(name: SpecText, node: Map, parameters: Parameters) -> Calendar:
+    """Reads a calendar variable that is made from a column of years, and one of weeks, months or quarters."""
+    kind = kind_of(unit := as_scalar(node.get("calendar")).text)
+    if kind not in COLUMN_KEYS:
+        remedy = "Name a date under 'from'. The function make_date(year, month, day) makes one from three columns."
+        raise spec_error(f"a calendar of {NOUNS[unit]}s needs 'from'", node.at, remedy, "missing_key")
+    keys = tuple(dict.fromkeys(("year", kind)))
+    remedy = f"Name the columns, as in {{calendar: {unit}, {', '.join(f'{key}: COLUMN' for key in keys)}}}."
+    if not all(map(node.get, keys)):
+        message = f"a calendar of {NOUNS[unit]}s needs 'from', or else {' and '.join(map(repr, keys))}"
+        raise spec_error(message, node.at, f"{remedy} Or name a date or a column of labels in 'from'.", "missing_key")
+    fields.refuse_others(node, ("label", *keys, *CALENDAR_KEYS), "calendar", remedy)
+    columns = tuple(fields.text(node.get(key), parameters) for key in keys)
+    fields.check_distinct(columns)
+    return replace(read_calendar(name, node, parameters), columns=columns)
 
 
 def read_compared_periods(source: SpecText, node: Map, parameters: Parameters) -> Calendar:

@@ -11,7 +11,13 @@ from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, MapEntry, Node, as_list, as_map, as_scalar, as_valid_map, holds_broken
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
-from epispec.spec.keys.calendars import CALENDAR_KEYS, read_calendar, read_compared_periods
+from epispec.spec.keys.calendars import (
+    CALENDAR_KEYS,
+    COLUMN_KEYS,
+    read_calendar,
+    read_calendar_of_columns,
+    read_compared_periods,
+)
 from epispec.spec.keys.tables import TableReader, read_related_aggregate
 
 _DESCRIPTIVE = ("label", "unit", "type", "missing_level")
@@ -55,6 +61,12 @@ def _origin(name: model.SpecText, node: Map, tables: TableReader, parameters: Pa
             node, (*_TYPED, "expression"), "expression", "Derive it in two steps, with a variable for each."
         )
         return parse_expression(node.get("expression"), parameters)
+    if any(map(node.get, COLUMN_KEYS)) and (node.get("from") or not node.get("calendar")):
+        key = next(entry.key for entry in node if entry.key.text in COLUMN_KEYS)
+        remedy = "Write a calendar variable as {calendar: iso_week, year: yr, week: wk}, or with 'from' and no columns."
+        raise spec_error(f"'{key.text}' needs 'calendar' without 'from'", key.at, remedy, "key_conflict")
+    if node.get("calendar") and not node.get("from"):
+        return read_calendar_of_columns(name, as_valid_map(node), parameters)
     if not node.get("from"):
         for entry in node:
             if entry.key.text in ("breaks", "labels", "groups", "otherwise", "periods", *CALENDAR_KEYS):

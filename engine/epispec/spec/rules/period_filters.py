@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from epispec.core.errors import Position, Problems
 from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
@@ -17,6 +18,11 @@ def calendar_of(analysis: Analysis, name: str) -> Calendar | None:
     """The definition of a calendar variable, or None for any other name."""
     variable = find_variable(analysis, name)
     return variable.origin if variable and isinstance(variable.origin, Calendar) else None
+
+
+def columns_of(analysis: Analysis, name: str) -> list[str]:
+    """The columns of numbers from which a calendar variable is made. Empty for any other name."""
+    return [column.value for column in calendar.columns] if (calendar := calendar_of(analysis, name)) else []
 
 
 def calendars_behind(analysis: Analysis, names: Iterable[SpecText]) -> dict[SpecText, Calendar]:
@@ -45,7 +51,29 @@ def with_period_filters(
         _report_labels(analysis, step.condition.tree, step.condition.at, problems)
     dates = [origin.source for name in analysis.classifying_variables if (origin := calendar_of(analysis, name.value))]
     _report_ends(analysis, [*dates, *([SpecText(analysis.dated_by, at)] if analysis.dated_by else [])], problems)
+    _report_shared_years(analysis, problems)
     return replace(analysis, period=period, eligibility=(*analysis.eligibility, *dict.fromkeys(steps)))
+
+
+def _report_shared_years(analysis: Analysis, problems: Problems) -> None:
+    """Reports a table by a calendar and by its own column of years, most of whose cells could not exist."""
+    names = [*analysis.by, *analysis.strata, *(exposure.variable for exposure in analysis.exposures)]
+    for name in names:
+        year = columns_of(analysis, name.value)[:1]
+        for other in (other for other in names if other != name and not share_name([name.value], year)):
+            around = trace_inputs(analysis, [other.value], stop=partial(_is_called, name.value))
+            if share_name(around, year) and (share_name([other.value], year) or calendar_of(analysis, other.value)):
+                message = f"'{other.value}' and '{name.value}' both take their year from '{year[0]}'"
+                remedy = (
+                    "Use only one of them in this analysis. Months and quarters can be grouped by a second calendar, "
+                    f"as in {{from: {name.value}, calendar: year}}."
+                )
+                problems.add(message, other.at, remedy, "second_calendar")
+                return
+
+
+def _is_called(name: str, other: str) -> bool:
+    return share_name([name], [other])
 
 
 def _report_ends(analysis: Analysis, dates: Sequence[SpecText], problems: Problems) -> None:
@@ -76,7 +104,7 @@ def span_step(name: SpecText, calendar: Calendar) -> EligibilityStep:
         label = f"From {first}" if span.stop == ALWAYS.stop else f"Up to {last}"
     else:
         label = f"From {first} to {last}"
-    if calendar.unit == "hour":
+    if calendar.unit == "hour" or calendar.columns:
         condition = Expression(*_between(name.value, span, Literal("text", first), Literal("text", last)), name.at)
     else:
         condition = _within(calendar.source.value, calendar.spans, calendar.source.at)
@@ -121,8 +149,9 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
 
 def follows_from(analysis: Analysis, names: set[str], date: str) -> bool:
     """Whether these variables are the date, or are derived from it and from nothing else."""
-    reached = trace_inputs(analysis, names, stop=lambda name: share_name([name], [date]))
-    inputs = {name: inputs_of(find_variable(analysis, name)) for name in reached if not share_name([name], [date])}
+    dates = [date, *columns_of(analysis, date)]
+    reached = trace_inputs(analysis, names, stop=lambda name: share_name([name], dates))
+    inputs = {name: inputs_of(find_variable(analysis, name)) for name in reached if not share_name([name], dates)}
     return len(inputs) < len(reached) and all(sources and name not in sources for name, sources in inputs.items())
 
 
