@@ -1,51 +1,38 @@
 """Multiple imputation by chained equations (van Buuren 2018, section 4.5).
 
 Each imputation depends only on the data, the seed and its own number, so imputations can be made in any order and in
-any process. The random numbers go to the rows in the order given, which the caller must make canonical.
+any process.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from epispec.stats.imputation.categories import draw_levels
-from epispec.stats.imputation.matching import DONORS, draw_linear, match
-from epispec.stats.types import Array, Codes, Mask
+from epispec.stats.imputation.matching import DONORS, draw_linear
+from epispec.stats.imputation.terms import Product
+from epispec.stats.types import Array, Codes
 
 _ROWS_PER_PREDICTOR = 10
-"""An optional part of a model needs this many observed values for each of the model's coefficients."""
+"""Optional predictors join a model only while it has this many observed values for each coefficient."""
 _MOST_OPTIONAL = 60
-"""The most coefficients that optional predictors may add to a model."""
 
 
-@dataclass(frozen=True)
-class Column:
-    """A variable of the imputation model. It predicts all the others, and is itself imputed where it is NaN."""
+class Column(NamedTuple):
+    """A variable of the imputation model, which is imputed where it is NaN."""
 
     values: Array
     levels: int = 0
     """For a category, its number of levels, which are coded from 0. A yes/no variable has two, and a number none."""
     cuts: tuple[float, ...] = ()
-    """For a number whose effect may not be linear: the bands of which one is drawn before a value within it."""
+    """For a number whose effect may not be linear, the limits of bands. A band is drawn, and then a value within it.
 
-    def predictors(self, values: Array) -> Array:
-        """The rows of a design for some values: the number itself, or an indicator of each level but the first."""
-        return (values == np.arange(1, self.levels)[:, None]).astype(np.float64) if self.levels else values[None]
-
-
-@dataclass(frozen=True)
-class Derived:
-    """Predictors that are computed from the current values of some columns, and predict only the other columns."""
-
-    sources: frozenset[str]
-    compute: Callable[[Mapping[str, Array]], Array]
-    """Gives predictors × persons, from those persons' values of the sources. It should be picklable."""
-    only_for: frozenset[str] | None = None
-    """The columns that it predicts, if not all the others."""
-    is_optional: bool = False
-    """Whether it is left out of a model that has too few observed values for it."""
+    A linear model of the number on the outcome would flatten a U-shaped relation. A multinomial model of its band is
+    compatible with any relation that is a step function.
+    """
 
 
 class Imputed(NamedTuple):
@@ -54,8 +41,9 @@ class Imputed(NamedTuple):
     values: Array
     """Those of its missing rows, in their order. Each is one of the column's observed values."""
     means: Array
-    """The mean of the imputed values after each iteration. For a category, that of their codes."""
+    """The mean of the imputed values after each iteration. For a category, each level's share (levels × iterations)."""
     sds: Array
+    """Their standard deviation. It is empty for a category, and where only one value is missing."""
 
 
 class ImputationError(Exception):
@@ -71,30 +59,44 @@ class Chain:
     """The data and the model from which imputations are drawn. Columns are imputed in their order."""
 
     columns: Mapping[str, Column]
-    derived: Sequence[Derived] = ()
+    predictors: Sequence[Product]
     groups: Codes | None = None
     """The group of each row, where groups are imputed separately."""
     seed: int = 1
     iterations: int = 10
 
+    @cached_property
+    def _order(self) -> Codes:
+        """The rows in the order of their values, in which they receive the random numbers."""
+        return np.lexsort([column.values for column in self.columns.values()])
+
     def impute(self, number: int) -> dict[str, Imputed]:
-        """The imputation with this number, for each incomplete column. Raises `ImputationError`."""
-        gaps = {name: np.isnan(column.values) for name, column in self.columns.items()}
-        gaps = {name: gap for name, gap in gaps.items() if gap.any()}
-        if not gaps:
+        """The imputation with this number, for each incomplete column. Raises `ImputationError`.
+
+        The order of the rows matters only among those that are alike in every column.
+        """
+        gaps = {name: np.flatnonzero(np.isnan(column.values)) for name, column in self.columns.items()}
+        traces = {name: np.empty((self.iterations, len(rows))) for name, rows in gaps.items() if len(rows)}
+        if not traces:
             return {}
-        traces = {name: np.empty((self.iterations, gap.sum())) for name, gap in gaps.items()}
-        groups = np.zeros(len(next(iter(gaps.values()))), dtype=np.intp) if self.groups is None else self.groups
-        for group in np.unique(groups[np.any(list(gaps.values()), axis=0)]).tolist():
-            state = _State(self, group, groups == group, np.random.default_rng([self.seed, number, group]))
-            places = {name: groups[gap] == group for name, gap in gaps.items()}
+        groups = np.zeros(len(self._order), dtype=np.intp) if self.groups is None else self.groups
+        for group in np.unique(groups[np.concatenate(list(gaps.values()))]).tolist():
+            rows = self._order[groups[self._order] == group]
+            state = _State(self, group, rows, np.random.default_rng([self.seed, number, group]))
+            places = {name: np.searchsorted(gaps[name], rows[target.missing]) for name, target in state.targets.items()}
             for iteration in range(self.iterations):
                 for name, values in state.cycle():
                     traces[name][iteration, places[name]] = values
-        return {
-            name: Imputed(trace[-1].copy(), trace.mean(axis=1), trace.std(axis=1, ddof=int(trace.shape[1] > 1)))
-            for name, trace in traces.items()
-        }
+        return {name: _summarise(trace, self.columns[name].levels) for name, trace in traces.items()}
+
+
+def _summarise(trace: Array, levels: int) -> Imputed:
+    last, none = trace[-1].copy(), np.zeros(0)
+    if levels:
+        return Imputed(last, np.array([(trace == level).mean(axis=1) for level in range(levels)]), none)
+    # Sorted, so that the sums do not depend on the order of the rows.
+    trace.sort(axis=1)
+    return Imputed(last, trace.mean(axis=1), trace.std(axis=1, ddof=1) if len(last) > 1 else none)
 
 
 @dataclass
@@ -103,18 +105,19 @@ class _Target:
 
     observed: Codes
     missing: Codes
-    predictors: Codes = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    predictors: list[int]
+    """The rows of the design that predict it."""
     start: Array | None = None
 
 
 class _State:
     """The current values of one group in one imputation, with the standardised design of all predictors."""
 
-    def __init__(self, chain: Chain, group: int, rows: Mask, random: np.random.Generator) -> None:
+    def __init__(self, chain: Chain, group: int, rows: Codes, random: np.random.Generator) -> None:
         self.columns, self.group, self.random = chain.columns, group, random
         self.values = {name: column.values[rows] for name, column in chain.columns.items()}
         self.targets = {
-            name: _Target(np.flatnonzero(~gap), np.flatnonzero(gap))
+            name: _Target(np.flatnonzero(~gap), np.flatnonzero(gap), [0])
             for name, values in self.values.items()
             if (gap := np.isnan(values)).any()
         }
@@ -122,33 +125,45 @@ class _State:
             if not len(target.observed):
                 raise ImputationError("none_observed", name, group)
             self.values[name][target.missing] = self.values[name][random.choice(target.observed, len(target.missing))]
-        self.parts = [*map(self._plain, chain.columns), *chain.derived]
-        blocks = [np.ones((1, rows.sum())), *(part.compute(self.values) for part in self.parts)]
-        ends = np.cumsum([len(block) for block in blocks])
-        self.places = [np.arange(first, stop) for first, stop in zip(ends, ends[1:], strict=False)]
-        self.design = np.vstack(blocks)
-        self.centres, self.scales = _centres_and_scales(self.design)
+        self.parts: list[tuple[Product, Codes, Codes]] = []
+        """Each product in use, with those of its predictors that can vary and their rows in the design."""
+        self.design = self._design(chain.predictors, len(rows))
+        # An indicator keeps its unit, and a number is measured in halves of its SD, for the prior of the slopes.
+        self.centres = np.array([[0.0], *([row.mean()] for row in self.design[1:])])
+        self.scales = np.array([[1.0 if _is_indicator(row) else row.std() / 2] for row in self.design])
         self.design -= self.centres
         self.design /= self.scales
+
+    def _design(self, products: Sequence[Product], size: int) -> Array:
+        """Chooses the predictors of each target, and computes them."""
+        blocks, room = [np.ones((1, size))], dict.fromkeys(self.targets, _MOST_OPTIONAL)
+        first_row = {name: values[:1] for name, values in self.values.items()}
+        for product in sorted(products, key=lambda product: product.is_optional):
+            users = [name for name in self.targets if product.predicts(name)]
+            if product.is_optional:
+                width = len(product.rows(first_row))
+                users = [name for name in users if width <= min(room[name], self._spare(self.targets[name]))]
+                room |= {name: room[name] - width for name in users}
+            if users:
+                block = product.rows(self.values)
+                kept = np.flatnonzero(np.ptp(block, axis=1).astype(bool) | self._may_vary(product))
+                places = sum(map(len, blocks)) + np.arange(len(kept))
+                blocks.append(block[kept])
+                self.parts.append((product, kept, places))
+                for name in users:
+                    self.targets[name].predictors += places.tolist()
+        design = np.vstack(blocks)
         for name, target in self.targets.items():
-            target.predictors = self._predictors(name, target)
+            if len(target.observed) < max(np.count_nonzero(np.ptp(design[target.predictors], axis=1)) + 3, DONORS):
+                raise ImputationError("too_few", name, self.group)
+        return design
 
-    def _plain(self, name: str) -> Derived:
-        column = self.columns[name]
-        return Derived(frozenset([name]), lambda values: column.predictors(values[name]))
+    def _may_vary(self, product: Product) -> bool:
+        return not product.sources.isdisjoint(self.targets)
 
-    def _predictors(self, name: str, target: _Target) -> Codes:
-        """The rows of the design that predict a column."""
-        needed, optional = [0], list[int]()
-        for part, places in zip(self.parts, self.places, strict=True):
-            if name not in part.sources and (part.only_for is None or name in part.only_for):
-                may_change = not part.sources.isdisjoint(self.targets)
-                varying = (place for place in places if may_change or np.ptp(self.design[place]))
-                (optional if part.is_optional else needed).extend(varying)
-        if len(target.observed) < max(len(needed) + 2, DONORS):
-            raise ImputationError("too_few", name, self.group)
-        has_room = len(optional) <= min(len(target.observed) / _ROWS_PER_PREDICTOR - len(needed), _MOST_OPTIONAL)
-        return np.array(needed + optional * has_room)
+    @staticmethod
+    def _spare(target: _Target) -> float:
+        return len(target.observed) / _ROWS_PER_PREDICTOR - len(target.predictors)
 
     def cycle(self) -> Iterator[tuple[str, Array]]:
         """Imputes each incomplete column once, given the current values of the others."""
@@ -157,10 +172,11 @@ class _State:
                 drawn = self.values[name][target.missing] = self._draw(name, target)
             except np.linalg.LinAlgError:
                 raise ImputationError("failed", name, self.group) from None
-            for part, places in zip(self.parts, self.places, strict=True):
-                if name in part.sources:
-                    block = part.compute({source: self.values[source][target.missing] for source in part.sources})
-                    self.design[np.ix_(places, target.missing)] = (block - self.centres[places]) / self.scales[places]
+            for product, kept, places in self.parts:
+                if name in product.sources:
+                    block = product.rows({source: self.values[source][target.missing] for source in product.sources})
+                    block = (block[kept] - self.centres[places]) / self.scales[places]
+                    self.design[np.ix_(places, target.missing)] = block
             yield name, drawn
 
     def _draw(self, name: str, target: _Target) -> Array:
@@ -169,30 +185,23 @@ class _State:
             raise np.linalg.LinAlgError("a predictor is not finite")
         donors, recipients = design.take(target.observed, axis=1), design.take(target.missing, axis=1)
         if not column.levels and not column.cuts:
-            return values[self._matched(donors, values, recipients)]
+            return values[draw_linear(donors, values, self.random).donors(donors, recipients, self.random)]
         found, classes = _by_frequency(values if column.levels else np.searchsorted(column.cuts, values, "right"))
         drawn, target.start = draw_levels(donors, classes, recipients, target.start, self.random)
         if column.levels:
             return found[drawn]
         imputed = np.empty(len(drawn))
         for band in np.unique(drawn):
-            inside = classes == band
-            has_room = inside.sum() >= len(design) * _ROWS_PER_PREDICTOR / 2
-            fit = draw_linear(*((donors[:, inside], values[inside]) if has_room else (donors, values)), self.random)
-            chosen = match(fit.fitted @ donors[:, inside], fit.drawn @ recipients[:, drawn == band], self.random)
-            imputed[drawn == band] = values[inside][chosen]
+            inside, needing = classes == band, drawn == band
+            # A band that is too small for a regression of its own takes that of all bands.
+            fitted = inside if inside.sum() >= 5 * len(design) else slice(None)
+            fit = draw_linear(donors[:, fitted], values[fitted], self.random)
+            imputed[needing] = values[inside][fit.donors(donors[:, inside], recipients[:, needing], self.random)]
         return imputed
 
-    def _matched(self, donors: Array, values: Array, recipients: Array) -> Codes:
-        fit = draw_linear(donors, values, self.random)
-        return match(fit.fitted @ donors, fit.drawn @ recipients, self.random)
 
-
-def _centres_and_scales(design: Array) -> tuple[Array, Array]:
-    """Centres all but the intercept. An indicator keeps its unit, and a number is measured in halves of its SD."""
-    centres = np.array([0.0, *(row.mean() for row in design[1:])])
-    scales = np.array([1.0 if np.isin(row, (0, 1)).all() or not np.ptp(row) else row.std() / 2 for row in design])
-    return centres[:, None], scales[:, None]
+def _is_indicator(row: Array) -> bool:
+    return not np.ptp(row) or bool(((row == 0) | (row == 1)).all())
 
 
 def _by_frequency(values: Array | Codes) -> tuple[Array, Codes]:

@@ -22,6 +22,10 @@ class LinearDraw(NamedTuple):
     fitted: Array
     drawn: Array
 
+    def donors(self, design: Array, recipients: Array, random: np.random.Generator) -> Codes:
+        """A donor for each recipient. Donors are predicted by the fitted coefficients, and recipients by the draw."""
+        return match(self.fitted @ design, self.drawn @ recipients, random)
+
 
 def draw_linear(design: Array, values: Array, random: np.random.Generator) -> LinearDraw:
     """Draws σ*² = RSS / χ² on n − p degrees of freedom, and then b* ~ N(b, σ*² (X′X)⁻¹) (Rubin 1987, p. 167).

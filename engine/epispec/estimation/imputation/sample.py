@@ -1,0 +1,58 @@
+"""The persons among whom values are imputed, in the shape that the imputation model is built from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from epispec.core.method.cells import Labels
+from epispec.stats.types import Array, Codes
+
+_APART = "\0"
+"""Is in the name of every column of the chained equations that is not a variable, and in no variable's name."""
+WEIGHTS, STRATA = f"{_APART}weights", f"{_APART}strata"
+
+
+def outcome_column(outcome: str, part: str) -> str:
+    """The name of a column that holds a part of an outcome, such as its cumulative hazard."""
+    return f"{outcome}{_APART}{part}"
+
+
+def variable_of(column: str) -> str:
+    """The variable or the outcome that a column holds."""
+    return column.partition(_APART)[0]
+
+
+class Values(NamedTuple):
+    """One variable, with NaN where it is missing."""
+
+    values: Array
+    """Numbers, or places among `levels`. A date is a number of days."""
+    levels: Labels = ()
+
+
+@dataclass(frozen=True)
+class OutcomeValues:
+    """One outcome, with NaN where it is missing."""
+
+    name: str
+    values: Array
+    """Whether each person had the event, their number of events, or the value of a quantitative outcome."""
+    competing: Sequence[Array] = ()
+    """Whether each person had each of the competing events."""
+    entry: Array | None = None
+    exit: Array | None = None
+    """A person is at risk over (entry, exit], on the timescale of the analysis. Without `entry`, that starts at 0."""
+    person_time: Array | None = None
+    """For a rate, each person's time at risk."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One row for each person."""
+
+    variables: Mapping[str, Values]
+    """The variables of the imputation model, and those from which the incomplete ones are derived."""
+    outcomes: Sequence[OutcomeValues]
+    weights: Array | None = None
+    strata: Codes | None = None
+    """The sampling weights and the strata of a survey."""
