@@ -11,8 +11,8 @@ ENGINE = ROOT / "engine" / "epispec"
 def compared_texts(source):
     """Every text that the code tests something against, or uses as a key."""
     for node in ast.walk(ast.parse(source)):
-        # The name under which a field is stored is no lookup.
-        if isinstance(node, ast.Subscript) and getattr(node.value, "id", None) == "Annotated":
+        # The name under which a field is stored is no lookup, and nor are the values that a type allows.
+        if isinstance(node, ast.Subscript) and getattr(node.value, "id", None) in ("Annotated", "Literal"):
             continue
         parts = [node] if isinstance(node, ast.Compare | ast.MatchValue) else getattr(node, "keys", None) or []
         for part in filter(None, [*parts, getattr(node, "slice", None)]):

@@ -42,6 +42,10 @@ class Measure:
     """Whether it is 1 minus the measure that it is computed as, which a method must give at stated times."""
     needs_times: bool = False
     """Whether it needs each person's follow-up time."""
+    is_at_ages: bool = False
+    """Whether it is in years and is given at ages, which its records hold as their `time`."""
+    spans_levels: bool = False
+    """Whether it is one index over all the ordered levels of the exposure, of rates or of proportions."""
     called: str = field(default="", compare=False)
     """What one analysis calls it, where that is not its usual name."""
 
@@ -53,7 +57,7 @@ class Measure:
     @property
     def compares(self) -> bool:
         """Whether it compares a level with the reference level. An SMR compares with the expected events instead."""
-        return self.kind != "occurrence" and self.name != "smr"
+        return self.kind != "occurrence" and self.name != "smr" and not self.spans_levels
 
     @property
     def is_quantitative(self) -> bool:
@@ -90,6 +94,8 @@ _FRACTIONS = (
     *("attributable_fraction", "population_attributable_fraction"),
     *("prevented_fraction", "vaccine_effectiveness", "population_prevented_fraction"),
 )
+WHOLE_FRACTION = "population_attributable_fraction"
+"""The measure that is also given, without a level, for the whole of an exposure of several levels."""
 MEASURES = {
     measure.name: measure
     for measure in (
@@ -106,6 +112,7 @@ MEASURES = {
         Measure("cumulative_risk", "occurrence", "proportion", "person_time", _FOLLOWED, (0, 1), in_percent=True),
         Measure("net_survival", "occurrence", "proportion", "persons", _FOLLOWED, _POSITIVE, in_percent=True),
         Measure("mean", "occurrence", "number"),
+        Measure("life_expectancy", "occurrence", "number", "person_time", _FOLLOWED, _POSITIVE, is_at_ages=True),
         Measure("rate_ratio", "effect", "ratio", "person_time", _FOLLOWED, _POSITIVE),
         Measure("rate_difference", "effect", "rate", "person_time", _FOLLOWED),
         Measure("risk_ratio", "effect", "ratio", "persons", _FOLLOWED, _POSITIVE),
@@ -123,6 +130,9 @@ MEASURES = {
         Measure("rmst_difference", "effect", "number", designs=_FOLLOWED, needs_times=True),
         Measure("mean_difference", "effect", "number"),
         Measure("mean_ratio", "effect", "ratio", bounds=_POSITIVE),
+        Measure("life_expectancy_difference", "effect", "number", "person_time", _FOLLOWED, is_at_ages=True),
+        Measure("slope_index", "effect", "number", designs=_WITH_DENOMINATORS, spans_levels=True),
+        Measure("relative_index", "effect", "ratio", designs=_WITH_DENOMINATORS, bounds=_POSITIVE, spans_levels=True),
         *(Measure(name, "impact", "proportion", bounds=(-math.inf, 1.0), in_percent=True) for name in _FRACTIONS),
         Measure("number_needed_to_treat", "impact", "count", designs=_WITH_DENOMINATORS),
     )
@@ -135,7 +145,7 @@ class MeasureRequest:
 
     measure: Measure
     based_on: Measure = field(compare=False)
-    """The measure itself, unless that is a measure of impact."""
+    """The measure itself, unless that is a measure of impact or an index over the levels."""
     computed: Measure = field(compare=False)
     """What a method is asked for: the risk for a prevalence, the odds ratio under density sampling."""
 
@@ -145,11 +155,20 @@ class MeasureRequest:
         return self.computed if self.measure.is_complement else self.based_on
 
 
+def on_scale_of(measure: Measure, base: Measure) -> Measure:
+    """An index over the levels, with the denominator and the unit of the rate or risk that it summarises."""
+    if not measure.spans_levels:
+        return measure
+    return replace(measure, basis=base.basis, scale="ratio" if measure.scale == "ratio" else base.scale)
+
+
 def resolve_measure(measure: Measure, design: str, *, has_person_time: bool) -> MeasureRequest:
     """Works out the measure from which a requested one is derived, and what a method must compute for it."""
-    based_on = measure
+    based_on, proportion = measure, "prevalence" if design == "cross_sectional" else "risk"
+    if measure.spans_levels:
+        based_on = MEASURES["rate" if has_person_time else proportion]
+        return MeasureRequest(on_scale_of(measure, based_on), based_on, on_scale_of(measure, based_on))
     if measure.kind == "impact":
-        proportion = "prevalence" if design == "cross_sectional" else "risk"
         if measure.scale == "count":
             based_on = MEASURES[f"{proportion}_difference"]
         elif design == "case_control":

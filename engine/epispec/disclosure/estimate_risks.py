@@ -144,7 +144,7 @@ class RiskAssessor:
         is_term, is_compared = bool(getattr(record, "term", None)), dependence.levels == "compared"
         of_all = record.level is None or bool(record.measure and MEASURES[record.measure].kind == "impact")
         levels = {record.level, record.reference or record.level} if is_compared and not of_all else self._levels
-        if use.method.strata != "pooled" or (stratum and not is_term and is_compared):
+        if use.method.strata != "pooled" or use.meaning.ignores_strata or (stratum and not is_term and is_compared):
             return self._of_counts(self._counts_at(subgroup, stratum, levels), None)
         if dependence.events == "total":
             counts = self._counts_at(subgroup, stratum, levels, _DENOMINATORS if is_term else _ALL_FIELDS)

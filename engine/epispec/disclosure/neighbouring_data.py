@@ -13,6 +13,7 @@ from epispec.disclosure.printed_digits import PrintedDigits, printed_test
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.to_records import to_records
+from epispec.estimation.whole_fraction import with_whole_fraction
 from epispec.results.records import Estimate, TestResult
 
 Record = Estimate | TestResult
@@ -42,8 +43,8 @@ def identity(record: Record) -> tuple[object, ...]:
 def rerun_method(caller: MethodCaller, group: Group, table: Cells, patterns: Patterns | None) -> list[Record]:
     """Runs a method on other data for one subgroup, and returns its estimates and tests."""
     results: list[Record] = []
-    for call in caller.calls(group, table, patterns):
-        records = to_records(call.run())
+    for result in with_whole_fraction([call.run() for call in caller.calls(group, table, patterns)]):
+        records = to_records(result)
         results += (*records.estimates, *records.by_stratum, *records.tests)
     return results
 

@@ -72,7 +72,8 @@ class PrintedDigits:
     def _scale_of(self, measure: str, per: float, records: Sequence[Estimate]) -> MeasureScale:
         methods = {record.name for record in records}
         times = (time for use in self.analysis.methods if use.name in methods for time in use.meaning.reported_times)
-        scale = MeasureScale.of(measure, per, records, axis_unit(times))
+        base = next((w.based_on.name for w in self.analysis.measures if w.measure.name == measure), measure)
+        scale = MeasureScale.of(measure, per, records, axis_unit(times), base)
         return replace(scale, decimals=0) if measure == "count" and self.analysis.survey else scale
 
 

@@ -190,10 +190,13 @@ def _options(use: model.MethodUse, analysis: Analysis) -> Iterator[tuple[SpecTex
         for name in analysis.strata:
             yield name, Clue(role="ages" if meaning.age_range else "closed ages", gaps=(first, last + 1))
     elif meaning.weighs_ages:
-        yield from ((name, Clue(role="ages")) for name in analysis.strata)
+        yield from ((name, Clue(role="ages", gaps=meaning.reported_ages)) for name in analysis.strata)
     for exposure in analysis.exposures:
         if meaning.exposure_level:
             yield exposure.variable, Clue(values=(meaning.exposure_level,))
+        variable = analysis.variables.get(exposure.variable.value)
+        if meaning.ranks_levels and not (variable and (variable.levels or not isinstance(variable.origin, SpecText))):
+            yield exposure.variable, Clue(values=tuple("12345"))
         if meaning.scored_levels:
             yield exposure.variable, Clue(values=meaning.scored_levels, closed=True)
     for predictors in use.inputs("predictors").values():

@@ -23,6 +23,7 @@ from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, t
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.estimation.subgroup_tables import Group, SubgroupTables
 from epispec.estimation.to_records import MethodRecords, to_records
+from epispec.estimation.whole_fraction import with_whole_fraction
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.plan.binding.factors import codes_of
 from epispec.results.records import Estimate
@@ -42,7 +43,8 @@ class MethodCaller:
     def tables(self) -> Iterator[tuple[Group, Cells]]:
         """The table of each subgroup, with its strata arranged as the method takes them."""
         cells = self.applied.cells if self.applied else self.subgroups.data.cells
-        return self.subgroups.parts(self.use.method.strata, cells)
+        is_summed = self.use.meaning.ignores_strata and not self.use.modelling
+        return self.subgroups.parts("ignored" if is_summed else self.use.method.strata, cells)
 
     def patterns(self, group: Group) -> Patterns | None:
         """A model's patterns in one subgroup. None for other methods, and for cases without a denominator."""
@@ -73,7 +75,7 @@ class MethodCaller:
         with on_threads(current_limits().cores):
             results = [call.run(p_value_function=use.draws_p_value_function) for call in calls]
         if not use.bootstrap:
-            return results
+            return with_whole_fraction(results)
         expected = self.applied.cells if self.applied else None
         return Bootstrapper(self.subgroups.data, use, expected, progress).with_intervals(results)
 
@@ -136,9 +138,9 @@ def _questions(
     """The questions about each level by itself, and then about each against the reference.
 
     A published estimate is already a comparison. A model is asked once, about all levels, and so is a method in a
-    survey, whose levels are not independent.
+    survey, whose levels are not independent, and one that ranks them.
     """
-    if use.modelling or use.traits.survey:
+    if use.modelling or use.traits.survey or (use.meaning.ranks_levels and measures):
         yield replace(blank, intervals={wanted.computed: use.own_intervals(wanted) for wanted in measures}), measures
         return
     is_published = blank.traits.shape == "estimates"

@@ -63,7 +63,8 @@ def wald_estimates(call: MethodCall, records: MethodRecords, analysis: Analysis)
     A default interval that allows for overdispersion, few clusters or few studies is kept.
     """
     use, question = call.use, call.question
-    effects = [wanted for wanted in call.wanted if wanted.measure.kind == "effect" and wanted.measure.compares]
+    effects = [wanted for wanted in call.wanted if wanted.measure.kind == "effect"]
+    effects = [wanted for wanted in effects if wanted.measure.compares or wanted.measure.spans_levels]
     effects = [wanted for wanted in effects if "wald" in use.method.intervals[wanted.computed.name]]
     intervals = {"wald"}
     for wanted in effects:

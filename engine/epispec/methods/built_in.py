@@ -2,6 +2,7 @@
 
 from epispec.methods.net_survival.declare import POHAR_PERME
 from epispec.methods.pooled import declare as pooled
+from epispec.methods.population_health.declare import INEQUALITY, LIFE_TABLE
 from epispec.methods.propensity.declare_matching import PROPENSITY_MATCHING
 from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
 from epispec.methods.regression.declare import INTERACTION, TREND
@@ -18,6 +19,8 @@ BUILT_IN = (
     STANDARDIZED,
     CUMULATIVE,
     INDIRECT,
+    LIFE_TABLE,
+    INEQUALITY,
     TREND,
     INTERACTION,
     REGRESSION,

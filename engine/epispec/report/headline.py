@@ -72,7 +72,7 @@ def _by_main_method(view: View, records: Sequence[Estimate]) -> list[Estimate]:
     kind = first.method, view.scope(first)
     rivals = [e for e in records if view.names.model(e) and (e.method, view.scope(e)) == kind]
     name = max(rivals, key=lambda e: len((view.names.model(e) or Modelling()).adjusted_for), default=first).name
-    chosen = [record for record in records if record.name == name]
+    chosen = [record for record in records if record.name == name and not record.is_of_whole_exposure]
     return [record for record in chosen if not record.group] or chosen
 
 

@@ -16,7 +16,7 @@ from epispec.core.text.sentences import JOINED, Sentence, is_built_in, say, say_
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import first_of_each, group_by
-from epispec.report.text.names import AnalysisNames
+from epispec.report.text.names import AnalysisNames, is_at_ages, spans_levels
 from epispec.report.text.numbers import MeasureScale
 from epispec.results import surveillance
 from epispec.results.plans import PlanStatus
@@ -101,7 +101,7 @@ class View:
     @cached_property
     def names(self) -> AnalysisNames:
         """The labels of its variables and comparisons."""
-        return AnalysisNames(self.info, self.design, self.methods)
+        return AnalysisNames(self.info, self.design, self.methods, self.counts)
 
     @cached_property
     def scales(self) -> dict[str, MeasureScale]:
@@ -113,7 +113,8 @@ class View:
     def scale_for(self, measure: str, records: Sequence[Estimate]) -> MeasureScale:
         """The scale on which to display these estimates of a measure."""
         times = (self.names.written_time(e.name, e.time) for e in records if e.time is not None)
-        scale = MeasureScale.of(measure, self.info.per, records, axis_unit(times))
+        base = next((used.base_measure for used in self.info.measures if used.name == measure), measure)
+        scale = MeasureScale.of(measure, self.info.per, records, axis_unit(times), base)
         scale = replace(scale, measure=replace(scale.measure, called=self.label(measure)))
         if measure == "count" and self.info.survey:
             return replace(scale, decimals=0, is_weighted_total=True)
@@ -365,7 +366,7 @@ def _differ_by_at_most(totals: Sequence[tuple[int, int]], excluded: int) -> bool
 def _controls(info: AnalysisInfo, method: MethodInfo) -> bool:
     model = method.model
     if method.strata != "pooled" or not model:
-        return method.strata == "pooled"
+        return method.strata == "pooled" and not is_at_ages(method)
     # A standard averages over the modifier, at whose levels a model otherwise gives separate estimates.
     variables = {*info.strata, *model.adjusted_for} - {None if model.standard else model.within}
     return bool(variables or info.matching)
@@ -432,7 +433,7 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
         # A model that only compares within the levels of a modifier is not simply unadjusted.
         if is_unadjusted_model(info, method) and not (method.model and method.model.within):
             methods[name] = replace(method, label=say("estimates.unadjusted_method", method=method.label))
-    models = [name for name, method in methods.items() if method.model]
+    models = [name for name, method in methods.items() if method.model or spans_levels(method)]
     records["estimates"] = _with_levels(records["estimates"], lambda e: e.name not in models)
     records["tests"] = _with_levels(records["tests"], lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE)
     study, standings = findings.study, findings.registration.analyses if findings.registration else ()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
+from epispec.core.measures import WHOLE_FRACTION
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import IdKey, Key
 
@@ -48,7 +49,7 @@ class Estimate(Origin):
 
     stored_name: ClassVar[str] = "Estimate"
     time: Annotated[float | None, IdKey("time")] = None
-    """The time in years at which the measure is estimated, or None."""
+    """The time in years at which the measure is estimated, the age for a life expectancy, or None."""
     measure: Annotated[str, IdKey("measure")]
     """The measure."""
     term: Annotated[str | None, IdKey("term")] = None
@@ -73,6 +74,11 @@ class Estimate(Origin):
     """If disclosure control kept only the digits that the report prints, the number of decimal places on the report's
     scale.
     """
+
+    @property
+    def is_of_whole_exposure(self) -> bool:
+        """Whether it is the attributable fraction of all levels but the reference together."""
+        return self.measure == WHOLE_FRACTION and self.level is None and self.reference is not None
 
 
 @dataclass(frozen=True, kw_only=True)

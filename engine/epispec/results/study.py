@@ -302,7 +302,7 @@ class TermInfo:
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
     """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
-    median, life_table, levels, follow_up, causes, design or balance."""
+    median, life_table, levels, follow_up, causes, design, balance or ranks."""
 
 
 @dataclass(frozen=True, kw_only=True)

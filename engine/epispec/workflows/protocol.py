@@ -172,7 +172,7 @@ def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
     if _tests_subgroups(analysis, use):
         tests.append(TestInfo(test=subgroups.TEST, kind="wald", description=heterogeneity.WORDS))
     return MethodOutline(
-        times=use.meaning.reported_times,
+        times=use.meaning.reported_times or use.meaning.reported_ages,
         uses_reference=use.method.uses_reference(use.options, use.traits),
         moderators=tuple(name for names in use.inputs("covariates").values() for name in names),
         tests=map_words(tuple(tests), say_again),

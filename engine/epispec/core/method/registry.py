@@ -48,11 +48,11 @@ class Term:
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
     place: Literal[
         "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "levels", "follow_up",
-        "causes", "design", "balance",
+        "causes", "design", "balance", "ranks",
     ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
     the common reference of joint effects; or in the table of medians, of a trend, of follow-up or of causes, or
-    the life table."""
+    the life table; or in the table and figure of an index of inequality."""
 
 
 @dataclass(frozen=True)
@@ -179,6 +179,10 @@ class OptionMeaning:
     """All levels of the exposure, where the options give each a score."""
     reported_times: tuple[float, ...] = ()
     """The times at which risks are reported, in years."""
+    reported_ages: tuple[float, ...] = ()
+    """The ages at which life expectancy is reported, if the options list them."""
+    ranks_levels: bool = False
+    """Whether the levels of the exposure must have an order."""
     further_tests: tuple[str, ...] = ()
     """The kinds of test of association that are given besides the default."""
     gives_fitted_values: bool = False

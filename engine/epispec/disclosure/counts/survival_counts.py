@@ -38,7 +38,8 @@ class CountsAtTime:
 def at_times(estimates: Iterable[Estimate], use: MethodUse) -> list[Estimate]:
     """Those of a method's estimates that are at a time, apart from the by-products that are never published."""
     hidden = {term for term, counts in dependence_of(use).by_products.items() if counts == "single_pattern"}
-    return [e for e in estimates if e.time is not None and (e.term or "").partition(":")[0] not in hidden]
+    timed = (e for e in estimates if use.modelling and e.time is not None)
+    return [e for e in timed if (e.term or "").partition(":")[0] not in hidden]
 
 
 def clock_of(tables: ComparisonTables, use: MethodUse) -> Hashable:
@@ -53,7 +54,7 @@ def times_by_clock(runs: Iterable[tuple[ComparisonTables, Sequence[Estimate]]]) 
     times: dict[Hashable, set[float]] = defaultdict(set)
     for tables, estimates in runs:
         for use in tables.comparison.analysis.methods:
-            if asked := {e.time for e in estimates if e.name == use.name and e.time is not None}:
+            if asked := {e.time for e in estimates if e.name == use.name and use.modelling and e.time is not None}:
                 times[clock_of(tables, use)] |= asked
     return {clock: sorted(asked) for clock, asked in times.items()}
 

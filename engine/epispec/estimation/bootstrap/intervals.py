@@ -20,6 +20,7 @@ from epispec.estimation.bootstrap.units import Units
 from epispec.estimation.bootstrap.workers import results_of
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.subgroup_patterns import in_subgroup
+from epispec.estimation.whole_fraction import LevelFraction, with_whole_fraction
 from epispec.spec.model import MethodUse
 
 _Interval = Callable[[Fit], Fit]
@@ -41,7 +42,8 @@ class Bootstrapper:
         fits = {EstimateKey.of(n, fit): fit for n, result in enumerate(results) for fit in _resampled_fits(result)}
         is_estimated = any(fit.estimate is not None for fit in fits.values())
         if not is_estimated or not (rows := self._rows(results[0].call)):
-            return [_with_bootstrap(result, without_limits) for result in results]
+            bare = [_with_bootstrap(result, without_limits) for result in results]
+            return with_whole_fraction(bare, lambda fit, parts: fit)
         task, count = (
             self._replicates([result.call for result in results], rows, list(fits)),
             self.use.bootstrap.replicates,
@@ -57,7 +59,13 @@ class Bootstrapper:
 
             return interval
 
-        return [_with_bootstrap(result, interval_in(place)) for place, result in enumerate(results)]
+        def interval_of_sum(fit: Fit, parts: Sequence[LevelFraction]) -> Fit:
+            columns = [task.targets[EstimateKey.of(part.place, part.fraction)] for part in parts]
+            whole, question = sum(unchanged[column] for column in columns), results[0].call.question
+            return with_percentiles(fit, question, task.units, whole, values[:, columns].sum(axis=1))
+
+        finished = [_with_bootstrap(result, interval_in(place)) for place, result in enumerate(results)]
+        return with_whole_fraction(finished, interval_of_sum)
 
     def _rows(self, call: MethodCall) -> Patterns | None:
         if sampling := self.use.method.own_sample:

@@ -84,6 +84,7 @@ class _Reader:
         by_name = {request.measure.name: request for request in self.analysis.measures}
         effects = [w for w in by_name.values() if w.measure.kind == "effect" and not w.measure.is_quantitative]
         effects = [request for request in effects if not request.measure.is_restricted_mean]
+        effects = [w for w in effects if not (w.measure.is_at_ages or w.measure.spans_levels)]
         able = [request for request in effects if request.measure.scale == "ratio"]
         needs = "a ratio of risks, rates, odds or hazards"
         if self.kind not in ("e_value", "confounding"):

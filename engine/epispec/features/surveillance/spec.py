@@ -216,6 +216,9 @@ class _Reader:
             remedy = f"Add measure: {join_words(names, 'or')}."
             error = spec_error("the threshold does not name its measure", node.at, remedy, "ambiguous_measure")
             raise error if names else SpecError
+        if MEASURES[measure].spans_levels and MEASURES[measure].scale != "ratio":
+            message = f"a threshold cannot be set on '{measure}'"
+            raise spec_error(message, node.at, "Set it on relative_index, which has no unit.", "unsupported_measure")
         return self._from_method(node, measure, [use.name for use in self.analysis.methods], "a threshold")
 
     def _measure(self, node: Map) -> str | None:

@@ -72,7 +72,7 @@ def _derived_fit(measure: Measure, fit: Fit, question: Question, others: Sequenc
     # A ratio that is 1 but for rounding must not pass for a negative fraction.
     if math.isfinite(fit.estimate) and not net_difference(fit.estimate, 1.0):
         estimate = 0.0
-    notes = (*(note for note in fit.notes if note.code != "empty_cell"), *_if_negative(measure, estimate))
+    notes = (*(note for note in fit.notes if note.code != "empty_cell"), *if_negative(measure, estimate))
     lower, upper = limits or (None, None)
     return Fit(measure, fit.interval, estimate, lower, upper, notes=notes)
 
@@ -113,7 +113,8 @@ def _describes_the_exposed(question: Question) -> bool:
     return isinstance(standard, str) and question.level_codes.get(standard, standard) in ("exposed", question.level)
 
 
-def _if_negative(measure: Measure, fraction: float) -> Notes:
+def if_negative(measure: Measure, fraction: float) -> Notes:
+    """A note if a fraction is negative."""
     fitting = "attributable" if "prevented" in measure.name else "prevented"
     note = Note("negative_fraction", say(f"notes.negative_use_{fitting}"))
     if measure.name == "vaccine_effectiveness":
@@ -131,7 +132,7 @@ def _without_exposed_cases(measure: Measure, fit: Fit, question: Question, cases
     at_risk = reference.size(basis) - (reference.events if fit.measure.name == "odds_ratio" else 0)
     expected = quotient(reference.events * exposed.size(basis), at_risk)
     estimate = 1 - cases / (cases + expected) if "prevented" in measure.name else -expected / cases
-    return Fit(measure, fit.interval, estimate, notes=(_NO_EXPOSED_CASES, *_if_negative(measure, estimate)))
+    return Fit(measure, fit.interval, estimate, notes=(_NO_EXPOSED_CASES, *if_negative(measure, estimate)))
 
 
 def _number_needed(measure: Measure, fit: Fit, difference: float) -> Fit:

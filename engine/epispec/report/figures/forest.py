@@ -204,7 +204,7 @@ def forest_plots(view: View) -> Iterator[Figure]:
             continue
         whole, strata = list(_of_the_whole(view, measure.name)), view.in_strata(measure.name)
         # Risks over time have a figure of their own.
-        whole = [record for record in whole if record.time is None or measure.compares]
+        whole = [record for record in whole if record.time is None or measure.compares or measure.is_at_ages]
         # So does the effect by a continuous modifier, of which the unadjusted estimates are left to the table.
         if any(curve.measure == measure.name for curve in modifier_curves(view)):
             whole = [record for record in whole if view.names.counted_group(record) == record.group]

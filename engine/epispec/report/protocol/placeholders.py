@@ -6,7 +6,7 @@ from itertools import combinations, count, product
 from math import prod
 from typing import Any
 
-from epispec.core.measures import MEASURES
+from epispec.core.measures import MEASURES, WHOLE_FRACTION
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label, truth_of
 from epispec.core.text.sentences import say
@@ -173,12 +173,14 @@ class _Placeholders:
 
     def _contrasts(self, exposure: str | None, method: MethodInfo, measure: str) -> list[_Contrast]:
         dose, model = self._doses.get(exposure or ""), method.model or Modelling()
-        if not exposure or (dose and dose.increment):
+        if not exposure or (dose and dose.increment) or MEASURES[measure].spans_levels:
             return [(None, None)]
         reference = number_label(dose.reference or 0) if dose else self._reference(exposure)
         levels = [reference, *map(number_label, dose.at)] if dose else self._levels(exposure)
         if MEASURES[measure].compares or (measure == "smr" and self._outline.methods[method.name].uses_reference):
-            return [(level, reference) for level in levels if level != reference or model.joint]
+            has_whole = measure == WHOLE_FRACTION and len(levels) > 2 and not self._outline.methods[method.name].times
+            compared = [level for level in levels if level != reference or model.joint]
+            return [(level, reference) for level in (*compared, *[None] * has_whole)]
         return [(level, None) for level in dict.fromkeys(levels)]
 
     def _estimates(self, subject: dict[str, Any], method: MethodInfo) -> Iterator[Estimate]:

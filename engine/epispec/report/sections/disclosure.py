@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import joined, say
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.results.study import Findings
@@ -47,7 +48,7 @@ def _sentences(findings: Findings, rule: Disclosure) -> Iterator[str]:
         yield say("disclosure.from_rounded")
     if any(record.decimals is not None for record in findings.estimates):
         yield say("disclosure.digits_unrounded" if rule.round else "disclosure.digits")
-    if rule.conceals and any(record.time is not None for record in findings.estimates):
+    if rule.conceals and any(e.time is not None and not MEASURES[e.measure].is_at_ages for e in findings.estimates):
         yield say("disclosure.stated_times")
     if rule.unreliable_below:
         yield say("disclosure.unreliable", events=rule.unreliable_below)

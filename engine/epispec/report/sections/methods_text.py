@@ -24,6 +24,10 @@ from epispec.report.text.numbers import plural
 from epispec.report.view import View
 from epispec.results.study import MeasureInfo, MethodInfo
 
+_BRUZZI = (
+    "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk for multiple "
+    "risk factors using case-control data. Am J Epidemiol. 1985;122:904–914."
+)
 _GREENLAND = (
     "Greenland S. Variance estimators for attributable fraction estimates consistent in both large strata and "
     "sparse data. Stat Med. 1987;6:701–708."
@@ -372,5 +376,7 @@ def _derived(view: View, bibliography: Bibliography) -> Iterator[str]:
             yield say("statistical_methods.reciprocal", measure=view.label(used.name), base=base)
         elif measure.kind == "impact":
             yield _fraction(view, used, bibliography)
+            if any(record.is_of_whole_exposure for record in view.leading(used.name)):
+                yield bibliography.cite(Cited(say("statistical_methods.whole_fraction"), (_BRUZZI,)))
         elif (used.name, used.computed_as) == ("rate_ratio", "odds_ratio"):
             yield say("statistical_methods.density_sampling")

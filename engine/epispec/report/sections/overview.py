@@ -35,6 +35,7 @@ def _which(view: View, record: Estimate) -> list[str]:
 def _measure(view: View, record: Estimate) -> str:
     """A record's measure with its unit, called adjusted or crude where that applies."""
     is_effect = record.reference is not None or (view.names.model(record) and MEASURES[record.measure].compares)
+    is_effect = is_effect or MEASURES[record.measure].spans_levels
     is_adjusted = view.is_adjusted(record) and is_effect and not view.names.is_meta
     name = (
         say("results.adjusted_measure", measure=view.label(record.measure)) if is_adjusted else view.measure_of(record)

@@ -9,6 +9,7 @@ from epispec.report.blocks import Block, Heading, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
 from epispec.report.latest_periods import recent
+from epispec.report.sections import inequality
 from epispec.report.sections.balance import balance_blocks
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.subgroups import subgroup_blocks
@@ -17,6 +18,7 @@ from epispec.report.sections.survey_design import design_table
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival, trend
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
+from epispec.report.text.names import is_at_ages
 from epispec.report.view import View, place
 
 MOST_ROWS = 60
@@ -59,21 +61,24 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     is_too_long = all_counts and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0
     summed = _summed_counts(view) if rates_apart or (is_too_long and not effects) else None
     # Where the main tables lack the counts, those stay ahead of them.
-    ahead = [] if effects else [summed, all_counts]
+    ranked = list(inequality.level_tables(view))
+    counts_follow = bool(effects or ranked) or any(map(is_at_ages, view.methods.values()))
+    ahead = [] if counts_follow else [summed, all_counts]
     if compared := counts.compared_periods_table(view):
         ahead = [compared] if counts.holds_all_counts(view) else [compared, *ahead]
-    # An attack-rate table already holds all the counts.
-    repeats = bool(effects) and view.is_outbreak and not view.info.strata
+    # An attack-rate table, or one of ranked levels, already holds all the counts.
+    repeats = bool(ranked or (effects and view.is_outbreak)) and not view.info.strata
     is_surveillance = bool(view.epidemic_curves or view.time_series or view.funnels)
     # The weights behind estimates never stand ahead of those estimates.
     weights_leave = is_surveillance or any(len(table.rows) > MOST_ROWS for table in others)
     weights, tests = list(models.weighting_tables(view)), tests_table(view)
     curves, plots = ([], []) if tables_only else _figures(view, with_forest=not is_surveillance)
     remark = Paragraph(shortened) if shortened else None
-    main = [*added, remark, *frequencies, *ahead, *effects, *others, *interaction.joint_tables(view), *curves]
+    main = [*added, remark, *frequencies, *ahead, *effects, *others, *ranked]
+    main += [*interaction.joint_tables(view), *curves]
     detail = [
         *balance_blocks(whole, tables_only=tables_only or view.info.role == "sensitivity"),
-        *((summed, all_counts) if effects and not repeats else ()),
+        *((summed, all_counts) if counts_follow and not repeats else ()),
         counts.sets_table(view),
         *counts.modifier_counts_tables(view),
         *models.fitted_tables(view),
@@ -121,6 +126,7 @@ def _figures(view: View, *, with_forest: bool) -> tuple[list[Block], list[Block]
     has_many_lines = len({place(record) for record in drawn if not record.term}) > 1
     forests = forest.forest_plots(view) if with_forest and has_many_lines else ()
     curves: list[Block] = [*risk_curves.risk_plots(view), *dose_response.dose_response_plots(view)]
+    curves += inequality.line_plots(view)
     return curves, [*forests, *funnel.funnel_plots(view), *p_value_plots.p_value_plots(view)]
 
 

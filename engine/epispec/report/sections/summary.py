@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
+from epispec.core.measures import MEASURES, WHOLE_FRACTION
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, join_words
 from epispec.report.feature_slots import Features
@@ -39,7 +40,24 @@ def main_sentences(view: View, *, in_short: bool = False) -> list[str]:
         return [_coefficients(brief)]
     # Where the registered plan leads with an unadjusted estimate, the adjusted one follows it.
     adjusted = [] if brief.is_adjusted(records[0]) else first_adjusted(brief)
-    return [text for each in (records, adjusted) if each for text in _sentences(brief, each, in_short=in_short) if text]
+    sentences = [] if in_short else list(_life_expectancies(brief, records[0]))
+    sentences += (text for each in (records, adjusted) if each for text in _sentences(brief, each, in_short=in_short))
+    return list(filter(None, [*sentences, *_whole_fraction(brief, (adjusted or records)[0])]))
+
+
+def _life_expectancies(view: View, main: Estimate) -> Iterator[str]:
+    """The life expectancies at the youngest age, which come before a difference between them."""
+    if MEASURES[main.measure].is_at_ages and main.reference is not None:
+        records = [e for e in view.leading("life_expectancy") if (e.name, e.time) == (main.name, main.time)]
+        records = [record for record in records if not record.group] or records
+        yield from _several_estimates(view, records) if 0 < len(records) <= MOST_ESTIMATES else ()
+
+
+def _whole_fraction(view: View, main: Estimate) -> Iterator[str]:
+    """The attributable fraction of the whole exposure by the main method, if there is only one."""
+    wholes = [e for e in view.leading(WHOLE_FRACTION) if e.is_of_whole_exposure and e.name == main.name]
+    wholes = [record for record in wholes if not record.group] or wholes
+    yield from _one_estimate(view, wholes[0]) if len(wholes) == 1 else ()
 
 
 def further_sentences(view: View, features: Features) -> list[str]:
@@ -60,13 +78,15 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         yield from (overall_attack_rate(view), _largest_effect(view, records))
         return
     if len(records) > MOST_ESTIMATES:
-        records = [record for record in records if record.time == records[-1].time]
+        time = records[0 if MEASURES[records[0].measure].is_at_ages else -1].time
+        records = [record for record in records if record.time == time]
     if len(records) == 1 and (levels := [e for e in view.terms_in("levels") if _of_one_fit(e, records[0])]):
         yield from _trend(view, records[0], levels)
     elif len(records) == 1:
         yield from _one_estimate(view, records[0])
     else:
         yield from _several_estimates(view, records)
+    yield from _other_index(view, records[0]) if len(records) == 1 else ()
     yield from _interaction_test(view, records)
     yield from _additive_interaction(view, records)
     if not in_short:
@@ -76,6 +96,14 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         yield say("balance.counts_before_matching") if counts and model and model.matches else ""
         yield from balance_sentences(leading_balance(view, records[0].name))
         yield say("survey.weighted") if view.info.survey else ""
+
+
+def _other_index(view: View, index: Estimate) -> Iterator[str]:
+    """The relative index of inequality beside the slope index, or the reverse."""
+    indices = (used.name for used in view.info.measures if MEASURES[used.name].spans_levels)
+    for other in (record for name in indices if name != index.measure for record in view.leading(name)):
+        if (other.name, place(other)) == (index.name, place(index)) and other.estimate is not None:
+            yield say("inequality.other_index", measure=view.label(other.measure), value=_value(view, other))
 
 
 def _interaction_test(view: View, records: Sequence[Estimate]) -> Iterator[str]:

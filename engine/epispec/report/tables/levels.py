@@ -24,7 +24,8 @@ def fits_a_level_table(view: View, record: Estimate) -> bool:
     """Whether an estimate simply compares one row of counts with a reference row."""
     plain = not record.term and record.time is None and view.scope(record) != "each" and not view.names.within(record)
     plain &= not ((model := view.names.model(record)) and (model.joint or model.per))
-    return plain and MEASURES[record.measure].compares and bool(record.reference) and place(record) in view.count_at
+    is_counted = place(record) in view.count_at or record.is_of_whole_exposure
+    return plain and MEASURES[record.measure].compares and bool(record.reference) and is_counted
 
 
 def level_tables(view: View) -> Iterator[Table]:
@@ -107,6 +108,9 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
                 grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
             for record in first_of_each(estimates, _kind) if count.level == reference else ():
                 grid.put(stubs, headings[_kind(record)], say("tables.reference"))
+        for record in by_level[None]:
+            stubs = (*names.subgroup(record), (names.level_heading, say("tables.whole_exposure")))
+            grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
     remarks = [*quantities.footnotes(view, records), *_between_subgroups(view, records)]
     is_matched = any((model := names.model(record)) and model.matches for record in records)
     remarks += [say("balance.counts_before_matching")] * is_matched

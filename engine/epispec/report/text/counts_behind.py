@@ -39,8 +39,8 @@ def counts_behind(view: View, records: Sequence[Estimate]) -> str:
         words = "" if is_hidden or view.is_rounded else _in_words(view, _sum(list(levels.values())), first.measure)
     if not words:
         return ""
-    if is_cumulative(first.measure):
-        # A cumulative measure may leave out some bands, and these counts do not.
+    if is_cumulative(first.measure) or MEASURES[first.measure].is_at_ages:
+        # Such a measure may leave out some bands, and these counts do not.
         words = say("summary.at_all_ages", counts=words)
     elif first.time is not None:
         words = say("summary.over_follow_up", counts=words)

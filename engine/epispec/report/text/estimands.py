@@ -36,7 +36,11 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
     text = _measure_of(view, records[0], shared.pop("outcome", ""))
     if "exposure" in shared:
         exposure = shared.pop("exposure") + bracketed(shared.pop("comparison", ""))
-        text = say("summary.associated_with", estimand=text, exposure=exposure)
+        is_descriptive = MEASURES[records[0].measure].spans_levels or MEASURES[records[0].measure].is_at_ages
+        if is_descriptive:
+            text = say("summary.by", estimand=text, variable=exposure)
+        else:
+            text = say("summary.associated_with", estimand=text, exposure=exposure)
     if by:
         text = say("summary.by", estimand=text, variable=view.names.label(by))
     qualifiers = _qualifiers(shared)
@@ -89,9 +93,9 @@ def _measure_of(view: View, record: Estimate, outcome: str) -> str:
         id = "summary.number_of_outcome" if is_named else "summary.number_of"
         return say(id, events=numbers.plural(view.names.event), outcome=outcome)
     is_unnamed = view.names.row in ("case", "study") and view.names.label(record.outcome) == record.outcome
-    if not outcome or (is_unnamed and len(view.info.outcomes) == 1):
+    if not outcome or ((is_unnamed or measure.is_at_ages) and len(view.info.outcomes) == 1):
         return name
-    if measure.is_of_survival:
+    if measure.is_of_survival or measure.is_at_ages:
         id = "survival.with_event"
     elif measure.kind == "occurrence":
         id = "summary.mean_of" if measure.is_quantitative else "summary.occurrence_of"
@@ -104,6 +108,7 @@ def _parts(view: View, record: Estimate) -> dict[str, str]:
     """The phrases that identify an estimate, by their role. A variable's level is keyed by "=" and its name."""
     names, model, levels = view.names, view.names.model(record), dict(record.group)
     parts = {"outcome": names.outcome(record.outcome), "time": names.when(record)}
+    is_of_all_levels = model or MEASURES[record.measure].spans_levels
     if (period := period_variable(view)) in levels and not any(variable.compared for variable in view.info.variables):
         parts["period"] = in_period(levels.pop(period))
     if model and model.within_at and (name := model.within) in levels:
@@ -115,7 +120,7 @@ def _parts(view: View, record: Estimate) -> dict[str, str]:
         if len(pair) == 2 and {*pair.values()} <= {"yes", "no"}:
             parts["=" + ":".join(pair)] = _joint_exposure(view, pair)
             levels = {name: level for name, level in levels.items() if name not in pair}
-    elif record.exposure and (record.reference is not None or (model and record.level is None)):
+    elif record.exposure and (record.reference is not None or (is_of_all_levels and record.level is None)):
         parts |= {"exposure": names.label(record.exposure), "comparison": names.comparison(record)}
     elif record.exposure and record.level in ("yes", "no"):
         id = "summary.exposed_group" if record.level == "yes" else "summary.unexposed_group"

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from epispec.core.measures import MEASURES, WHOLE_FRACTION
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import Sentence, say
@@ -29,11 +30,23 @@ def is_cumulative(measure: str) -> bool:
     return measure.startswith("cumulative_")
 
 
+def is_at_ages(method: MethodInfo) -> bool:
+    """Whether a method gives life expectancies, whose times are ages and which are adjusted for nothing."""
+    return any(MEASURES[used.measure].is_at_ages for used in method.intervals)
+
+
+def spans_levels(method: MethodInfo) -> bool:
+    """Whether a method gives indices over all the levels of the exposure."""
+    return any(MEASURES[used.measure].spans_levels for used in method.intervals)
+
+
 class AnalysisNames:
     """Words the variables, comparisons and adjustments of one analysis for tables and sentences."""
 
-    def __init__(self, info: AnalysisInfo, design: str, methods: Mapping[str, MethodInfo]) -> None:
-        self._info, self._methods = info, methods
+    def __init__(
+        self, info: AnalysisInfo, design: str, methods: Mapping[str, MethodInfo], counts: Sequence[Count] = ()
+    ) -> None:
+        self._info, self._methods, self._counts = info, methods, counts
         self._doses = {dose.exposure: dose for dose in info.doses}
         self._labels = _distinct_labels(info, methods)
         self._units = {variable.name: variable.unit or "" for variable in info.variables}
@@ -122,11 +135,22 @@ class AnalysisNames:
         if dose and dose.increment and model:
             id = "names.per" if unit else "names.per_unit"
             return say(id, number=number_label(dose.increment), unit=unit, count=int(dose.increment == 1))
+        if record.level is None and spans_levels(self._methods[record.name]):
+            return self._ends(record.exposure)
+        if record.level is None and record.reference is not None and record.measure == WHOLE_FRACTION:
+            return say("names.whole_exposure", reference=record.reference)
         if record.level is None or (model and model.joint):
             return record.level or ""
         if record.reference is None:
             return f"{record.level} {unit}".rstrip()
         return say("names.versus", level=record.level, reference=f"{record.reference} {unit}".rstrip())
+
+    def _ends(self, exposure: str | None) -> str:
+        """The ends of the order that an index compares. A protocol may not know the levels."""
+        levels = list(dict.fromkeys(count.level or "" for count in self._counts if count.exposure == exposure))
+        if len(levels) < 2 or any(isinstance(level, Sentence) for level in levels):
+            return say("inequality.unnamed_ends")
+        return say("inequality.ends", first=levels[0], last=levels[-1])
 
     def _written_times(self, method: str) -> list[float]:
         model = self._methods[method].model or Modelling()
@@ -149,6 +173,8 @@ class AnalysisNames:
 
     def time_heading(self, record: Estimate) -> str:
         """The header of a column of times."""
+        if is_at_ages(self._methods[record.name]):
+            return say("life_expectancy.age_heading")
         if self.has_times_in_years(record.name):
             return self.axis(record, "year")
         scale = (self.model(record) or Modelling()).timescale
@@ -175,6 +201,8 @@ class AnalysisNames:
 
     def at_time(self, method: str, time: float) -> str:
         """The phrase for a time of the named method, such as "at age 60"."""
+        if is_at_ages(self._methods[method]):
+            return say("life_expectancy.at_age", age=number_label(time)) if time else say("life_expectancy.at_birth")
         scale, written = (self._methods[method].model or Modelling()).timescale, self.written_time(method, time)
         if not scale or unit_of(written) == "date":
             return say("names.at_time", time=as_written(written, "year"))
@@ -246,7 +274,7 @@ class AnalysisNames:
             return say("names.adjusted", variables=controlled) if controlled else ""
         if self.is_meta:
             return say("names.pooled")
-        if not self._info.strata:
+        if not self._info.strata or is_at_ages(self._methods[record.name]):
             return ""
         if standard := self._methods[record.name].standard:
             has_expected = any(term.term == "expected" for term in self._methods[record.name].terms)
@@ -324,6 +352,7 @@ class ComparisonLabels:
         self._contrast = names.comparison if self._modifiers else names.timeless_contrast
         contrasts = set(map(self._contrast, records))
         comparing = all(r.reference is not None or (names.model(r) and not names.when(r)) for r in records)
+        comparing |= all(r.measure and MEASURES[r.measure].spans_levels for r in records)
         self._names = names
         self._shared = len(contrasts) == 1
         self._heading = say("names.comparison_heading") if comparing else names.level_heading

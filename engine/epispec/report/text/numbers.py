@@ -7,7 +7,7 @@ from functools import partial
 from statistics import median_high
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.measures import MEASURES, Measure
+from epispec.core.measures import MEASURES, Measure, on_scale_of
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import Sentence, say
 from epispec.core.text.wording import capitalise
@@ -161,6 +161,8 @@ def _finite(values: Sequence[float | None]) -> list[float]:
 def _factor_and_unit(measure: Measure, per: float, time_unit: str) -> tuple[float, str]:
     if measure.is_restricted_mean and measure.scale != "ratio":
         return per_year(time_unit), say(f"names.units_{time_unit}")
+    if measure.is_at_ages:
+        return 1, say("names.units_year")
     many = figure(per, 0 if per.is_integer() else 2)
     if measure.scale == "rate":
         return per, say("numbers.per_person_year") if per == 1 else say("numbers.per_person_years", number=many)
@@ -187,9 +189,11 @@ class MeasureScale:
         return self.measure.name == "count" and not self.is_weighted_total
 
     @classmethod
-    def of(cls, name: str, per: float, records: Sequence[Estimate], time_unit: str = "year") -> "MeasureScale":
-        """The scale for a measure, with the decimals that the typical one of these estimates needs."""
-        measure = MEASURES[name]
+    def of(
+        cls, name: str, per: float, records: Sequence[Estimate], time_unit: str = "year", base: str = ""
+    ) -> "MeasureScale":
+        """The scale for a measure, which is based on `base`, with the decimals that the typical estimate needs."""
+        measure = on_scale_of(MEASURES[name], MEASURES[base or name])
         bare = cls(measure, *_factor_and_unit(measure, per, time_unit))
         if measure.scale == "ratio":
             return replace(bare, decimals=2)
@@ -197,6 +201,7 @@ class MeasureScale:
             return replace(bare, decimals=1)
         needed = [bare._needed(record) for record in records if _finite([record.estimate, record.lower, record.upper])]
         least = 1 if bare.factor == 100 and measure.scale == "proportion" and measure.kind != "impact" else 0
+        least = 1 if measure.is_at_ages else least
         return replace(bare, decimals=max(least, median_high(needed or [1])))
 
     @property

@@ -77,7 +77,8 @@ def caption(view: View, records: Sequence[Estimate], subject: str) -> str:
     labels = join_words(map(view.label, measures))
     if measures == ["mean"]:
         return say("estimates.caption_mean", measures=labels, subject=subject)
-    if any(MEASURES[name].is_of_survival for name in measures) and len(measures) <= _MOST_NAMED + 1:
+    is_of_survival = any(MEASURES[name].is_of_survival or MEASURES[name].is_at_ages for name in measures)
+    if is_of_survival and len(measures) <= _MOST_NAMED + 1:
         return say("survival.caption", measures=labels, subject=subject)
     if all(MEASURES[name].kind == "occurrence" for name in measures):
         if view.names.has_unnamed_cases and isinstance(subject, Sentence) and subject.id == "names.by":

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.measures import WHOLE_FRACTION
 from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
 from epispec.results.formats.snapshots import RecordTable, Snapshot
@@ -147,7 +148,8 @@ def _method(row: Row) -> str:
 def _is_later_addition(row: Row) -> bool:
     """Whether a record is of a kind that its method did not give in earlier releases."""
     names = {(row.get(key) or "").partition(":")[0] for key in ("term", "test", "kind")}
-    return not names.isdisjoint(_LATER_ADDITIONS.get(_method(row), ()))
+    is_of_whole_exposure = row.get("measure") == WHOLE_FRACTION and row.get("level") is None and row.get("reference")
+    return bool(is_of_whole_exposure) or not names.isdisjoint(_LATER_ADDITIONS.get(_method(row), ()))
 
 
 def _methods_before_additions(snapshot: Snapshot) -> set[str]:

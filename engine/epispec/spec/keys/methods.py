@@ -64,7 +64,7 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
             "If there is a 'denominator', name the column under 'persons' there."
         )
         raise spec_error(f"'{name.value}' needs the number of persons", name.at, remedy, "needs_persons")
-    if measure.compares and not traits.exposure:
+    if (measure.compares or measure.spans_levels) and not traits.exposure:
         remedy = "Name the exposure, as in exposure: smoker"
         raise spec_error(
             f"'{name.value}' compares the levels of an exposure, but the analysis has no exposure",

@@ -9,6 +9,7 @@ from epispec.spec.feature_keys import KeyLookup
 from epispec.spec.rules.balancing import check_balancing
 from epispec.spec.rules.model_terms import check_model_terms
 from epispec.spec.rules.period_filters import only_counts
+from epispec.spec.rules.whole_populations import check_populations
 
 
 def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Problems) -> None:
@@ -26,6 +27,7 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
     for use in analysis.methods:
         for part in use.model_variables:
             problems.attempt(_check_model_variable, analysis, part)
+        problems.attempt(check_populations, analysis, use)
         problems.attempt(check_balancing if use.meaning.balances_to else check_model_terms, analysis, use)
     design, outcomes = analysis.design, analysis.outcomes
     published = [outcome for outcome in outcomes if isinstance(outcome, model.PublishedOutcome)]

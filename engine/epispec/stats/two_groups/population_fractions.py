@@ -6,13 +6,14 @@ exposed and c other cases, and that is also its covariance with ln R.
 
 import math
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
-from epispec.stats.normal import z_value
+from epispec.stats.normal import log_wald, z_value
 from epispec.stats.one_group import binomial
-from epispec.stats.types import Array, Group, Limits
+from epispec.stats.types import Arm, Array, Effect, Group, Limits, Strata
 
 Fraction = Callable[[Array, Array], Array]
 _ANGLES = np.linspace(-math.pi / 2, math.pi / 2, 1001)
@@ -38,6 +39,34 @@ def limits(fraction: Fraction, ratio: float, ratio_limits: Limits, cases: Group,
     """
     values = np.concatenate([fraction(*_edge(ratio, limit, cases, confidence)) for limit in ratio_limits])
     return Limits(float(values.min()), float(values.max()))
+
+
+def whole_limits(
+    ratios: Effect[Array],
+    levels: Strata,
+    cases: float,
+    of: Literal["rate", "risk", "odds"],
+    design_effect: float,
+    confidence: float,
+) -> Limits:
+    """Limits for the sum of the attributable fractions of several levels, out of all `cases` (Bruzzi et al. 1985).
+
+    A level with a cases would have had E = a / R without the exposure, so the sum is the fraction of one exposure with
+    the ratio Σa / ΣE. Of each var ln R, the level's own cases and controls account for a known part, which is
+    independent between levels. The rest comes from the reference level and the adjustment, and is taken to be perfectly
+    correlated. That is the delta method for crude ratios, and errs on the wide side for adjusted ones.
+    """
+    exposed, expected = float(levels.events.sum()), levels.events / ratios.value
+    case_shares, expected_shares = levels.events / exposed, expected / expected.sum()
+    of_cases = 1 / levels.events - (1 / levels.size if of == "risk" else 0)
+    of_controls = 1 / np.maximum(levels.non_events, 1) if of == "odds" else np.zeros(len(expected))
+    separate = of_cases + of_controls
+    factor = np.minimum(design_effect, ratios.variance / np.where(separate > 0, separate, 1))
+    shared = np.sqrt(np.maximum(ratios.variance - factor * separate, 0))
+    independent = factor @ (case_shares**2 * of_cases + expected_shares**2 * of_controls)
+    ratio, se = exposed / float(expected.sum()), math.sqrt(independent + (expected_shares @ shared) ** 2)
+    effective = Arm(exposed / design_effect, cases / design_effect)
+    return limits(attributable, ratio, log_wald(ratio, se, confidence), effective, confidence)
 
 
 def _edge(ratio: float, limit: float, cases: Group, confidence: float) -> tuple[Array, Array]:

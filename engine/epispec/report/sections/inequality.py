@@ -1,0 +1,116 @@
+"""The table and the figure of the levels to which an index of inequality fits its line."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import bracketed
+from epispec.report.blocks import Figure, Paragraph, Picture, Table
+from epispec.report.figures.axes import PlotAxis
+from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, text_width, wrap_label, xy_plot
+from epispec.report.grouping import group_by
+from epispec.report.tables.counts import count_decimals, count_figures
+from epispec.report.tables.grid import Grid
+from epispec.report.text import quantities
+from epispec.report.text.numbers import MeasureScale
+from epispec.report.view import View, place
+from epispec.results.records import Estimate
+
+_MOST_FIGURES = 8
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The by-products of one fitted line, each in the order of the levels."""
+
+    values: Sequence[Estimate]
+    shares: Sequence[Estimate]
+    ranks: Sequence[Estimate]
+    ends: Sequence[Estimate]
+
+
+def _lines(view: View) -> list[_Line]:
+    """The lines whose by-products were all published."""
+    lines = []
+    for records in group_by(view.terms_in("ranks"), lambda e: (e.name, place(e)[:3])).values():
+        terms = group_by((e for e in records if e.estimate is not None), lambda e: e.term)
+        line = _Line(terms["level_value"], terms["level_share"], terms["level_rank"], terms["line_end"])
+        if len(line.ends) == 2 and len(line.values) == len(line.shares) == len(line.ranks) > 1:
+            lines.append(line)
+    return lines
+
+
+def level_tables(view: View) -> Iterator[Table]:
+    """For each method, a table of the levels with their counts, their shares of the population and their values."""
+    names, decimals = view.names, count_decimals(view.totals or view.counts)
+    for lines in group_by(_lines(view), lambda line: line.values[0].name).values():
+        grid, first = Grid(), lines[0].values[0]
+        scale = view.scale_for(first.measure, [value for line in lines for value in line.values])
+        column = quantities.with_interval(view, quantities.qualified(view, first, scale.title))
+        for value, share in (pair for line in lines for pair in zip(line.values, line.shares, strict=True)):
+            stubs = (*names.subgroup(value), (names.level_heading, value.level or ""))
+            for heading, text in count_figures(view, view.count_at[place(value)], decimals).items():
+                grid.put(stubs, heading, text)
+            grid.put(stubs, quantities.title(view, share), quantities.cell(view, share))
+            grid.put(stubs, column, scale.cell(value))
+        intervals = say("estimates.intervals", intervals=say(f"intervals.{_interval(first)}"))
+        remarks = [
+            *quantities.adjustment_notes(view, [first]),
+            joined([intervals, quantities.abbreviations_note(view, [])]),
+        ]
+        yield grid.table("inequality_levels", quantities.caption(view, [first], names.with_subgroups()), remarks)
+
+
+def _interval(value: Estimate) -> str:
+    return "gamma" if value.interval == "gamma" else "effective_wilson"
+
+
+def line_plots(view: View) -> Iterator[Figure | Paragraph]:
+    """A figure for each line, or a sentence if there are too many. Those of one outcome share their vertical axis."""
+    lines = _lines(view)
+    if len(lines) > _MOST_FIGURES:
+        yield Paragraph(say("inequality.too_many_figures", count=len(lines)))
+        return
+    for alike in group_by(lines, lambda line: line.values[0].outcome).values():
+        scale = view.scale_for(alike[0].values[0].measure, [value for line in alike for value in line.values])
+        records = (record for line in alike for record in (*line.values, *line.ends))
+        heights = [0.0, *(y for record in records for y in scale.scaled(record) if y is not None)]
+        span = PlotAxis.spanning(heights, 0.05, logarithmic=False)
+        axis = PlotAxis(span.low if min(heights) else 0.0, span.high, logarithmic=False)
+        yield from (_figure(view, line, scale, axis) for line in alike)
+
+
+def _figure(view: View, line: _Line, scale: MeasureScale, axis: PlotAxis) -> Figure:
+    names, first = view.names, line.values[0]
+    subject = names.comparison_label(first.outcome, first.exposure) + bracketed(*names.levels(first.group))
+    start, end = (scale.with_unit(scale.point(record.estimate or 0.0)) for record in line.ends)
+    ends = {"first": first.level or "", "last": line.values[-1].level or "", "start": start, "end": end}
+    measure, adjustment = view.measure_of(first), names.adjustment(first) if view.is_adjusted(first) else ""
+    caption = [
+        say("inequality.figure", measure=measure, subject=subject, level=view.confidence_level),
+        say("estimates.only_note", how=adjustment) if adjustment else "",
+        say("inequality.figure_line", **ends),
+    ]
+    x_title = say("inequality.axis", variable=names.label(first.exposure or ""))
+    picture = _draw(line, scale, axis, x_title, quantities.qualified(view, first, scale.title))
+    return Figure("inequality", joined(caption), say("inequality.alternative", measure=measure, **ends), picture)
+
+
+def _draw(line: _Line, scale: MeasureScale, up: PlotAxis, x_title: str, y_title: str) -> Picture:
+    ranks, shares = ([100 * (e.estimate or 0.0) for e in records] for records in (line.ranks, line.shares))
+    values, lower, upper = zip(*([y or 0.0 for y in scale.scaled(value)] for value in line.values), strict=True)
+    labels = [wrap_label(value.level or "", 14) for value in line.values]
+    across = PlotAxis(0, 100, logarithmic=False)
+    with xy_plot(across, wrap_label(x_title, 70), up, wrap_label(y_title, 45)) as (figure, axes):
+        for rank, share in list(zip(ranks, shares, strict=True))[::2]:
+            axes.axvspan(rank - share / 2, rank + share / 2, color=GREY, alpha=0.12, linewidth=0)
+        axes.plot([0, 100], [(end.estimate or 0.0) * scale.factor for end in line.ends], color=ACCENT, linewidth=1.6)
+        axes.vlines(ranks, lower, upper, color=INK, linewidth=1)
+        axes.plot(ranks, values, "s", color=INK, markersize=4.5)
+        points = 72 * figure.get_figwidth() * axes.get_position().width / 100
+        is_crowded = any(text_width(label) > share * points for label, share in zip(labels, shares, strict=True))
+        top = axes.secondary_xaxis("top")
+        top.set_ticks(ranks, labels, rotation=90 * is_crowded)
+        top.tick_params(length=0)
+        top.spines["top"].set_visible(False)
+        return as_picture(figure)
