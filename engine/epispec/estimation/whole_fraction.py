@@ -45,7 +45,7 @@ def with_whole_fraction(results: Sequence[CallResult], resampled: Resampled | No
         return list(results)
     question = replace(call.question, level=None, reference=call.question.baseline)
     fits = [(WHOLE_FRACTION, _whole(parts, question, resampled)) for parts in _by_interval(results, wanted)]
-    return [*results, CallResult(replace(call, question=question), Answer(()), fits, {})]
+    return [*results, CallResult(replace(call, question=question, wanted=[wanted]), Answer(()), fits, {})]
 
 
 def _by_interval(results: Sequence[CallResult], wanted: MeasureRequest) -> Iterator[list[LevelFraction]]:

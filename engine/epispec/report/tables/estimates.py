@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import joined, say
-from epispec.core.text.wording import bracketed, capitalise
+from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.counts import is_observed
@@ -38,7 +39,20 @@ def _estimates_table(view: View, whole: Sequence[Estimate]) -> Table | None:
     for record in _in_order(view, records):
         grid.put(*layout.position(record), quantities.cell(view, record), record.notes)
     caption = quantities.caption(view, records, view.names.with_subgroups(layout.subject))
-    return grid.table("estimates", caption, layout.footnotes())
+    return grid.table("estimates", _life_table_caption(view, records) or caption, layout.footnotes())
+
+
+def _life_table_caption(view: View, records: Sequence[Estimate]) -> str:
+    """A caption for life expectancies, which need not name their outcome if there is only one."""
+    names, first = view.names, records[0]
+    if not MEASURES[first.measure].is_at_ages or len(view.info.outcomes) > 1:
+        return ""
+    contrasts = {names.comparison(record) for record in records}
+    exposures = [
+        names.label(name) + bracketed(*contrasts if len(contrasts) == 1 else ()) for name in view.info.exposures
+    ]
+    variables, measure = join_words([*exposures, *map(names.label, view.info.by)]), view.label(first.measure)
+    return capitalise(say("summary.by", estimand=measure, variable=variables) if variables else measure)
 
 
 def strata_table(view: View) -> Table | None:

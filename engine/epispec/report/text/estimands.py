@@ -37,10 +37,9 @@ def estimand(view: View, records: Sequence[Estimate]) -> Estimand:
     if "exposure" in shared:
         exposure = shared.pop("exposure") + bracketed(shared.pop("comparison", ""))
         is_descriptive = MEASURES[records[0].measure].spans_levels or MEASURES[records[0].measure].is_at_ages
-        if is_descriptive:
-            text = say("summary.by", estimand=text, variable=exposure)
-        else:
-            text = say("summary.associated_with", estimand=text, exposure=exposure)
+        text = say(
+            "summary.according_to" if is_descriptive else "summary.associated_with", estimand=text, exposure=exposure
+        )
     if by:
         text = say("summary.by", estimand=text, variable=view.names.label(by))
     qualifiers = _qualifiers(shared)
