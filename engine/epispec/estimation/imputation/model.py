@@ -79,6 +79,12 @@ class _Builder:
         names = sorted({name.value for name in (*self.model.variables, *self.model.auxiliary)})
         self.roots = {name: self._roots(name) for name in names}
         self.factors = {name: self._factor(name) for name in names}
+        products = {tuple(sorted(set(names) - self.separately_by)) for names in self.model.interactions}
+        self.products = sorted(names for names in products if len(names) > 1)
+        for name, other in sorted({pair for names in self.products for pair in permutations(names, 2)}):
+            for root in (self.roots[name] & self.columns.keys()) - self.roots[other]:
+                column = self.columns[root]
+                self.columns[root] = column._replace(modifiers=column.modifiers + self.factors[other])
         outcomes = sorted(sample.outcomes, key=lambda outcome: outcome.name)
         self.outcomes = tuple(self._add(*column) for outcome in outcomes for column in _outcome_columns(outcome))
         self.weights = None if sample.weights is None else self._add(WEIGHTS, Column(sample.weights))
@@ -164,9 +170,8 @@ class _Builder:
 
         That is nearly to impute x within the levels of z, but z may be a number or incomplete (Tilling et al. 2016).
         """
-        products = {tuple(sorted(set(names) - self.separately_by)) for names in self.model.interactions}
         modified: dict[tuple[str, ...], frozenset[str]] = {}
-        for names in sorted(names for names in products if len(names) > 1):
+        for names in self.products:
             yield self._product(names)
             for name in names:
                 others = tuple(other for other in names if other != name)
@@ -176,10 +181,11 @@ class _Builder:
         for name in sorted(set(self.model.modifiers) - self.separately_by):
             done = self.roots[name] | modified.get((name,), frozenset())
             yield replace(self._product((name,), self.outcomes), never_for=done, is_optional=True)
-        covariates = sorted({name.value for name in self.model.variables} - self.separately_by)
+        covariates = {name.value for name in self.model.variables} - self.separately_by
         for names, columns in modified.items():
-            for wider in (tuple(sorted((*names, other))) for other in covariates if other not in names):
-                if wider not in products:
+            numbers = [name for name in names if not self.variables[name].levels]
+            for wider in (tuple(sorted((*names, other))) for other in (*numbers, *sorted(covariates - set(names)))):
+                if wider not in self.products:
                     yield replace(self._product(wider), only_for=columns, is_optional=True)
 
     def _product(self, names: Sequence[str], *more: Factor) -> Product:

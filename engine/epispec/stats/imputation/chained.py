@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from epispec.stats.imputation.categories import draw_levels
-from epispec.stats.imputation.matching import DONORS, draw_linear
-from epispec.stats.imputation.terms import Product
+from epispec.stats.imputation.matching import DONORS, ROWS_FOR_A_FIT, draw_values
+from epispec.stats.imputation.terms import Product, Term
 from epispec.stats.types import Array, Codes
 
 _ROWS_PER_PREDICTOR = 10
@@ -32,6 +32,11 @@ class Column(NamedTuple):
 
     A linear model of the number on the outcome would flatten a U-shaped relation. A multinomial model of its band is
     compatible with any relation that is a step function.
+    """
+    modifiers: tuple[Term, ...] = ()
+    """For a number, the variables that it interacts with. As far as there is room, it is imputed within their levels.
+
+    Products in its model let its mean depend on them, but an interaction also changes its residual variance.
     """
 
 
@@ -184,20 +189,26 @@ class _State:
         if not np.isfinite(design.sum()):
             raise np.linalg.LinAlgError("a predictor is not finite")
         donors, recipients = design.take(target.observed, axis=1), design.take(target.missing, axis=1)
-        if not column.levels and not column.cuts:
-            return values[draw_linear(donors, values, self.random).donors(donors, recipients, self.random)]
         found, classes = _by_frequency(values if column.levels else np.searchsorted(column.cuts, values, "right"))
         drawn, target.start = draw_levels(donors, classes, recipients, target.start, self.random)
         if column.levels:
             return found[drawn]
-        imputed = np.empty(len(drawn))
-        for band in np.unique(drawn):
-            inside, needing = classes == band, drawn == band
-            # A band that is too small for a regression of its own takes that of all bands.
-            fitted = inside if inside.sum() >= 5 * len(design) else slice(None)
-            fit = draw_linear(donors[:, fitted], values[fitted], self.random)
-            imputed[needing] = values[inside][fit.donors(donors[:, inside], recipients[:, needing], self.random)]
-        return imputed
+        pools = np.empty(design.shape[1], dtype=np.intp)
+        pools[target.observed], pools[target.missing] = classes, drawn
+        for modifier in column.modifiers:
+            pools = _divide(pools, modifier.classes(self.values), target.observed, ROWS_FOR_A_FIT * len(design))
+        return draw_values(donors, values, recipients, (pools[target.observed], pools[target.missing]), self.random)
+
+
+def _divide(pools: Codes, classes: Codes, observed: Codes, least: int) -> Codes:
+    """Makes a pool of each class within a pool, where it and the rest of that pool each keep enough donors."""
+    width, count = int(classes.max()) + 1, int(pools.max()) + 1
+    sizes = np.bincount((pools * width + classes)[observed], minlength=count * width).reshape(count, width)
+    is_apart = sizes >= least
+    # The small classes stay together, and with the smallest of the others if they are too few.
+    lacking = np.flatnonzero((sizes * ~is_apart).sum(axis=1) < least)
+    is_apart[lacking, np.where(is_apart, sizes, len(observed))[lacking].argmin(axis=1)] = False
+    return np.unique(pools * (width + 1) + np.where(is_apart[pools, classes], classes, width), return_inverse=True)[1]
 
 
 def _is_indicator(row: Array) -> bool:

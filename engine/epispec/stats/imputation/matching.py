@@ -10,6 +10,8 @@ import numpy as np
 from epispec.stats.types import Array, Codes
 
 DONORS = 5
+ROWS_FOR_A_FIT = 5
+"""The donors that a pool needs, for each coefficient, to have a regression of its own."""
 _COLLINEAR = 1e-9
 """A predictor is left out if the earlier ones leave less than this share of its sum of squares."""
 _DECIMALS = 9
@@ -22,9 +24,25 @@ class LinearDraw(NamedTuple):
     fitted: Array
     drawn: Array
 
-    def donors(self, design: Array, recipients: Array, random: np.random.Generator) -> Codes:
-        """A donor for each recipient. Donors are predicted by the fitted coefficients, and recipients by the draw."""
-        return match(self.fitted @ design, self.drawn @ recipients, random)
+
+def draw_values(
+    design: Array, values: Array, recipients: Array, pools: tuple[Codes, Codes], random: np.random.Generator
+) -> Array:
+    """A donor's value for each recipient. `pools` has the pool of each donor, and that of each recipient.
+
+    Donors are predicted by the fitted coefficients and recipients by the drawn ones. A pool has a regression of its
+    own if it is large enough, and otherwise that of all the donors.
+    """
+    imputed, shared = np.empty(recipients.shape[1]), None
+    for pool in np.flatnonzero(np.bincount(pools[1])):
+        giving, needing = pools[0] == pool, pools[1] == pool
+        donors = design if giving.all() else design.compress(giving, axis=1)
+        if giving.sum() >= ROWS_FOR_A_FIT * len(design):
+            fit = draw_linear(donors, values[giving], random)
+        else:
+            fit = shared = shared or draw_linear(design, values, random)
+        imputed[needing] = values[giving][match(fit.fitted @ donors, (fit.drawn @ recipients)[needing], random)]
+    return imputed
 
 
 def draw_linear(design: Array, values: Array, random: np.random.Generator) -> LinearDraw:

@@ -8,7 +8,9 @@ import numpy as np
 
 from epispec.stats.models.design import spline_terms
 from epispec.stats.survival.risk_sets import RiskSets
-from epispec.stats.types import Array
+from epispec.stats.types import Array, Codes
+
+_QUARTILES = (0.25, 0.5, 0.75)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +27,18 @@ class Term:
     splines: tuple[tuple[float, ...], ...] = ()
     """The knots of each of its restricted cubic splines."""
 
+    def _values(self, columns: Mapping[str, Array]) -> Array:
+        values = columns[self.column]
+        return self.recoding[1][np.searchsorted(self.recoding[0], values)] if self.recoding else values
+
+    def classes(self, columns: Mapping[str, Array]) -> Codes:
+        """Each person's level, or for a number their quarter of its distribution."""
+        values = self._values(columns)
+        return values.astype(np.intp) if self.levels else np.searchsorted(np.quantile(values, _QUARTILES), values)
+
     def rows(self, columns: Mapping[str, Array]) -> Array:
         """Its predictors × persons."""
-        values = columns[self.column]
-        if self.recoding:
-            values = self.recoding[1][np.searchsorted(self.recoding[0], values)]
+        values = self._values(columns)
         if self.levels:
             return (values == np.arange(1, self.levels)[:, None]).astype(np.float64)
         powers = [(values - self.centre) ** power for power in range(1, self.degree + 1)]
