@@ -3,15 +3,15 @@
 A derived variable is never imputed. The variables that it comes from are, and it is derived again from them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
 
 from epispec.data.fetch.knots import default_knots
 from epispec.estimation.imputation.refusals import explain_failure, require_information
-from epispec.estimation.imputation.sample import STRATA, WEIGHTS, OutcomeValues, Sample, outcome_column
+from epispec.estimation.imputation.sample import STRATA, WEIGHTS, OutcomeValues, Sample, Values, outcome_column
 from epispec.spec.dependencies import find_variable, inputs_of
 from epispec.spec.imputation_model import imputation_model
 from epispec.spec.model import Analysis
@@ -22,6 +22,8 @@ from epispec.stats.types import Array, Codes
 _ROWS_PER_BAND = 50
 _MOST_BANDS = 6
 _MOST_BREAKS = 10
+_NEARLY_LINEAR = 0.02
+"""The share of a derived variable's variance that a linear function of its inputs may leave."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ class _Builder:
         self.separately_by = {name.value for name in self.model.separately_by}
         self.columns: dict[str, Column] = {}
         self.main_effects: dict[str, Term] = {}
+        self.entwined: set[tuple[str, str]] = set()
+        """The pairs of columns that modify each other's effects through a derived variable, such as weight / height²."""
         names = sorted({name.value for name in (*self.model.variables, *self.model.auxiliary)})
         self.roots = {name: self._roots(name) for name in names}
         self.factors = {name: self._factor(name) for name in names}
@@ -85,6 +89,9 @@ class _Builder:
             for root in (self.roots[name] & self.columns.keys()) - self.roots[other]:
                 column = self.columns[root]
                 self.columns[root] = column._replace(modifiers=column.modifiers + self.factors[other])
+        for root, other in sorted(self.entwined):
+            column = self.columns[root]
+            self.columns[root] = column._replace(modifiers=(*column.modifiers, self.main_effects[other]))
         outcomes = sorted(sample.outcomes, key=lambda outcome: outcome.name)
         self.outcomes = tuple(self._add(*column) for outcome in outcomes for column in _outcome_columns(outcome))
         self.weights = None if sample.weights is None else self._add(WEIGHTS, Column(sample.weights))
@@ -110,13 +117,14 @@ class _Builder:
     def _factor(self, name: str) -> Factor:
         """The terms that stand for a variable. One that comes from several others has theirs."""
         variable, roots = self.variables[name], sorted(self.roots[name]) if self._has_gaps(name) else [name]
-        terms = [
-            self._add(root, Column(self.variables[root].values, len(self.variables[root].levels))) for root in roots
-        ]
+        inputs = {root: self.variables[root] for root in roots}
+        terms = [self._add(root, Column(values, len(levels))) for root, (values, levels) in inputs.items()]
         known = variable.values[~np.isnan(variable.values)]
         if len(roots) > 1 or not len(known):
-            for root in roots:
-                self._cut(root)
+            if name in self.model.nonlinear or not _is_linear(variable, inputs.values()):
+                self.entwined |= set(permutations(roots, 2))
+                for root in roots:
+                    self._cut(root)
             return tuple(terms)
         term = terms[0]
         if roots != [name]:
@@ -124,7 +132,8 @@ class _Builder:
             sources, first = np.unique(self.columns[term.column].values, return_index=True)
             recoded = np.nan_to_num(variable.values[first], nan=known.min())
             term = Term(term.column, len(variable.levels), (sources, recoded), _centre(known))
-            self._cut(term.column, sources[1:-1][np.diff(recoded[:-1]) != 0])
+            if not _is_linear(variable, inputs.values()):
+                self._cut(term.column, sources[1:-1][np.diff(recoded[:-1]) != 0])
         if name in self.model.nonlinear:
             self._cut(term.column)
             term = self._curved(term, name, known)
@@ -154,12 +163,13 @@ class _Builder:
         for name, term in sorted(self.main_effects.items()):
             yield Product(((term,),), never_for=self.roots.get(name, frozenset()))
         yield from self._interactions()
-        for roots in sorted({tuple(sorted(self.roots[name])) for name, terms in self.factors.items() if terms[1:]}):
-            # A variable such as weight / height² makes its inputs modify each other's effects.
-            for root, other in permutations(roots, 2):
-                yield Product((self.outcomes, (self.main_effects[other],)), frozenset([root]), is_optional=True)
-            for pair in combinations(roots, 2):
-                yield Product(tuple((self.main_effects[root],) for root in pair), is_optional=True)
+        for root, other in sorted(self.entwined):
+            term, columns = (self.main_effects[other],), frozenset([root])
+            yield Product((self.outcomes, term), columns, is_optional=True)
+            if not term[0].levels:
+                yield Product((term, term), columns, is_optional=True)
+            if root < other:
+                yield Product(((self.main_effects[root],), term), is_optional=True)
         if self.weights:
             yield Product((self.outcomes, (self.weights,)), is_optional=True)
         if STRATA in self.columns:
@@ -191,6 +201,17 @@ class _Builder:
     def _product(self, names: Sequence[str], *more: Factor) -> Product:
         roots = frozenset[str]().union(*(self.roots[name] for name in names))
         return Product((*more, *(self.factors[name] for name in names)), never_for=roots)
+
+
+def _is_linear(derived: Values, inputs: Iterable[Values]) -> bool:
+    """Whether a derived number is nearly a weighted sum of its inputs, as a total score is."""
+    rows = np.array([derived.values, *(source.values for source in inputs)])
+    rows = rows[:, ~np.isnan(rows).any(axis=0)]
+    if derived.levels or not rows.size:
+        return False
+    values, *others = rows - rows.mean(axis=1, keepdims=True)
+    residuals = values - np.linalg.lstsq(np.array(others).T, values, rcond=None)[0] @ others
+    return bool(residuals @ residuals <= _NEARLY_LINEAR * (values @ values))
 
 
 def _centre(values: Array) -> float:
