@@ -13,7 +13,7 @@ import numpy as np
 
 from epispec.stats.imputation.categories import draw_levels
 from epispec.stats.imputation.matching import DONORS, ROWS_FOR_A_FIT, draw_values
-from epispec.stats.imputation.terms import Product, Term
+from epispec.stats.imputation.terms import ColumnTerm, Product
 from epispec.stats.types import Array, Codes
 
 _ROWS_PER_PREDICTOR = 10
@@ -21,7 +21,7 @@ _ROWS_PER_PREDICTOR = 10
 _MOST_OPTIONAL = 60
 
 
-class Column(NamedTuple):
+class ChainColumn(NamedTuple):
     """A variable of the imputation model, which is imputed where it is NaN."""
 
     values: Array
@@ -33,7 +33,7 @@ class Column(NamedTuple):
     A linear model of the number on the outcome would flatten a U-shaped relation. A multinomial model of its band is
     compatible with any relation that is a step function.
     """
-    modifiers: tuple[Term, ...] = ()
+    modifiers: tuple[ColumnTerm, ...] = ()
     """For a number, the variables that it interacts with. As far as there is room, it is imputed within their levels.
 
     Products in its model let its mean depend on them, but an interaction also changes its residual variance.
@@ -63,7 +63,7 @@ class ImputationError(Exception):
 class Chain:
     """The data and the model from which imputations are drawn. Columns are imputed in their order."""
 
-    columns: Mapping[str, Column]
+    columns: Mapping[str, ChainColumn]
     predictors: Sequence[Product]
     groups: Codes | None = None
     """The group of each row, where groups are imputed separately."""

@@ -14,7 +14,7 @@ _QUARTILES = (0.25, 0.5, 0.75)
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class ColumnTerm:
     """The predictors that stand for one variable: an indicator of each level but the first, or a number's curve."""
 
     column: str
@@ -45,7 +45,7 @@ class Term:
         return np.array([*powers, *(row for knots in self.splines for row in spline_terms(values, knots))])
 
 
-Factor = tuple[Term, ...]
+Factor = tuple[ColumnTerm, ...]
 """Terms that enter a product together, as the event indicator and the cumulative hazard of an outcome do."""
 
 
