@@ -55,6 +55,7 @@ class Results:
         self.checks = findings.checks
         self.annual_changes = findings.annual_changes
         self.funnels = findings.funnels
+        self.areas = findings.areas
         self.thresholds = findings.thresholds
         self.bias = findings.bias
         self.bias_counts = findings.bias_counts

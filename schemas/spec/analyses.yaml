@@ -146,6 +146,11 @@ $defs:
           Draws a funnel plot, and names the areas outside its control limits. Give the variable that identifies the
           areas, or {areas, measure, target}.
         $ref: "#/$defs/funnel"
+      areas:
+        description: >-
+          Compares each area with all areas together, in a table, a ranked chart and, with 'map', a choropleth map. Give
+          the variable that identifies the areas, or {variable, measure, map}.
+        $ref: "#/$defs/areas"
       thresholds:
         description: >-
           Alert thresholds, as in {measure: smr, above: 1.2} or {above: expected, baseline: {years: 4}}. The report

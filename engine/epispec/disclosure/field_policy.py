@@ -21,7 +21,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
         "subgroup_exclusions curves checks provenance",
         "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
-        "missing_values imputed_distributions imputation_traces sentences unmet_balance",
+        "missing_values imputed_distributions imputation_traces sentences unmet_balance areas maps",
     },
     study.StudyInfo: {
         "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout",

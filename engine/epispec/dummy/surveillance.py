@@ -8,17 +8,21 @@ from epispec.core.time.periods import Period
 from epispec.dummy.calendars import USUAL_END
 from epispec.dummy.column_specs import Clue, NameResolver
 from epispec.dummy.infer_columns import expect
+from epispec.features.areas.geojson import read_boundaries
+from epispec.features.areas.model import AreasSpec
 from epispec.features.surveillance.model import Baseline, SurveillanceSpec
+from epispec.spec.dependencies import find_variable
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, Calendar
 from epispec.spec.rules.period_filters import calendar_of
 
 _FEWEST_PERIODS = 10
+_MOST_AREAS = 30
 
 
 def read_surveillance(analysis: Analysis, names: NameResolver) -> None:
     """Adds the clues about the dates, periods and areas that an analysis counts by."""
-    for name, clue in (*_date_clues(analysis), *_period_and_area_clues(analysis)):
+    for name, clue in (*_date_clues(analysis), *_period_and_area_clues(analysis), *_mapped_area_clues(analysis)):
         expect(Name(name), clue, names)
 
 
@@ -79,3 +83,13 @@ def _period_and_area_clues(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
         yield funnel.areas.value, Clue(values=(funnel.highlight.value,) if funnel.highlight else (), role="area")
     if wanted.curve and wanted.curve.incubation:
         yield wanted.curve.incubation.value, Clue("number", role="quantity")
+
+
+def _mapped_area_clues(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
+    """The areas of `areas` take their names from the map, unless the spec declares their levels."""
+    if areas := AreasSpec.of(analysis).areas:
+        variable, keys = find_variable(analysis, areas.variable.value), list[str]()
+        is_plain = not variable or (not variable.levels and variable.origin == variable.name)
+        if areas.map and areas.map.path.is_file() and is_plain:
+            keys = sorted(read_boundaries(areas.map).polygons)[:_MOST_AREAS]
+        yield areas.variable.value, Clue(values=tuple(keys), role="area")

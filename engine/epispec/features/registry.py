@@ -42,6 +42,8 @@ class Feature:
     analysis_keys: tuple[str, ...] = ()
     study_key: str = ""
     """Its key at the top of the spec, if it has none in an analysis. It then needs no data, and a protocol shows it."""
+    implies_totals: bool = False
+    """Whether its keys make `totals: true` the default."""
 
     def module(self, name: str) -> ModuleType:
         """Imports one of its three modules."""
@@ -56,6 +58,7 @@ FEATURES = (
         records=("epidemic_curves", "time_series", "annual_changes", "funnels", "thresholds", "expectations"),
         analysis_keys=("epidemic_curve", "time_series", "annual_change", "funnel", "thresholds"),
     ),
+    Feature("areas", records=("areas",), analysis_keys=("areas",), implies_totals=True),
 )
 """In the order in which they are computed, and in which registered plans store their keys."""
 
@@ -82,7 +85,12 @@ def _read_study(top: Map, analyses: Sequence[Analysis], problems: Problems) -> d
     return {feature.name: feature.module("spec").read_keys(top, analyses, problems) for feature in used}
 
 
-READER = FeatureReader(tuple(key for feature in FEATURES for key in feature.analysis_keys), _read_analysis, _read_study)
+READER = FeatureReader(
+    tuple(key for feature in FEATURES for key in feature.analysis_keys),
+    _read_analysis,
+    _read_study,
+    tuple(key for feature in FEATURES if feature.implies_totals for key in feature.analysis_keys),
+)
 
 
 def _computations(spec: Spec, *, has_data: bool = True) -> list[ModuleType]:

@@ -58,7 +58,7 @@ def is_only_counted(view: View) -> bool:
 def in_brief(view: View) -> View | None:
     """The estimates that a summary tells, or None where the sentences on its figures say all.
 
-    Of a series they are the latest, in the broadest subgroups. Of a funnel's areas they are never the highest and the
+    Of a series they are the latest, in the broadest subgroups. Of areas they are never the highest and the
     lowest, which are mostly the smallest.
     """
     records = view.estimates
@@ -68,16 +68,18 @@ def in_brief(view: View) -> View | None:
         records = [record for record in records if record.group.get(name) == labels[-1]]
     elif apart := _never_summed(view, name):
         records = [record for record in records if apart in record.group]
-    elif not view.funnels:
+    elif not (view.funnels or view.areas):
         return view
     if view.funnels:
         areas, ringed = view.funnels[0].variable, view.funnels[0].highlight
         records = [e for e in records if (e.level if e.exposure == areas else e.group.get(areas)) == ringed]
+    elif view.areas:
+        records = [record for record in records if view.areas[0].variable not in record.group]
     least = min((len(record.group.keys() & view.info.by) for record in records), default=0)
     records = [record for record in records if len(record.group.keys() & view.info.by) == least]
     if any(record.measure == view.main_measure and not record.term for record in records):
         return replace(view, estimates=records)
-    return None if view.funnels else view
+    return None if view.funnels or view.areas else view
 
 
 def _never_summed(view: View, period: str | None) -> str | None:

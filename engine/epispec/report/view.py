@@ -19,6 +19,7 @@ from epispec.report.grouping import first_of_each, group_by
 from epispec.report.text.names import AnalysisNames, is_at_ages, spans_levels
 from epispec.report.text.numbers import MeasureScale
 from epispec.results import surveillance
+from epispec.results.areas import AreaComparison, AreaMap
 from epispec.results.plans import PlanStatus
 from epispec.results.records import (
     Count,
@@ -90,9 +91,11 @@ class View:
     funnels: list[surveillance.Funnel]
     thresholds: list[surveillance.ThresholdResult]
     expectations: list[surveillance.Expectation]
+    areas: list[AreaComparison]
     disclosure: Disclosure | None
     standing: PlanStatus | None
     """How it stands against the registered plan, if there is one."""
+    map: AreaMap | None = None
     of_outbreak: bool = False
     """Whether it, or another analysis of its outcome, has an attack-rate table."""
     subgroups: Mapping[str, "View"] = field(default_factory=dict)
@@ -440,6 +443,7 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
     shares_title = sum(other.title == info.title for other in study.analyses) > 1
     title = info.title + bracketed(info.id * shares_title)
     standing = next((standing for standing in standings if standing.analysis == info.id), None)
+    records["map"] = next((drawn for drawn in findings.maps if info.id in drawn.shades), None)
     described = info, title, study.design, methods, labels, families
     return View(*described, disclosure=study.disclosure, standing=standing, **records)
 

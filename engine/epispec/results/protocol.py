@@ -52,6 +52,8 @@ class AnalysisOutline:
     methods: Mapping[str, MethodOutline]
     curve: tuple[str, str | None] | None
     """The period variable and the stacking variable of its epidemic curve."""
+    areas: tuple[str, str, str] | None
+    """The variable, the measure and the name of the method of its comparison of areas."""
     promised: Mapping[str, tuple[str, ...]]
     """Phrases for the further results that the spec asks for, by the sentence id of their heading."""
     quantities: frozenset[str] = frozenset()

@@ -14,6 +14,7 @@ from epispec.core.package_data import LAYOUTS
 from epispec.core.stored_keys import Key, ListKey, WordsKey, stored_fields
 from epispec.core.time.date_ranges import RELATIONS
 from epispec.core.time.periods import UNITS
+from epispec.results.areas import AreaComparison, AreaMap
 from epispec.results.balance import UnmetBalance
 from epispec.results.bias import BiasCount, BiasEstimate
 from epispec.results.editions import Edition
@@ -434,6 +435,10 @@ class Findings:
     """The result of each declared threshold, in each subgroup and period that was assessed."""
     expectations: Annotated[tuple[Expectation, ...], ListKey("expectations", rank=17)] = ()
     """For each threshold on expected counts, the observed and expected counts in the periods leading up to it."""
+    areas: Annotated[tuple[AreaComparison, ...], ListKey("areas", rank=24)] = ()
+    """How each area compares with all areas together."""
+    maps: Annotated[tuple[AreaMap, ...], Key("maps")] = ()
+    """The outlines of each map of areas. Locks hold only the hash of its file."""
     bias: Annotated[tuple[BiasEstimate, ...], ListKey("bias", rank=18)] = ()
     """E-values, and estimates corrected for bias: one for each estimate and set of assumptions."""
     bias_counts: Annotated[tuple[BiasCount, ...], ListKey("bias_counts", rank=19)] = ()

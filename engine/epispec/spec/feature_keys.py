@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from epispec.core.errors import Problems
@@ -29,6 +30,8 @@ class FeatureNeeds:
     """Whether it takes the first and the last period of the data to be complete."""
     incubation: SpecText | None = None
     """A duration to describe among the cases."""
+    files: tuple[Path, ...] = ()
+    """Further files that it reads, which no output may replace."""
 
 
 class FeatureSpec:
@@ -70,3 +73,5 @@ class FeatureReader:
     analysis_keys: tuple[str, ...]
     read_analysis: Callable[[Analysis, KeyLookup, Parameters, Problems], Mapping[str, FeatureSpec]]
     read_study: Callable[[Map, Sequence[Analysis], Problems], Mapping[str, FeatureSpec]]
+    keys_with_totals: tuple[str, ...] = ()
+    """The keys that make `totals: true` the default."""

@@ -121,7 +121,7 @@ class AnalysisReader:
             strata=strata,
             by=by,
             subgroups=self._all(self._given("subgroups"), fields.text),
-            totals=(self._read(self._given("totals"), _value) or "").lower() in ("true", "yes"),
+            totals=self._has_totals,
             measures=measures,
             measure_names=self._read(self._given("measure_names"), _measure_names) or {},
             methods=methods,
@@ -138,6 +138,12 @@ class AnalysisReader:
         report_follow_up_conflicts(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
         features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)
         return replace(analysis, features=features)
+
+    @property
+    def _has_totals(self) -> bool:
+        if written := self._read(self._given("totals"), _value):
+            return written.lower() in ("true", "yes")
+        return any(map(self._given, self.features.keys_with_totals))
 
     @property
     def _design(self) -> str:

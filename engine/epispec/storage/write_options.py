@@ -32,7 +32,8 @@ class WriteOptions:
         local = (path for source in sources for path in (source.path, *source.more_paths) if path)
         on_spark = (Path(path) for source in sources if source.server for path in source.server.paths)
         named = replace(self, spec=Path(spec.document.file).name)
-        return named.reading(*spec.document.files, *dict.fromkeys([*local, *on_spark]))
+        others = (path for analysis in spec.analyses for needs in analysis.feature_needs for path in needs.files)
+        return named.reading(*spec.document.files, *others, *dict.fromkeys([*local, *on_spark]))
 
     def is_input(self, path: Path) -> bool:
         """Whether the file was read, or would be read by the next run."""

@@ -14,6 +14,7 @@ from epispec.data.fetch.matched_sets import set_exclusions
 from epispec.data.fetch.tabulate import CASES, CONTROLS, flow_steps, is_by_case_status
 from epispec.estimation import heterogeneity
 from epispec.estimation.counts import subject_of
+from epispec.features.areas.model import AreasSpec
 from epispec.features.registry import FeatureInputs, add_feature_records, feature_reports
 from epispec.features.surveillance.model import SurveillanceSpec
 from epispec.lookups.census import describe_planned_denominators
@@ -119,6 +120,7 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
     if stack := analysis.source.stack:
         levels.setdefault(stack.variable, tuple(level for level, _ in stack.columns))
     amounts, census, strata = comparisons[0].amounts, analysis.denominator, (name.value for name in analysis.strata)
+    areas = AreasSpec.of(analysis).areas
     curves = (feature.curve for feature in analysis.features.values() if isinstance(feature, SurveillanceSpec))
     return AnalysisOutline(
         flow=tuple(step for comparison in comparisons for step in _flow(comparison)),
@@ -133,6 +135,7 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
         ),
         totals=analysis.totals,
         methods={use.name: _method_outline(analysis, use) for use in analysis.methods},
+        areas=(areas.variable.value, areas.measure, areas.name) if areas else None,
         curve=next(((c.period.value, c.stack.value if c.stack else None) for c in curves if c), None),
         promised=_further_results(analysis),
         quantities=frozenset(f.name.value for f in factors if f.type == "number" and not f.levels) - {*strata},

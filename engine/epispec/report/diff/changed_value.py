@@ -16,6 +16,7 @@ _NOUNS = {
     "by_stratum": "stratum-specific figure",
     "matched_sets": "matched-set pattern",
     "descriptives": "descriptive statistic",
+    "areas": "area’s comparison",
     "funnels": "funnel plot",
     "time_series": "time series",
     "expectations": "run-up to a threshold",

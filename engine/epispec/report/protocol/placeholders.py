@@ -12,7 +12,10 @@ from epispec.core.text.literals import number_label, truth_of
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS
 from epispec.report.balance_view import STAGES
+from epispec.report.grouping import first_of_each
+from epispec.report.view import place
 from epispec.results import subgroups
+from epispec.results.areas import POSITIONS, AreaComparison
 from epispec.results.protocol import AnalysisOutline, ProtocolOutline
 from epispec.results.records import COMPLETE, INCOMPLETE, Count, Descriptive, Estimate, FlowStep, TestResult
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo
@@ -87,6 +90,7 @@ class _Placeholders:
             for method in self._methods:
                 estimates = list(self._estimates(subject, method))
                 yield from (("estimates", record) for record in estimates)
+                yield from (("areas", record) for record in self._areas(estimates))
                 yield from (("tests", record) for record in self._tests(method, estimates))
                 if method.model and method.model.weighted_to and estimates and not info.by:
                     yield from (("estimates", record) for record in self._balance(method.model, estimates[0]))
@@ -258,6 +262,15 @@ class _Placeholders:
             if test not in tests and (record.reference or method.model):
                 tests.append(test)
         yield from tests
+
+    def _areas(self, estimates: Sequence[Estimate]) -> Iterator[AreaComparison]:
+        variable, measure, name = self._outline.areas or ("", "", "")
+        compared = (e for e in estimates if (e.measure, e.name, e.term) == (measure, name, None))
+        for e in first_of_each((e for e in compared if variable in e.group), lambda e: (place(e), e.time)):
+            yield AreaComparison(
+                analysis=e.analysis, outcome=e.outcome, exposure=e.exposure, level=e.level, group=e.group, time=e.time,
+                variable=variable, measure=measure, name=name, position=POSITIONS[self._variant], rank=1,
+            )  # fmt: skip
 
     def _curve(self, variable: str, stack: str | None) -> EpidemicCurve:
         periods, info = self._levels(variable), self._info

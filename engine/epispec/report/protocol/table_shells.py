@@ -30,7 +30,10 @@ def shells(blocks: Iterable[Block], again: Iterable[Block]) -> Iterator[Table]:
 def _row(row: TableRow, other: TableRow, stubs: int) -> TableRow:
     pairs = list(zip(row.cells, other.cells, strict=True))
     # A figure is blanked even if it happens to be the same twice, as a percentage may. "Reference" stays.
-    figures = (TableCell(BLANK, cell.marks) if _NUMBER.search(cell.text) else cell for cell, _ in pairs[stubs:])
+    figures = (
+        TableCell(BLANK, cell.marks) if _NUMBER.search(cell.text) or cell.text != again.text else cell
+        for cell, again in pairs[stubs:]
+    )
     return replace(row, cells=(*(_words(*pair) for pair in pairs[:stubs]), *figures))
 
 

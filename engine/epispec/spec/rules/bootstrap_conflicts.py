@@ -10,7 +10,10 @@ from epispec.spec.model import Analysis, MethodUse, Spec
 
 _CODE = "no_bootstrap"
 _REMOVE = "Remove 'bootstrap' from 'interval'."
-_FROM_ESTIMATES = ("bias",)
+_FROM_ESTIMATES = (
+    "bias",
+    "areas",
+)
 """The keys of features that can work from any interval. The others calculate limits from the counts."""
 
 

@@ -11,7 +11,10 @@ from epispec.spec.feature_keys import KeyLookup
 from epispec.spec.model import Analysis, DatedOutcome, PersonOutcome, Spec, ValueOutcome
 
 _OR_CLEAR = "For an unweighted analysis of the sample, write survey: null in that analysis."
-_FROM_ESTIMATES = ("bias",)
+_FROM_ESTIMATES = (
+    "bias",
+    "areas",
+)
 """The keys of features that can work from weighted estimates. The others work from the counts."""
 _OF_PERSONS = PersonOutcome | DatedOutcome | ValueOutcome
 

@@ -1,0 +1,1 @@
+"""Compares each area with all areas together, in a table, a ranked chart and a map."""

@@ -1,0 +1,119 @@
+"""The areas of an analysis with their estimates, in one set for each level of the other variables."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.text.sentences import say
+from epispec.core.text.wording import bracketed, join_words
+from epispec.report.grouping import group_by
+from epispec.report.latest_periods import period_variable, periods_of
+from epispec.report.view import View
+from epispec.results.areas import AreaComparison
+from epispec.results.records import Estimate
+
+MOST_NAMED = 8
+_MOST_DRAWN = 4
+
+
+@dataclass(frozen=True)
+class Area:
+    """One area's comparison, with the estimate that was compared."""
+
+    comparison: AreaComparison
+    record: Estimate
+
+    @property
+    def label(self) -> str:
+        """Its label."""
+        return self.comparison.area
+
+    @property
+    def is_suppressed(self) -> bool:
+        """Whether disclosure control removed its estimate."""
+        return self.record.estimate is None and is_withheld(self.record.notes)
+
+
+@dataclass(frozen=True)
+class AreaSet:
+    """The areas that are compared with one overall value."""
+
+    variable: str
+    areas: Sequence[Area]
+    overall: Estimate | None
+
+    @property
+    def sample(self) -> Estimate:
+        """An estimate that stands for the set's outcome, measure, method, time and subgroup."""
+        return self.areas[0].record
+
+    @property
+    def conditions(self) -> dict[str, str]:
+        """The levels that all its areas share."""
+        first = self.sample
+        level = {first.exposure: first.level} if first.exposure and first.level is not None else {}
+        return level | {name: label for name, label in first.group.items() if name != self.variable}
+
+    @property
+    def ranked(self) -> list[Area]:
+        """The areas with a published estimate, the highest first."""
+        return sorted((area for area in self.areas if area.comparison.rank), key=lambda a: a.comparison.rank or 0)
+
+    def lying(self, position: str | None) -> list[Area]:
+        """The areas whose confidence intervals have this position against the overall value."""
+        return [area for area in self.areas if area.comparison.position == position]
+
+
+def identity(record: Estimate | AreaComparison, without: str = "") -> tuple[object, ...]:
+    """Whom and when a record is about, apart from its level of one variable."""
+    group = frozenset(pair for pair in record.group.items() if pair[0] != without)
+    return record.outcome, record.exposure, record.level, group, record.time
+
+
+def area_sets(view: View) -> list[AreaSet]:
+    """The sets of an analysis, with the main one first: that of the latest period and the broadest subgroup."""
+    if not view.areas:
+        return []
+    first = view.areas[0]
+    estimates = {identity(e): e for e in view.leading(first.measure) if e.name == first.name}
+    sets = [
+        AreaSet(first.variable, [Area(each, estimates[identity(each)]) for each in records], estimates.get(key))
+        for key, records in group_by(view.areas, lambda record: identity(record, first.variable)).items()
+    ]
+    name = period_variable(view)
+    latest = max(periods_of(view, name), default=None) if name else None
+    main = min(sets, key=lambda each: (each.conditions.get(name or "") != latest, len(each.conditions)))
+    return [main, *(each for each in sets if each is not main)]
+
+
+def drawn_sets(view: View, sets: Sequence[AreaSet]) -> list[AreaSet]:
+    """The sets that get figures: all those of the main one's period if they are few, and otherwise the broadest."""
+    name, main = period_variable(view) or "", sets[0].conditions
+    current = [each for each in sets if each.conditions.get(name) == main.get(name)]
+    broadest = [each for each in current if len(each.conditions) == len(main)]
+    return current if len(current) <= _MOST_DRAWN else broadest[:_MOST_DRAWN]
+
+
+def measure_name(view: View, record: Estimate) -> str:
+    """What a sentence calls an estimate, such as "age-standardised rate"."""
+    if not view.is_adjusted(record) or record.measure == "smr" or not view.names.standard(record):
+        return view.measure_of(record)
+    id = "areas.age_standardised" if view.names.is_age_standardised(record) else "areas.standardised"
+    return say(id, measure=view.label(record.measure))
+
+
+def subject(view: View, areas: AreaSet) -> dict[str, str]:
+    """The slots that name a set's measure, its outcome with any subgroup, and its variable."""
+    record, names = areas.sample, view.names
+    return {
+        "measure": measure_name(view, record),
+        "subject": names.outcome(record.outcome) + bracketed(*names.levels(areas.conditions), names.when(record)),
+        "areas": names.label(areas.variable),
+    }
+
+
+def named(labels: Iterable[str], most: int = MOST_NAMED) -> str:
+    """A list of areas in quotes, of which only the first are named if they are many."""
+    quoted = [say("common.quoted", text=label) for label in labels]
+    further = len(quoted) - most
+    return join_words([*quoted[:most], say("areas.others", count=further)] if further > 1 else quoted)

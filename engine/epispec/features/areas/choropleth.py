@@ -1,0 +1,134 @@
+"""The map of the areas, shaded by their estimates or by their positions against the overall value."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from epispec.core.text.sentences import joined, say
+from epispec.core.text.wording import capitalise
+from epispec.features.areas.area_sets import Area, AreaSet, named, subject
+from epispec.report.blocks import Figure, Picture
+from epispec.report.figures.canvas import GREY, INK, as_picture, canvas, wrap_label
+from epispec.report.grouping import group_by
+from epispec.report.text import numbers
+from epispec.report.view import View
+from epispec.results.areas import MAP_SIZE, POSITIONS, AreaMap, AreaOutline
+
+# Both schemes differ in lightness, so that they survive grey print and any colour vision.
+_BLUES = ("#dcebf7", "#a3c9e5", "#5b9fd0", "#2369ad", "#0a3263")
+_OF_POSITIONS = {"above": "#e8912d", "around": "#ececec", "below": "#174f8f"}
+_SIDE, _MARGIN = 340, 12
+"""The longer side of the map in points, and the room around it in the map's units."""
+_MOST_ABSENT_NAMED = 40
+_PATH = re.compile(r'(?<= d=")[^"]*')
+
+
+@dataclass(frozen=True)
+class MapClass:
+    """One entry of a map's legend, with the keys of the outlines that it fills."""
+
+    label: str
+    keys: Sequence[str]
+    colour: str = "white"
+    hatch: str = ""
+
+
+def choropleth(view: View, areas: AreaSet, drawn: AreaMap, description: str) -> Figure:
+    """The map of one set of areas."""
+    scale, slots = view.scales[areas.sample.measure], subject(view, areas)
+    classes = map_classes(view, areas, drawn)
+    if drawn.shades[view.info.id] == "estimate":
+        caption, title = say("areas.map_of_estimates", **slots), capitalise(scale.titled(slots["measure"]))
+    else:
+        caption = say("areas.map_of_positions", **slots, level=view.confidence_level)
+        title = say("areas.column_position")
+    key = joined((say("areas.map_class", label=each.label, count=len(each.keys)) for each in classes), "; ")
+    alternative = joined([say("areas.map_kind", title=title, classes=key), description])
+    mismatches = unmatched_sentences(areas.areas, drawn, _MOST_ABSENT_NAMED)
+    return Figure("area_map", joined([caption, *mismatches]), alternative, _draw(drawn.outlines, classes, title))
+
+
+def unmatched_sentences(areas: Sequence[Area], drawn: AreaMap, most: int) -> list[str]:
+    """Names the areas of the data that the map lacks, and those of the map that the data lack."""
+    found = {area.comparison.outline for area in areas}
+    absent = {
+        "areas.absent_from_map": list(dict.fromkeys(area.label for area in areas if not area.comparison.outline)),
+        "areas.absent_from_data": [outline.key for outline in drawn.outlines if outline.key not in found],
+    }
+    return [say(id, areas=named(labels, most), count=len(labels)) for id, labels in absent.items() if labels]
+
+
+def map_classes(view: View, areas: AreaSet, drawn: AreaMap) -> list[MapClass]:
+    """The classes that have any area. A suppressed area is in none of the shaded ones."""
+    mapped = [area for area in areas.areas if area.comparison.outline]
+    if drawn.shades[view.info.id] == "estimate":
+        shaded = _quantile_classes(view, [area for area in areas.ranked if area.comparison.outline])
+    else:
+        shaded = [MapClass(say(f"areas.key_{p}"), _keys(areas.lying(p)), _OF_POSITIONS[p]) for p in POSITIONS]
+    taken = {key for each in shaded for key in each.keys}
+    others = group_by((a for a in mapped if a.comparison.outline not in taken), lambda area: area.is_suppressed)
+    unshaded = "areas.key_not_estimable" if drawn.shades[view.info.id] == "estimate" else "areas.key_uncompared"
+    classes = [
+        *shaded,
+        MapClass(say("areas.key_suppressed"), _keys(others[True]), hatch="//////"),
+        MapClass(say(unshaded), _keys(others[False]), hatch="xxxx"),
+        MapClass(say("areas.key_no_data"), sorted({o.key for o in drawn.outlines} - {*_keys(mapped)}), hatch="...."),
+    ]
+    return [each for each in classes if each.keys]
+
+
+def _keys(areas: Sequence[Area]) -> list[str]:
+    return [area.comparison.outline for area in areas if area.comparison.outline]
+
+
+def _quantile_classes(view: View, ranked: Sequence[Area]) -> list[MapClass]:
+    """Up to five classes with about as many areas each, the highest first. Values that print alike share a class."""
+
+    def printed(area: Area) -> str:
+        return view.scales[area.record.measure].parts(area.record)[0]
+
+    groups: dict[int, list[Area]] = {}
+    before = 0
+    for tied in group_by(ranked, printed).values():
+        groups.setdefault(len(_BLUES) * (2 * before + len(tied)) // (2 * len(ranked)), []).extend(tied)
+        before += len(tied)
+    classes = []
+    for place, members in groups.items():
+        lowest, highest = printed(members[-1]), printed(members[0])
+        label = lowest if lowest == highest else numbers.span(lowest, highest)
+        classes.append(MapClass(label, _keys(members), _BLUES[-1 - place]))
+    return classes
+
+
+def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: str) -> Picture:
+    import matplotlib
+    import numpy as np
+    from matplotlib.patches import Patch, PathPatch
+    from matplotlib.path import Path
+
+    def path_of(outline: AreaOutline) -> Path:
+        rings = (Path(np.reshape([*ring, *ring[:2]], (-1, 2)), closed=True) for ring in outline.rings)
+        return Path.make_compound_path(*rings)
+
+    paths = {outline.key: path_of(outline) for outline in outlines}
+    sizes = {key: np.ptp(np.asarray(path.vertices), axis=0).prod() for key, path in paths.items()}
+    right, top = np.max([np.max(np.asarray(path.vertices), axis=0) for path in paths.values()], axis=0) + _MARGIN
+    class_of = {key: each for each in classes for key in each.keys}
+    with canvas((right + _MARGIN) * _SIDE / MAP_SIZE, (top + _MARGIN) * _SIDE / MAP_SIZE) as figure:
+        matplotlib.rc("hatch", linewidth=0.5)
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(-_MARGIN, right), ylim=(-_MARGIN, top))
+        axes.set_axis_off()
+        width = 0.5 if len(paths) < 150 else 0.2
+        # Small areas are drawn last, in case the file gives the area around them no hole.
+        for key in sorted(paths, key=lambda key: -sizes[key]):
+            fill = class_of[key]
+            patch = PathPatch(paths[key], fc=fill.colour, ec=GREY if fill.hatch else INK, lw=width, hatch=fill.hatch)
+            axes.add_artist(patch).set(in_layout=False, clip_on=False, joinstyle="round")
+        keys = [Patch(fc=each.colour, ec=GREY if each.hatch else INK, lw=0.5, hatch=each.hatch) for each in classes]
+        axes.legend(
+            keys, [each.label for each in classes], title=wrap_label(title, 22), loc="upper left", alignment="left",
+            bbox_to_anchor=(1, 1), frameon=False, handleheight=1.3,
+        )  # fmt: skip
+        picture = as_picture(figure)
+    # matplotlib writes six decimals of a point, which would double the size of the page.
+    return replace(picture, svg=_PATH.sub(lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), picture.svg))
