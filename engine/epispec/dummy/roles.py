@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from epispec.core.text.literals import date_of, number_of
 from epispec.dummy.column_specs import Clue, NameResolver, year_of
+from epispec.dummy.imputation import imputation_clues
 from epispec.dummy.infer_columns import CONDITION, column_of, common_kind, declare, expect
 from epispec.dummy.survey import design_clues
 from epispec.spec import model
@@ -136,6 +137,7 @@ def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
     if matching:
         yield matching.set, Clue(role="set")
     yield from design_clues(analysis.survey) if analysis.survey else ()
+    yield from imputation_clues(analysis.imputation) if analysis.imputation else ()
     for exposure in analysis.exposures:
         if dose := exposure.dose:
             marks = (*dose.knots, *dose.at, *([] if dose.reference is None else [dose.reference]))

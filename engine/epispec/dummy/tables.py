@@ -13,6 +13,7 @@ from epispec.dummy.categories import categories
 from epispec.dummy.column_specs import Clue, ColumnSpec, NameResolver, TableSpec, clock_key
 from epispec.dummy.date_parts import UNWRITTEN, part_of
 from epispec.dummy.evaluate import Row, as_text, compile_expression
+from epispec.dummy.imputation import with_missing_values
 from epispec.dummy.layout import SourceGenerator
 from epispec.dummy.lookups import LookupNeed, generate_lookup, lookup_needs
 from epispec.dummy.roles import claim_columns, read_persons, read_tables, tables_of
@@ -47,7 +48,7 @@ def generate_tables(spec: Spec, size: int, seed: int) -> DummyTables:
         analyses = list(zip(of_source, names, strict=True))
         generator = SourceGenerator(analyses, size, rng)
         rows = generator.rows()
-        texts[source] = _as_csv(generator.table, rows)
+        texts[source] = _as_csv(generator.table, with_missing_values(rows, generator.table, of_source, rng))
         columns += generator.table.columns.values()
         for table, persons in {table: n for analysis, n in analyses for table in tables_of(analysis)}.items():
             texts[table.source] = _as_csv(persons.in_table(table).table, _related_rows(table, persons, rows))

@@ -17,9 +17,11 @@ from epispec.estimation import heterogeneity
 from epispec.pipeline.definitions import describe_follow_up, describe_outcome, describe_variable
 from epispec.plan.binding.bind import BoundStudy
 from epispec.results import study, subgroups
+from epispec.results.imputation import ImputationInfo
 from epispec.results.records import CheckResult, Estimate, TestResult, round_significant
 from epispec.results.study import AnalysisInfo, SourceInfo
 from epispec.results.survey import SurveyInfo
+from epispec.spec.imputation_model import imputation_model
 from epispec.spec.keys import bootstrap
 from epispec.spec.model import Analysis, Bands, MethodUse, Spec
 
@@ -92,6 +94,28 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
         curves=analysis.curves,
         survey=describe_survey(analysis),
+        imputation=describe_imputation(analysis),
+    )
+
+
+def describe_imputation(analysis: Analysis) -> ImputationInfo | None:
+    """Describes an analysis's imputation, as far as the spec tells of it."""
+    if not (imputation := analysis.imputation):
+        return None
+    model, outcomes = imputation_model(analysis), tuple(outcome.name.value for outcome in analysis.outcomes)
+    if imputation.column:
+        return ImputationInfo(m=None, column=imputation.column.value, outcomes=outcomes)
+    return ImputationInfo(
+        m=imputation.m,
+        iterations=imputation.iterations,
+        seed=imputation.seed,
+        variables=tuple(name.value for name in model.variables),
+        auxiliary=tuple(name.value for name in model.auxiliary),
+        outcomes=outcomes,
+        has_cumulative_hazard=any(use.modelling and use.modelling.over_time for use in analysis.methods),
+        separately_by=tuple(name.value for name in model.separately_by),
+        interactions=model.interactions,
+        nonlinear=model.nonlinear,
     )
 
 

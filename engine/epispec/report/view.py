@@ -18,7 +18,7 @@ from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.text.names import AnalysisNames, is_at_ages, spans_levels
 from epispec.report.text.numbers import MeasureScale
-from epispec.results import surveillance
+from epispec.results import imputation, surveillance
 from epispec.results.areas import AreaComparison, AreaMap
 from epispec.results.plans import PlanStatus
 from epispec.results.records import (
@@ -85,6 +85,9 @@ class View:
     curves: list[Curve]
     model_counts: list[Count]
     descriptives: list[Descriptive]
+    missing_values: list[imputation.MissingValues]
+    imputed_distributions: list[imputation.ImputedDistribution]
+    imputation_traces: list[imputation.ImputationTrace]
     epidemic_curves: list[surveillance.EpidemicCurve]
     time_series: list[surveillance.TimeSeries]
     annual_changes: list[surveillance.AnnualChange]

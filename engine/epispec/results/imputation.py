@@ -39,13 +39,13 @@ class ImputationInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class MissingValues:
-    """The number of missing values of one variable in an imputation model."""
+    """The number of missing values of one variable in an imputation model, among the eligible persons."""
 
     stored_name: ClassVar[str] = "MissingValues"
     analysis: Annotated[str, IdKey("analysis")]
     """The analysis's id."""
-    variable: Annotated[str, IdKey("variable")]
-    """The variable."""
+    variable: Annotated[str | None, IdKey("variable")]
+    """The variable or the outcome. None stands for any of those that the analysis uses."""
     method: Annotated[str | None, Key("method", (*IMPUTATION_METHODS, None))] = None
     """How its values were imputed: by predictive mean matching (pmm), or by logistic or multinomial regression. None if
     it is complete, or if the data were already imputed.

@@ -21,6 +21,7 @@ from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.levels import fits_a_level_table
 from epispec.report.text.follow_up import follow_up_sentence
+from epispec.report.text.imputation import incomplete_sentence
 from epispec.report.view import View
 from epispec.results.records import OVER_TIME
 from epispec.results.study import Findings
@@ -147,6 +148,7 @@ class ManuscriptResults:
         shown = list(map(self._number, described))
         self.supplement("results", self._described[not self._balance :])
         sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or excludes else []
+        sentences += filter(None, [incomplete_sentence(first)])
         id = "balance.characteristics" if self._balance else "manuscript.characteristics"
         sentences += (_citing(say(id, exhibits=table.label), shown[1:]) for table in shown[:1])
         sentences += filter(None, [follow_up_sentence(self._analyses)])

@@ -124,7 +124,9 @@ def _subjects(outline: ProtocolOutline, analyses: Sequence[View], shells_of: _Sh
     order = say("protocol.order_of_criteria") if has_criteria else ""
     is_compared = any(record.table == "excluded" for view in analyses for record in view.descriptives)
     compared = say("missing_data.will_compare") if is_compared else ""
-    yield Paragraph(joined([order, say("protocol.exclusions_reported"), compared]))
+    imputes = any(view.info.imputation for view in analyses)
+    reported = say("imputation_report.exclusions_reported" if imputes else "protocol.exclusions_reported")
+    yield Paragraph(joined([order, reported, compared]))
     yield from shells_of(lambda made: flow.subjects(study, made))
 
 

@@ -12,6 +12,7 @@ from epispec.report.headline import crude_counterpart, headline
 from epispec.report.latest_periods import period_variable
 from epispec.report.sections.summary import MOST_ESTIMATES
 from epispec.report.text import numbers, quantities
+from epispec.report.text.imputation import incomplete_sentence
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 
@@ -37,7 +38,7 @@ def notes_section(analyses: Sequence[View], failed_checks: Sequence[str]) -> lis
 def analysis_notes(view: View) -> Iterator[str]:
     """Sentences on exclusions, missing values, confounding, heterogeneity and doubtful estimates."""
     yield from _excluded(view)
-    yield from _missing(view)
+    yield from filter(None, [incomplete_sentence(view)]) if view.info.imputation else _missing(view)
     records = headline(view)
     # The summary of a series gives its latest period, and these estimates would be those of all periods.
     if len(records) <= MOST_ESTIMATES and not period_variable(view):

@@ -17,6 +17,7 @@ from epispec.core.text.sentences import Sentence, is_built_in, joined, say
 from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
+from epispec.report.sections.imputation import imputation_paragraphs
 from epispec.report.sections.survey_design import design_paragraphs
 from epispec.report.text.analysis_changes import analysis_changes
 from epispec.report.text.knots import knot_sentences
@@ -134,10 +135,12 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         *(use.method.sentence.text for use in uses if _is_unadjusted_copy(use)),
         *(sentence for view in views for sentence in _derived(view, bibliography)),
         *knot_sentences(views),
-        _missing_values(views),
+        "" if any(view.info.imputation for view in views) else _missing_values(views),
         *_subgroups(views),
     ]
-    yield Paragraph(joined(dict.fromkeys(general)))
+    if any(general):
+        yield Paragraph(joined(dict.fromkeys(general)))
+    yield from imputation_paragraphs(views, bibliography.cite)
     if fitted:
         yield Paragraph(joined(_inference(fitted, bibliography)))
 
@@ -157,8 +160,8 @@ def _subgroups(views: Sequence[View]) -> Iterator[str]:
         titles = join_words(say("common.quoted", text=view.title) for view in sharing)
         id = "subgroups.methods" if len(sharing) == len(views) else "subgroups.methods_in"
         yield say(id, variables=variables, titles=titles, count=len(sharing))
-    if having:
-        yield say("subgroups.missing_values")
+    for view in (view for sharing in having.values() for view in sharing):
+        yield say("imputation_report.subgroups" if view.info.imputation else "subgroups.missing_values")
 
 
 def _only_counts(view: View) -> bool:

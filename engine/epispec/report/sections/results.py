@@ -11,6 +11,7 @@ from epispec.report.figures import dose_response, forest, funnel, p_value_plots,
 from epispec.report.latest_periods import recent
 from epispec.report.sections import inequality
 from epispec.report.sections.balance import balance_blocks
+from epispec.report.sections.imputation import diagnostic_blocks
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.subgroups import subgroup_blocks
 from epispec.report.sections.summary import summarise
@@ -18,6 +19,7 @@ from epispec.report.sections.survey_design import design_table
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, survival, trend
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import term_tests_table, tests_table
+from epispec.report.tables.imputation import missing_values_table, pooling_tables
 from epispec.report.text.names import is_at_ages
 from epispec.report.view import View, place
 
@@ -76,6 +78,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     remark = Paragraph(shortened) if shortened else None
     main = [*added, remark, *frequencies, *ahead, *effects, *others, *ranked]
     main += [*interaction.joint_tables(view), *curves]
+    main += [missing_values_table(whole), *pooling_tables(view)]
     detail = [
         *balance_blocks(whole, tables_only=tables_only or view.info.role == "sensitivity"),
         *((summed, all_counts) if counts_follow and not repeats else ()),
@@ -97,6 +100,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
         descriptives.excluded_table(whole),
         all_counts if repeats else None,
         *(weights if weights_leave else ()),
+        *diagnostic_blocks(whole, tables_only=tables_only or view.info.role == "sensitivity"),
         design_table(view),
         survival.follow_up_table(view),
         models.fit_table(view),

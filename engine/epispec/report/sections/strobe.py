@@ -28,10 +28,10 @@ _ITEMS = {
     "quantitative": ("data_collection", ""),
     "methods": ("results", ""),
     "numbers": ("subjects", "flow"),
-    "descriptive": ("", "characteristics"),
+    "descriptive": ("", "characteristics missing_values excluded"),
     "outcomes": ("results", "counts estimates"),
     "main": ("results", "estimates"),
-    "other": ("results", "sensitivity subgroups"),
+    "other": ("results", "sensitivity subgroups imputation"),
     "key": ("summary", ""),
     "limitations": ("implications", ""),
     "interpretation": ("implications", ""),
@@ -62,7 +62,9 @@ def checklist(
         has_text = section and (is_written or item not in _BY_THE_AUTHORS)
         named = join_words(serving[:_MOST_NAMED] + [say("strobe.others")] * (len(serving) > _MOST_NAMED))
         where = "; ".join(filter(None, [_heading(headings, section) if has_text else "", named]))
-        left = _left_to_the_authors(item, primary(analyses), is_served=bool(serving))
+        # The missing values alone do not describe the participants.
+        is_served = any(b.id == "characteristics" for b in exhibits) if item == "descriptive" else bool(serving)
+        left = _left_to_the_authors(item, primary(analyses), is_served=is_served)
         title = say("strobe.numbered", number=number, item=say(f"strobe.item_{item}"))
         rows.append((title, where or say("strobe.absent"), left or say("strobe.nothing")))
     yield Heading(say("strobe.heading"))

@@ -16,6 +16,7 @@ from epispec.report.sections.balance import balance_sentences, leading_balance
 from epispec.report.text import numbers, quantities
 from epispec.report.text.counts_behind import counts_behind, overall_attack_rate, unknown_values
 from epispec.report.text.estimands import estimand, level_phrase
+from epispec.report.text.imputation import pooling_terms, summary_sentences
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 
@@ -96,6 +97,7 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
         yield say("balance.counts_before_matching") if counts and model and model.matches else ""
         yield from balance_sentences(leading_balance(view, records[0].name))
         yield say("survey.weighted") if view.info.survey else ""
+        yield from summary_sentences(view, records)
 
 
 def _other_index(view: View, index: Estimate) -> Iterator[str]:
@@ -165,7 +167,7 @@ def _beside(view: View, record: Estimate) -> Iterator[str]:
         yield say(id, measure=view.measure_of(crude), value=_value(view, crude), scale=scale)
     for term in view.terms_of(record) if not view.names.model(record) else ():
         text, unit = quantities.cell(view, term), view.unit_of(term)
-        if text != numbers.DASH and unit in ("interval", "share"):
+        if text != numbers.DASH and unit in ("interval", "share") and term.term not in pooling_terms(view, record):
             value = view.scales[term.measure].with_unit(text) if unit == "interval" else text
             title = quantities.title(view, term)
             inside = _inside_a_sentence(title)

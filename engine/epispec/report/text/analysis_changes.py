@@ -38,6 +38,8 @@ def analysis_changes(view: View, main: View) -> Iterator[str]:
         yield say("statistical_methods.other_time", variable=names.label(info.person_time))
     if info.matching != main.info.matching:
         yield say("context.matched" if info.matching else "statistical_methods.unmatched")
+    if bool(info.imputation) != bool(main.info.imputation):
+        yield say("imputation_report.change_imputed" if info.imputation else "imputation_report.change_complete")
     if info.confidence != main.info.confidence:
         yield say("statistical_methods.other_level", level=view.confidence_level)
 

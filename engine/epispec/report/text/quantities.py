@@ -10,6 +10,7 @@ from epispec.core.text.sentences import Sentence, is_built_in, joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.grouping import distinct_by_key, first_of_each, group_by
 from epispec.report.text import numbers
+from epispec.report.text.imputation import pooled_note
 from epispec.report.text.names import is_cumulative
 from epispec.report.view import View
 from epispec.results.records import Estimate, TestResult
@@ -250,9 +251,10 @@ def cell(view: View, record: Estimate) -> str:
 
 
 def intervals_used(view: View, records: Sequence[Estimate]) -> str:
-    """A footnote that names the confidence intervals of these records, and says if they come from a survey."""
+    """A footnote that names the confidence intervals of these records, and says if they are weighted or pooled."""
+    remarks = [say("survey.weighted") if view.info.survey else "", pooled_note(view)]
     intervals = _intervals_by_method(view, records)
-    return joined([say("survey.weighted"), intervals]) if view.info.survey else intervals
+    return joined([*remarks, intervals]) if any(remarks) else intervals
 
 
 def _intervals_by_method(view: View, records: Sequence[Estimate]) -> str:
