@@ -154,7 +154,17 @@ $defs:
         description: The number of periods in a calendar, counted back from its end.
         type: integer
         minimum: 1
-        maximum: 5000
+        maximum: 20000
+      pool:
+        description: For a calendar of years, combines this number of years into each period, as in 1993-1997, 1998-2002.
+        type: integer
+        minimum: 2
+        maximum: 100
+      rolling:
+        description: For a calendar of years, gives overlapping periods of this many years, as in 1993-1995, 1994-1996.
+        type: integer
+        minimum: 2
+        maximum: 100
       periods:
         description: Compares the reporting period with other periods, as in [year_earlier, previous, current].
         anyOf:

@@ -21,7 +21,7 @@ variables:
   season: {from: quarter, calendar: quarter}
   made: {expression: "make_date(yr, mo, dy)"}
   us_week: {from: made, calendar: mmwr_week}
-  year: {from: yr, calendar: year}
+  year: {from: yr, calendar: year, pool: 2, start: 2019, end: 2021}
 analyses: {a: {by: week}, b: {by: month}, c: {by: labelled}, d: {by: season}, e: {by: us_week}, f: {by: year}}
 """
 
@@ -29,3 +29,11 @@ analyses: {a: {by: week}, b: {by: month}, c: {by: labelled}, d: {by: season}, e:
 def test_calendars_without_dates(engine, tmp_path):
     moved = f"data: {json.dumps(engine.load(table_of(ROWS)))}\n{BODY}"
     assert_same(figures_of(epispec.run(write_spec(tmp_path, moved))), figures_of(run(BODY, ROWS)))
+
+
+def test_a_score_of_200_items(engine):
+    items = [f"q{number}" for number in range(200)]
+    rows = "".join(",".join(map(str, row)) + "\n" for row in (items, [1] * 200, range(200)))
+    body = f"variables: {{score: {{expression: {' + '.join(items)}}}}}\noutcome: {{value: score}}\nmeasures: mean\n"
+    results = run(f"data: {json.dumps(engine.load(table_of(rows)))}\n{body}")
+    assert results.counts[0].mean == (200 + 19900) / 2

@@ -127,7 +127,10 @@ class Intruder:
         for name, value in labels.items():
             if name not in self._columns:
                 self._columns[name] = np.array([self._label(kind, name) for kind in self.kinds], object)
-            found &= self._columns[name] == value
+            matches = self._columns[name] == value
+            if not matches.any() and (years := re.fullmatch(r"(\d{4})-(\d{4})", str(value))):
+                matches = np.array([years[1] <= year <= years[2] for year in self._columns[name]])
+            found &= matches
         return found
 
     def _label(self, kind, name):

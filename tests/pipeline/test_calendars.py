@@ -111,7 +111,7 @@ def test_a_table_of_frequencies_has_the_empty_periods():
 def test_a_stray_date_meets_the_limit():
     message = refusal(COUNT + by("calendar: day"), LINES + "1920-01-01,A\n")
     assert message.codes == ["too_many_periods"]
-    assert all(shown in message for shown in ("5,000 days", "1920-01-01", "2021-01-18"))
+    assert all(shown in message for shown in ("20,000 days", "1920-01-01", "2021-01-18"))
     vouched_for = by("calendar: day").replace("{t:", "{onset: {missing: []}, t:")
     assert refusal(COUNT + vouched_for, LINES + "9999-12-31,A\n").codes == ["date_out_of_range"]
 
@@ -123,7 +123,7 @@ def test_a_stray_date_meets_the_limit():
         (by("calendar: iso_week, last: 5"), "needs_period", "'end'"),
         (by("calendar: iso_week, start: 2023-W53"), "invalid_period", ""),
         (by("calendar: day, start: 2023-02-01, end: 2023-01-01"), "not_rising", ""),
-        (by("calendar: hour, start: 2020-01-01, end: 2023-01-01"), "too_many_periods", "5,000"),
+        (by("calendar: hour, start: 2020-01-01, end: 2023-01-01"), "too_many_periods", "20,000"),
         (by("calendar: day, time: clock"), "unused_key", "'time'"),
         (by("periods: [current]"), "needs_period", ""),
         (by("calendar: iso_week") + "eligibility: {include: t = '2024-W5'}", "invalid_period", ""),

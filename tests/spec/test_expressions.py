@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import random
 import re
 from pathlib import Path
 
@@ -129,3 +130,25 @@ def test_nesting_that_would_multiply_the_work_is_refused(pattern):
     with pytest.raises(SpecError) as caught:
         tree(nested(pattern, 25))
     assert {problem.code for problem in caught.value.problems} in ({"too_deep"}, {"too_long"})
+
+
+def value_of(node):
+    if isinstance(node, Call):
+        left, right = map(value_of, node.arguments)
+        return left + right if node.operator == "+" else left - right
+    return int(node.text)
+
+
+@pytest.mark.parametrize("count", [61, 200, 300])
+def test_a_long_sum_keeps_the_sign_of_every_term(count):
+    signs = [1, *random.Random(count).choices([1, -1], k=count - 1)]
+    terms = [sign * 2**place for place, sign in enumerate(signs)]
+    assert value_of(tree(" ".join(f"{term:+}" for term in terms)[1:])) == sum(terms)
+
+
+def test_a_short_sum_keeps_its_order_and_one_over_the_limit_is_refused():
+    """Registered plans hold the order."""
+    assert tree("a + b + c + d") == tree("((a + b) + c) + d")
+    with pytest.raises(SpecError) as caught:
+        tree(" + ".join(["x"] * 301))
+    assert [problem.code for problem in caught.value.problems] == ["too_long"]

@@ -51,7 +51,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "label": "m",
     },
     study.SplineInfo: {"spec": "outcome exposure variable", "removed": "knots"},
-    study.VariableInfo: {"spec": "name label unit calendar compared statement", "derived": "definition"},
+    study.VariableInfo: {"spec": "name label unit calendar compared statement overlaps", "derived": "definition"},
     study.MethodInfo: {
         "spec": "analysis method name label strata sentence detail intervals terms model standard further_details",
         "derived": "tests",

@@ -266,8 +266,8 @@ def _compile_variable(variable: Variable, names: NameResolver) -> RowFunction:
     if isinstance(origin, RelatedAggregate):
         return _aggregate(origin, names.in_table(origin.table))
     if isinstance(origin, Calendar):
-        moment, unit = _moment(Name(date_behind(origin, names)), names), origin.unit
-        return RowFunction(lambda row: (at := moment.of(row)) and Period.containing(unit, at).label, moment.inputs)
+        day, period = _moment(Name(date_behind(origin, names)), names), partial(Period.containing, origin.unit)
+        return RowFunction(lambda row: (at := day.of(row)) and origin.label(period(at)), day.inputs)
     source = _compile_name(origin.source.value, names)
     label = partial(_band, origin) if isinstance(origin, Bands) else partial(_group, origin)
     return RowFunction(lambda row: None if (value := source.of(row)) is None else label(value), source.inputs)

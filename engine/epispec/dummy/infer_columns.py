@@ -76,6 +76,8 @@ def expect(tree: Tree, clue: Clue, names: NameResolver) -> None:
 
 
 def _expect_of_name(name: str, clue: Clue, names: NameResolver) -> None:
+    if clue.spans and (column := column_of(Name(name), names)) and column.part_of:
+        name = column.part_of[0]
     variable = names.variable(name)
     if not variable:
         names.table.column(name).add(clue)

@@ -114,7 +114,7 @@ def _period_of_time(analysis: Analysis, denominator: Denominator) -> list[str]:
     is_untold = denominator.person_time and is_dated and not (denominator.is_population or denominator.has_stated_years)
     if not (is_untold or denominator.carry_forward) or any(key.value in calendars for key in denominator.key):
         return []
-    return sorted(calendars, key=lambda name: UNITS.index(calendars[name].unit))[-1:]
+    return sorted(calendars, key=lambda name: (UNITS.index(calendars[name].unit), not calendars[name].pool))[-1:]
 
 
 def generate_lookup(source: Source, needs: Sequence[LookupNeed], rng: RandomSource) -> tuple[TableSpec, list[Row]]:

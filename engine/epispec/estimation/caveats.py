@@ -11,11 +11,12 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 from epispec.core.time.periods import Period
+from epispec.core.time.year_groups import years_in
 from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage
 from epispec.estimation.subgroup_tables import Group
 from epispec.results.records import Count, Origin
 from epispec.results.study import Findings
-from epispec.spec.model import MethodUse, TotalOutcome
+from epispec.spec.model import Calendar, MethodUse, TotalOutcome
 from epispec.spec.rules.period_filters import calendar_of, steps_limiting
 
 OF_COUNTS = ("partial_period", "unfinished_period", "limited_dates")
@@ -65,6 +66,9 @@ def _notes(data: ComparisonData, where: Mapping[str, str | None]) -> Iterator[No
     for frame in data.frames:
         for name in (name for name in frame.names if where.get(name)):
             calendar, label = calendar_of(analysis, name), where[name] or ""
+            if calendar and (calendar.pool or calendar.rolling):
+                yield from _notes_on_years(frame, name, label, calendar)
+                continue
             period, days = calendar and Period.from_label(calendar.unit, label), frame.days.get((name, label))
             if period and days and days < period.days:
                 counted = number_label(round(days, 2))
@@ -83,9 +87,23 @@ def _notes(data: ComparisonData, where: Mapping[str, str | None]) -> Iterator[No
             yield Note("limited_dates", say("notes.limited_dates", variable=variable_names([frame.date])))
 
 
+def _notes_on_years(frame: TimeCoverage, name: str, label: str, calendar: Calendar) -> Iterator[Note]:
+    """The notes on a pooled or rolling period."""
+    years = years_in(label)
+    parts = map(str, years) if calendar.rolling else [label]
+    days, whole = sum(frame.days.get((name, part), 0) for part in parts), sum(Period("year", y).days for y in years)
+    if calendar.rolling:
+        yield Note("overlapping_periods", say("notes.overlapping_periods"))
+    if 0 < days < whole:
+        yield Note("partial_period", say("notes.partial_period", counted=int(days), days=int(whole), period=label))
+    elif calendar.pool and len(years) < calendar.pool.years:
+        yield Note("partial_period", say("notes.short_pool", period=label, years=calendar.pool.years))
+
+
 def _takes_in(frame: TimeCoverage, piece: tuple[str, ...], where: Mapping[str, str | None]) -> bool:
     """Whether a figure with these labels includes a piece of time, alone or in a sum."""
-    return all(where.get(name) in (None, label) for name, label in zip(frame.names, piece, strict=True))
+    pairs = ((where.get(name), label) for name, label in zip(frame.names, piece, strict=True))
+    return all(given in (None, label) or label in map(str, years_in(given or "")) for given, label in pairs)
 
 
 def without_periods_before_data(findings: Findings, comparisons: Sequence[ComparisonData]) -> Findings:

@@ -21,6 +21,7 @@ from epispec.results.records import Estimate, Origin, TestResult
 from epispec.results.subgroups import TEST
 from epispec.spec.dependencies import share_name, trace_inputs
 from epispec.spec.model import Analysis, MethodUse
+from epispec.spec.rules.grouped_years import rolling_variable
 from epispec.stats.normal import z_value
 from epispec.stats.stratified import homogeneity
 from epispec.stats.types import ChiSquare
@@ -41,7 +42,7 @@ def has_separate_subgroups(data: ComparisonData, use: MethodUse) -> bool:
     analysis = data.comparison.analysis
     if len(analysis.by) != 1 or use.method.strata == "each" or data.undivided or use.has_own_units:
         return False
-    if analysis.survey:
+    if analysis.survey or rolling_variable(analysis):
         return False
     subgroups: dict[object, list[Cell]] = defaultdict(list)
     for (group, *_), cell in data.cells.items():

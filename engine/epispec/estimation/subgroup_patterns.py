@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.method.patterns import Patterns
+from epispec.core.time.year_groups import years_in
 from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
 from epispec.data.fetch.patterns import patterns_of_cells
 from epispec.estimation.counts import subject_of
@@ -30,7 +31,9 @@ def in_subgroup(patterns: Patterns, group: Group) -> Patterns:
     """The patterns that have these labels."""
     for name, label in group.items():
         column = patterns.by.get(name) or patterns.columns[name]
-        patterns = patterns.where(column.values == column.levels.index(label))
+        # A rolling period is no level, and stands for those of its years.
+        wanted = {label} if label in column.levels else set(map(str, years_in(label)))
+        patterns = patterns.where(np.isin(column.values, [n for n, x in enumerate(column.levels) if x in wanted]))
     return patterns
 
 

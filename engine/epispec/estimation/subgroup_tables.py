@@ -10,6 +10,7 @@ from epispec.core.errors import spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
 from epispec.core.text.redact_values import values_from_data
 from epispec.data.fetch.comparison_data import ComparisonData, Key, too_many_cells
+from epispec.estimation.rolling_periods import RollingPeriods
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.factors import codes_of
 from epispec.plan.queries.scan import MOST_CELLS
@@ -30,6 +31,7 @@ class SubgroupTables:
     data: ComparisonData
     levels: tuple[str | None, ...]
     reference: str | None
+    rolling: RollingPeriods | None = None
 
     @classmethod
     def of(cls, data: ComparisonData) -> "SubgroupTables":
@@ -37,7 +39,7 @@ class SubgroupTables:
         shown, reference = _levels(data.whole or data)
         if len({key[:2] for key in data.cells}) * len(shown) > MOST_CELLS:
             raise too_many_cells(data.comparison)
-        return cls(data, shown, reference)
+        return cls(data, shown, reference, RollingPeriods.of(data))
 
     def stratification(self) -> Stratification:
         """The strata of the whole analysis, with their bands of age and their codes."""
@@ -87,7 +89,9 @@ class SubgroupTables:
         for (subgroup, stratum, level), cell in cells.items():
             repeated = any(subgroup[i] != first[i] for i in undivided)
             part = replace(cell.times(0), events=cell.events, expected=cell.expected) if repeated else cell
-            parts[tuple(subgroup[i] for i in kept)][stratum, level].append(part)
+            labels = tuple(subgroup[i] for i in kept)
+            for group in self.rolling.containing([by[i] for i in kept], labels) if self.rolling else [labels]:
+                parts[group][stratum, level].append(part)
         return parts
 
     def _table(self, parts: _Parts) -> Cells:
@@ -103,7 +107,8 @@ class SubgroupTables:
 
     @cached_property
     def _places(self) -> dict[str, dict[str, int]]:
-        return {name: dict(zip(labels, count())) for name, labels in self.data.labels.items()}
+        rolling = {self.rolling.name: self.rolling.labels} if self.rolling else {}
+        return {name: dict(zip(labels, count())) for name, labels in {**self.data.labels, **rolling}.items()}
 
 
 def _levels(data: ComparisonData) -> tuple[tuple[str | None, ...], str | None]:

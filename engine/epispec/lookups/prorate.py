@@ -39,8 +39,9 @@ def _time_by_level(
     for unit in units:
         parts = [(labels, part) for labels, piece in parts for _, part in piece.split(unit)]
     at = derived[0].at
-    unit = calendar.unit if (calendar := calendar_of(analysis, frame.date)) else "day"
-    rows = "".join(f"{number},{part.ends(unit)[0].label}\n" for number, (_, part) in enumerate(parts))
+    calendar = calendar_of(analysis, frame.date)
+    starts = (calendar.label(part.ends(calendar.unit)[0]) if calendar else part.start.date() for _, part in parts)
+    rows = "".join(f"{number},{start}\n" for number, start in enumerate(starts))
     days = Source(f"the span of '{frame.date}'", at, inline=f'{_PART},"{frame.date}"\n{rows}', delimiter=",")
     with open_table(days, [analysis], [_PART]) as table:
         request = LookupRequest(analysis, (SpecText(_PART, at), *derived), RowOutcome(SpecText("rows", at)), None)

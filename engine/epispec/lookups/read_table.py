@@ -254,6 +254,9 @@ def _labels_named(subject: Variable, steps: Sequence[EligibilityStep], derived: 
 def _restate(need: _Need, column: ColumnValues | None, request: LookupRequest) -> Variable:
     """The variable as it is to be read from the table."""
     variable = need.variable
+    if isinstance(variable.origin, model.Calendar) and variable.origin.columns:
+        # The table's own years are shared out among the pooled periods.
+        variable = replace(variable, origin=replace(variable.origin, pool=None))
     unchanged = replace(variable, origin=need.column or variable.origin)
     if not column:
         return unchanged

@@ -106,7 +106,7 @@ def describe_variable(analysis: Analysis, variable: Variable) -> VariableInfo:
     origin, calendar, compared = variable.origin, None, {}
     if isinstance(origin, model.Calendar) and origin.relations:
         compared = dict(zip((span.ends(origin.unit)[0].label for span in origin.spans), origin.relations, strict=False))
-    elif isinstance(origin, model.Calendar):
+    elif isinstance(origin, model.Calendar) and not (origin.pool or origin.rolling):
         calendar = origin.unit
     is_date = _is_date(analysis, variable)
     source = _origin(variable, analysis.source, is_date=is_date)
@@ -118,6 +118,7 @@ def describe_variable(analysis: Analysis, variable: Variable) -> VariableInfo:
         calendar=calendar,
         compared=compared,
         statement=_statement(analysis, variable),
+        overlaps=isinstance(origin, model.Calendar) and bool(origin.rolling),
     )
 
 
@@ -141,6 +142,7 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
         return say(sentence, variable=label, source=source, levels=join_words(origin.labels)) if origin.labels else ""
     if isinstance(origin, model.Calendar):
         definition: str = say("definitions.calendar", unit=NOUNS[origin.unit], date=_date(analysis, origin))
+        definition = _in_groups_of_years(definition, origin)
     elif isinstance(origin, model.RelatedAggregate):
         condition = _readable(analysis, origin.where.text) if origin.where else ""
         records = say("definitions.linked_where" if condition else "definitions.linked", condition=condition)
@@ -154,6 +156,12 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
     else:
         return ""
     return say("definitions.dated" if is_date else "definitions.defined", variable=label, definition=definition)
+
+
+def _in_groups_of_years(words: str, calendar: model.Calendar) -> str:
+    if calendar.pool:
+        return say("definitions.pooled_years", calendar=words, years=calendar.pool.years)
+    return say("definitions.rolling_years", calendar=words, years=calendar.rolling) if calendar.rolling else words
 
 
 def _date(analysis: Analysis, calendar: model.Calendar) -> str:
@@ -236,7 +244,7 @@ def _calendar(calendar: model.Calendar) -> str:
     if calendar.time:
         date = say("definitions.date_and_time", date=calendar.source.value, time=calendar.time.value)
     sentence = f"definitions.calendar_{unit}" if unit.endswith("week") else "definitions.calendar"
-    words = say(sentence, unit=NOUNS[unit], date=date)
+    words = _in_groups_of_years(say(sentence, unit=NOUNS[unit], date=date), calendar)
     if calendar.relations:
         periods = (
             say("definitions.period", label=s.ends(unit)[0].label, start=str(s.start.date()), end=str(s.last_day))

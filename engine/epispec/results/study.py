@@ -98,6 +98,8 @@ class VariableInfo:
     """For a variable that compares periods, the relation of each label to the reporting period."""
     statement: Annotated[str, WordsKey("statement")] = ""
     """For a derived variable, a sentence that defines it as a paper would."""
+    overlaps: Annotated[bool, Key("overlaps")] = False
+    """Whether its levels are rolling periods, whose counts must not be added up."""
 
 
 @dataclass(frozen=True, kw_only=True)

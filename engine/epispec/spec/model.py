@@ -24,6 +24,8 @@ from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, O
 from epispec.core.method.resampling import BOOTSTRAP, Bootstrap
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
+from epispec.core.time.periods import Period
+from epispec.core.time.year_groups import Pooling
 from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
@@ -189,12 +191,20 @@ class Calendar:
     """For a variable that compares periods with the reporting period: the relation of each span to that period."""
     columns: Annotated[tuple[SpecText, ...], NO_KEY] = ()
     """The columns of its year and of its number in that year, if it has no date. It is then its own `source`."""
+    pool: Annotated[Pooling | None, NO_KEY] = None
+    rolling: Annotated[int | None, PlanKey("rolling")] = None
+    """The years in each rolling period. A row's value is still its year: only the results are by rolling period."""
+
+    def label(self, period: Period) -> str:
+        """Its value for a row in one of the periods of its unit."""
+        return self.pool.label(period.year) if self.pool else period.label
 
     def stored_entries(self) -> Entries:
         """Stores the start and the end of each span. A variable of compared periods has several."""
         step, style = (timedelta(hours=1), "%Y-%m-%d %H:%M") if self.unit == "hour" else (timedelta(days=1), "%Y-%m-%d")
         return {
             **dict(zip(("year", self.unit.rpartition("_")[2]), self.columns, strict=False)),
+            "pool": self.pool and self.pool.years,
             "start": [span.start.strftime(style) for span in self.spans if span.start != ALWAYS.start],
             "end": [(span.stop - step).strftime(style) for span in self.spans if span.stop != ALWAYS.stop],
         }

@@ -206,7 +206,7 @@ class OtherReports:
         at, variables, finer = analysis.source.at, dict(analysis.variables), list[str]()
         for name, variable in analysis.variables.items():
             if variable and isinstance(calendar := variable.origin, Calendar):
-                variables[name] = replace(variable, origin=replace(calendar, spans=(), relations=()))
+                variables[name] = replace(variable, origin=replace(calendar, spans=(), relations=(), pool=None))
                 # A report of the year so far comes out again within the year.
                 is_reported = any(name in _names_used(other) for other in peers) and calendar.source.value == date
                 finer += [name] * bool((period.through or period.named_by) and is_reported)

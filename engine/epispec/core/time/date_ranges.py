@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 
 from epispec.core.time.periods import DAYS_INTO_WEEK, Period
 
-MOST_PERIODS = 5000
+MOST_PERIODS = 20_000
 RELATIONS = ("current", "previous", "year_earlier")
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 

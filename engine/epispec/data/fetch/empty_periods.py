@@ -1,7 +1,7 @@
 """The periods that a comparison covers, and the cells of those in which nothing happened."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -10,6 +10,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels
 from epispec.core.text.redact_values import counted_from_data, from_data
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, DateRange
 from epispec.core.time.periods import NOUNS, Period
+from epispec.core.time.year_groups import years_in
 from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage, factor_labels, key_of, too_many_cells
 from epispec.data.quality.coverage import Days, check_coverage, day_at
 from epispec.plan.binding.bind import Comparison
@@ -57,10 +58,26 @@ def frame_of(analysis: Analysis, date: str, variables: Sequence[_CalendarVariabl
     dividing = [variable for variable in variables if variable.divides]
     for dated in dividing:
         _require_few(dated, spans)
-        unit = dated.calendar.unit
-        pieces = [((*labels, whole.label), part) for labels, piece in pieces for whole, part in piece.split(unit)]
+        pieces = [((*labels, label), part) for labels, piece in pieces for label, part in _split(piece, dated.calendar)]
     names = tuple(variable.name.value for variable in dividing)
     return TimeCoverage(date, names, dict(sorted(pieces, key=lambda piece: piece[1])), open_start, open_stop)
+
+
+def _split(span: DateRange, calendar: Calendar) -> Iterable[tuple[str, DateRange]]:
+    """The label of each period that a date range overlaps, with its part of that period."""
+    parts: dict[str, DateRange] = {}
+    for period, part in span.split(calendar.unit):
+        label = calendar.label(period)
+        parts[label] = DateRange(parts.get(label, part).start, part.stop)
+    return parts.items()
+
+
+def _years_found(calendar: Calendar, labels: Collection[str], days: Collection[int]) -> Collection[str]:
+    """The periods that have rows. Of pooled periods, they are the years that the data cover."""
+    if not calendar.pool:
+        return labels
+    years = {year for label in labels for year in years_in(label)}
+    return set(map(str, years & {day_at(day).year for day in days} if days else years))
 
 
 def _extent(dated: _CalendarVariable, span: DateRange) -> DateRange:
@@ -100,8 +117,9 @@ def frames_of(data: ComparisonData, days: Mapping[str, Days]) -> Iterator[TimeCo
     variables = []
     for name, calendar in calendars_behind(analysis, names).items():
         if name in names:
-            place = names.index(name)
-            variables.append(_CalendarVariable(name, calendar, {factor_labels(key)[place] for key in data.cells}))
+            labels = {factor_labels(key)[names.index(name)] for key in data.cells}
+            found = _years_found(calendar, labels, days.get(_key(calendar), ()))
+            variables.append(_CalendarVariable(name, calendar, found))
         elif analysis.denominator and calendar.spans and not calendar.relations:
             periods = {Period.containing(calendar.unit, day_at(n)).label for n in days.get(_key(calendar), ())}
             variables.append(_CalendarVariable(name, calendar, periods, divides=False))
@@ -119,7 +137,7 @@ def periods_to_tabulate(comparison: Comparison, factor: Factor, values: Collecti
     """Every period of a calendar variable, given those that have rows. Empty for another variable."""
     if not (calendar := calendar_of(comparison.analysis, factor.name.value)):
         return {}
-    dated = _CalendarVariable(factor.name, calendar, set(filter(None, values)))
+    dated = _CalendarVariable(factor.name, calendar, _years_found(calendar, set(filter(None, values)), ()))
     return {label: label for (label,) in frame_of(comparison.analysis, calendar.source.value, [dated]).pieces}
 
 

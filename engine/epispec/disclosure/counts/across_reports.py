@@ -104,7 +104,7 @@ def _judge(
             _, published, bounds = zip(*parts[count.labels], strict=True)
             if len(published) > 1:
                 shared.at_least[cell] = min(sum(published), shared.at_least.get(cell, sum(published)))
-            else:
+            elif count.amount is cell.amount:
                 shared.bounds[cell] = bounds[0]
 
 

@@ -11,6 +11,7 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
 from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, Priority, labels_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis, in_order, rows_in
+from epispec.disclosure.counts.rolling_counts import CountEntry
 from epispec.results.records import INCOMPLETE, Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
 from epispec.spec.model import CellOutcome
 
@@ -18,18 +19,19 @@ from epispec.spec.model import CellOutcome
 def enter_counts(tables: ComparisonTables, records: Sequence[Count]) -> None:
     """Enters the events and the persons of each cell and margin of a comparison."""
     linked, analysis, margins = tables.linked, tables.comparison.analysis, []
+    entry = CountEntry.of(tables)
     # The last to be published is the first to be given up, and the latest period matters most.
     for count in reversed(records):
         where, fields = tables.where(labels_of(count)), linked.cells_of(count)
         if count.events is not None:
-            cell = linked.enter(tables.events, where, count.events)
+            cell = entry.enter(tables.events, where, count.events)
             fields["events"] = tables.request(cell, Priority.EVENTS, len(where))
         if count.persons is not None:
             # Each level of a variable that the denominators lack has them all.
             divided = {axis: label for axis, label in where.items() if axis.name not in tables.data.undivided}
             amount = tables.census if analysis.denominator else tables.persons
             priority = Priority.KNOWN_ANYWAY if analysis.denominator else Priority.PERSONS
-            fields["persons"] = tables.request(linked.enter(amount, divided, count.persons), priority, len(where))
+            fields["persons"] = tables.request(entry.enter(amount, divided, count.persons), priority, len(where))
         if len(fields) == 2 and analysis.denominator:
             linked.protect_rest(fields["persons"], fields["events"])
         margins += [(cell.amount, count.group) for cell in fields.values() if cell.amount.crossing]

@@ -208,7 +208,7 @@ class Scope:
         name, origin = variable.name, variable.origin
         if isinstance(origin, Bands):
             value, calendar = self.value(origin.source, "number"), calendar_of(self.analysis, origin.source.value)
-            if calendar and calendar.unit == "year":
+            if calendar and calendar.unit == "year" and not calendar.pool:
                 # The label of a year is also its number.
                 value = Value(sql.cast(value.sql, "double"), "number")
             number = convert(value, "number", origin.source, self.rows)

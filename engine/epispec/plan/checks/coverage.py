@@ -73,5 +73,6 @@ def _dates(analysis: Analysis) -> Iterator[SpecText]:
         yield SpecText(analysis.dated_by, analysis.denominator.at)
     for calendar in calendars_behind(analysis, analysis.classifying_variables).values():
         span = calendar.spans[0] if calendar.spans else ALWAYS
-        if calendar.relations or (needs_whole and (span.start == ALWAYS.start or span.stop == ALWAYS.stop)):
+        is_open = span.start == ALWAYS.start or span.stop == ALWAYS.stop
+        if calendar.relations or (is_open and (needs_whole or calendar.pool)):
             yield calendar.source

@@ -7,6 +7,7 @@ from epispec.core.errors import spec_error
 from epispec.core.text.literals import BOOLEAN_LEVELS, number_label
 from epispec.core.text.wording import quote_list
 from epispec.core.time.periods import DAYS_INTO_WEEK, EPOCH
+from epispec.core.time.year_groups import Pooling
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RowColumns, Value
 from epispec.plan.catalog import UNKNOWN, ValueLabel
@@ -174,10 +175,24 @@ def in_calendar(name: SpecText, calendar: Calendar, date: Sql, minutes: Sql | No
             labels.append(span.ends(calendar.unit)[0].label)
             branches.append((sql.all_of(sql.apply(number, ">=", after), sql.apply(number, "<", before)), labels[-1]))
         return Value(sql.case(branches), "category", plain_levels(labels), first_is_reference=True)
+    if calendar.pool:
+        return Value(_pooled_label(calendar.pool, functions.date_part("YEAR", date), rows), "text")
     hour = rows.define("hour", sql.call("floor", sql.apply(minutes, "/", 60))) if minutes else None
     parts = _period_label(name, calendar.unit, date, hour, rows)
     known = sql.all_of(*(sql.present(part) for part in (date, hour) if part))
     return Value(sql.case([(known, sql.call("concat", *parts))]), "text")
+
+
+def _pooled_label(pool: Pooling, year: Sql, rows: RowColumns) -> Sql:
+    """The SQL of `Pooling.label`."""
+    since = rows.define("years", sql.apply(year, "-", pool.origin))
+    first = rows.define("first", sql.apply(year, "-", functions.arithmetic(since, "%", sql.of(pool.years))))
+    last = sql.apply(first, "+", pool.years - 1)
+    if pool.last:
+        last = sql.case([(sql.apply(first, "<=", pool.last), sql.call("least", last, pool.last))], last)
+    last = rows.define("last", last)
+    both = sql.call("concat", _digits(first, 4), "-", _digits(last, 4))
+    return sql.case([(sql.apply(first, "=", last), _digits(first, 4)), (sql.present(first), both)])
 
 
 def _period_label(name: SpecText, unit: str, date: Sql, hour: Sql | None, rows: RowColumns) -> list[Operand]:

@@ -122,14 +122,20 @@ def unknown_values(view: View) -> Iterator[str]:
     if len(view.flows) > 1:
         return
     period, event = period_variable(view), view.names.event
+    overlapping = {variable.name for variable in view.info.variables if variable.overlaps}
     id = "summary.unknown_over_periods" if period and len(periods_of(view, period)) > 1 else "summary.unknown"
     for name in (*view.info.by, *view.info.strata, *view.info.exposures):
         labelled = ((c, c.level if name == c.exposure else c.group.get(name)) for c in (*view.counts, *view.totals))
         tables = group_by((c for c, label in labelled if label == UNKNOWN_LEVEL), lambda count: tuple(count.group))
         if not tables:
             continue
-        events, variable = [count.events for count in tables[min(tables, key=len)]], view.names.label(name)
-        if None in events or (view.is_rounded and (len(events) > 1 or not any(events))):
+        by = min(tables, key=lambda names: (not overlapping.isdisjoint(names), len(names)))
+        events, variable = [count.events for count in tables[by]], view.names.label(name)
+        if (
+            (any(events) and not overlapping.isdisjoint(by))
+            or None in events
+            or (view.is_rounded and (len(events) > 1 or not any(events)))
+        ):
             yield say("summary.unknown_for_some", variable=variable, events=numbers.plural(event))
         elif number := sum(filter(None, events)):
             yield say(id, variable=variable, events=numbers.count_phrase(number, event))

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from epispec.spec.expressions.sql_dialect import MOST_DEPTH, WRITTEN, parse_sql
 
 MOST_CHARACTERS = 50_000
 MOST_PARTS = 10_000
+MOST_TERMS = 300
 
 # The fewest and the most arguments of each function.
 FUNCTIONS = {
@@ -135,7 +136,7 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
     functions, plain = (FUNCTIONS | SUMMARIES, _COUNTS.sub(_plain_count, text)) if summaries else (FUNCTIONS, text)
     plain = _CASE_AS_NAME.sub(lambda match: f'"{match[0]}"' if match["name"] else match[0], plain)
     try:
-        tree = _Converter(parameters, at, functions).tree(parse_sql(plain), 0)
+        tree = _convert(parse_sql(plain), _Converter(parameters, at, functions))
     except _TooLargeError:
         remedy = "Define parts of it as separate variables, and use 'groups' for code lists."
         message = f"the expression has more than {MOST_PARTS:,} parts, written out in full"
@@ -147,6 +148,24 @@ def parse_expression(node: Node | None, parameters: Parameters, *, summaries: bo
             raise _too_deep(at) from None
         raise spec_error(f"cannot read the expression{near}", at, _SYNTAX_HELP, "syntax_error") from None
     return Expression(_with_values(text, parameters, at), tree, at)
+
+
+def _convert(node: exp.Expr, converter: "_Converter") -> Tree:
+    """Converts a parsed expression. Sums keep their order from left to right, unless that would nest too deeply."""
+    try:
+        return converter.tree(node, 0)
+    except SpecError as error:
+        if all(problem.code != "too_deep" for problem in error.problems):
+            raise
+    return replace(converter, parts=0, balances_sums=True).tree(node, 0)
+
+
+def _balanced_sum(terms: Sequence[tuple[bool, Tree]]) -> Tree:
+    """A shallow tree for a sum. Each term says whether it is subtracted, and signs are relative to that of the first."""
+    if len(terms) == 1:
+        return terms[0][1]
+    left, right = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+    return Call("+" if left[0][0] == right[0][0] else "-", (_balanced_sum(left), _balanced_sum(right)))
 
 
 def _plain_count(match: re.Match[str]) -> str:
@@ -208,6 +227,7 @@ class _Converter:
     functions: dict[str, tuple[int, int]]
     parts: int = 0
     """`between` and `case x when` repeat their subject, so nesting them multiplies the size."""
+    balances_sums: bool = False
 
     def tree(self, node: Any, depth: int) -> Tree:
         self.parts += 1
@@ -221,10 +241,25 @@ class _Converter:
             return self._name(node)
         if literal := self._literal(node):
             return literal
+        if self.balances_sums and isinstance(node, exp.Add | exp.Sub):
+            return self._sum(node, depth)
         operator, parts = self._operation(node)
         call = Call(operator, tuple(map_collecting(lambda part: self.tree(part, depth + 1), parts)))
         self._refuse_misreadings(call)
         return Call("not", (call,)) if node.args.get("negate") else call
+
+    def _sum(self, node: Any, depth: int) -> Tree:
+        signs, parts = [], []
+        while isinstance(node, exp.Add | exp.Sub):
+            signs.append(isinstance(node, exp.Sub))
+            parts.append(node.expression)
+            node = node.this
+        if len(parts) >= MOST_TERMS:
+            message = f"this sum has {len(parts) + 1:,} terms, and the limit is {MOST_TERMS}"
+            raise spec_error(message, self.at, "Define parts of it as separate variables.", "too_long")
+        depth += len(parts).bit_length()
+        terms = map_collecting(lambda part: self.tree(part, depth), self._without_null([node, *reversed(parts)]))
+        return _balanced_sum(list(zip([False, *reversed(signs)], terms, strict=True)))
 
     def _refuse_misreadings(self, call: Call) -> None:
         """Refuses valid SQL that is unlikely to mean what its author intended."""

@@ -9,12 +9,13 @@ from epispec.core.text.literals import date_of
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, DateRange, ReportingPeriod
 from epispec.core.time.period_labels import YEARS, kind_of
 from epispec.core.time.periods import NOUNS, Period
+from epispec.core.time.year_groups import Pooling
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar, as_valid_map
 from epispec.spec.expressions.parameters import Parameters, ParameterType
 from epispec.spec.model import Calendar, SpecText
 
-CALENDAR_KEYS = ("calendar", "time", "start", "end", "last")
+CALENDAR_KEYS = ("calendar", "time", "start", "end", "last", "pool", "rolling")
 COLUMN_KEYS = ("year", "quarter", "month", "week")
 _PICKS = ("containing", "before", "through")
 _PREFIXES = dict(zip(RELATIONS, ("period", "previous", "year_earlier"), strict=True))
@@ -78,7 +79,36 @@ def _date_range(written: SpecText, unit: str) -> DateRange:
 
 
 def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calendar:
-    """Reads a calendar variable, with the date range that `start`, `end` and `last` give it."""
+    """Reads a calendar variable, with its span and any pooling of its years."""
+    pool, rolling = (int(fields.number(given)) if (given := node.get(key)) else None for key in ("pool", "rolling"))
+    key = next((node.entries[key].key for key in ("rolling", "pool") if node.get(key)), None)
+    calendar = _read_span(source, node, parameters, pool or 1, (rolling or 1) - 1)
+    if not key:
+        return calendar
+    if pool and rolling:
+        raise spec_error("'rolling' cannot be used together with 'pool'", key.at, "Remove one of them.", "key_conflict")
+    if calendar.unit != "year":
+        message = f"'{key.text}' combines years, and this is a calendar of {NOUNS[calendar.unit]}s"
+        raise spec_error(message, key.at, f"Write calendar: year, or remove '{key.text}'.", "key_conflict")
+    span = calendar.spans[0] if calendar.spans else ALWAYS
+    first, last = (period.year for period in span.ends("year"))
+    if rolling and last - first + 1 < rolling:
+        message = f"this calendar is shorter than one rolling period of {rolling} years"
+        raise spec_error(message, key.at, "Correct 'start', 'end' or 'rolling'.", "too_few_periods")
+    if not pool:
+        return replace(calendar, rolling=rolling)
+    if span == ALWAYS:
+        remedy = "Add the first year of the first period and the last year of the last, as in start: 1993, end: 2012."
+        raise spec_error("'pool' needs a 'start' or an 'end' to count its periods from", key.at, remedy, "missing_key")
+    origin = last + 1 if span.start == ALWAYS.start else first
+    return replace(calendar, pool=Pooling(pool, origin, last if span.stop != ALWAYS.stop else None))
+
+
+def _read_span(source: SpecText, node: Map, parameters: Parameters, step: int, overlap: int) -> Calendar:
+    """Reads a calendar with the date range that `start`, `end` and `last` give it.
+
+    Each period that `last` counts begins `step` units after the one before, and shares `overlap` units with it.
+    """
     unit, time = as_scalar(node.get("calendar")).text, fields.optional_text(node, "time", parameters)
     if time and unit != "hour":
         raise spec_error(f"'time' does not apply to a calendar of {NOUNS[unit]}s", time.at, "Remove it.", "unused_key")
@@ -99,7 +129,7 @@ def read_calendar(source: SpecText, node: Map, parameters: Parameters) -> Calend
             )
         if stop == ALWAYS.stop:
             raise _no_period(parameters, "'last' needs an 'end' to count back from", last.at, "Add end: $as_of, or")
-        first = span.ends(unit)[1].shifted(1 - int(fields.number(last)))
+        first = span.ends(unit)[1].shifted(1 - step * int(fields.number(last)) - overlap)
         span = DateRange(max(first, span.ends(unit)[0]).start, stop)
     if span.start >= span.stop:
         message = f"this calendar starts after its end, {span.last_day}"

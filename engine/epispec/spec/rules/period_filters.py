@@ -7,6 +7,7 @@ from functools import partial
 from epispec.core.errors import Position, Problems
 from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
 from epispec.core.time.periods import NOUNS, Period
+from epispec.core.time.year_groups import years_in
 from epispec.spec.dependencies import find_variable, inputs_of, recoded_from, share_name, trace_inputs
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, Calendar, DatedOutcome, EligibilityStep, SpecText
@@ -104,7 +105,7 @@ def span_step(name: SpecText, calendar: Calendar) -> EligibilityStep:
         label = f"From {first}" if span.stop == ALWAYS.stop else f"Up to {last}"
     else:
         label = f"From {first} to {last}"
-    if calendar.unit == "hour" or calendar.columns:
+    if calendar.unit == "hour" or (calendar.columns and not calendar.pool):
         condition = Expression(*_between(name.value, span, Literal("text", first), Literal("text", last)), name.at)
     else:
         condition = _within(calendar.source.value, calendar.spans, calendar.source.at)
@@ -141,10 +142,17 @@ def _report_labels(analysis: Analysis, tree: Tree, at: Position, problems: Probl
         calendars = (calendar_of(analysis, part.name) for part in call.arguments if isinstance(part, Name))
         if call.operator != "like" and (calendar := next(filter(None, calendars), None)):
             for part in call.arguments:
-                if isinstance(part, Literal) and not Period.from_label(calendar.unit, part.text):
-                    example = Period.containing(calendar.unit, Period("year", 2024).start).next.label
-                    message = f"'{part.text}' is not the label of any {NOUNS[calendar.unit]}"
+                if isinstance(part, Literal) and not _is_label(calendar, part.text):
+                    example = calendar.label(Period.containing(calendar.unit, Period("year", 2024).start).next)
+                    noun = "pooled period" if calendar.pool else NOUNS[calendar.unit]
+                    message = f"'{part.text}' is not the label of any {noun}"
                     problems.add(message, at, f"Write a label in quotes, such as '{example}'.", "invalid_period")
+
+
+def _is_label(calendar: Calendar, text: str) -> bool:
+    if calendar.pool:
+        return any(calendar.pool.label(year) == text for year in years_in(text)[:1])
+    return bool(Period.from_label(calendar.unit, text))
 
 
 def follows_from(analysis: Analysis, names: set[str], date: str) -> bool:
