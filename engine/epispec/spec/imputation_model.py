@@ -23,6 +23,8 @@ class ImputationModel:
     """The variables of each product. Without an exposure, a variable in `by` or `subgroups` has none."""
     modifiers: tuple[str, ...]
     """The variables at whose levels or values the analysis gives separate estimates."""
+    categories: frozenset[str]
+    """The variables whose values the analysis takes as levels, even if they are numbers."""
     curves: tuple[Predictor, ...]
     """The splines and the powers, each of one variable."""
 
@@ -36,8 +38,11 @@ def imputation_model(analysis: Analysis) -> ImputationModel:
     """The imputation model that serves all the methods and subgroups of an analysis."""
     analysis = analysis.whole or analysis
     assert analysis.imputation
-    terms = (part.name for use in analysis.methods for part in use.model_variables if not part.need)
-    named = [*(e.variable for e in analysis.exposures), *analysis.strata, *analysis.by, *analysis.subgroups, *terms]
+    parts = [part for use in analysis.methods for part in use.model_variables if not part.need]
+    dividing = [*analysis.strata, *analysis.by, *analysis.subgroups]
+    named = [*(exposure.variable for exposure in analysis.exposures), *dividing, *(part.name for part in parts)]
+    dividing += (exposure.variable for exposure in analysis.exposures if not exposure.dose)
+    dividing += (part.name for part in parts if part.kind in ("category", "exposure"))
     variables = tuple(dict.fromkeys(name for name in named if not analysis.is_time_varying(name.value)))
     known = {name.value for name in variables}
     exposures = [exposure.variable.value for exposure in analysis.exposures]
@@ -55,6 +60,7 @@ def imputation_model(analysis: Analysis) -> ImputationModel:
         tuple(name for name in exposures if name in known),
         tuple(distinct.values()),
         tuple(name for name in modifiers if name in known),
+        frozenset(name.value for name in dividing),
         tuple(term for term in dict.fromkeys(curves) if term.variables[0] in known),
     )
 

@@ -9,6 +9,7 @@ from itertools import permutations
 
 import numpy as np
 
+from epispec.core.text.literals import number_label
 from epispec.data.fetch.knots import default_knots
 from epispec.estimation.imputation.sample import STRATA, WEIGHTS, OutcomeValues, Sample, Values, outcome_column
 from epispec.spec.dependencies import find_variable, inputs_of
@@ -18,6 +19,7 @@ from epispec.stats.imputation.chained import ChainColumn
 from epispec.stats.imputation.terms import ColumnTerm, Factor, nelson_aalen
 from epispec.stats.types import Array
 
+MOST_LEVELS = 50
 _ROWS_PER_BAND = 50
 _MOST_BANDS = 6
 _MOST_BREAKS = 10
@@ -65,9 +67,20 @@ class ModelColumns:
         self.columns.setdefault(name, column)
         return self.main_effects.setdefault(name, ColumnTerm(name, column.levels, centre=_centre(column.values)))
 
+    def as_analysed(self, name: str) -> Values:
+        """A variable, with a level for each of its values if it is a number that the analysis takes as a category."""
+        values, levels = variable = self.variables[name]
+        if levels or name not in self.model.categories or name in self.model.nonlinear:
+            return variable
+        found = np.unique(values[~np.isnan(values)])
+        if len(found) > MOST_LEVELS:
+            return variable
+        places = np.where(np.isnan(values), np.nan, np.searchsorted(found, values))
+        return Values(places, tuple(map(number_label, found.tolist())))
+
     def _factor(self, name: str) -> Factor:
         """The terms that stand for a variable. One that comes from several others has theirs."""
-        variable, roots = self.variables[name], sorted(self.roots[name]) if self._has_gaps(name) else [name]
+        variable, roots = self.as_analysed(name), sorted(self.roots[name]) if self._has_gaps(name) else [name]
         inputs = {root: self.variables[root] for root in roots}
         terms = [self._add(root, ChainColumn(values, len(levels))) for root, (values, levels) in inputs.items()]
         known = variable.values[~np.isnan(variable.values)]
@@ -78,7 +91,7 @@ class ModelColumns:
                     self._cut(root)
             return tuple(terms)
         term = terms[0]
-        if roots != [name]:
+        if roots != [name] or variable is not self.variables[name]:
             # An imputed value is always one that was observed, so the observed pairs give the whole recoding.
             sources, first = np.unique(self.columns[term.column].values, return_index=True)
             recoded = np.nan_to_num(variable.values[first], nan=known.min())

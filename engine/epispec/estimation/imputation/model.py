@@ -9,7 +9,7 @@ import numpy as np
 from epispec.estimation.imputation.columns import ModelColumns
 from epispec.estimation.imputation.refusals import explain_failure, require_information
 from epispec.estimation.imputation.sample import Sample
-from epispec.spec.model import Analysis
+from epispec.spec.model import Analysis, Imputation
 from epispec.stats.imputation.chained import Chain, ChainColumn, ImputationError, Imputed
 from epispec.stats.imputation.terms import Factor, Product
 
@@ -18,7 +18,7 @@ from epispec.stats.imputation.terms import Factor, Product
 class Imputer:
     """Draws the imputations of one analysis. It can be pickled."""
 
-    analysis: Analysis
+    settings: Imputation
     sample: Sample
     chain: Chain
 
@@ -33,7 +33,7 @@ class Imputer:
         try:
             imputed = self.chain.impute(number)
         except ImputationError as error:
-            raise explain_failure(self.analysis, self.sample, self.chain, error) from None
+            raise explain_failure(self.settings, self.sample, self.chain, error) from None
         return {name: values for name, values in imputed.items() if name in self.sample.variables}
 
 
@@ -43,8 +43,10 @@ def _method(column: ChainColumn) -> str:
 
 def build_imputer(analysis: Analysis, sample: Sample) -> Imputer:
     """The imputer of an analysis. Raises `DataError` where the data hold too little to impute from."""
-    assert analysis.imputation
+    settings = analysis.imputation
+    assert settings
     parts = ModelColumns(analysis, sample)
+    require_information(settings, parts, sample)
     separately_by = {name.value for name in parts.model.separately_by}
     distinct = {tuple(sorted(set(names) - separately_by)) for names in parts.model.interactions}
     interactions = sorted(names for names in distinct if len(names) > 1)
@@ -61,9 +63,8 @@ def build_imputer(analysis: Analysis, sample: Sample) -> Imputer:
     ]
     levels = np.array([sample.variables[name].values for name in sorted(separately_by)])
     groups = np.unique(levels, axis=1, return_inverse=True)[1].ravel() if separately_by else None
-    chain = Chain(columns, predictors, groups, analysis.imputation.seed, analysis.imputation.iterations)
-    require_information(analysis, sample, chain, parts.roots)
-    return Imputer(analysis, sample, chain)
+    chain = Chain(columns, predictors, groups, settings.seed, settings.iterations)
+    return Imputer(settings, sample, chain)
 
 
 def _with_modifiers(parts: ModelColumns, interactions: Sequence[tuple[str, ...]]) -> dict[str, ChainColumn]:

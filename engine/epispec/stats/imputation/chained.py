@@ -75,6 +75,7 @@ class Chain:
         """The rows in the order of their values, in which they receive the random numbers."""
         return np.lexsort([column.values for column in self.columns.values()])
 
+    @np.errstate(over="ignore", invalid="ignore")
     def impute(self, number: int) -> dict[str, Imputed]:
         """The imputation with this number, for each incomplete column. Raises `ImputationError`.
 

@@ -3,6 +3,7 @@
 A design has one row for each predictor and one column for each person. Its first row is the intercept.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,9 @@ def draw_linear(design: Array, values: Array, random: np.random.Generator) -> Li
 def _independent(products: Array) -> tuple[Codes, Array]:
     """The predictors that earlier ones do not explain, and the Cholesky factor of their cross-products."""
     least = _COLLINEAR * np.maximum(np.diag(products), 1.0)
+    with suppress(np.linalg.LinAlgError):
+        if (np.diag(lower := np.linalg.cholesky(products)) ** 2 > least).all():
+            return np.arange(len(products)), lower
     lower, kept = np.zeros_like(products), []
     for place in range(len(products)):
         rest = products[place:, place] - lower[place:, :place] @ lower[place, :place]
