@@ -41,6 +41,8 @@ nav:
       - methods.md
       - matching.md
       - standardization.md
+      - life-expectancy.md
+      - inequality.md
       - regression.md
       - trend.md
       - interaction.md

@@ -213,7 +213,9 @@ class SubgroupDisplay:
         if self.view.info.survey and with_weighting:
             yield say("survey.weighted")
         if self.main.time is not None and self._counts:
-            yield say("subgroups.all_follow_up")
+            yield say(
+                "life_expectancy.all_ages" if MEASURES[self.main.measure].is_at_ages else "subgroups.all_follow_up"
+            )
         yield from self._exclusions()
         tests = [(variable, variable.test) for variable in self.variables if variable.test]
         kinds = group_by(tests, lambda pair: quantities.name_of_test(pair[0].view, pair[1]))

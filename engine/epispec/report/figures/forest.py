@@ -203,8 +203,11 @@ def forest_plots(view: View) -> Iterator[Figure]:
         if measure.kind != kind or "count" in (measure.scale, measure.name):
             continue
         whole, strata = list(_of_the_whole(view, measure.name)), view.in_strata(measure.name)
-        # Risks over time have a figure of their own.
-        whole = [record for record in whole if record.time is None or measure.compares or measure.is_at_ages]
+        # Life expectancy is drawn at its first age only, and risks over time have a figure of their own.
+        if measure.is_at_ages:
+            whole = [record for record in whole if record.time == whole[0].time]
+        else:
+            whole = [record for record in whole if record.time is None or measure.compares]
         # So does the effect by a continuous modifier, of which the unadjusted estimates are left to the table.
         if any(curve.measure == measure.name for curve in modifier_curves(view)):
             whole = [record for record in whole if view.names.counted_group(record) == record.group]

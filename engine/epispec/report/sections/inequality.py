@@ -8,9 +8,9 @@ from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, text_width, wrap_label, xy_plot
-from epispec.report.grouping import group_by
+from epispec.report.grouping import first_of_each, group_by
 from epispec.report.tables.counts import count_decimals, count_figures
-from epispec.report.tables.grid import Grid
+from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View, place
@@ -41,28 +41,30 @@ def _lines(view: View) -> list[_Line]:
 
 
 def level_tables(view: View) -> Iterator[Table]:
-    """For each method, a table of the levels with their counts, their shares of the population and their values."""
-    names, decimals = view.names, count_decimals(view.totals or view.counts)
-    for lines in group_by(_lines(view), lambda line: line.values[0].name).values():
-        grid, first = Grid(), lines[0].values[0]
-        scale = view.scale_for(first.measure, [value for line in lines for value in line.values])
-        column = quantities.with_interval(view, quantities.qualified(view, first, scale.title))
-        for value, share in (pair for line in lines for pair in zip(line.values, line.shares, strict=True)):
-            stubs = (*names.subgroup(value), (names.level_heading, value.level or ""))
-            for heading, text in count_figures(view, view.count_at[place(value)], decimals).items():
-                grid.put(stubs, heading, text)
-            grid.put(stubs, quantities.title(view, share), quantities.cell(view, share))
-            grid.put(stubs, column, scale.cell(value))
-        intervals = say("estimates.intervals", intervals=say(f"intervals.{_interval(first)}"))
-        remarks = [
-            *quantities.adjustment_notes(view, [first]),
-            joined([intervals, quantities.abbreviations_note(view, [])]),
-        ]
-        yield grid.table("inequality_levels", quantities.caption(view, [first], names.with_subgroups()), remarks)
+    """A table of the levels with their counts, their shares of the population and each method's values."""
+    if not (lines := _lines(view)):
+        return
+    names, decimals, grid = view.names, count_decimals(view.totals or view.counts), Grid()
+    values = [value for line in lines for value in line.values]
+    scale, kinds = view.scale_for(values[0].measure, values), first_of_each(values, lambda e: e.name)
+    titles = {record.name: quantities.qualified(view, record, scale.title) for record in kinds}
+    are_alike = len(set(titles.values())) < len(titles)
+    shares = (share for line in lines for share in line.shares)
+    for share in first_of_each(shares, place):
+        for heading, text in count_figures(view, view.count_at[place(share)], decimals).items():
+            grid.put(_stubs(view, share), heading, text)
+        grid.put(_stubs(view, share), quantities.title(view, share), quantities.cell(view, share))
+    for value in values:
+        column = quantities.with_interval(view, titles[value.name], value.name * are_alike)
+        grid.put(_stubs(view, value), column, scale.cell(value))
+    intervals = say("intervals.gamma" if values[0].interval == "gamma" else "intervals.effective_wilson")
+    remark = joined([say("estimates.intervals", intervals=intervals), quantities.abbreviations_note(view, [])])
+    caption = quantities.caption(view, values[:1], names.with_subgroups())
+    yield grid.table("inequality_levels", caption, [*quantities.adjustment_notes(view, kinds), remark])
 
 
-def _interval(value: Estimate) -> str:
-    return "gamma" if value.interval == "gamma" else "effective_wilson"
+def _stubs(view: View, record: Estimate) -> Stubs:
+    return *view.names.subgroup(record), (view.names.level_heading, record.level or "")
 
 
 def line_plots(view: View) -> Iterator[Figure | Paragraph]:

@@ -102,6 +102,8 @@ def _estimate(quote: Quote, view: View) -> Estimate:
     for key in (key for key in ("measure", "method") if key not in quote.filters):
         meant = {_field(main, key) for main in mains}
         records = [record for record in records if _fits(quote, record) and _field(record, key) in meant] or records
+    # Without a level, an attributable fraction is that of the whole exposure.
+    records = [record for record in records if record.is_of_whole_exposure and _fits(quote, record)] or records
     return _only(quote, records, lambda record: as_written(view.names.written_time(record.name, record.time or 0.0)))
 
 

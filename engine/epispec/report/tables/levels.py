@@ -24,6 +24,7 @@ def fits_a_level_table(view: View, record: Estimate) -> bool:
     """Whether an estimate simply compares one row of counts with a reference row."""
     plain = not record.term and record.time is None and view.scope(record) != "each" and not view.names.within(record)
     plain &= not ((model := view.names.model(record)) and (model.joint or model.per))
+    plain &= not MEASURES[record.measure].is_at_ages
     is_counted = place(record) in view.count_at or record.is_of_whole_exposure
     return plain and MEASURES[record.measure].compares and bool(record.reference) and is_counted
 

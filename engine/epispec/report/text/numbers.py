@@ -201,7 +201,8 @@ class MeasureScale:
             return replace(bare, decimals=1)
         needed = [bare._needed(record) for record in records if _finite([record.estimate, record.lower, record.upper])]
         least = 1 if bare.factor == 100 and measure.scale == "proportion" and measure.kind != "impact" else 0
-        least = 1 if measure.is_at_ages else least
+        if measure.is_at_ages:
+            return replace(bare, decimals=min(max(1, median_high(needed or [1])), 2))
         return replace(bare, decimals=max(least, median_high(needed or [1])))
 
     @property
