@@ -54,6 +54,8 @@ class Results:
         self.descriptives = findings.descriptives
         self.checks = findings.checks
         self.annual_changes = findings.annual_changes
+        self.joinpoint_fits = findings.joinpoint_fits
+        self.excesses = findings.excesses
         self.funnels = findings.funnels
         self.areas = findings.areas
         self.thresholds = findings.thresholds

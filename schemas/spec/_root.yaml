@@ -12,6 +12,6 @@ properties:
   [epispec, title, design, sampling, extends, data, tables, variables, checks, analyses, report, planning, role,
   parameters, eligibility, outcome, person_time, follow_up, denominator, frequency, exposure, strata, matching, by,
   totals, subgroups, measures, methods, confidence, per, tabulate, amendments, bias, disclosure, period, epidemic_curve,
-  time_series, annual_change, funnel, areas,
+  time_series, annual_change, excess, funnel, areas,
   thresholds, measure_names, curves, survey, imputation]
 additionalProperties: false

@@ -139,8 +139,11 @@ $defs:
         $ref: "#/$defs/time_series"
       annual_change:
         description: >-
-          Estimates the annual percentage change. Give the calendar variable, or {period, from, to, seasonal}.
+          Estimates the annual percentage change. Give the calendar variable, or {period, from, to, joinpoints}.
         $ref: "#/$defs/annual_change"
+      excess:
+        description: Compares the observed counts with those expected from a baseline. Give {period, baseline, from}.
+        $ref: "#/$defs/excess"
       funnel:
         description: >-
           Draws a funnel plot, and names the areas outside its control limits. Give the variable that identifies the

@@ -26,6 +26,10 @@ $defs:
             type: object
             additionalProperties: {$ref: "#/$defs/text"}
             maxProperties: 6
+          provisional:
+            description: The number of latest periods whose counts are still incomplete. They are shaded.
+            type: integer
+            minimum: 0
         required: [period]
         additionalProperties: false
       - {type: "null"}

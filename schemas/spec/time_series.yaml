@@ -27,6 +27,10 @@ $defs:
               The variable that has a line for each of its levels. It is the exposure by default, and may be a variable
               in 'by'.
             $ref: "#/$defs/text"
+          provisional:
+            description: The number of latest periods whose counts are still incomplete. They are shaded.
+            type: integer
+            minimum: 0
         required: [period]
         additionalProperties: false
       - {type: "null"}

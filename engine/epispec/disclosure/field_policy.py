@@ -20,7 +20,8 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "spec": "format planning plans changed_defaults registration amendments",
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
         "subgroup_exclusions curves checks provenance",
-        "later": "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
+        "later": "joinpoint_fits excesses "
+        "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
         "missing_values imputed_distributions imputation_traces sentences unmet_balance areas maps",
     },
     study.StudyInfo: {

@@ -10,10 +10,12 @@ from epispec.dummy.column_specs import Clue, NameResolver
 from epispec.dummy.infer_columns import expect
 from epispec.features.areas.geojson import read_boundaries
 from epispec.features.areas.model import AreasSpec
+from epispec.features.excess.model import ExcessSpec
 from epispec.features.surveillance.model import Baseline, SurveillanceSpec
+from epispec.features.surveillance.periods import span_of
 from epispec.spec.dependencies import find_variable
 from epispec.spec.expressions.parser import Name
-from epispec.spec.model import Analysis, Calendar
+from epispec.spec.model import Analysis, Calendar, SpecText
 from epispec.spec.rules.period_filters import calendar_of
 
 _FEWEST_PERIODS = 10
@@ -43,10 +45,25 @@ def _baselines(analysis: Analysis) -> list[Baseline]:
     return [threshold.against for threshold in thresholds if isinstance(threshold.against, Baseline)]
 
 
+def _named_periods(analysis: Analysis) -> list[SpecText]:
+    """The periods that an excess or stated joinpoints need the data to have, with some to each side of a joinpoint."""
+    excess, change = ExcessSpec.of(analysis).request, SurveillanceSpec.of(analysis).change
+    named = [excess.baseline_first, excess.first, excess.last] if excess else []
+    for label in change.joinpoints.stated if change and change.joinpoints else ():
+        period = span_of(label, "iso_week")
+        named += (SpecText(period.shifted(step).label, label.at) for step in (-3, 3))
+    return list(filter(None, named))
+
+
 def _with_start(span: DateRange, calendar: Calendar, analysis: Analysis) -> DateRange:
     """An open start reaches back over every baseline, or else to the first moment marked on the curve."""
     if span.start != ALWAYS.start:
         return span
+    if named := [span_of(label, calendar.unit) for label in _named_periods(analysis)]:
+        usual = max(named, key=lambda period: period.stop).shifted(_FEWEST_PERIODS // 2).stop
+        stop = usual if span.stop == ALWAYS.stop else span.stop
+        if (start := min(period.shifted(-1).start for period in named)) < stop:
+            return DateRange(start, stop)
     if baselines := _baselines(analysis):
         ends = analysis.period.date_range.stop if analysis.period else USUAL_END
         stop = ends if span.stop == ALWAYS.stop else span.stop
@@ -70,9 +87,11 @@ def _reach(baseline: Baseline, unit: str, analysis: Analysis) -> int:
 
 def _period_and_area_clues(analysis: Analysis) -> Iterator[tuple[str, Clue]]:
     wanted = SurveillanceSpec.of(analysis)
-    if (period := wanted.period) and not calendar_of(analysis, period.value):
+    period = next((needs.period for needs in analysis.feature_needs if needs.period), None)
+    if period and not calendar_of(analysis, period.value):
         baselines, change = _baselines(analysis), wanted.change
         named = [change.first, change.last] if change else []
+        named += _named_periods(analysis)
         named += (label for baseline in baselines for label in baseline.leave_out)
         # Of the periods that a column can name, months have the widest window.
         reach = max((_reach(baseline, "month", analysis) for baseline in baselines), default=0)

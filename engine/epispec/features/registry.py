@@ -53,9 +53,13 @@ class Feature:
 FEATURES = (
     Feature("study_size", records=("planning",), study_key="planning"),
     Feature("bias", records=("bias",), analysis_keys=("bias",)),
+    Feature("excess", records=("excesses",), analysis_keys=("excess",)),
     Feature(
         "surveillance",
-        records=("epidemic_curves", "time_series", "annual_changes", "funnels", "thresholds", "expectations"),
+        records=(
+            *("epidemic_curves", "time_series", "annual_changes", "joinpoint_fits"),
+            *("funnels", "thresholds", "expectations"),
+        ),
         analysis_keys=("epidemic_curve", "time_series", "annual_change", "funnel", "thresholds"),
     ),
     Feature("areas", records=("areas",), analysis_keys=("areas",), implies_totals=True),

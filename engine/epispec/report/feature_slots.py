@@ -13,6 +13,8 @@ class FeatureReport:
 
     section = ""
     """The section that `blocks` join: subjects, methods or implications. The protocol shows those of subjects too."""
+    leading_table = ""
+    """The id of a table that is the point of any analysis that has it. A bulletin then leads with this feature."""
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterable[Block]:
         """Its part on the whole study."""

@@ -14,9 +14,8 @@ _MOST_LAYERS = 8
 
 def period_variable(view: View) -> str | None:
     """The calendar variable that the analysis follows through time, if there is one."""
-    series = (*view.epidemic_curves, *view.time_series, *view.annual_changes, *view.expectations)
     calendars = [info.name for info in view.info.variables if info.calendar and info.name in view.info.by]
-    return series[0].variable if series else calendars[0] if len(calendars) == 1 else None
+    return view.series[0].variable if view.series else calendars[0] if len(calendars) == 1 else None
 
 
 def periods_of(view: View, name: str) -> list[str]:

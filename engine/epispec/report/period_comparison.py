@@ -106,6 +106,8 @@ class PeriodComparison:
         notes = [note for period in periods for note in self._coverage.get(self.labels.get(period, ""), ())]
         if not notes and not self.is_finished and self._parts(self.current)[-1] in periods:
             notes.append(Note("unfinished_period", say("bulletin.unfinished", period=self.current.label)))
+        if not {period.label for period in periods}.isdisjoint(self.view.provisional):
+            notes.append(Note("provisional", say("provisional.note")))
         return tuple(dict.fromkeys(notes))
 
     def total(self, subgroup: Place, periods: Sequence[Period]) -> Total | None:
@@ -263,9 +265,8 @@ def compare_periods(view: View, reporting: PeriodInfo | None) -> PeriodCompariso
     if view.info.survey:
         # Its counts are those of a sample, and say nothing of a change in the population.
         return None
-    series = (*view.epidemic_curves, *view.time_series, *view.annual_changes, *view.expectations)
     variable = next((info for info in view.info.variables if info.name == name), None)
-    unit = series[0].unit if series else variable.calendar if variable else None
+    unit = view.series[0].unit if view.series else variable.calendar if variable else None
     if not unit or (variable and variable.compared) or view.design == "case_control":
         return None
     written = periods_of(view, name)

@@ -18,7 +18,7 @@ from epispec.core.time.durations import axis_unit
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.text.names import AnalysisNames, is_at_ages, spans_levels
 from epispec.report.text.numbers import MeasureScale
-from epispec.results import imputation, surveillance
+from epispec.results import imputation, surveillance, trends
 from epispec.results.areas import AreaComparison, AreaMap
 from epispec.results.plans import PlanStatus
 from epispec.results.records import (
@@ -91,6 +91,8 @@ class View:
     epidemic_curves: list[surveillance.EpidemicCurve]
     time_series: list[surveillance.TimeSeries]
     annual_changes: list[surveillance.AnnualChange]
+    joinpoint_fits: list[trends.JoinpointFit]
+    excesses: list[trends.ExcessSeries]
     funnels: list[surveillance.Funnel]
     thresholds: list[surveillance.ThresholdResult]
     expectations: list[surveillance.Expectation]
@@ -99,6 +101,8 @@ class View:
     standing: PlanStatus | None
     """How it stands against the registered plan, if there is one."""
     map: AreaMap | None = None
+    derived: Sequence[Estimate] = ()
+    """The estimates that features derived. They are not in `estimates`, which all belong to a method."""
     of_outbreak: bool = False
     """Whether it, or another analysis of its outcome, has an attack-rate table."""
     subgroups: Mapping[str, "View"] = field(default_factory=dict)
@@ -143,6 +147,16 @@ class View:
         """The distinct numbers analysed in its comparisons, in rising order. Empty if any is suppressed."""
         remaining = {steps[-1].remaining for steps in self.flows}
         return [] if None in remaining else sorted(number or 0 for number in remaining)
+
+    @property
+    def series(self) -> list[surveillance.SeriesRecord]:
+        """Its records that follow a subgroup over calendar periods."""
+        return [*self.epidemic_curves, *self.time_series, *self.annual_changes, *self.expectations, *self.excesses]
+
+    @property
+    def provisional(self) -> list[str]:
+        """The labels of the periods whose counts are declared to be incomplete, in time order."""
+        return sorted({label for record in self.series for label in getattr(record, "provisional", ())})
 
     @property
     def confidence_level(self) -> str:
@@ -428,6 +442,8 @@ def _view(findings: Findings, info: AnalysisInfo) -> View:
     records: dict[str, Any] = {
         name: [record for record in getattr(findings, name) if record.analysis == info.id] for name in lists
     }
+    records["derived"] = [record for record in records["estimates"] if record.is_derived]
+    records["estimates"] = [record for record in records["estimates"] if not record.is_derived]
     # Tables, figures and the protocol all name an estimate by its method's label.
     methods = {method.name: method for method in findings.methods if method.analysis == info.id}
     families = {name: _family(method) for name, method in methods.items()}

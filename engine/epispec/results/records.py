@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
+from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.measures import WHOLE_FRACTION
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import IdKey, Key
@@ -74,6 +75,11 @@ class Estimate(Origin):
     """If disclosure control kept only the digits that the report prints, the number of decimal places on the report's
     scale.
     """
+
+    @property
+    def is_derived(self) -> bool:
+        """Whether a feature derived it from the published results, so that it belongs to none of the methods."""
+        return self.measure in DERIVED_MEASURES
 
     @property
     def is_of_whole_exposure(self) -> bool:

@@ -34,6 +34,7 @@ from epispec.results.records import (
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
 from epispec.results.survey import SurveyInfo
+from epispec.results.trends import ExcessSeries, JoinpointFit
 
 FORMAT = 1
 ROLES = ("primary", "secondary", "sensitivity")
@@ -431,6 +432,10 @@ class Findings:
     """Estimates over time, with confidence intervals that allow for overdispersion."""
     annual_changes: Annotated[tuple[AnnualChange, ...], ListKey("annual_changes", rank=13)] = ()
     """Annual percentage changes."""
+    joinpoint_fits: Annotated[tuple[JoinpointFit, ...], ListKey("joinpoint_fits", rank=22)] = ()
+    """The joinpoints and fitted lines of each joinpoint regression."""
+    excesses: Annotated[tuple[ExcessSeries, ...], ListKey("excesses", rank=23)] = ()
+    """The observed and expected counts of each excess, with the cumulative excess."""
     funnels: Annotated[tuple[Funnel, ...], ListKey("funnels", rank=14)] = ()
     """Funnel plots of areas."""
     thresholds: Annotated[tuple[ThresholdResult, ...], ListKey("thresholds", rank=12)] = ()

@@ -30,7 +30,7 @@ def split_subgroups(findings: Findings) -> tuple[Findings, dict[tuple[str, str],
     everyone: RecordLists = {name: [] for name in SUBGROUP_LISTS}
     for name in SUBGROUP_LISTS:
         for record in getattr(findings, name):
-            method = methods[record.analysis, record.name] if isinstance(record, Origin) else None
+            method = methods.get((record.analysis, record.name)) if isinstance(record, Origin) else None
             is_of_stratum = method.strata == "each" if method else name == "counts"
             variable = (info := analyses.get(record.analysis)) and _variable(record, info, method, is_of_stratum)
             (parts[record.analysis, variable] if variable else everyone)[name].append(record)

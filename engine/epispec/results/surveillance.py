@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.question_answer import Note
-from epispec.core.stored_keys import IdKey, Key, WordsKey
+from epispec.core.stored_keys import DisplayKey, IdKey, Key, WordsKey
 from epispec.results.records import AnalysisRecord
 
 
@@ -58,6 +58,8 @@ class EpidemicCurve(SeriesRecord):
     """
     marks: Annotated[Mapping[str, str], Key("marks")]
     """The dates and times to mark on the curve, by label."""
+    provisional: Annotated[tuple[str, ...], DisplayKey("provisional")] = ()
+    """The periods whose counts are declared to be incomplete."""
     notes: Annotated[tuple[Note, ...], Key("notes")]
     """Notes that explain a missing figure, or give a caveat."""
 
@@ -84,6 +86,8 @@ class TimeSeries(SeriesRecord):
     """The upper confidence limits, widened for overdispersion."""
     withheld: Annotated[tuple[str, ...], Key("withheld")]
     """The periods whose figure is suppressed."""
+    provisional: Annotated[tuple[str, ...], DisplayKey("provisional")] = ()
+    """The periods whose counts are declared to be incomplete."""
     dispersion: Annotated[float | None, Key("dispersion")]
     """The dispersion parameter: the ratio of the variance of the counts to the variance expected by chance alone."""
     notes: Annotated[tuple[Note, ...], Key("notes")]

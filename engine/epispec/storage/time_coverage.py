@@ -70,7 +70,9 @@ def timing_of(analysis: Analysis, findings: Findings) -> AnalysisTiming:
         spans[analysis.dated_by.casefold()] = [analysis.period.date_range]
     # Data that come counted by period have labels in place of dates, known as such by the figures drawn over them.
     drawn = (*findings.epidemic_curves, *findings.time_series, *findings.annual_changes, *findings.expectations)
-    labelled = {record.variable: record.unit for record in drawn if record.analysis == analysis.id}
+    labelled = {
+        record.variable: record.unit for record in (*drawn, *findings.excesses) if record.analysis == analysis.id
+    }
     for name in (name.value for name in analysis.classifying_variables):
         if calendar := calendar_of(analysis, name):
             date = calendar.source.value.casefold()

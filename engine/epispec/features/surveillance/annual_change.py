@@ -24,8 +24,8 @@ _TWO_YEARS = 728
 """In days, so that 104 weeks count as two years."""
 
 
-def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[AnnualChange]:
-    """Yields the annual percentage change of each subgroup."""
+def periods_of_trend(released: ReleasedResults, wanted: ChangeSpec) -> list[Period]:
+    """The periods of the data between `from` and `to`."""
     unit = released.unit
     released.require_whole_dates("the annual percentage change", "with 'from' and 'to'")
     if wanted.seasonal and unit == "year":
@@ -40,7 +40,13 @@ def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[An
     if not (periods := [period for period in released.periods if start <= midpoint(period) < stop]):
         at = (wanted.first or wanted.last or wanted.period).at
         raise spec_error(f"the data have no {NOUNS[unit]} in this range", at, "Check 'from' and 'to'.", "empty_range")
-    has_seasons = unit != "year" and _days(periods) >= _TWO_YEARS
+    return periods
+
+
+def annual_changes(released: ReleasedResults, wanted: ChangeSpec) -> Iterator[AnnualChange]:
+    """Yields the annual percentage change of each subgroup."""
+    periods = periods_of_trend(released, wanted)
+    has_seasons = released.unit != "year" and _days(periods) >= _TWO_YEARS
     for line in released.lines(wanted.quantity):
         blank = AnnualChange(
             **released.series_identifiers(line.place),
@@ -76,12 +82,12 @@ def _change(blank: AnnualChange, line: CountSeries, periods: Sequence[Period]) -
     elif blank.unit != "year" and not blank.seasonal and _days(used) < _TWO_YEARS:
         notes.append(Note("seasons", say("trends.seasons_unknown")))
     slopes = (float(model.slope or 0.0), *slope_limits(model, dispersion, df, blank.confidence))
-    estimate, lower, upper = map(_as_change, slopes)
+    estimate, lower, upper = map(as_change, slopes)
     blank = replace(blank, dispersion=round_significant(round(dispersion, 10)), df=df, notes=tuple(notes))
     return replace(blank, estimate=estimate, lower=lower, upper=upper)
 
 
-def _as_change(slope: float) -> float | None:
+def as_change(slope: float) -> float | None:
     """Turns a slope into a proportional change. Near zero, digits beyond the twelfth are noise from the solver."""
     return round_significant(round(math.expm1(slope), 12) if slope < 1 else exponential(slope) - 1)
 

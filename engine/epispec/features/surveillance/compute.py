@@ -17,17 +17,21 @@ from epispec.features.surveillance.annual_change import annual_changes
 from epispec.features.surveillance.exceedances import exceedances, expectations
 from epispec.features.surveillance.fixed_thresholds import assess_estimates
 from epispec.features.surveillance.funnels import funnels
-from epispec.features.surveillance.model import Baseline, CurveSpec, SurveillanceSpec, Threshold
+from epispec.features.surveillance.joinpoints import joinpoint_fits
+from epispec.features.surveillance.model import Baseline, CurveSpec, SeriesSpec, SurveillanceSpec, Threshold
 from epispec.features.surveillance.reassess import EarlierEditions, reassess, result_key
 from epispec.features.surveillance.released import ReleasedResults, Subgroup, known_sum
 from epispec.features.surveillance.time_series import time_series
+from epispec.results.records import Estimate
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import CurveLayer, EpidemicCurve, SurveillanceRecord, ThresholdResult
 from epispec.spec.model import Analysis, Spec, SpecText
 from epispec.spec.rules.period_filters import calendar_of
 
 
-def epidemic_curves(released: ReleasedResults, wanted: CurveSpec) -> Iterator[EpidemicCurve]:
+def epidemic_curves(
+    released: ReleasedResults, wanted: CurveSpec, provisional: Sequence[str]
+) -> Iterator[EpidemicCurve]:
     """Yields the epidemic curve of each subgroup. By default, the levels of an exposure are stacked."""
     released.require_every_period()
     curves: dict[Subgroup, dict[str | None, dict[Period, int | None]]] = defaultdict(lambda: defaultdict(dict))
@@ -56,6 +60,7 @@ def epidemic_curves(released: ReleasedResults, wanted: CurveSpec) -> Iterator[Ep
             layers=layers,
             total=whole.events if whole else summed,
             marks=dict(wanted.marks),
+            provisional=tuple(provisional),
             notes=released.coverage_of(released.periods),
         )
 
@@ -73,7 +78,7 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
             for field, added in _records(analysis, _released(analysis, findings, inputs.suppressed), editions):
                 records[field] += added
     problems.raise_any()
-    by_field: dict[str, Any] = {field: tuple(added) for field, added in records.items()}
+    by_field: dict[str, Any] = {field: (*getattr(findings, field), *added) for field, added in records.items()}
     return replace(findings, **by_field)
 
 
@@ -99,7 +104,14 @@ def audit_entries(spec: Spec, findings: Findings, true_findings: Findings) -> It
 
 def _released(analysis: Analysis, findings: Findings, suppressed: SuppressedCounts | None) -> ReleasedResults:
     info = next(info for info in findings.study.analyses if info.id == analysis.id)
-    period = _period(analysis, info)
+    return released_results(analysis, findings, _period(analysis, info), suppressed)
+
+
+def released_results(
+    analysis: Analysis, findings: Findings, period: SpecText | None, suppressed: SuppressedCounts | None = None
+) -> ReleasedResults:
+    """The published results of an analysis, as series over the variable `period`."""
+    info = next(info for info in findings.study.analyses if info.id == analysis.id)
     _refuse_a_second_calendar(analysis, period)
     return ReleasedResults(findings, info, {use.name: use.method for use in analysis.methods}, period, suppressed)
 
@@ -137,14 +149,21 @@ def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> No
 
 def _records(
     analysis: Analysis, released: ReleasedResults, editions: EarlierEditions
-) -> Iterator[tuple[str, Iterable[SurveillanceRecord]]]:
+) -> Iterator[tuple[str, Iterable[SurveillanceRecord | Estimate]]]:
     """Yields the records of one analysis, each batch with the field of the findings that it belongs in."""
     wanted = SurveillanceSpec.of(analysis)
+    provisional = [period.label for period in released.provisional(wanted.provisional)]
     if wanted.curve:
-        yield "epidemic_curves", epidemic_curves(released, wanted.curve)
+        yield "epidemic_curves", epidemic_curves(released, wanted.curve, provisional)
     if wanted.series:
-        yield "time_series", time_series(released, wanted.series)
-    if wanted.change:
+        yield "time_series", time_series(released, wanted.series, provisional)
+    if (change := wanted.change) and change.joinpoints:
+        if not wanted.series or wanted.series.quantity != change.quantity:
+            # The fitted lines are drawn on the figure of their estimates.
+            yield "time_series", time_series(released, SeriesSpec(change.period, change.quantity, None), provisional)
+        for fit, estimates in joinpoint_fits(released, change):
+            yield from (("joinpoint_fits", [fit]), ("estimates", estimates))
+    elif wanted.change:
         yield "annual_changes", annual_changes(released, wanted.change)
     if wanted.funnel:
         yield "funnels", funnels(released, wanted.funnel)

@@ -37,6 +37,7 @@ class CurveSpec:
     incubation: Annotated[SpecText | None, PlanKey("incubation")]
     marks: Annotated[tuple[tuple[str, str], ...], Key("marks")]
     """Each a label, and a moment in ISO form."""
+    provisional: Annotated[int, Key("provisional")] = 0
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,18 @@ class SeriesSpec:
     period: Annotated[SpecText, PlanKey("period")]
     quantity: Annotated[MonitoredMeasure, PlanKey("")]
     lines: Annotated[SpecText | None, PlanKey("lines")]
+    provisional: Annotated[int, Key("provisional")] = 0
+
+
+@dataclass(frozen=True)
+class JoinpointSpec:
+    """The joinpoints of a trend: those stated, or else the most that may be selected."""
+
+    stated: Annotated[tuple[SpecText, ...], PlanKey("at")] = ()
+    most: Annotated[int | None, PlanKey("max")] = None
+
+    def stored_entries(self) -> Entries:
+        return {} if self.stated or self.most else {"at": "none"}
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class ChangeSpec:
     last: Annotated[SpecText | None, PlanKey("to")]
     seasonal: Annotated[bool | None, PlanKey("seasonal")]
     """None allows for the seasons where the periods span two years."""
+    joinpoints: Annotated[JoinpointSpec | None, PlanKey("joinpoints")] = None
 
     def stored_entries(self) -> Entries:
         return {"seasonal": "false"} if self.seasonal is False else {}
@@ -143,6 +157,11 @@ class SurveillanceSpec(FeatureSpec):
         return next((part.period for part in over_time if part and part.period), None)
 
     @property
+    def provisional(self) -> int:
+        """The number of latest periods that are declared incomplete. It holds for every figure of the analysis."""
+        return max((part.provisional for part in (self.curve, self.series) if part), default=0)
+
+    @property
     def needs(self) -> FeatureNeeds:
         return FeatureNeeds(self.period, bool(self.change), self.curve.incubation if self.curve else None)
 
@@ -166,7 +185,14 @@ class SurveillanceSpec(FeatureSpec):
             ends = {"from": change.first, "to": change.last}
             span = [say(f"trends.end_{end}", period=label.value) for end, label in ends.items() if label]
             subject = joined([MEASURES[change.quantity.measure].label, *span])
-            yield say(f"trends.planned_change_{_SEASONS[change.seasonal]}", measure=subject)
+            if not (joinpoints := change.joinpoints):
+                yield say(f"trends.planned_change_{_SEASONS[change.seasonal]}", measure=subject)
+            elif joinpoints.most:
+                yield say("joinpoints.planned_selected", measure=subject, most=joinpoints.most)
+            else:
+                periods = join_words(label.value for label in joinpoints.stated)
+                id = "joinpoints.planned_stated" if periods else "joinpoints.planned_line"
+                yield say(id, measure=subject, periods=periods)
         if funnel := self.funnel:
             target = say("funnel_plot.overall_value")
             yield say(

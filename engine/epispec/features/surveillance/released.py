@@ -127,6 +127,22 @@ class ReleasedResults:
         """The fields that identify a record about this subgroup through time."""
         return {**self.identifiers(place), "variable": self.variable, "unit": self.unit}
 
+    def derived(
+        self,
+        place: Subgroup,
+        method: str,
+        measure: str,
+        within: Mapping[str, str],
+        interval: str,
+        notes: Sequence[Note],
+    ) -> Estimate:
+        """An estimate that a feature derives for a subgroup, or for a part of its series, without its figures."""
+        names = self.identifiers(place) | {"group": {**dict(place.group), **within}}
+        return Estimate(
+            **names, method=method, name=method, reference=None, measure=measure, interval=interval,
+            confidence=self.info.confidence, estimate=None, lower=None, upper=None, se=None, notes=tuple(notes),
+        )  # fmt: skip
+
     def blank_result(self, threshold: Threshold, place: Subgroup, period: Period | None) -> ThresholdResult:
         """The result of a threshold for one subgroup and period, without its figures or its verdict."""
         return ThresholdResult(
@@ -145,6 +161,11 @@ class ReleasedResults:
         """The count of each subgroup, summed over the strata."""
         records = self.findings.totals if self.info.strata else self.findings.counts
         return {Subgroup.of(count): count for count in records if count.analysis == self.info.id}
+
+    @cached_property
+    def stratum_counts(self) -> dict[Subgroup, Count]:
+        """The count of each stratum in each subgroup."""
+        return {Subgroup.of(count): count for count in self.findings.counts if count.analysis == self.info.id}
 
     def estimates(self, quantity: MonitoredMeasure, term: str | None = None) -> list[Estimate]:
         """The estimates of a measure, each with the first of its intervals."""
@@ -236,7 +257,7 @@ class ReleasedResults:
         return self._labels.get(period, period.label)
 
     def _is_dated(self, record: Estimate) -> bool:
-        return record.analysis == self.info.id and self.variable in record.group
+        return record.analysis == self.info.id and self.variable in record.group and not record.is_derived
 
     def period_at(self, place: Subgroup) -> Period | None:
         """The period of a subgroup, or None if it is summed over time."""
@@ -302,6 +323,10 @@ class ReleasedResults:
             end = datetime.fromisoformat(reporting.end).replace(hour=23)
             first, last = (Period.containing(self.unit, moment) for moment in (period.start, end))
         return (last.shifted(1 - number) if number else first).through(last)
+
+    def provisional(self, number: int) -> list[Period]:
+        """The last periods of the series, which the spec declares to be incomplete."""
+        return self.periods[-number:] if number else []
 
     def lines(self, quantity: MonitoredMeasure) -> Iterator[CountSeries]:
         """Yields the counts of each subgroup through time."""

@@ -6,8 +6,14 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
-from epispec.features.surveillance.display import epidemic_curve, funnel_plot, thresholds, time_series
-from epispec.features.surveillance.display.wording import MOST_FIGURES
+from epispec.features.surveillance.display import (
+    epidemic_curve,
+    funnel_plot,
+    joinpoints,
+    thresholds,
+    time_series,
+    wording,
+)
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.latest_periods import is_only_counted, period_variable, periods_of, with_periods
@@ -38,6 +44,7 @@ class SurveillanceReport(FeatureReport):
             *epidemic_curve.curve_figures(view),
             *time_series.series_figures(view),
             time_series.changes_table(view),
+            joinpoints.changes_table(view),
             *funnel_plot.funnel_blocks(view, _latest_funnels(view)),
             *time_series.expectation_figures(view),
             *thresholds.threshold_tables(view),
@@ -52,6 +59,7 @@ class SurveillanceReport(FeatureReport):
         descriptions = [epidemic_curve.describe_curve(view, curve) for curve in curves if _are_few(curves)]
         if sentences := joined([*descriptions, *epidemic_curve.incubation_sentences(view)]):
             yield sentences
+        yield from wording.provisional_sentences(view)
         yield from _trends_and_areas(view)
 
     def key_messages(self, view: View) -> list[str]:
@@ -59,7 +67,7 @@ class SurveillanceReport(FeatureReport):
 
     def warnings(self, view: View) -> Iterator[str]:
         for records in (view.epidemic_curves, view.time_series, _latest_funnels(view)):
-            if len(records) > MOST_FIGURES and all(record.group for record in records):
+            if len(records) > wording.MOST_FIGURES and all(record.group for record in records):
                 yield "There is no figure of all subgroups together. To draw one, add 'totals: true'."
                 break
         if any(funnel.target is None and funnel.overall and is_withheld(funnel.notes) for funnel in view.funnels):
@@ -72,6 +80,7 @@ def _trends_and_areas(view: View) -> Iterator[str]:
         yield from (time_series.change_sentence(view, change) for change in changes)
     else:
         yield say("trends.many_changes", count=len(changes))
+    yield from joinpoints.sentences(view)
     funnels = every = _latest_funnels(view)
     if not _are_few(funnels):
         funnels = [funnel for funnel in funnels if not funnel.group]
@@ -103,6 +112,7 @@ def _methods_text(view: View) -> Iterator[Cited]:
         season = change.unit if change.unit in ("month", "quarter") else "week"
         id = "trends.method_seasonal_change" if change.seasonal else "trends.method_change"
         yield Cited(say(id, season=say(f"surveillance.unit_{season}")))
+    yield from joinpoints.methods_text(view)
     for funnel in view.funnels[:1]:
         texts = [
             say("funnel_plot.method_poisson" if funnel.measure in ("rate", "smr") else "funnel_plot.method_binomial")

@@ -31,7 +31,7 @@ _BASELINES = "Write baseline: {periods: 8} for those that precede, or {years: 4}
 
 def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> SurveillanceSpec:
     """Reads the surveillance keys of an analysis."""
-    reader = _Reader(analysis, parameters)
+    reader = SeriesReader(analysis, parameters)
 
     def read(key: str, read_one: Callable[[Map], T], main_key: str) -> list[T]:
         parts = []
@@ -57,30 +57,47 @@ def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, prob
 
 
 @dataclass(frozen=True)
-class _Reader:
+class SeriesReader:
+    """Reads the keys that follow an analysis over time or place."""
+
     analysis: Analysis
     parameters: Parameters
 
     def curve(self, node: Map) -> model.CurveSpec:
-        self._require_counts(node, "an epidemic curve")
-        period, incubation = self._period(node), node.get("incubation")
+        self.require_counts(node, "an epidemic curve")
+        period, incubation = self.period(node), node.get("incubation")
         if incubation and max(len(self.analysis.outcomes), len(self.analysis.exposures)) > 1:
             remedy = "Draw the curve in an analysis with one outcome, and at most one exposure."
             message = "'incubation' cannot be used with several outcomes or exposures"
             raise spec_error(message, incubation.at, remedy, "needs_one_outcome")
         stack, duration = self._division(node, "stack", period), self._text(node, "incubation")
         marks = tuple((entry.key.text, self._moment(entry.value)) for entry in node.section("marks"))
-        return model.CurveSpec(period, stack, duration, marks)
+        return model.CurveSpec(period, stack, duration, marks, int(fields.number_or(node, "provisional", 0)))
 
     def series(self, node: Map) -> model.SeriesSpec:
-        period, quantity = self._period(node), self._of_counts(node, "a time series", OF_COUNTS)
-        return model.SeriesSpec(period, quantity, self._division(node, "lines", period))
+        period, quantity = self.period(node), self._of_counts(node, "a time series", OF_COUNTS)
+        provisional = int(fields.number_or(node, "provisional", 0))
+        return model.SeriesSpec(period, quantity, self._division(node, "lines", period), provisional)
 
     def change(self, node: Map) -> model.ChangeSpec:
         quantity = self._of_counts(node, "the annual percentage change", OF_COUNTS)
-        first, last = (self._label(end) if (end := node.get(key)) else None for key in ("from", "to"))
+        first, last = (self.label(end) if (end := node.get(key)) else None for key in ("from", "to"))
         seasonal = fields.flag(node, "seasonal") if node.get("seasonal") else None
-        return model.ChangeSpec(self._period(node), quantity, first, last, seasonal)
+        return model.ChangeSpec(self.period(node), quantity, first, last, seasonal, self._joinpoints(node, seasonal))
+
+    def _joinpoints(self, change: Map, seasonal: bool | None) -> model.JoinpointSpec | None:
+        if not (node := change.get("joinpoints")):
+            return None
+        if seasonal:
+            message = "joinpoint regression cannot be adjusted for season"
+            raise spec_error(message, node.at, "Count by year, and remove 'seasonal'.", "key_conflict")
+        for name in (name for name in self.analysis.by if name.value == "segment"):
+            message = "the results of joinpoint regression use the name 'segment' for their own segments"
+            raise spec_error(message, name.at, "Give the variable another name.", "two_roles")
+        if isinstance(node, Map):
+            return model.JoinpointSpec(most=int(fields.number(node.get("max"))))
+        labels = fields.check_distinct(map(self.label, as_list(node)))
+        return model.JoinpointSpec(tuple(sorted(labels, key=lambda label: label.value)))
 
     def funnel(self, node: Map) -> model.FunnelSpec:
         quantity = self._of_counts(node, "a funnel plot", model.WITH_DENOMINATORS)
@@ -134,7 +151,7 @@ class _Reader:
             unit = "%" if is_percent else "" if per == 1 else f" per {per:,.0f}"
             label = capitalise(f"{what} {side} {number_label(round(against * per, 12))}{unit}")
         label = fields.optional_value(node, "label", self.parameters) or label
-        period = self._period(node) if node.get("period") else None
+        period = self.period(node) if node.get("period") else None
         last = int(fields.number_or(node, "last", 0)) or None
         return model.Threshold(
             label, quantity, side, against, compare, period, last, fields.flag(node, "exit"), node.at
@@ -159,13 +176,14 @@ class _Reader:
             skip=int(fields.number_or(node, "skip", 0)),
             years=int(fields.number_or(node, "years", 0)) or None,
             window=int(fields.number_or(node, "window", 0)) if node.get("window") else None,
-            leave_out=tuple(map(self._label, as_list(node.get("leave_out")))),
+            leave_out=tuple(map(self.label, as_list(node.get("leave_out")))),
             trend=trend,
             confidence=fields.number_or(threshold, "confidence", 0.99),
             at_least=int(fields.number_or(threshold, "at_least", 1)),
         )
 
-    def _period(self, node: Map) -> SpecText:
+    def period(self, node: Map) -> SpecText:
+        """Reads the variable of periods, which must be in `by`."""
         name = fields.text(node.get("period"), self.parameters)
         if name not in self.analysis.by:
             raise self._not_a_subgroup(name, self.analysis.by)
@@ -187,7 +205,8 @@ class _Reader:
         message = f"'{name.value}' is not listed under 'by'{hint}"
         return spec_error(message, name.at, f"Write by: [{by}]", "not_a_subgroup")
 
-    def _require_counts(self, node: Map, what: str) -> None:
+    def require_counts(self, node: Map, what: str) -> None:
+        """Refuses an analysis that has no count of events in each subgroup."""
         outcomes = self.analysis.outcomes
         if any(isinstance(outcome, PublishedOutcome | TotalOutcome | ValueOutcome) for outcome in outcomes):
             message = f"{what} needs a count of events in each subgroup"
@@ -198,7 +217,7 @@ class _Reader:
 
     def _of_counts(self, node: Map, what: str, suitable: Sequence[str]) -> MonitoredMeasure:
         """Chooses a measure that comes straight from the counts: by default the first with a denominator."""
-        self._require_counts(node, what)
+        self.require_counts(node, what)
         listed = [wanted.measure.name for wanted in self.analysis.measures if wanted.measure.name in suitable]
         measure = self._measure(node) or min(listed, key=lambda name: name == "count", default=None)
         if not measure and not self.analysis.methods:
@@ -270,7 +289,8 @@ class _Reader:
             raise spec_error(f"the unit of {text.value} is not given", text.at, remedy, "missing_unit")
         return float(f"{value / fields.number(per):.15g}")
 
-    def _label(self, node: Node) -> SpecText:
+    def label(self, node: Node | None) -> SpecText:
+        """Reads the label of a period of any length."""
         text = fields.text(node, self.parameters)
         if not any(Period.from_label(unit, text.value) for unit in UNITS):
             remedy = "Write it as 2024, 2024-Q1, 2024-03, 2024-W10 or 2024-03-05."

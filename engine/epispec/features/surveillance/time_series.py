@@ -18,7 +18,7 @@ from epispec.stats.types import Arm
 _FEWEST_RESIDUALS = 3
 
 
-def time_series(released: ReleasedResults, wanted: SeriesSpec) -> Iterator[TimeSeries]:
+def time_series(released: ReleasedResults, wanted: SeriesSpec, provisional: Sequence[str]) -> Iterator[TimeSeries]:
     """Yields the series of estimates of each subgroup."""
     periods, measure = released.periods, wanted.quantity.measure
     records = {place: by_period for (place, _, _), by_period in released.by_period(wanted.quantity).items()}
@@ -38,6 +38,7 @@ def time_series(released: ReleasedResults, wanted: SeriesSpec) -> Iterator[TimeS
             lower=tuple(lower for lower, _ in limits),
             upper=tuple(upper for _, upper in limits),
             withheld=tuple(label for label, record in estimates.items() if record and is_withheld(record.notes)),
+            provisional=tuple(provisional),
             dispersion=dispersion,
             notes=(*notes, *released.coverage_of(periods)),
         )

@@ -20,6 +20,7 @@ _NOUNS = {
     "funnels": "funnel plot",
     "time_series": "time series",
     "expectations": "run-up to a threshold",
+    "excesses": "series of expected counts",
     "bias": "bias analysis",
     "bias_counts": "corrected count",
     "planning": "study size",

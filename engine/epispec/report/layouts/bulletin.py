@@ -103,7 +103,9 @@ def _findings(view: View, comparison: PeriodComparison | None, features: Feature
     compares_groups = any(record.reference is not None for record in view.estimates)
     if compares_groups or not comparison or not (messages := comparison.messages()):
         return summarise(view, features)
-    return [*messages, *(sentence for feature in features for sentence in feature.key_messages(view))]
+    first = [text for feature in features if feature.leading_table for text in feature.key_messages(view)]
+    others = [text for feature in features if not feature.leading_table for text in feature.key_messages(view)]
+    return [*first, *messages, *others]
 
 
 def _results(view: View, comparison: PeriodComparison | None, features: Features, *, is_main: bool) -> _Results:
@@ -112,7 +114,8 @@ def _results(view: View, comparison: PeriodComparison | None, features: Features
     every += [*blocks.main, *blocks.detail]
     figures = [block for block in every if isinstance(block, Figure)]
     tables = [block for block in every if isinstance(block, Table) and not is_long(block)]
-    usual = [table for table in tables if table.id not in _OF_ALERTS]
+    usual = [table for table in tables if any(table.id == feature.leading_table for feature in features)]
+    usual = usual or [table for table in tables if table.id not in _OF_ALERTS]
     sets_periods_side_by_side = any(variable.compared for variable in view.info.variables)
     table = min(usual, key=lambda table: table.id == "counts" and not sets_periods_side_by_side, default=None)
     leading: list[Block] = [*figures[:1], *filter(None, [table])]

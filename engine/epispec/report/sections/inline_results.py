@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.inline_results import Quote, QuoteError, fill_quotes
 from epispec.core.text.literals import number_label
@@ -14,6 +15,7 @@ from epispec.report.formats import markdown
 from epispec.report.grouping import first_of_each
 from epispec.report.headline import first_listed, headline
 from epispec.report.text import numbers, quantities
+from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, FlowStep, TestResult
 
@@ -82,10 +84,13 @@ def _answer_in(quote: Quote, view: View) -> str:
         return numbers.p_of(_only(quote, [t for t in tests if "kind" in quote.filters or t.kind != "gray"]))
     if quote.function in ("events", "persons", "person_years"):
         return _count(quote, view)
-    record = _estimate(quote, view)
-    if record.term:
+    if measure := DERIVED_MEASURES.get(quote.filters.get("measure", "")):
+        record = _only(quote, [record for record in view.derived if bool(record.term) == ("term" in quote.filters)])
+        scale = MeasureScale(measure, 100, "%", 1) if measure.in_percent else MeasureScale(measure, 1, "")
+    elif (record := _estimate(quote, view)).term:
         return quantities.cell(view, record)
-    scale = view.scales[record.measure]
+    else:
+        scale = view.scales[record.measure]
     point, limits = scale.parts(record)
     return {"estimate": scale.phrase(record), "value": scale.with_unit(point), "limits": limits}[quote.function]
 

@@ -70,7 +70,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
         ahead = [compared] if counts.holds_all_counts(view) else [compared, *ahead]
     # An attack-rate table, or one of ranked levels, already holds all the counts.
     repeats = bool(ranked or (effects and view.is_outbreak)) and not view.info.strata
-    is_surveillance = bool(view.epidemic_curves or view.time_series or view.funnels or view.areas)
+    is_surveillance = bool(view.excesses or view.epidemic_curves or view.time_series or view.funnels or view.areas)
     # The weights behind estimates never stand ahead of those estimates.
     weights_leave = is_surveillance or any(len(table.rows) > MOST_ROWS for table in others)
     weights, tests = list(models.weighting_tables(view)), tests_table(view)

@@ -105,6 +105,8 @@ def broken_links(findings: Findings) -> Iterator[str]:
         for place, record in enumerate(records):
             if not isinstance(record, Origin):
                 break
+            if getattr(record, "is_derived", False):
+                continue
             if (record.analysis, record.name) not in methods:
                 yield f"{kind}[{place}] is of the method '{record.name}', which '{record.analysis}' does not list"
             if (measure := getattr(record, "measure", None)) is not None and measure not in MEASURES:

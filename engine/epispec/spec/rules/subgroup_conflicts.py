@@ -35,7 +35,7 @@ def _conflicts(analysis: Analysis, given: KeyLookup) -> Iterator[tuple[str, str]
             yield f"'{outcome.name.value}'", "A single total cannot be divided among subgroups."
     if any(use.meaning.rates_of_all for use in analysis.methods):
         yield "the rates of 'standard: total'", f"Each variable's subgroups would have other reference rates. {_USE_BY}"
-    for key in ("epidemic_curve", "time_series", "annual_change", "funnel", "areas", "thresholds"):
+    for key in ("epidemic_curve", "time_series", "annual_change", "excess", "funnel", "areas", "thresholds"):
         if given(key):
             yield f"'{key}'", f"It would take no account of the subgroups. {_USE_BY}"
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
+from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import EpispecError
 from epispec.pipeline.load_spec import load_spec
@@ -148,7 +149,7 @@ def _values(results: Mapping[str, Any]) -> Iterator[tuple[Mapping[str, Any], str
     for record in results["estimates"]:
         # A comparison between periods is about two times, of which only one would be checked.
         is_between_periods = record["reference"] is not None and (record["analysis"], record["exposure"]) in calendars
-        if not record["term"] and record["measure"] != "count" and not is_between_periods:
+        if not record["term"] and record["measure"] not in ("count", *DERIVED_MEASURES) and not is_between_periods:
             yield record, record["measure"], record["estimate"]
 
 

@@ -7,6 +7,7 @@ from itertools import compress, groupby
 from typing import TYPE_CHECKING
 
 from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.features.surveillance.display import time_axis, wording
@@ -42,6 +43,7 @@ def curve_figures(view: View) -> Iterator[Figure | Paragraph]:
         caption: list[str] = [say("epidemic_curve.caption", subject=subject, divisions=by, span=span)]
         caption += [say("surveillance.cross")] * (None in curve.events)
         caption += [say("epidemic_curve.hatching")] * any(_unassigned(curve, layers))
+        caption += [say("provisional.shaded")] * bool(curve.provisional)
         caption += (note.message for note in curve.notes)
         caption += incubation_sentences(view) if not curve.group else ()
         description = joined([say("epidemic_curve.kind"), describe_curve(view, curve), *incubation_sentences(view)])
@@ -137,6 +139,7 @@ def _draw(view: View, curve: EpidemicCurve, layers: Sequence[CurveLayer]) -> Pic
             bars.set(facecolor="#eef0f3", edgecolor=GREY)
             keys.append((bars, say("epidemic_curve.suppressed_level")))
         _draw_boxes(axes, tops)
+        keys += time_axis.shade_provisional(axes, curve.periods, curve.provisional)
         parts = zip(curve.events, rest, *(layer.events for layer in layers), strict=True)
         is_hidden = (total is None or (None in levels and not left) for total, left, *levels in parts)
         if hidden := list(compress(range(axis.length), is_hidden)):
@@ -199,10 +202,13 @@ def curve_table(view: View, most_rows: int) -> Table:
     for row in rows:
         first, last = curve.periods[row[0]], curve.periods[row[-1]]
         label = numbers.span(first, last) if row[1:] else first
+        notes = [Note("provisional", say("provisional.note"))] * (last in curve.provisional)
         for heading, events in columns.items():
             count = events[row[0]]
             text = numbers.format_count(count)
-            grid.put(((wording.time_title(view, curve), label),), heading, text, [WITHHELD] * (count is None))
+            grid.put(
+                ((wording.time_title(view, curve), label),), heading, text, [*[WITHHELD] * (count is None), *notes]
+            )
     by = wording.divisions(view, curve, curve.stack)
     caption = say("epidemic_curve.table", subject=wording.subject(view, curve), divisions=by)
     return grid.table("counts", caption, [remark, *(note.message for note in curve.notes)])

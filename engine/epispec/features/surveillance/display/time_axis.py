@@ -106,17 +106,17 @@ def _words(period: Period) -> tuple[str, str]:
 
 @contextmanager
 def wide_plot(
-    highest: float, y_title: str, *, whole: bool = False, stretch: float = 1
+    highest: float, y_title: str, *, whole: bool = False, stretch: float = 1, lowest: float = 0
 ) -> Iterator[tuple["Figure", "Axes"]]:
-    """Opens a plot that starts at zero, with faint grid lines. `whole` keeps the ticks to whole numbers."""
+    """Opens a plot from zero, or from `lowest`, with faint grid lines. `whole` keeps the ticks to whole numbers."""
     with canvas(_WIDTH, _HEIGHT * stretch) as figure:
         height = (_HEIGHT - _BOTTOM - _TOP) / _HEIGHT
         axes = figure.add_axes((_LEFT / _WIDTH, _BOTTOM / _HEIGHT, _ACROSS / _WIDTH, height))
-        top = 1.06 * highest or 1.0
-        ticks = PlotAxis(0, top, logarithmic=False).ticks()
+        bottom, top = 1.06 * lowest, 1.06 * highest or -0.06 * lowest or 1.0
+        ticks = PlotAxis(bottom, top, logarithmic=False).ticks()
         ticks = {y: text for y, text in ticks.items() if not whole or y == round(y)}
         axes.set_yticks(list(ticks), list(ticks.values()))
-        axes.set(ylim=(0, top), ylabel=wrap_label(y_title, 38), axisbelow=True)
+        axes.set(ylim=(bottom, top), ylabel=wrap_label(y_title, 38), axisbelow=True)
         axes.spines[["right", "top", "left"]].set_visible(False)
         axes.tick_params(axis="y", length=0)
         axes.grid(axis="y", color=_RULE, linewidth=0.7)
@@ -137,6 +137,22 @@ def set_periods(axes: "Axes", axis: TimeAxis, title: str, low: int = 0, high: in
             free = place - half
     axes.set_xlim(low, high)
     axes.set_xlabel(wrap_label(title, 90), labelpad=18 if contexts else 6)
+
+
+def heights(values: Sequence[float | None], factor: float = 1) -> list[float]:
+    """Scales values for plotting, with NaN to break the line where there is none."""
+    return [math.nan if value is None or math.isinf(value) else value * factor for value in values]
+
+
+def shade_provisional(axes: "Axes", periods: Sequence[str], provisional: Sequence[str]) -> list[LegendKey]:
+    """Shades the provisional periods, which are the last, and returns the legend's key."""
+    if not provisional:
+        return []
+    # It lies over the data, so that their bars and lines are paler there.
+    style = {"facecolor": "#dfe3e8", "edgecolor": GREY, "linestyle": ":", "linewidth": 0.8, "alpha": 0.6, "zorder": 2.5}
+    shade = axes.axvspan(periods.index(provisional[0]), len(periods))
+    shade.update(style)
+    return [(shade, say("provisional.key"))]
 
 
 def draw_crosses(axes: "Axes", xs: Sequence[float], ys: Sequence[float], colour: str = INK) -> "Artist":

@@ -7,8 +7,8 @@ from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import NOUNS
-from epispec.features.surveillance.display import time_axis, wording
-from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, TimeAxis, legend_above, wide_plot
+from epispec.features.surveillance.display import joinpoints, time_axis, wording
+from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, TimeAxis, heights, legend_above, wide_plot
 from epispec.features.surveillance.periods import count_periods
 from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
@@ -19,6 +19,7 @@ from epispec.report.text import numbers, quantities
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
 from epispec.results.surveillance import AnnualChange, Expectation, TimeSeries
+from epispec.results.trends import JoinpointFit
 
 _MOST_DOTTED = 40
 _NOTABLE_DISPERSION = 1.05
@@ -27,7 +28,9 @@ _NOTABLE_DISPERSION = 1.05
 def series_figures(view: View) -> Iterator[Figure | Paragraph]:
     """Yields the line charts of an analysis, and a remark if some are not drawn."""
     figures: list[list[TimeSeries]] = []
-    sharing = group_by(view.time_series, lambda s: (s.outcome, s.exposure, *wording.conditions(view, s, s.lines)))
+    sharing = group_by(
+        view.time_series, lambda s: (s.measure, s.name, s.outcome, s.exposure, *wording.conditions(view, s, s.lines))
+    )
     for lines in sharing.values():
         levels = [series for series in lines if _level(series) is not None]
         if len(levels) > len(STYLES):
@@ -55,7 +58,10 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
         slots["outcome"] += bracketed(*_where(view, lines))
         is_suppressed = any(series.withheld for series in lines)
         return Paragraph(say("trends.all_suppressed" if is_suppressed else "trends.all_undefined", **slots))
-    slots |= {"outcome": slots["outcome"] + bracketed(*_where(view, lines)), "adjustment": _adjustment(view, first)}
+    slots |= {
+        "outcome": slots["outcome"] + bracketed(*_where(view, lines)),
+        "adjustment": wording.adjustment(view, first.measure, first.name),
+    }
     id = "trends.adjusted_caption" if slots["adjustment"] else "trends.caption"
     if view.names.has_unnamed_cases and first.measure != "count" and not any(_where(view, lines)):
         id = "trends.adjusted_caption_of_cases" if slots["adjustment"] else "trends.caption_of_cases"
@@ -66,6 +72,9 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
         caption.append(say("trends.widened", dispersions=join_words(widened)))
     elif all(series.dispersion is not None for series in lines):
         caption.append(say("trends.no_overdispersion"))
+    if fits := [fit for series in lines if (fit := _fit_of(view, series))]:
+        caption += [say("joinpoints.figure"), joinpoints.origin(fits[0])]
+    caption += [say("provisional.shaded")] * bool(first.provisional)
     caption += [say("surveillance.cross")] * any(series.withheld for series in lines)
     for note, whose in group_by(((n, s) for s in lines for n in s.notes), lambda pair: pair[0]).items():
         levels = join_words(_level(series) or "" for _, series in whose) * (len(whose) < len(lines))
@@ -74,12 +83,12 @@ def _figure(view: View, lines: Sequence[TimeSeries]) -> Figure | Paragraph:
     return Figure("time_series", joined(caption), description, _draw(view, lines, scale))
 
 
-def _adjustment(view: View, series: TimeSeries) -> str:
-    """How a series allows for the strata, with the name of any standard population."""
-    record = next((e for e in view.leading(series.measure) if e.name == series.name), None)
-    if record and view.is_adjusted(record):
-        return view.names.adjustment(record)
-    return say("trends.crude") if view.info.strata and series.measure != "count" else ""
+def _fit_of(view: View, series: TimeSeries) -> JoinpointFit | None:
+    """The joinpoint regression of a series, if one was fitted."""
+    fits = (
+        fit for fit in view.joinpoint_fits if fit.fitted and (fit.measure, fit.name) == (series.measure, series.name)
+    )
+    return next((fit for fit in fits if wording.subgroup_key(fit) == wording.subgroup_key(series)), None)
 
 
 def _course(series: TimeSeries, scale: MeasureScale) -> str:
@@ -92,11 +101,6 @@ def _course(series: TimeSeries, scale: MeasureScale) -> str:
     return say("trends.course", level=level, first=first, last=last, peak=peak)
 
 
-def _heights(values: Sequence[float | None], factor: float = 1) -> list[float]:
-    """Scales values for plotting, with NaN to break the line where there is none."""
-    return [math.nan if value is None or math.isinf(value) else value * factor for value in values]
-
-
 def _suppressed_positions(record: TimeSeries | Expectation) -> list[float]:
     labels = set(record.withheld)
     return [place + 0.5 for place, label in enumerate(record.periods) if label in labels]
@@ -104,8 +108,8 @@ def _suppressed_positions(record: TimeSeries | Expectation) -> list[float]:
 
 def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Picture:
     axis = TimeAxis.of(lines[0].unit, lines[0].periods)
-    points = [y for series in lines for y in _heights(series.estimates, scale.factor) if y > 0]
-    limits = [y for series in lines for y in _heights(series.upper, scale.factor) if y > 0]
+    points = [y for series in lines for y in heights(series.estimates, scale.factor) if y > 0]
+    limits = [y for series in lines for y in heights(series.upper, scale.factor) if y > 0]
     # One thinly peopled period must not flatten all the others.
     highest = max([*points, min(max(limits, default=0), 2.5 * max(points, default=math.inf))])
     with wide_plot(highest, capitalise(scale.title)) as (figure, axes):
@@ -114,18 +118,27 @@ def _draw(view: View, lines: Sequence[TimeSeries], scale: MeasureScale) -> Pictu
         if scale.measure.null is not None:
             axes.axhline(scale.measure.null, color=INK, linewidth=0.7)
         for series, (colour, dashes) in zip(lines, STYLES, strict=False):
-            ys, lower, upper = (_heights(part, scale.factor) for part in (series.estimates, series.lower, series.upper))
+            ys, lower, upper = (heights(part, scale.factor) for part in (series.estimates, series.lower, series.upper))
             axes.fill_between(xs, lower, upper, color=colour, alpha=0.15, linewidth=0)
             gaps = [True, *map(math.isnan, ys), True]
             alone = [i for i in range(axis.length) if gaps[i] and gaps[i + 2] and not gaps[i + 1]]
             axes.vlines([xs[i] for i in alone], [lower[i] for i in alone], [upper[i] for i in alone], colour, alpha=0.3)
             short = axis.length <= _MOST_DOTTED
-            (line,) = axes.plot(
-                xs, ys, color=colour, linestyle=dashes if short or lines[2:] else "-", linewidth=1.5 if short else 1,
-                marker="o" if short or alone else "", markersize=3.2 if short else 2,
-                markevery=None if short else alone,
-            )  # fmt: skip
+            if fit := _fit_of(view, series):
+                axes.plot(xs, ys, "o", color=colour, markersize=2.8 if short else 2)
+                (line,) = axes.plot(
+                    [xs[series.periods.index(label)] for label in fit.periods], heights(fit.fitted, scale.factor),
+                    color=colour, linestyle=dashes, linewidth=1.5, marker="D" if fit.ends[2:] else "", markersize=5,
+                    markerfacecolor="white", markevery=[fit.periods.index(label) for label in fit.ends[1:-1]],
+                )  # fmt: skip
+            else:
+                (line,) = axes.plot(
+                    xs, ys, color=colour, linestyle=dashes if short or lines[2:] else "-",
+                    linewidth=1.5 if short else 1, marker="o" if short or alone else "",
+                    markersize=3.2 if short else 2, markevery=None if short else alone,
+                )  # fmt: skip
             keys += [(line, _level(series) or say("surveillance.total"))] * (len(lines) > 1)
+        keys += time_axis.shade_provisional(axes, lines[0].periods, lines[0].provisional)
         crosses = [(_suppressed_positions(series), colour) for series, (colour, _) in zip(lines, STYLES, strict=False)]
         keys += time_axis.mark_suppressed(axes, crosses)
         time_axis.set_periods(axes, axis, wording.time_title(view, lines[0]))
@@ -177,20 +190,13 @@ def _draw_expected(view: View, record: Expectation, above: Sequence[str], limit:
         axes.vlines(edges[1:-1], 0, list(map(min, observed, observed[1:])), color="white", linewidth=0.8)
         expected = say("thresholds.expected_count")
         for values, label, dashes in ((record.expected, expected, "-"), (record.limits, limit, (0, (3, 1.5)))):
-            ys = [y for y in _heights(values) for _ in range(2)]
+            ys = [y for y in heights(values) for _ in range(2)]
             xs = [x + side for x in range(axis.length) for side in range(2)]
             keys.append((axes.plot(xs, ys, color=INK, linewidth=1.1, linestyle=dashes)[0], label))
         keys += time_axis.mark_suppressed(axes, [(_suppressed_positions(record), INK)])
         time_axis.set_periods(axes, axis, wording.time_title(view, record))
         legend_above(axes, keys)
         return as_picture(figure)
-
-
-def _percents(record: AnnualChange) -> list[str]:
-    values = [100 * (value or 0.0) for value in (record.estimate, record.lower, record.upper)]
-    reach = values[0] - values[1]
-    decimals = max(1, numbers.decimals_for(reach, 1)) if reach and math.isfinite(reach) else 1
-    return ["+" * (value > 0) + numbers.figure(value, decimals) for value in values]
 
 
 def _span_and_adjustment(view: View, record: AnnualChange) -> str:
@@ -205,10 +211,11 @@ def change_sentence(view: View, record: AnnualChange) -> str:
     if record.estimate is None:
         text = say("trends.no_change", **slots, span=wording.span([record.first, record.last]))
     else:
-        estimate, lower, upper = _percents(record)
+        estimate, lower, upper = wording.percent_changes(record)
         slots |= {"estimate": estimate, "lower": lower, "upper": upper, "level": confidence_label(record.confidence)}
         text = say("trends.change", **slots, span=_span_and_adjustment(view, record))
-    return joined([text, *(note.message for note in record.notes)])
+    included = [label for label in view.provisional if record.estimate is not None and label <= record.last]
+    return joined([text, *(note.message for note in record.notes), *wording.provisional_in_trend(included)])
 
 
 def changes_table(view: View) -> Table | None:
@@ -216,7 +223,7 @@ def changes_table(view: View) -> Table | None:
     grid, column = Grid(), quantities.with_interval(view, say("trends.change_header"))
     for record in view.annual_changes:
         stubs = ((say("surveillance.subgroup"), wording.row_label(wording.subgroup(view, record))),)
-        estimate, *limits = _percents(record)
+        estimate, *limits = wording.percent_changes(record)
         text = numbers.DASH if record.estimate is None else f"{estimate} ({numbers.span(*limits)})"
         grid.put(stubs, column, text, record.notes)
         grid.put(stubs, say("surveillance.dispersion"), wording.figure_or_dash(record.dispersion, 2))

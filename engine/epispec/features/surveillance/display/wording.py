@@ -1,8 +1,11 @@
 """What the subgroups and periods of these records are called, and which of many are drawn."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from epispec.core.disclosure_rule import is_withheld
+from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import NOUNS
@@ -10,7 +13,9 @@ from epispec.report.blocks import Paragraph
 from epispec.report.latest_periods import in_period
 from epispec.report.text import numbers
 from epispec.report.view import View
-from epispec.results.surveillance import SeriesRecord, SurveillanceRecord
+from epispec.results.records import Estimate
+from epispec.results.surveillance import AnnualChange, SeriesRecord, SurveillanceRecord
+from epispec.results.trends import SEGMENT
 
 T = TypeVar("T")
 
@@ -74,3 +79,41 @@ def choose_figures(figures: Sequence[T], depth: Callable[[T], int], what: str) -
 def figure_or_dash(value: float | None, decimals: int) -> str:
     """Formats a number for a table, with a dash where there is none."""
     return numbers.DASH if value is None else numbers.figure(value, decimals)
+
+
+def subgroup_key(record: SurveillanceRecord | Estimate) -> tuple[object, ...]:
+    """What the records about one subgroup's trend have in common."""
+    return record.outcome, record.exposure, record.level, {k: v for k, v in record.group.items() if k != SEGMENT}
+
+
+def adjustment(view: View, measure: str, name: str) -> str:
+    """How a method's estimates allow for the strata, with the name of any standard population."""
+    record = next((e for e in view.leading(measure) if e.name == name), None)
+    if record and view.is_adjusted(record):
+        return view.names.adjustment(record)
+    return say("trends.crude") if view.info.strata and measure != "count" else ""
+
+
+def percent_changes(record: AnnualChange | Estimate) -> list[str]:
+    """Formats a proportional change and its confidence limits as signed percentages."""
+    values = [100 * (value or 0.0) for value in (record.estimate, record.lower, record.upper)]
+    reach = values[0] - values[1]
+    decimals = max(1, numbers.decimals_for(reach, 1)) if reach and math.isfinite(reach) else 1
+    return ["+" * (value > 0) + numbers.figure(value, decimals) for value in values]
+
+
+def absent(notes: Sequence[Note]) -> str:
+    """What a table shows in place of a figure that is suppressed or not estimable."""
+    return numbers.suppressed() if is_withheld(notes) else numbers.DASH
+
+
+def provisional_sentences(view: View) -> list[str]:
+    """Names the provisional periods, if there are any."""
+    if (labels := view.provisional)[1:]:
+        return [say("provisional.several", first=labels[0], last=labels[-1])]
+    return [say("provisional.one", period=label) for label in labels]
+
+
+def provisional_in_trend(labels: Sequence[str]) -> list[str]:
+    """The caveat on a trend that includes these provisional periods."""
+    return [say("provisional.in_trend", count=len(labels))] if labels else []

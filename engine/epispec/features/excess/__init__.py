@@ -1,0 +1,1 @@
+"""Observed against expected counts after a baseline: the excess in each period and in total."""
