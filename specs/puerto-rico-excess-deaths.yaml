@@ -5,7 +5,7 @@ design: surveillance
 data: data/puerto-rico-deaths.csv
 
 variables:
-  deaths: {label: death}
+  deaths: {label: deaths}
   age: {label: age, unit: years}
 
 outcome: {events: deaths}
