@@ -161,7 +161,7 @@ def _convert(node: exp.Expr, converter: "_Converter") -> Tree:
 
 
 def _balanced_sum(terms: Sequence[tuple[bool, Tree]]) -> Tree:
-    """A shallow tree for a sum. Each term says whether it is subtracted, and signs are relative to that of the first."""
+    """A shallow tree for a sum. Each term says whether it is subtracted. Signs are relative to the first."""
     if len(terms) == 1:
         return terms[0][1]
     left, right = terms[: len(terms) // 2], terms[len(terms) // 2 :]

@@ -1,6 +1,7 @@
 """Confidence limits for a rate: a Poisson count over person-time (Ahlbom 1993, section 5.1)."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -34,10 +35,16 @@ def _tail_limits(rate: Group, confidence: float, share: float) -> Limits:
     count, area = rate.events, tail_area(confidence)
     if not count:
         return _per_year(rate, 0.0, math.log(share / area))
+    return _per_year(rate, *_means_at(count, area, share))
+
+
+@lru_cache(maxsize=4096)
+def _means_at(count: float, area: float, share: float) -> tuple[float, float]:
+    """The means at which each tail has this area. They are cached, since a long series repeats the same counts."""
     step = 1 / math.sqrt(count)
     lower = positive_root(lambda mean: _upper_tail(count, mean, share) - area, count, step)
     upper = positive_root(lambda mean: area - _lower_tail(count, mean, share), count, step)
-    return _per_year(rate, lower, upper)
+    return lower, upper
 
 
 def exact(rate: Group, confidence: float) -> Limits:
