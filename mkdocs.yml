@@ -57,6 +57,7 @@ nav:
       - surveys.md
       - meta-analysis.md
       - surveillance.md
+      - areas.md
       - planning.md
       - bias.md
       - validation.md

@@ -12,6 +12,7 @@ subjects:
   annual_change: Annual percentage change
   thresholds: Thresholds
   funnel: Funnel plots
+  areas: Areas compared with the whole
   planning: Study size
   bias: Bias analysis
   bootstrap: The bootstrap

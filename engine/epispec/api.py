@@ -84,7 +84,7 @@ class Results:
     def write(
         self, dir: str | PathLike[str], formats: str | Collection[str] | None = None, *, force: bool = False
     ) -> list[Path]:
-        """Writes the formats asked for (html, md, json and csv by default; docx too), and returns their paths.
+        """Writes these formats (html, md, json and csv by default; also docx and xlsx), and returns their paths.
 
         `force` also replaces files that epispec did not write, or that were edited since.
         """

@@ -63,7 +63,7 @@ for _command in (run, study.protocol, study.lock, study.verify, study.diff):
 @commands.command()
 @click.argument("results", type=PATH)
 @click.option("--out", type=PATH, metavar="DIR", help="The folder to write to.  [default: the folder of RESULTS]")
-@options.formats_option("html", "md", "csv", "docx", default=("html", "md"))
+@options.formats_option("html", "md", "csv", "docx", "xlsx", default=("html", "md"))
 @click.option(
     "--template", type=PATH, metavar="DIR", help="The house style to use instead of the one stored in RESULTS."
 )

@@ -61,7 +61,7 @@ class _RunOptions:
 @click.command()
 @click.argument("spec", type=PATH)
 @options.out_option
-@options.formats_option("html", "md", "json", "csv", "docx")
+@options.formats_option("html", "md", "json", "csv", "docx", "xlsx")
 @click.option(
     "--dummy",
     "rows",

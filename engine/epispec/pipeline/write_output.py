@@ -21,6 +21,7 @@ FORMATS = {
     "json": "results.json",
     "csv": "estimates.csv",
     "docx": "report.docx",
+    "xlsx": "report.xlsx",
 }
 DEFAULT_FORMATS = ("html", "md", "json", "csv")
 
@@ -42,12 +43,16 @@ def write_findings(
     if unknown := sorted(set(formats) - FORMATS.keys()):
         raise spec_error(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.", "unknown_format")
     files: dict[str, str | bytes] = {}
-    if {"html", "md", "docx"} & set(formats):
+    if {"html", "md", "docx", "xlsx"} & set(formats):
         study = findings.study
         study = replace(study, house_style=house_style or study.house_style, layout=layout or study.layout)
         report = build_report(replace(findings, study=study))
         files = document_files(report, "report", formats)
         files |= document_files(report.supplement, SUPPLEMENT, formats) if report.supplement else {}
+        if "xlsx" in formats:
+            from epispec.report.formats.excel import to_xlsx
+
+            files[FORMATS["xlsx"]] = to_xlsx(report, findings)
     as_json = to_json(findings)
     if "json" in formats:
         files[FORMATS["json"]] = as_json

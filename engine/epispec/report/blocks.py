@@ -61,6 +61,8 @@ class TableCell:
     text: str
     marks: str = ""
     """The letters of its footnotes."""
+    repeats: str = field(default="", compare=False)
+    """The label of the row above, for which an empty cell stands."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,13 @@ class Table:
     def label(self) -> str:
         """Its name in a sentence or before its caption."""
         return say("document.table", number=self.number)
+
+
+@dataclass(frozen=True)
+class OmittedTable(Paragraph):
+    """The sentence that stands for a table that is too long to print. A workbook holds the table itself."""
+
+    table: Table
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from epispec.report.blocks import Table
 from epispec.report.latest_periods import in_period, period_variable, periods_of
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import with_aside
 from epispec.report.view import Place, View, place
 from epispec.results.records import Count, Estimate
 from epispec.results.study import PeriodInfo
@@ -303,4 +304,4 @@ def _change_text(change: tuple[int, int] | None) -> str:
     if not (difference and before):
         return text
     percent = 100 * difference / before
-    return f"{text} ({sign}{numbers.figure(percent, numbers.decimals_for(percent, 1))}%)"
+    return with_aside(text, f"{sign}{numbers.figure(percent, numbers.decimals_for(percent, 1))}%", "percent")

@@ -11,6 +11,7 @@ from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.headline import headline
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import compound
 from epispec.report.view import View
 from epispec.results import subgroups
 from epispec.results.records import Count, Estimate, TestResult
@@ -201,7 +202,8 @@ class SubgroupDisplay:
             below = numbers.figure(sum(times), self._decimals) if len(times) == len(counts) else numbers.suppressed()
         if events is None and numbers.is_suppressed(below):
             return below
-        return say("subgroups.fraction", events=numbers.format_count(events), denominator=below)
+        above = numbers.format_count(events)
+        return compound(say("subgroups.fraction", events=above, denominator=below), value=above, denominator=below)
 
     @cached_property
     def _decimals(self) -> int:

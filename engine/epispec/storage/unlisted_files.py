@@ -22,6 +22,7 @@ _SIGNATURES = {
     "protocol": re.compile(r"This protocol was (drawn from its spec|generated) by epispec \d"),
     "index": re.compile(r"(?s)Reports by .*(\d|One) (report was|reports were) (made.*Main result|produced\.)"),
 }
+_TEXT_PARTS = {".docx": "word/document.xml", ".xlsx": "xl/sharedStrings.xml"}
 _ESTIMATES_HEADER = re.compile("(data,)?analysis,method,name,outcome,exposure,level,reference,")
 _FIGURE_LINK = re.compile(r"\]\((figures/(?:protocol-)?figure-\d+)\.(?:svg|png)\)")
 _REPORT_LINK = re.compile(r"""(?:href="|\]\()([A-Za-z0-9_-]+)/(?:report|results|estimates)\.""")
@@ -74,7 +75,7 @@ def _results_files(folder: Path, findings: Findings | None) -> Iterator[tuple[st
     if _ESTIMATES_HEADER.match(text := _text_of(folder / "estimates.csv")):
         yield "estimates.csv", current if findings and _holds_estimates(text, findings) else older
     hashes = [spec.sha256 for spec in findings.provenance.specs] if findings else [None]
-    for name in ("report.html", "report.md", "report.docx"):
+    for name in ("report.html", "report.md", "report.docx", "report.xlsx"):
         text = _text_of(folder / name)
         if _SIGNATURES["report"].search(text) or (findings and f"{name}.j2" in findings.study.house_style):
             is_current = all(sha256 and sha256 in text for sha256 in hashes)
@@ -104,18 +105,18 @@ def _named_by_a_parameter(folder: Path) -> Iterator[str]:
 def _text_of(path: Path) -> str:
     if not path.is_file():
         return ""
-    if path.suffix != ".docx":
+    if path.suffix not in _TEXT_PARTS:
         return path.read_text(encoding="utf-8", errors="replace")
     try:
         with zipfile.ZipFile(path) as document:
-            return document.read("word/document.xml").decode(errors="replace")
+            return document.read(_TEXT_PARTS[path.suffix]).decode(errors="replace")
     except (zipfile.BadZipFile, KeyError):
         return ""
 
 
 def _digest_as_written(path: Path) -> str:
-    """Returns a file's hash, or nothing for a Word document that another program has saved, which counts as edited."""
-    if path.suffix == ".docx":
+    """Returns a file's hash, or nothing for an Office file that another program has saved, which counts as edited."""
+    if path.suffix in _TEXT_PARTS:
         with zipfile.ZipFile(path) as document:
             about = document.read("docProps/core.xml") if "docProps/core.xml" in document.namelist() else b""
             if about.count(b">2000-01-01T00:00:00Z<") < 2 or any(p.date_time[0] != 1980 for p in document.infolist()):

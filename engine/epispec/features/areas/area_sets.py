@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.text.sentences import say
+from epispec.core.measures import MEASURES
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, join_words
 from epispec.report.grouping import group_by
 from epispec.report.latest_periods import period_variable, periods_of
@@ -102,14 +103,22 @@ def measure_name(view: View, record: Estimate) -> str:
     return say(id, measure=view.label(record.measure))
 
 
+def estimand(view: View, record: Estimate, outcomes: str) -> str:
+    """The measure of an estimate with its outcomes, as in "age-standardised rate of death"."""
+    measure, name = MEASURES[record.measure], measure_name(view, record)
+    # Survival or life expectancy "of death" would say the opposite of what is meant.
+    if measure.is_of_survival or measure.is_at_ages:
+        return name + bracketed(outcomes * (len(view.info.outcomes) > 1))
+    id = "smr" if measure.name == "smr" else "mean" if measure.is_quantitative else "occurrence"
+    return say(f"areas.estimand_{id}", measure=name, subject=outcomes)
+
+
 def subject(view: View, areas: AreaSet) -> dict[str, str]:
-    """The slots that name a set's measure, its outcome with any subgroup, and its variable."""
+    """The slots that name a set's measure, that measure with its outcome, time and subgroup, and its variable."""
     record, names = areas.sample, view.names
-    return {
-        "measure": measure_name(view, record),
-        "subject": names.outcome(record.outcome) + bracketed(*names.levels(areas.conditions), names.when(record)),
-        "areas": names.label(areas.variable),
-    }
+    what = joined([estimand(view, record, names.outcome(record.outcome)), names.when(record)])
+    what = joined([what, bracketed(*names.levels(areas.conditions))], "")
+    return {"measure": measure_name(view, record), "estimand": what, "areas": names.label(areas.variable)}
 
 
 def named(labels: Iterable[str], most: int = MOST_NAMED) -> str:

@@ -1,14 +1,15 @@
 """The map of the areas, shaded by their estimates or by their positions against the overall value."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from epispec.core.text.sentences import joined, say
-from epispec.core.text.wording import capitalise
+from epispec.core.text.wording import capitalise, printable
 from epispec.features.areas.area_sets import Area, AreaSet, named, subject
 from epispec.report.blocks import Figure, Picture
-from epispec.report.figures.canvas import GREY, INK, as_picture, canvas, wrap_label
+from epispec.report.figures.canvas import GREY, INK, as_picture, canvas
 from epispec.report.grouping import group_by
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -125,8 +126,9 @@ def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: s
             patch = PathPatch(paths[key], fc=fill.colour, ec=GREY if fill.hatch else INK, lw=width, hatch=fill.hatch)
             axes.add_artist(patch).set(in_layout=False, clip_on=False, joinstyle="round")
         keys = [Patch(fc=each.colour, ec=GREY if each.hatch else INK, lw=0.5, hatch=each.hatch) for each in classes]
+        heading = textwrap.fill(printable(title), 24, break_on_hyphens=False)
         axes.legend(
-            keys, [each.label for each in classes], title=wrap_label(title, 22), loc="upper left", alignment="left",
+            keys, [each.label for each in classes], title=heading, loc="upper left", alignment="left",
             bbox_to_anchor=(1, 1), frameon=False, handleheight=1.3,
         )  # fmt: skip
         picture = as_picture(figure)

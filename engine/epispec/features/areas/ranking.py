@@ -27,7 +27,9 @@ def ranked_chart(view: View, areas: AreaSet, description: str) -> Figure:
         caption.append(say("areas.chart_overall", value=scale.with_unit(scale.parts(areas.overall)[0])))
     values = [[value for value in scale.scaled(area.record) if value is not None] for area in ranked]
     centre = [] if overall is None else [overall * scale.factor]
-    limits = [limit for row in values for limit in row[1:]]
+    limits = sorted(limit for row in values for limit in row[1:])
+    # Among many areas, the intervals of the few smallest would flatten all the others.
+    limits = limits[len(limits) // 100 : len(limits) - len(limits) // 100]
     axis = PlotAxis.around([*(row[0] for row in values), *centre], limits, logarithmic=scale.is_ratio)
     if any(not axis.low <= axis.position(value) <= axis.high for row in values for value in row):
         caption.append(say("areas.chart_cut"))

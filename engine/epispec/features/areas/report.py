@@ -75,10 +75,10 @@ def describe(view: View, areas: AreaSet) -> str:
     slots |= {"level": view.confidence_level}
     total, count = len(areas.areas) - len(uncompared), sum(map(len, outside.values()))
     sentences = [say("areas.outside" if count else "areas.none_outside", **slots, total=total, count=count)]
-    for side, lying in outside.items():
-        if len(lying) > MOST_NAMED:
-            sentences.append(say(f"areas.many_{side}", count=len(lying)))
-        elif lying:
+    if max(map(len, outside.values())) > MOST_NAMED:
+        sentences.append(say("areas.many", above=len(outside["above"]), below=len(outside["below"])))
+    else:
+        for side, lying in ((side, lying) for side, lying in outside.items() if lying):
             sentences.append(say(f"areas.lay_{side}", areas=named(area.label for area in lying), count=len(lying)))
     if uncompared:
         why = "suppressed" if all(area.is_suppressed for area in uncompared) else "missing"

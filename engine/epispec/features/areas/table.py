@@ -6,7 +6,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise
-from epispec.features.areas.area_sets import AreaSet, identity, measure_name
+from epispec.features.areas.area_sets import AreaSet, estimand, identity, measure_name, subject
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.tables.counts import count_decimals, count_figures
@@ -34,6 +34,7 @@ def areas_table(view: View, sets: Sequence[AreaSet], id: str) -> Table:
     of_set = group_by(shown, lambda record: identity(record, variable))
     counts = (view.count_at.get(place(area.record)) for each in sets for area in each.areas)
     decimals = count_decimals([count for count in counts if count])
+    uncounted = dict(view.count_at)
     for each in sets:
         comparisons = {area.label: area.comparison for area in each.areas}
         rows = group_by(of_set[identity(each.sample, variable)], lambda record: record.group.get(variable))
@@ -41,19 +42,24 @@ def areas_table(view: View, sets: Sequence[AreaSet], id: str) -> Table:
         for label in sorted(rows, key=lambda label: label is not None):
             everywhere = say("areas.overall")
             stubs = (*leading, (view.names.heading(variable), apart_from(label, everywhere) if label else everywhere))
-            count = view.count_at.get(place(rows[label][0]))
+            # Counts cover all ages or times, and so stand only beside the first.
+            count = uncounted.pop(place(rows[label][0]), None)
             for column, text in count_figures(view, count, decimals, with_mean=False).items() if count else ():
                 grid.put(stubs, column, text)
             for record in rows[label]:
                 grid.put(stubs, columns[_kind(record)], quantities.cell(view, record), record.notes)
             _put_comparison(view, grid, stubs, comparisons.get(label or ""))
     estimates = first_of_each((record for record in shown if not record.term), _kind)
-    conditions = [*view.names.levels(sets[0].conditions), view.names.when(first)] if len(sets) == 1 else []
-    variables = [variable, *dict.fromkeys(name for each in sets if len(sets) > 1 for name in each.conditions)]
-    outcomes = view.names.labels(dict.fromkeys(each.sample.outcome for each in sets))
-    about = say("names.by", outcomes=outcomes, variables=view.names.labels(variables)) + bracketed(*conditions)
     remarks = [*_how_to_read(view, first, shown), *quantities.footnotes(view, estimates)]
-    return grid.table(id, say("areas.table", estimates=quantities.caption(view, [first], about)), remarks)
+    return grid.table(id, _caption(view, sets), remarks)
+
+
+def _caption(view: View, sets: Sequence[AreaSet]) -> str:
+    if len(sets) == 1:
+        return say("areas.table", **subject(view, sets[0]))
+    outcomes = view.names.labels(dict.fromkeys(each.sample.outcome for each in sets))
+    variables = view.names.labels(dict.fromkeys([sets[0].variable, *(n for each in sets for n in each.conditions)]))
+    return say("areas.table", estimand=estimand(view, sets[0].sample, outcomes), areas=variables)
 
 
 def _shown(view: View, compared: Estimate) -> list[Estimate]:

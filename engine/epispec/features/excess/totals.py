@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from epispec.report.text import numbers
+from epispec.report.text.compound import with_range
 from epispec.results.trends import ExcessSeries
 
 
@@ -46,7 +47,7 @@ def signed(value: float, decimals: int) -> str:
 
 def _with_interval(values: tuple[float, ...] | list[float], decimals: int) -> str:
     estimate, *limits = (signed(value, decimals) for value in values)
-    return f"{estimate} ({numbers.span(*limits)})"
+    return with_range(estimate, numbers.span(*limits))
 
 
 def window(series: ExcessSeries) -> range:

@@ -25,7 +25,7 @@ Group = dict[str, str]
 _Contrast = tuple[str | None, str | None]
 """A level, and the reference level with which it is compared."""
 _MOST_SUBGROUP_ROWS, _MOST_ROWS = 40, 1500
-_LISTS = ("estimates", "tests", "counts", "totals", "model_counts", "flow", "descriptives", "epidemic_curves")
+_LISTS = ("estimates", "tests", "counts", "totals", "model_counts", "flow", "descriptives", "epidemic_curves", "areas")
 
 
 def placeholder_findings(outline: ProtocolOutline, variant: int) -> Findings:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
-from epispec.report.blocks import Block, Heading, Paragraph, Table
+from epispec.report.blocks import Block, Heading, OmittedTable, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
 from epispec.report.latest_periods import recent
@@ -141,7 +141,7 @@ def _given(blocks: Iterable[Block | None]) -> list[Block]:
 
 def _printable(table: Table) -> Block:
     if len(table.rows) > _MOST_ROWS_PRINTED:
-        return Paragraph(say("results.too_long_table", caption=table.caption, count=len(table.rows)))
+        return OmittedTable(say("results.too_long_table", caption=table.caption, count=len(table.rows)), table)
     return unless_suppressed(table)
 
 

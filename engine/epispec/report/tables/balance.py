@@ -11,6 +11,7 @@ from epispec.report.balance_view import AFTER, BEFORE, STAGES, BalanceView, Row,
 from epispec.report.blocks import Table
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers
+from epispec.report.text.compound import with_aside, with_quartiles
 from epispec.report.view import View
 from epispec.results.records import Estimate
 
@@ -61,7 +62,7 @@ def _summary(balance: BalanceView, row: Row, ending: str, level: str) -> tuple[s
     spreads = (balance.at[f"sd{BEFORE}:{row.name}", each].estimate for each in balance.levels)
     decimals = numbers.decimals_for(min(filter(None, spreads), default=1.0), 2)
     spread = balance.at[f"sd{ending}:{row.name}", level]
-    return f"{figure_of(centre, decimals)} ({figure_of(spread, decimals)})", ()
+    return with_aside(figure_of(centre, decimals), figure_of(spread, decimals), "sd"), ()
 
 
 def sizes_table(balances: Sequence[BalanceView]) -> Table | None:
@@ -99,7 +100,7 @@ def _weights(quantiles: Sequence[Estimate | None]) -> tuple[str, str]:
     if not all(quantiles):
         return "", ""
     least, lower, median, upper, most = (figure_of(record, 2) for record in quantiles if record)
-    return f"{median} ({numbers.span(lower, upper)})", numbers.span(least, most)
+    return with_quartiles(median, numbers.span(lower, upper)), numbers.span(least, most)
 
 
 def _largest(balance: BalanceView, level: str) -> str:

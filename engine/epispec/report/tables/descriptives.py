@@ -10,6 +10,7 @@ from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.tables.grid import Grid, Stubs, level_text
 from epispec.report.text import numbers
+from epispec.report.text.compound import with_aside, with_quartiles
 from epispec.report.text.names import apart_from
 from epispec.report.view import View
 from epispec.results.records import COMPLETE, Descriptive
@@ -28,7 +29,7 @@ def _share(record: Descriptive, count: int | None, whole: int | None, weighted: 
     part, whole = (weighted, 1) if record.weighted else (count, whole)
     if count is None or part is None or not whole:
         return numbers.format_count(count)
-    return f"{count:,} ({numbers.percent(part, whole)})"
+    return with_aside(numbers.format_count(count), numbers.percent(part, whole), "percent")
 
 
 def _everyone(record: Descriptive) -> int | None:
@@ -166,7 +167,7 @@ def _figures(record: Descriptive, decimals: int) -> str:
     quartiles = record.median, record.lower_quartile, record.upper_quartile
     wanted = (record.mean, record.sd) if record.summary == "mean" else quartiles
     centre, *spread = (numbers.DASH if value is None else numbers.figure(value, decimals) for value in wanted)
-    return f"{centre} ({numbers.span(*spread) if spread[1:] else spread[0]})"
+    return with_quartiles(centre, numbers.span(*spread)) if spread[1:] else with_aside(centre, spread[0], "sd")
 
 
 def frequency_tables(view: View) -> Iterator[Table]:

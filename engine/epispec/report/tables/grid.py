@@ -49,7 +49,8 @@ class Grid:
         rows: list[TableRow] = []
         for repeated, (labels, figures) in zip(repeats, self._rows.items(), strict=True):
             # A stub that repeats the one above is left blank, so that the groups stand out.
-            left = [TableCell("" if i < repeated else level_text(label)) for i, label in enumerate(labels)]
+            texts = enumerate(map(level_text, labels))
+            left = [TableCell("", repeats=text) if i < repeated else TableCell(text) for i, text in texts]
             right = [cell(*figures.get(column, ("", ()))) for column in self._columns]
             rows.append(TableRow((*left, *right), starts_group=bool(rows) and repeated < deepest))
         footnotes = [TableCell(remark) for remark in remarks if remark]

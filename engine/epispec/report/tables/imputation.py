@@ -9,6 +9,7 @@ from epispec.report.blocks import Table
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import with_aside, with_quartiles
 from epispec.report.text.imputation import data_sets, pooling_terms
 from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View
@@ -40,7 +41,7 @@ def missing_values_table(view: View) -> Table | None:
 def _missing(record: MissingValues) -> str:
     if not record.missing or record.known is None:
         return numbers.format_count(record.missing)
-    return f"{record.missing:,} ({numbers.percent(record.missing, record.known + record.missing)})"
+    return with_aside(f"{record.missing:,}", numbers.percent(record.missing, record.known + record.missing), "percent")
 
 
 def pooling_tables(view: View) -> list[Table]:
@@ -99,7 +100,7 @@ def _figures(record: ImputedDistribution, decimals: int) -> dict[str, str]:
         return {record.level: numbers.DASH if record.share is None else numbers.percent(record.share, 1)}
     values = record.mean, record.sd, record.median, record.lower_quartile, record.upper_quartile
     mean, sd, median, *quartiles = (numbers.DASH if x is None else numbers.figure(x, decimals) for x in values)
-    rows = {say("imputation_report.mean_sd"): f"{mean} ({sd})"}
+    rows = {say("imputation_report.mean_sd"): with_aside(mean, sd, "sd")}
     if record.median is not None:
-        rows[say("imputation_report.median_iqr")] = f"{median} ({numbers.span(*quartiles)})"
+        rows[say("imputation_report.median_iqr")] = with_quartiles(median, numbers.span(*quartiles))
     return rows

@@ -12,6 +12,7 @@ from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import compound
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, TestResult
 
@@ -150,7 +151,7 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
         )
         exposed, others = (view.count_at[*place(first)[:3], level] for level in (first.level, first.reference))
         for column, (part, whole) in _shares(view, exposed, others).items():
-            grid.put(stubs, column, f"{part:,}/{whole:,}" + (f" ({numbers.percent(part, whole)})" if whole else ""))
+            grid.put(stubs, column, _fraction(part, whole))
         for record in estimates:
             grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
         for test in tests_at[place(first)[:3]]:
@@ -161,6 +162,11 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
     remarks = [" ".join(reading), *quantities.footnotes(view, records)]
     subject = names.subject(view.info.by) + bracketed(*contrasts if len(contrasts) == 1 else ())
     return grid.table("estimates", quantities.caption(view, records, subject), remarks)
+
+
+def _fraction(part: int, whole: int) -> str:
+    above, below, share = f"{part:,}", f"{whole:,}", numbers.percent(part, whole) if whole else ""
+    return compound(f"{above}/{below}{bracketed(share)}", value=above, denominator=below, percent=share)
 
 
 def _shares(view: View, exposed: Count, others: Count) -> dict[str, tuple[int, int]]:

@@ -12,6 +12,7 @@ from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import Sentence, say
 from epispec.core.text.wording import capitalise
 from epispec.core.time.durations import per_year
+from epispec.report.text.compound import with_range
 from epispec.results.records import Estimate, TestResult
 
 DASH = "–"
@@ -276,7 +277,7 @@ class MeasureScale:
         """An estimate and its confidence interval, for a table. A plain count is given without an interval."""
         point, interval = self.parts(record)
         is_bare = record.estimate is None or record.interval is None or self._is_plain_count
-        return point if is_bare or is_suppressed(point) else f"{point} ({interval})"
+        return point if is_bare or is_suppressed(point) else with_range(point, interval)
 
     def point(self, value: float) -> str:
         """Formats a value without confidence limits, with at least two significant digits."""

@@ -10,6 +10,7 @@ from epispec.features.surveillance.display import wording
 from epispec.report.blocks import Table
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import with_range
 from epispec.report.view import View
 from epispec.results.records import Estimate
 from epispec.results.trends import JoinpointFit
@@ -96,7 +97,9 @@ def changes_table(view: View) -> Table | None:
         labels += [say("joinpoints.average_row", span=numbers.span(fit.ends[0], fit.ends[-1]))] * (len(labels) > 1)
         for label, record in zip(labels, _changes(view, fit), strict=False):
             estimate, *limits = wording.percent_changes(record)
-            text = wording.absent(record.notes) if record.estimate is None else f"{estimate} ({numbers.span(*limits)})"
+            text = (
+                wording.absent(record.notes) if record.estimate is None else with_range(estimate, numbers.span(*limits))
+            )
             grid.put((*subgroup, (say("joinpoints.period"), label)), column, text, record.notes)
     first = fits[0]
     slots = {"measure": view.label(first.measure), "outcomes": view.names.labels(o.name for o in view.info.outcomes)}

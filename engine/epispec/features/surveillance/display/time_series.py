@@ -16,6 +16,7 @@ from epispec.report.figures.canvas import INK, STYLES, as_picture
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import with_range
 from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View
 from epispec.results.surveillance import AnnualChange, Expectation, TimeSeries
@@ -224,7 +225,7 @@ def changes_table(view: View) -> Table | None:
     for record in view.annual_changes:
         stubs = ((say("surveillance.subgroup"), wording.row_label(wording.subgroup(view, record))),)
         estimate, *limits = wording.percent_changes(record)
-        text = numbers.DASH if record.estimate is None else f"{estimate} ({numbers.span(*limits)})"
+        text = numbers.DASH if record.estimate is None else with_range(estimate, numbers.span(*limits))
         grid.put(stubs, column, text, record.notes)
         grid.put(stubs, say("surveillance.dispersion"), wording.figure_or_dash(record.dispersion, 2))
     if not grid:
