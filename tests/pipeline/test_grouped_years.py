@@ -95,6 +95,7 @@ def test_a_report_does_not_add_up_the_unknown_values_of_rolling_periods():
 
 ROLLING, POOLED = by("rolling: 3"), by("pool: 3, start: 2011")
 OVERLAP = "overlapping_periods"
+EXCESS = "{period: t, baseline: {from: 2011, to: 2015}, from: 2016}"
 
 
 @pytest.mark.parametrize(
@@ -108,6 +109,9 @@ OVERLAP = "overlapping_periods"
         (COUNT + POOLED + "annual_change: {period: t}", "pooled_periods"),
         (COUNT + ROLLING + "annual_change: {period: t}", OVERLAP),
         (COUNT + ROLLING + "epidemic_curve: t", OVERLAP),
+        (COUNT + ROLLING + f"excess: {EXCESS}", OVERLAP),
+        (COUNT + POOLED + f"excess: {EXCESS}", "pooled_periods"),
+        (COUNT + POOLED + "annual_change: {period: t, joinpoints: {max: 1}}", "pooled_periods"),
         (COUNT + ROLLING + "eligibility: {include: t > '2012'}", OVERLAP),
         (COUNT + ROLLING.replace("by:", "exposure:"), OVERLAP),
         (COUNT + ROLLING.replace("by:", "tabulate:"), OVERLAP),

@@ -19,10 +19,11 @@ def date_of_parts(parts: Iterable[tuple[str, str]], names: NameResolver) -> str 
     """
     columns = []
     for name, unit in parts:
-        origin = variable.origin if (variable := names.variable(name)) else None
-        if origin and not isinstance(origin, SpecText):
-            return None
-        columns.append((names.table.column(origin.value if origin else name), unit))
+        if variable := names.variable(name):
+            if not isinstance(variable.origin, SpecText):
+                return None
+            name = variable.origin.value
+        columns.append((names.table.column(name), unit))
     dated = f"the date in {columns[0][0].header.casefold()}"
     names.table.column(dated).add(Clue("date", role=UNWRITTEN))
     for column, unit in columns:

@@ -47,8 +47,8 @@ def declare(variable: Variable, names: NameResolver) -> None:
         values = tuple(f"{code[:-1]}0" if code.endswith("*") else code for code in members)
         expect(Name(origin.source.value), Clue(None, values, closed=not origin.otherwise, missing_share=absent), inside)
     elif isinstance(origin, Calendar):
-        for column in origin.columns:
-            expect(Name(column.value), Clue("number"), inside)
+        for part in origin.columns:
+            expect(Name(part.value), Clue("number"), inside)
         expect(Name(date_behind(origin, names)), DATE, inside)
         if origin.unit == "hour":
             _expect_moment([Name(part.value) for part in (origin.source, origin.time) if part], inside)
