@@ -13,7 +13,7 @@ from scipy import stats
 
 from epispec.core.progress import Progress
 from epispec.core.resource_limits import ResourceLimits, using_limits
-from epispec.estimation.bootstrap import workers
+from epispec.estimation import workers
 from epispec.methods.built_in import BUILT_IN
 from epispec.pipeline import load_spec
 from epispec.plugin import Answer, Fit

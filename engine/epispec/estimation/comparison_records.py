@@ -11,6 +11,8 @@ from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.counts import counts, flow, set_patterns, subject_of
 from epispec.estimation.descriptives import descriptives
 from epispec.estimation.estimate import estimate
+from epispec.estimation.imputation.averages import marked_as_means, mean_counts
+from epispec.estimation.imputation.pooled_methods import estimate_pooled, tables_of_sets
 from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.lookups.reference_rates import ExpectedEvents
@@ -60,15 +62,16 @@ def records_of(
     The subgroups of a variable in `subgroups` have no flow of their own. Nor do they have weights by stratum or fitted
     values, whose `group` could be that of such a record for everyone.
     """
-    data, answers = tables.data, list(estimate(tables, expected, progress, rule))
+    data, sets = tables.data, tables_of_sets(tables)
+    answers = list(estimate_pooled(tables, expected, progress) if sets else estimate(tables, expected, progress, rule))
     uses = {use.name: use for use in data.comparison.analysis.methods}
     estimates = (record for answer in answers for record in answer.estimates)
     return ComparisonRecords(
         data,
-        counts=list(counts(tables, summed=False)),
-        totals=list(counts(tables, summed=True)) if data.comparison.strata else [],
-        model_counts=list(model_counts(tables)),
-        matched_sets=list(set_patterns(tables)),
+        counts=_counts(tables, sets, summed=False),
+        totals=_counts(tables, sets, summed=True) if data.comparison.strata else [],
+        model_counts=mean_counts([list(model_counts(each)) for each in sets]) if sets else list(model_counts(tables)),
+        matched_sets=list(set_patterns(tables)) if all(each.cells == data.cells for each in data.imputed) else [],
         flow=[] if data.whole else list(flow(data)),
         subgroup_exclusions=list(_exclusions(data)),
         descriptives=list(descriptives(tables)),
@@ -78,6 +81,14 @@ def records_of(
         curves=[record for answer in answers for record in answer.curves],
         diagnostics=[record for answer in answers for record in answer.diagnostics],
     )
+
+
+def _counts(tables: SubgroupTables, sets: Sequence[SubgroupTables], *, summed: bool) -> list[Count]:
+    """The records of the cells, which are means if there are imputed data sets."""
+    records, in_sets = list(counts(tables, summed=summed)), [list(counts(each, summed=summed)) for each in sets]
+    if not sets:
+        return records
+    return mean_counts(in_sets) if tables.data.repeats else marked_as_means(records, in_sets)
 
 
 def _is_fitted_value(record: Estimate, use: MethodUse) -> bool:

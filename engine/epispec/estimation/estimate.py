@@ -1,6 +1,7 @@
 """Estimates one comparison: builds the calls of each method, runs them and collects their records."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,7 +28,7 @@ from epispec.estimation.whole_fraction import with_whole_fraction
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.plan.binding.factors import codes_of
 from epispec.results.records import Estimate
-from epispec.spec.model import MethodUse
+from epispec.spec.model import Analysis, MethodUse
 from epispec.stats.parallel import on_threads
 
 
@@ -73,7 +74,10 @@ class MethodCaller:
         """Runs the calls about one subgroup, and then any bootstrap of them."""
         use, calls = self.use, self.calls(group, table, self.patterns(group))
         with on_threads(current_limits().cores):
-            results = [call.run(p_value_function=use.draws_p_value_function) for call in calls]
+            # That of imputed data sets is drawn from their pooled answer.
+            results = [
+                call.run(p_value_function=use.draws_p_value_function and not use.traits.imputed) for call in calls
+            ]
         if not use.bootstrap:
             return with_whole_fraction(results)
         expected = self.applied.cells if self.applied else None
@@ -108,27 +112,36 @@ class MethodCaller:
         )
 
 
+def methods_of(analysis: Analysis) -> list[MethodUse]:
+    """The methods to run. One for each stratum would repeat, in subgroups that are strata, what it gave everyone."""
+    return [use for use in analysis.methods if not (analysis.has_strata_as_subgroups and use.method.strata == "each")]
+
+
+@contextmanager
+def placing_errors(use: MethodUse, group: Group) -> Iterator[None]:
+    """Reports a method's error about an option at its place in the spec, and names the subgroup."""
+    try:
+        yield
+    except OptionError as error:
+        where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
+        error.message += f", where {where}" if where and use.modelling else ""
+        raise use.spec_error(error) from None
+
+
 def estimate(
     tables: SubgroupTables, expected: Mapping[str, ExpectedEvents], progress: Progress, rule: Disclosure | None
 ) -> Iterator[MethodRecords]:
     """Run each method of a comparison in each subgroup, and test whether the subgroups differ."""
     analysis = tables.data.comparison.analysis
-    for use in analysis.methods:
-        if analysis.has_strata_as_subgroups and use.method.strata == "each":
-            # Its estimates would be those that the analysis of everyone has for the same strata.
-            continue
+    for use in methods_of(analysis):
         caller, of_subgroups = MethodCaller(tables, use, expected.get(use.name), rule), list[Estimate]()
         tests_subgroups = has_separate_subgroups(tables.data, use)
         for group, table in progress.track(f"Estimating {analysis.id}: {use.name}", list(caller.tables())):
-            try:
+            with placing_errors(use, group):
                 for result in caller.results(group, table, progress):
                     records = to_records(result)
                     yield records
                     of_subgroups += wald_estimates(result.call, records, analysis) if tests_subgroups else ()
-            except OptionError as error:
-                where = join_words(f"{name} is {values_from_data([label])}" for name, label in group.items())
-                error.message += f", where {where}" if where and use.modelling else ""
-                raise use.spec_error(error) from None
         yield MethodRecords(tests=tuple(subgroup_tests(of_subgroups, analysis)))
 
 

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, are_the_same_persons, total
-from epispec.core.method.question_answer import Note
+from epispec.core.method.question_answer import Note, Test
 from epispec.core.method.registry import Cited
 from epispec.core.text.sentences import say
 from epispec.data.fetch.comparison_data import ComparisonData
@@ -88,20 +88,24 @@ def _standard_error(estimate: Estimate) -> float | None:
     return (upper - lower) / (2 * z_value(estimate.confidence)) if math.isfinite(upper - lower) else None
 
 
-def subgroup_tests(estimates: Sequence[Estimate], analysis: Analysis) -> Iterator[TestResult]:
-    """Cochran's Q for each level, measure and time that has a usable estimate in two or more subgroups.
-
-    Estimates at the levels of a modifier are compared within each of those levels.
-    """
-    comparisons: dict[tuple[str | None, str, float | None, tuple[tuple[str, str], ...]], list[Estimate]] = defaultdict(
-        list
-    )
+def comparable_estimates(estimates: Sequence[Estimate], analysis: Analysis) -> dict[Hashable, list[Estimate]]:
+    """The subgroups' estimates for each level, measure and time, and within each level of any modifier."""
+    comparisons: dict[Hashable, list[Estimate]] = defaultdict(list)
     for estimate in estimates:
-        held = tuple(pair for pair in estimate.group.items() if pair[0] != analysis.by[0].value)
+        held = tuple(_held(estimate, analysis).items())
         comparisons[estimate.level, estimate.measure, estimate.time, held].append(estimate)
-    for (_, measure, time, held), subgroups in comparisons.items():
+    return comparisons
+
+
+def _held(estimate: Estimate, analysis: Analysis) -> dict[str, str]:
+    return {name: label for name, label in estimate.group.items() if name != analysis.by[0].value}
+
+
+def subgroup_tests(estimates: Sequence[Estimate], analysis: Analysis) -> Iterator[TestResult]:
+    """Cochran's Q for each comparison that has a usable estimate in two or more subgroups."""
+    for subgroups in comparable_estimates(estimates, analysis).values():
         usable = [
-            (distance_from_null(MEASURES[measure], e.estimate), se**2)
+            (distance_from_null(MEASURES[e.measure], e.estimate), se**2)
             for e in subgroups
             if (se := _standard_error(e)) and e.estimate is not None
         ]
@@ -109,10 +113,14 @@ def subgroup_tests(estimates: Sequence[Estimate], analysis: Analysis) -> Iterato
             continue
         values, variances = np.array(usable).T
         statistic, df = homogeneity.wald(values, variances, float(np.average(values, weights=1 / variances)))
-        count = len(subgroups)
-        message = say("notes.subgroups_left_out", used=len(usable), total=count)
-        notes = (Note("strata_left_out", message),) * (len(usable) < count)
-        named = f"{TEST}:{analysis.by[0].value}" if analysis.whole else TEST
-        test = chi_square_test(named, "wald", ChiSquare(statistic if statistic > 1e-18 else 0.0, df), None, notes=notes)
-        origin = {name: getattr(subgroups[0], name) for name in Origin.__dataclass_fields__}
-        yield record_of_test(test, origin | {"group": dict(held), "time": time}, measure)
+        test = chi_square_test(TEST, "wald", ChiSquare(statistic if statistic > 1e-18 else 0.0, df), None)
+        yield subgroup_record(test, subgroups, len(usable), analysis)
+
+
+def subgroup_record(test: Test, subgroups: Sequence[Estimate], used: int, analysis: Analysis) -> TestResult:
+    """The record of a test between some subgroups, of which so many could be used."""
+    first, message = subgroups[0], say("notes.subgroups_left_out", used=used, total=len(subgroups))
+    notes = test.notes + (Note("strata_left_out", message),) * (used < len(subgroups))
+    named = replace(test, test=f"{TEST}:{analysis.by[0].value}" if analysis.whole else TEST, notes=notes)
+    origin = {name: getattr(first, name) for name in Origin.__dataclass_fields__}
+    return record_of_test(named, origin | {"group": _held(first, analysis), "time": first.time}, first.measure)

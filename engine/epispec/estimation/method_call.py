@@ -33,8 +33,11 @@ class MethodCall:
         require_follow_up_from_zero(self.question)
         answer = self.use.method.function()(self.question)
         fits = list(self.named_fits(answer, self.question))
-        by_p_value = {p: self._at_confidence(answer, 1 - p) for p in _P_VALUES if p_value_function}
-        return CallResult(self, answer, fits, by_p_value)
+        return CallResult(self, answer, fits, self.by_p_value(answer) if p_value_function else {})
+
+    def by_p_value(self, answer: Answer) -> dict[float, NamedFits]:
+        """The fits at each point of the P-value function."""
+        return {p: self._at_confidence(answer, 1 - p) for p in _P_VALUES}
 
     def named_fits(self, answer: Answer, question: Question) -> Iterator[tuple[str, Fit]]:
         """The fits of the spec's measures. By-products go with the measure that a measure of impact is based on."""
@@ -60,7 +63,7 @@ class MethodCall:
     def _at_confidence(self, answer: Answer, confidence: float) -> NamedFits:
         """The fits at another confidence level. What was slow to fit is not fitted again."""
         question = replace(self.question, confidence=confidence)
-        if self.use.modelling or any(fit.again for fit in answer.fits):
+        if self.use.modelling or self.use.traits.imputed or any(fit.again for fit in answer.fits):
             answer = Answer(tuple(fit.again(confidence) for fit in answer.fits if fit.again and not fit.term))
         else:
             answer = self.use.method.function()(question)

@@ -16,6 +16,7 @@ from epispec.spec.model import Source
 
 if TYPE_CHECKING:
     from epispec.data.fetch.overlap import CrossTable
+    from epispec.estimation.imputation.data_sets import ImputedAnalysis
     from epispec.results.study import AnalysisInfo, FileHash, SourceInfo
 
 
@@ -32,6 +33,7 @@ class SourceData:
     hashes: list[FileHash] = field(default_factory=list)
     crossings: dict[str, CrossTable] = field(default_factory=dict)
     """By analysis, where disclosure control needs them."""
+    imputations: list[ImputedAnalysis] = field(default_factory=list)
 
     def record(self, source: Source, role: str, rows: int, backend: Backend, linkage: Linkage | None = None) -> None:
         """Record the description and the hash of a source that has been read."""

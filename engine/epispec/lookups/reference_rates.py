@@ -30,6 +30,8 @@ class ExpectedEvents:
 
     cells: Mapping[Key, Cell]
     rates: ReferenceRates
+    in_data_sets: "tuple[ExpectedEvents | None, ...]" = ()
+    """Under multiple imputation, the same for each data set, and then for any complete cases."""
 
 
 def rates_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) -> LookupRequest:

@@ -42,7 +42,7 @@ def build_results(
     subgroups = [SubgroupTables.of(data) for data in seen.comparisons]
     records = [records_of(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups)]
     lists = joined_records(records)
-    tests, estimates = lists["tests"], lists["estimates"]
+    tests, estimates, imputations = lists["tests"], lists["estimates"], source_data.imputations
     study = metadata.describe_study(spec, source_data.sources, (source_data.analyses[a.id] for a in spec.analyses))
     # An analysis as it was run also knows the variables on which its life tables were matched.
     as_run = {data.comparison.analysis.id: data.comparison.analysis for data in seen.comparisons}
@@ -51,6 +51,9 @@ def build_results(
         study=replace(study, synthetic=synthetic),
         methods=tuple(info for a in analyses for info in metadata.describe_methods(a, tests, estimates)),
         **lists,
+        missing_values=tuple(record for each in imputations for record in each.missing_values),
+        imputed_distributions=tuple(record for each in imputations for record in each.imputed_distributions),
+        imputation_traces=tuple(record for each in imputations for record in each.imputation_traces),
         checks=tuple(metadata.describe_check(*verdict) for verdict in source_data.checks),
         plans={name: titled.plan for name, titled in plans.items()},
         changed_defaults=tuple(change for titled in plans.values() for change in titled.changed_defaults),

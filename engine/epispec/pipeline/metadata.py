@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import PurePosixPath, PureWindowsPath
 
+from epispec.core.method.pooling import POOLED_TESTS
 from epispec.core.method.registry import Cited
 from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.sentences import joined, say
@@ -98,13 +99,14 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
     )
 
 
-def describe_imputation(analysis: Analysis) -> ImputationInfo | None:
-    """Describes an analysis's imputation, as far as the spec tells of it."""
+def describe_imputation(analysis: Analysis, comparisons: Iterable[ComparisonData] = ()) -> ImputationInfo | None:
+    """Describes an analysis's imputation. Only its data tell the number of data sets that are already imputed."""
     if not (imputation := analysis.imputation):
         return None
     model, outcomes = imputation_model(analysis), tuple(outcome.name.value for outcome in analysis.outcomes)
     if imputation.column:
-        return ImputationInfo(m=None, column=imputation.column.value, outcomes=outcomes)
+        m = next((len(data.imputed) for data in comparisons if data.comparison.analysis.id == analysis.id), None)
+        return ImputationInfo(m=m, column=imputation.column.value, outcomes=outcomes)
     return ImputationInfo(
         m=imputation.m,
         iterations=imputation.iterations,
@@ -183,6 +185,7 @@ def describe_methods(
         results = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
         words = {**method.tests, (subgroups.TEST, "wald"): heterogeneity.WORDS}
         kinds = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in results)
+        words |= {key: POOLED_TESTS[key[1]] for key in kinds if analysis.imputation and key[1] in POOLED_TESTS}
         yield study.MethodInfo(
             analysis=analysis.id,
             method=method.name,
@@ -194,7 +197,7 @@ def describe_methods(
             further_details=use.details[1:],
             model=use.modelling,
             standard=method.standard(use.options, use.traits),
-            terms=tuple(study.TermInfo(term=key, **vars(term)) for key, term in method.terms.items()),
+            terms=tuple(study.TermInfo(term=key, **vars(term)) for key, term in use.terms.items()),
             intervals=tuple(_intervals(use, [e for e in estimates if (e.analysis, e.name) == (analysis.id, use.name)])),
             tests=tuple(
                 study.TestInfo(

@@ -41,6 +41,11 @@ def read_data(
             progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
+            for analysis in (analysis for analysis in work.analyses if analysis.imputation):
+                from epispec.estimation.imputation.data_sets import tabulate_imputed
+
+                source_data.imputations.append(tabulate_imputed(work, analysis, progress))
+                tabulated.comparisons.extend(source_data.imputations[-1].comparisons)
             if spec.disclosure and spec.disclosure.conceals:
                 from epispec.data.fetch.overlap import cross_classify
 
@@ -54,17 +59,39 @@ def read_data(
         case_data |= {analysis.id: CaseData(work.plan.headers, data) for analysis in analyses}
         source_data.checks += [(work.source.name, verdict) for verdict in tabulated.checks]
 
-        from epispec.pipeline.metadata import describe_analysis, describe_splines, describe_survey
+        from epispec.pipeline.metadata import describe_analysis, describe_imputation, describe_splines, describe_survey
 
         for analysis in work.analyses:
             info = describe_analysis(analysis, work.source.name, work.study)
             info = replace(info, survey=describe_survey(analysis, tabulated.comparisons))
+            info = replace(info, imputation=describe_imputation(analysis, tabulated.comparisons))
             source_data.analyses[info.id] = replace(info, splines=describe_splines(tabulated.comparisons, info.id))
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
     source_data.comparisons.sort(key=lambda table: places[table.comparison.analysis.id])
     _add_denominators(source_data, case_data)
-    _add_expected(source_data)
+    with _each_data_set_apart(source_data):
+        _add_expected(source_data)
     return source_data
+
+
+@contextmanager
+def _each_data_set_apart(source_data: SourceData) -> Iterator[None]:
+    """Within it, each imputed data set and the complete cases are among the comparisons, and so get their rates."""
+    comparisons, expected, places = source_data.comparisons, source_data.expected, {}
+    count = len(comparisons)
+    for place, data in enumerate(comparisons[:count]):
+        parts = [*data.imputed, *filter(None, [data.complete_cases])]
+        places[place] = range(len(comparisons), len(comparisons) + len(parts))
+        comparisons += parts
+    yield
+    for place, of_parts in (pair for pair in places.items() if pair[1]):
+        data, parts = comparisons[place], [comparisons[part] for part in of_parts]
+        complete_cases = parts.pop() if data.complete_cases else None
+        comparisons[place] = replace(data, imputed=tuple(parts), complete_cases=complete_cases)
+        rates = [expected.pop(part, {}) for part in of_parts] + [{}] * (not complete_cases)
+        for name, table in expected[place].items():
+            expected[place][name] = replace(table, in_data_sets=tuple(of_part.get(name) for of_part in rates))
+    del comparisons[count:]
 
 
 @contextmanager

@@ -20,7 +20,8 @@ from epispec.core.errors import OptionError, Position, SpecError, spec_error
 from epispec.core.measures import MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.patterns import Dose
-from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry
+from epispec.core.method.pooling import POOLING_TERMS
+from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry, Term
 from epispec.core.method.resampling import BOOTSTRAP, Bootstrap
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
@@ -548,6 +549,11 @@ class MethodUse:
         """The intervals that the method itself is asked for, which never include the bootstrap."""
         own = tuple(name for name in self.intervals[request] if name != BOOTSTRAP)
         return (self.bootstrap.usual[request.computed.name],) if self.bootstrap and not own else own
+
+    @property
+    def terms(self) -> Mapping[str, Term]:
+        """Its by-products, with those of any pooling over imputed data sets."""
+        return {**self.method.terms, **POOLING_TERMS} if self.traits.imputed else self.method.terms
 
     @property
     def meaning(self) -> OptionMeaning:

@@ -32,6 +32,7 @@ from epispec.spec.rules.bootstrap_conflicts import report_bootstrap_conflicts
 from epispec.spec.rules.conflicts import report_conflicts
 from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
 from epispec.spec.rules.grouped_years import report_grouped_years
+from epispec.spec.rules.imputation_conflicts import report_imputation_conflicts
 from epispec.spec.rules.period_filters import with_period_filters
 from epispec.spec.rules.subgroup_conflicts import report_subgroup_conflicts
 from epispec.spec.rules.survey_conflicts import report_survey_conflicts
@@ -71,6 +72,7 @@ class AnalysisReader:
         report_survey_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_bootstrap_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_grouped_years(analysis, self._given, self.features.analysis_keys, self.problems)
+        report_imputation_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis

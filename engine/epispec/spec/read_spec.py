@@ -23,6 +23,7 @@ from epispec.spec.keys.report import read_report
 from epispec.spec.model import Spec
 from epispec.spec.read_analysis import AnalysisReader
 from epispec.spec.rules.bootstrap_conflicts import report_rounded_bootstraps
+from epispec.spec.rules.imputation_conflicts import report_imputed_studies
 from epispec.spec.rules.survey_conflicts import report_rounded_surveys
 
 _FINGERPRINT = re.compile(rf"[0-9a-f]{{8}}|{DROPPED}")
@@ -95,6 +96,7 @@ def read_spec(
     )  # fmt: skip
     report_rounded_surveys(spec, problems)
     report_rounded_bootstraps(spec, problems)
+    report_imputed_studies(spec, problems)
     return spec
 
 

@@ -1,14 +1,15 @@
 """What a method is asked, and what it answers."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from epispec.core.measures import Basis, Measure
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.balance import Balance, ScoredPersons
 from epispec.core.method.cells import Cells, Labels, Stratification
-from epispec.core.method.patterns import Patterns
+from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.method.resampling import Replicate
 from epispec.core.stored_keys import Key, WordsKey
 
@@ -93,6 +94,21 @@ class Fit:
     """Its limits at another confidence. A method that is slow to ask again sets it on each fit that can have any."""
     design_effect: float = 1.0
     """The factor by which clustering or overdispersion has multiplied the variance that its limits imply."""
+    df: float = math.inf
+    """The degrees of freedom of `se`, where its limits come from Student's t."""
+    link: Literal["identity", "log", "logit"] | None = None
+    """The scale of `se`, if that is not the logarithm for a ratio or `log_wald`, and otherwise the estimate's own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """The quantities that a test takes to be 0, from which it can be pooled over imputed data sets."""
+
+    names: Labels
+    values: Vector
+    covariance: Vector
+    df: float = math.inf
+    """The degrees of freedom of the covariance."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +128,7 @@ class Test:
     notes: Notes = ()
     df2: float | None = None
     about: About | None = None
+    hypothesis: Hypothesis | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -127,6 +144,9 @@ class Trace:
     lower: tuple[float | None, ...] = ()
     upper: tuple[float | None, ...] = ()
     labels: tuple[str, ...] = ()
+    se: tuple[float, ...] = ()
+    """The standard error at each point, as in a `Fit`, or NaN. Without it, a curve cannot be pooled."""
+    df: float = math.inf
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class Term:
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
     place: Literal[
         "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "levels", "follow_up",
-        "causes", "design", "balance", "ranks",
+        "causes", "design", "balance", "pooling", "ranks",
     ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
     the common reference of joint effects; or in the table of medians, of a trend, of follow-up or of causes, or
@@ -104,6 +104,8 @@ class DefaultInterval:
     words: Cited
     choices: Mapping[str, Cited] = field(default_factory=dict)
     """The intervals between which the data decide. Each estimate names the one that it has."""
+    can_be_pooled: bool = False
+    """Whether it always has a standard error, and so stays the default under multiple imputation."""
 
 
 Counts = Literal["none", "same", "unadjusted", "covariates", "patterns", "single_pattern"]

@@ -55,7 +55,7 @@ def open_duckdb(source: Source, frame: object = None, related: Sequence[Source] 
     """
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-"))).resolve()
-        connection = stack.enter_context(duckdb.connect(config=_configuration()))
+        connection = stack.enter_context(duckdb.connect(config=configuration()))
         pool = stack.enter_context(ThreadPoolExecutor(1))
         try:
             open_source = partial(DuckDbBackend, connection=connection, pool=pool)
@@ -73,7 +73,7 @@ def open_duckdb(source: Source, frame: object = None, related: Sequence[Source] 
         except OSError as error:
             raise unreadable_file_error(source, error) from None
         except duckdb.OutOfMemoryException:
-            raise _out_of_memory(source) from None
+            raise out_of_memory(source) from None
         except duckdb.IOException as error:
             _refuse_failed_write(source, error)
             raise
@@ -85,7 +85,8 @@ def open_duckdb(source: Source, frame: object = None, related: Sequence[Source] 
             raise KeyboardInterrupt from None
 
 
-def _configuration() -> dict[str, Any]:
+def configuration() -> dict[str, Any]:
+    """The settings that keep DuckDB within the limits on threads and memory."""
     allowed, settings = current_limits(), dict[str, Any](autoload_known_extensions=False)
     if allowed.threads:
         settings["threads"] = allowed.threads
@@ -184,7 +185,7 @@ class DuckDbBackend:
             except duckdb.InterruptException:
                 raise KeyboardInterrupt from None
             except duckdb.OutOfMemoryException:
-                raise _out_of_memory(source) from None
+                raise out_of_memory(source) from None
             except (duckdb.OutOfRangeException, duckdb.ConversionException) as error:
                 message = f"{source.name} cannot be analysed: {from_data(first_line(str(error)))}"
                 remedy = (
@@ -283,7 +284,8 @@ class OutOfMemoryError(DataError):
     """DuckDB ran out of memory."""
 
 
-def _out_of_memory(source: Source) -> OutOfMemoryError:
+def out_of_memory(source: Source) -> OutOfMemoryError:
+    """The error for a source that needs more memory than there is."""
     remedy = "Raise '--memory', or lower '--threads'." if current_limits().memory else "Lower '--threads'."
     remedy += (
         " Check that the folder for temporary files has free space, and that no stratifying variable has a "

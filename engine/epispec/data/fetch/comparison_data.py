@@ -110,6 +110,11 @@ class ComparisonData:
     """The ages found behind the strata, where a method weights bands of age by their limits."""
     whole: "ComparisonData | None" = None
     """For the subgroups of a variable in `subgroups`: the data of everyone, which decide the levels and the strata."""
+    imputed: "tuple[ComparisonData, ...]" = ()
+    """Under multiple imputation, the data of each data set. The flow and the cells here are then their means."""
+    complete_cases: "ComparisonData | None" = None
+    has_original: bool = False
+    """Whether the data before imputation are known. They may still have no complete case."""
 
     @property
     def ineligible(self) -> int:

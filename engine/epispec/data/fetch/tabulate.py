@@ -81,8 +81,8 @@ class _FaultyRowsError(DataError):
 
 
 def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: bool = False) -> PlanResult:
-    """Scans the source, runs every check, and fetches the data of each comparison."""
-    tabulator, problems, tabulated = _Tabulator(backend, plan.scan), Problems(), list[ComparisonData]()
+    """Scans the source, runs every check, and fetches the data of each comparison that has no imputation."""
+    tabulator, problems = _Tabulator(backend, plan.scan), Problems()
     try:
         rows = scan_and_validate(plan, source, backend)
     except _FaultyRowsError as error:
@@ -95,6 +95,16 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
     if failed := [check.problem for check in checked if check.stops and check.problem]:
         others = tabulator.problems_of_levels(plan)
         raise (DataError if others else CheckError)(*failed, *others)
+    as_read = tuple(tabulation for tabulation in plan.tabulations if not tabulation.comparison.imputation)
+    tabulated = fetch_comparisons(replace(plan, tabulations=as_read), backend, problems)
+    problems.raise_any()
+    refuse_totals(plan, rows, backend)
+    return PlanResult(rows, tabulated, checked)
+
+
+def fetch_comparisons(plan: Plan, backend: Backend, problems: Problems) -> list[ComparisonData]:
+    """The data of each comparison of a source that has been scanned, unless it has one of the `problems`."""
+    tabulator, tabulated = _Tabulator(backend, plan.scan), list[ComparisonData]()
     for tabulation in plan.tabulations:
         repeated = tabulation.comparison.whole
         whole = next((data for data in tabulated if repeated and is_same(data.comparison, repeated)), None)
@@ -102,9 +112,14 @@ def tabulate(plan: Plan, source: Source, backend: Backend, *, explain_warnings: 
         if whole or not repeated:
             with problems.collecting():
                 tabulated.append(replace(tabulator.fetch(tabulation), whole=whole))
-    problems.raise_any()
-    refuse_totals(plan, rows, backend)
-    return PlanResult(rows, tabulated, checked)
+    return tabulated
+
+
+def fetch_distribution(
+    scan: Scan, comparison: Comparison, wanted: Description, backend: Backend
+) -> comparison_data.FrequencyTable:
+    """The frequency distribution of one variable that a comparison describes."""
+    return _Tabulator(backend, scan).distribution(comparison, wanted)
 
 
 def is_same(one: Comparison, other: Comparison) -> bool:
@@ -180,7 +195,7 @@ class _Tabulator:
         data = with_empty_cells(data, days_with_data(comparison, self._backend))
         if not comparison.analysis.denominator:
             data = replace(data, patterns={name: reader.patterns(m) for name, m in comparison.models.items()})
-        tables = tuple(self._distribution(comparison, description) for description in comparison.descriptions)
+        tables = tuple(self.distribution(comparison, description) for description in comparison.descriptions)
         if comparison.covariates:
             rows = self._combinations(comparison, (*comparison.strata, *comparison.covariates))
             levels = [tuple(dict.fromkeys(self._labels(factor).values())) for factor in comparison.covariates]
@@ -188,7 +203,7 @@ class _Tabulator:
         keys = self._combinations(comparison, comparison.keys) if comparison.keys else ()
         return replace(data, distributions=tables, keys=frozenset(keys))
 
-    def _distribution(self, comparison: Comparison, wanted: Description) -> comparison_data.FrequencyTable:
+    def distribution(self, comparison: Comparison, wanted: Description) -> comparison_data.FrequencyTable:
         """The frequency distribution of one variable that a comparison describes."""
         across, by_status, exposure = wanted.across, False, comparison.exposure_factor
         if wanted.table == "characteristics":

@@ -17,10 +17,10 @@ from epispec.estimation.bootstrap.limits import with_percentiles, without_limits
 from epispec.estimation.bootstrap.replicates import EstimateKey, Replicates
 from epispec.estimation.bootstrap.tables import StratifiedTable, TableOfSets, expected_rates, table_maker
 from epispec.estimation.bootstrap.units import Units
-from epispec.estimation.bootstrap.workers import results_of
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.estimation.whole_fraction import LevelFraction, with_whole_fraction
+from epispec.estimation.workers import results_of
 from epispec.spec.model import MethodUse
 
 _Interval = Callable[[Fit], Fit]

@@ -172,6 +172,9 @@ class _Reader:
         if self.analysis.survey:
             remedy = f"The correction works on counts, which are not weighted. {_OR_CLEAR}"
             raise self._refusal(f"{what} in an analysis with 'survey'", remedy, "not_for_surveys")
+        if self.analysis.imputation:
+            remedy = f"The correction works on counts, which differ between the imputed data sets. {_OR_CLEAR}"
+            raise self._refusal(f"{what} in an analysis with 'imputation'", remedy, "not_for_imputation")
         if use.bootstrap:
             remedy = "Corrected counts have no persons to resample. Name a 'method' that has another interval."
             raise self._refusal(f"{what} with a bootstrap interval", remedy, "no_bootstrap")

@@ -181,14 +181,16 @@ class _Group:
             return
         kept = self._points <= self._curve.overweighted_from
         x, y = np.append(0, self._points[kept]), np.append(1, self._curve.survival[kept])
-        reach = z_value(confidence) * np.sqrt(np.append(0, self._curve.log_variance[kept]))
+        errors = np.sqrt(np.append(0, self._curve.log_variance[kept]))
+        reach = z_value(confidence) * errors
         lower, upper = (
             tuple(
                 value * math.exp(side * r) if r else None for value, r in zip(y.tolist(), reach.tolist(), strict=True)
             )
             for side in (-1, 1)
         )
-        yield Trace("net_survival", measure, interval, about, tuple(x.tolist()), tuple(y.tolist()), lower, upper)
+        times, survival, se = (tuple(values.tolist()) for values in (x, y, errors))
+        yield Trace("net_survival", measure, interval, about, times, survival, lower, upper, se=se)
         yield from at_risk_traces(measure, about, self._at_risk, 0.0, float(self.times[-1]), unit)
 
     def _at_risk(self, time: float) -> float:

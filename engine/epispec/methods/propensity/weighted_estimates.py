@@ -200,18 +200,19 @@ class WeightedEstimates:
             times, curve = np.unique([first, *times, group.end]), self._curve(level)
             risks = np.concatenate([[0], curve.risks])[np.searchsorted(curve.times, times, "right")]
             x, y = tuple(times.tolist()), tuple(risks.tolist())
-            lower, upper = zip(*(self._band(curve, time) for time in x), strict=True)
-            yield Trace("risk", measure, "wald", About(level), x, y, lower, upper)
+            lower, upper, errors = zip(*(self._band(curve, time) for time in x), strict=True)
+            yield Trace("risk", measure, "wald", About(level), x, y, lower, upper, se=errors)
             yield from at_risk_traces(measure, About(level), group.at_risk, self._start, end, unit)
 
-    def _band(self, curve: WeightedCurve, time: float) -> tuple[float | None, float | None]:
+    def _band(self, curve: WeightedCurve, time: float) -> tuple[float | None, float | None, float]:
+        """The limits of the risk at a time, and its standard error."""
         if len(self.rows) > _MOST_ROWS_WITH_BAND:
-            return None, None
+            return None, None, math.nan
         risk = curve.risk(time)
         if not (variance := self.variance(MEASURES["risk"], risk.influence)) > 0:
-            return None, None
+            return None, None, 0.0
         lower, upper = normal.wald(risk.value, math.sqrt(variance), self.question.confidence)
-        return max(lower, 0.0), min(upper, 1.0)
+        return max(lower, 0.0), min(upper, 1.0), math.sqrt(variance)
 
 
 def _compared(measure: Measure, first: Linearised, second: Linearised) -> Linearised | Note:

@@ -154,6 +154,9 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
 
 
 def _check_residual_plot(options: Options, traits: AnalysisTraits) -> None:
+    if traits.imputed:
+        remedy = "Each imputed data set has its own residuals. Draw them in an analysis with imputation: null."
+        raise OptionError("schoenfeld_plot", "residuals cannot be pooled", remedy, "not_for_imputation")
     if traits.measures and not set(traits.measures) & set(HAZARD_RATIOS):
         message = "'schoenfeld_plot' applies only to a model that gives a hazard ratio"
         raise OptionError("schoenfeld_plot", message, "Add hazard_ratio to 'measures'.", "cox_only")

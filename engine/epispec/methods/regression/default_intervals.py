@@ -61,6 +61,7 @@ MOVER_OR_WALD = DefaultInterval(
     cite(say("intervals.mover_or_wald"), ref.ZOU_DONNER),
     {"wald": WALD, "mover": _MOVER},
 )
+_POOLED_CR2_OR_WALD = replace(CR2_OR_WALD, can_be_pooled=True)
 MODEL_DEFAULTS = tuple(
     default.name for default in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD, MOVER_OR_WALD)
 )
@@ -80,6 +81,8 @@ def model_interval(measure: str, options: Options, traits: AnalysisTraits) -> De
     """The default interval of a model's measure. A variance or family that the spec names keeps its textbook limits."""
     if "variance" in options or is_at_times(measure, options):
         return None
+    if traits.imputed:
+        return _POOLED_CR2_OR_WALD if "cluster" in options else None
     if "cluster" in options:
         return _with_rule_for_few_events(CR2_OR_WALD, measure)
     if measure == "risk":

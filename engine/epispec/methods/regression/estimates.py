@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -154,8 +155,9 @@ class Estimator:
                 why += (fits.IMPOSSIBLE,)
             said = (*quantity.why, *why, *(notes if estimate is not None else ()))
             widening = normal.t_value(confidence, quantity.df) / normal.z_value(confidence) if limits else 1.0
-            fit = Fit(measure, interval, estimate, lower, upper, se, said, term, about=about)
-            return replace(fit, design_effect=quantity.design_effect * widening**2)
+            fit = Fit(measure, interval, estimate, lower, upper, se, said, term, about=about, df=quantity.df)
+            link: Literal["log", "identity"] = "log" if logarithmic else "identity"
+            return replace(fit, design_effect=quantity.design_effect * widening**2, link=link)
 
         return fits.at_any_confidence(at, self.confidence)
 

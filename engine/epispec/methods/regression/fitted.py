@@ -110,4 +110,5 @@ def _fitted_value(estimator: Estimator, measure: Measure, setting: Mapping[str, 
     least = -math.inf if measure.is_quantitative else 0
     most = 1 if measure.basis == "persons" else math.inf
     impossible = any(x is not None and not least <= x <= most for x in (estimate, lower, upper))
-    return fits.with_notes(replace(fit, estimate=estimate, lower=lower, upper=upper), *[fits.IMPOSSIBLE] * impossible)
+    fit = replace(fit, estimate=estimate, lower=lower, upper=upper, link=link.name)
+    return fits.with_notes(fit, *[fits.IMPOSSIBLE] * impossible)

@@ -1,14 +1,14 @@
 """Tests that some of a model's coefficients are zero, and of its fit."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import About, Fit, Note, Notes, Test
+from epispec.core.method.question_answer import About, Fit, Hypothesis, Note, Notes, Test
 from epispec.core.text.sentences import say
 from epispec.methods.regression.design_matrix import Coefficient
 from epispec.methods.regression.estimates import NOT_CONVERGED, WaldEstimate
@@ -34,10 +34,10 @@ _NO_OVERDISPERSION = Note("boundary", say("notes.no_overdispersion"))
 def test_of_terms(model: FittedModel, name: str, dropped: Sequence[Coefficient], measure: Measure) -> Test:
     """Test that some coefficients are zero.
 
-    It is Wald's test under a robust variance, the F test where a dispersion is estimated, and otherwise the likelihood
-    ratio.
+    It is Wald's test under a robust variance or imputation, the F test where a dispersion is estimated, and otherwise
+    the likelihood ratio.
     """
-    kind = "wald" if model.choice.robust else "f" if model.scale else "likelihood_ratio"
+    kind = "wald" if model.choice.robust or model.choice.imputed else "f" if model.scale else "likelihood_ratio"
     constraints = model.to_raw[[coefficient.place for coefficient in dropped]]
     whole = np.linalg.qr((constraints / np.linalg.norm(constraints, axis=1)[:, None]).T, mode="complete")[0]
     fixed, allowed = whole[:, : len(dropped)], whole[:, len(dropped) :]
@@ -47,7 +47,9 @@ def test_of_terms(model: FittedModel, name: str, dropped: Sequence[Coefficient],
     if not model.optimum.converged or not testable.size:
         return _test(model, name, kind, math.nan, 0, measure, () if model.optimum.converged else (NOT_CONVERGED,))
     if kind == "wald":
-        return _wald_test(model, name, _wald(model, testable), testable, measure)
+        test = _wald_test(model, name, _wald(model, testable), testable, measure)
+        known = {c.name: row for c, row in zip(dropped, constraints, strict=True) if not model.is_undetermined(row)}
+        return _with_hypothesis(test, model, known) if len(known) == testable.shape[1] else test
     statistic = _likelihood_ratio(model, fixed, allowed)
     notes = (NOT_CONVERGED,) if math.isnan(statistic) else (_AT_BOUNDARY,) * model.on_boundary
     if model.scale:
@@ -76,7 +78,21 @@ def test_of_coefficient(model: FittedModel, name: str, quantity: WaldEstimate, m
     statistic = quantity.value**2 / quantity.variance if quantity.variance > 0 else math.nan
     if quantity.contrast is None:
         return _test(model, name, "wald", math.nan, 1, measure, (_NO_WALD_TEST,))
-    return _wald_test(model, name, statistic, quantity.contrast[:, None], measure)
+    test = _wald_test(model, name, statistic, quantity.contrast[:, None], measure)
+    return _with_hypothesis(test, model, {name: quantity.contrast})
+
+
+def _with_hypothesis(test: Test, model: FittedModel, contrasts: Mapping[str, Array]) -> Test:
+    """Under imputation, Wald's test comes with its coefficients and their covariance, from which it is pooled."""
+    if not model.choice.imputed or test.p_value is None or model.covariance is None:
+        return test
+    rows = np.array(list(contrasts.values()))
+    values, covariance, df = (
+        rows @ model.optimum.beta,
+        rows @ model.covariance @ rows.T,
+        model.degrees_of_freedom(rows.T),
+    )
+    return replace(test, hypothesis=Hypothesis(tuple(contrasts), values, covariance, df))
 
 
 def _wald_test(model: FittedModel, name: str, statistic: float, contrasts: Array, measure: Measure) -> Test:

@@ -46,6 +46,8 @@ class ModelChoice:
     """Whether a Cox model is Fine and Gray's, in which persons stay at risk after a competing event."""
     survey: bool = False
     """Whether it is weighted, and its sandwich variance follows the design of a survey."""
+    imputed: bool = False
+    """Whether its tests will be pooled over imputed data sets, for which they must be Wald's."""
 
     @property
     def is_poisson(self) -> bool:
@@ -89,6 +91,7 @@ def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> Mode
     else:
         choice = _by_family(measure, options, traits)
     _refuse_contradictions(choice, measure, options)
+    choice = replace(choice, imputed=traits.imputed)
     return replace(choice, robust=True, survey=True) if traits.survey else choice
 
 

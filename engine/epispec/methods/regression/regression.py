@@ -22,6 +22,7 @@ from epispec.methods.regression.model_choice import HAZARD_RATIOS, ModelChoice, 
 from epispec.methods.regression.residual_plot import residual_traces
 from epispec.methods.regression.small_strata import refuse_crossed_sets
 from epispec.methods.regression.standardised_survival import standardised_at_times
+from epispec.methods.shared.fits import with_errors
 
 _MOST_PROFILED = 30
 """A model with more coefficients than this gives them Wald limits only, since each profile is some ten fits."""
@@ -109,16 +110,21 @@ class _ModelResults:
         return self.estimator.contrast(comparison.setting, comparison.against)
 
     def effects(self, measure: Measure, intervals: tuple[str, ...], term: str | None) -> list[Fit]:
-        estimates = []
+        estimates, keeps_wald = [], self.question.traits.imputed
         for comparison in contrasts_for(self.question, self.formula, measure):
             quantity = self._quantity(measure, comparison)
             for interval in intervals:
                 notes = () if term else estimate_notes(self.estimator, self.formula, comparison, interval)
                 fit = self.estimator.fit(measure, interval, quantity, comparison.about, term, notes)
-                if interval in MODEL_DEFAULTS and measure.name in DIFFERENCES and fit.interval == "wald":
+                if (
+                    interval in MODEL_DEFAULTS
+                    and measure.name in DIFFERENCES
+                    and fit.interval == "wald"
+                    and not keeps_wald
+                ):
                     fit = mover_if_few_events(fit, self.estimator, self.question, comparison)
                 estimates.append(fit)
-        if measure.name in ("risk", "rate") and intervals[0] in MODEL_DEFAULTS:
+        if measure.name in ("risk", "rate") and intervals[0] in MODEL_DEFAULTS and not keeps_wald:
             return score_limits_if_few_events(estimates, self.question.confidence)
         return estimates
 
@@ -127,21 +133,24 @@ class _ModelResults:
         for group, held in contrasts.modifier_levels(self.formula) if grid else ():
             assert dose
             about, against = About(group=group), {**held, name: dose.reference or 0.0}
-            points = []
+            points, fits = [], list[Fit]()
             for x in grid:
                 quantity = self._quantity(measure, ExposureContrast(about, {**held, name: x}, against))
                 fit = self.estimator.fit(measure, "wald", quantity, about)
                 limits = (fit.estimate, fit.estimate) if x == dose.reference else (fit.lower, fit.upper)
                 points += [(x, fit.estimate, *limits)] if fit.estimate is not None else []
+                fits += [replace(fit, se=0.0) if x == dose.reference else fit] * (fit.estimate is not None)
             if len(points) > 1:
                 interval = self.model.interval_used("wald")
-                yield Trace("dose_response", measure, interval, about, *zip(*points, strict=True))
+                yield with_errors(Trace("dose_response", measure, interval, about, *zip(*points, strict=True)), fits)
         for about, along in contrasts.along_modifier(self.question, self.formula, measure):
-            fits = {x: self.estimator.fit(measure, "wald", self._quantity(measure, c), about) for x, c in along.items()}
-            points = [(x, f.estimate, f.lower, f.upper) for x, f in fits.items() if f.estimate is not None and f.se]
+            at = {x: self.estimator.fit(measure, "wald", self._quantity(measure, c), about) for x, c in along.items()}
+            at = {x: fit for x, fit in at.items() if fit.estimate is not None and fit.se}
+            points = [(x, fit.estimate, fit.lower, fit.upper) for x, fit in at.items()]
             if len(points) > 1:
                 interval = self.model.interval_used("wald")
-                yield Trace("effect_by_modifier", measure, interval, about, *zip(*points, strict=True))
+                trace = Trace("effect_by_modifier", measure, interval, about, *zip(*points, strict=True))
+                yield with_errors(trace, list(at.values()))
 
     def coefficients(self, measure: Measure) -> Answer:
         model, estimates, tests = self.model, [], []

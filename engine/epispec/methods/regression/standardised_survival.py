@@ -172,11 +172,13 @@ class _Standardiser:
         self, measure: Measure, about: About, curve: StandardisedCurve, period: ObservedPeriod
     ) -> Iterator[Trace]:
         points, z = list[tuple[float, float, float | None, float | None]](), normal.z_value(self.question.confidence)
+        errors = list[float]()
         known = [time for time in self._grid.tolist() if not period.lacks(time)]
         for time in self._grid[self._grid <= max(known)].tolist() if known else ():
             risk = curve.risk(time + SAME_TIME)
-            reach = 0.0 if self._without_interval else z * math.sqrt(self.causes.variance(risk))
+            errors.append(math.nan if self._without_interval else math.sqrt(self.causes.variance(risk)))
+            reach = 0.0 if self._without_interval else z * errors[-1]
             lower, upper = (max(risk.value - reach, 0.0), min(risk.value + reach, 1.0)) if reach else (None, None)
             points.append((time, risk.value, lower, upper))
         if len(points) > 1:
-            yield Trace("risk", measure, "wald", about, *zip(*points, strict=True))
+            yield replace(Trace("risk", measure, "wald", about, *zip(*points, strict=True)), se=tuple(errors))

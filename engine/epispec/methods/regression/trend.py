@@ -283,13 +283,18 @@ class _TrendModels:
         about, lowest = About(reference=column.levels[codes[0]]), float(scores[codes[0]])
         grid, ratios = np.linspace(lowest, scores[codes[-1]], 21).tolist(), (fit.estimate, fit.lower, fit.upper)
         line, lower, upper = (tuple(self._ratio_over(ratio, x - lowest) for x in grid) for ratio in ratios)
-        yield Trace("dose_response", measure, fit.interval, about, tuple(grid), line, lower, upper)
+        errors = tuple((fit.se or math.nan) * (x - lowest) for x in grid)
+        yield Trace(
+            "dose_response", measure, fit.interval, about, tuple(grid), line, lower, upper, se=errors, df=fit.df
+        )
         if not self._has_both_models:
             return
         estimator = self._by_level
         points = [(lowest, 1.0, 1.0, 1.0, column.levels[codes[0]])]
+        shown = [Fit(measure, fit.interval, 1.0, se=0.0)]
         for code in codes[1:]:
             point = estimator.fit(measure, "wald", estimator.contrast({name: code}, {name: codes[0]}), about)
             if point.estimate is not None and point.lower is not None and point.upper is not None:
                 points.append((float(scores[code]), point.estimate, point.lower, point.upper, column.levels[code]))
-        yield Trace("dose_levels", measure, fit.interval, about, *zip(*points, strict=True))
+                shown.append(point)
+        yield fits.with_errors(Trace("dose_levels", measure, fit.interval, about, *zip(*points, strict=True)), shown)

@@ -1,11 +1,11 @@
 """Turns numbers into Fits, with a note for whatever is missing, extreme or doubtful."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from epispec.core.measures import Measure
-from epispec.core.method.question_answer import About, Fit, Note, Question
+from epispec.core.method.question_answer import About, Fit, Note, Question, Trace
 from epispec.core.text.sentences import say
 from epispec.methods.shared.contrast import SPARSE_AT, Contrast
 from epispec.stats import normal
@@ -42,6 +42,12 @@ def with_notes(fit: Fit, *notes: Note) -> Fit:
 def at_any_confidence(fit_at: Callable[[float], Fit], confidence: float) -> Fit:
     """The fit at this confidence, from which a P-value function can get it at others."""
     return replace(fit_at(confidence), again=fit_at)
+
+
+def with_errors(trace: Trace, points: Sequence[Fit]) -> Trace:
+    """A curve with the standard errors of the fits at its points, and the fewest degrees of freedom of any."""
+    errors = tuple(math.nan if fit.se is None else fit.se for fit in points)
+    return replace(trace, se=errors, df=min(fit.df for fit in points))
 
 
 def if_sparse(fit: Fit, sparse: bool) -> Fit:

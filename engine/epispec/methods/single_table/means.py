@@ -45,7 +45,7 @@ def _with_t(measure: Measure, effect: Effect[float], df: float, confidence: floa
         return Fit(measure, "wald", effect.value, notes=(_NO_SPREAD,))
     centre, se = fits.distance_from_null(measure, effect.value), math.sqrt(effect.variance)
     limits = fits.symmetric_limits(measure, centre, normal.t_value(confidence, df) * se)
-    return Fit(measure, "wald", effect.value, *limits, se)
+    return Fit(measure, "wald", effect.value, *limits, se, df=df)
 
 
 def _welch_test(first: Sample, second: Sample) -> Test:

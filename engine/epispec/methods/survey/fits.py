@@ -127,10 +127,12 @@ class _Estimate:
         se = math.sqrt(self.variance)
         reach = se * normal.t_value(confidence, self.df)
         if interval == "wald":
-            return fits.with_limits(measure, interval, estimate, fits.symmetric_limits(measure, value, reach), se)
+            limits = fits.symmetric_limits(measure, value, reach)
+            return replace(fits.with_limits(measure, interval, estimate, limits, se), df=self.df)
         if interval == "log_wald":
             factor = normal.exponential(reach / value)
-            return fits.with_limits(measure, interval, value, Limits(value / factor, value * factor), se / value)
+            limits = Limits(value / factor, value * factor)
+            return replace(fits.with_limits(measure, interval, value, limits, se / value), df=self.df)
         if interval == "korn_graubard":
             limits = inference.korn_graubard(value, self.variance, self.persons, self.df, confidence)
         else:

@@ -92,12 +92,14 @@ class _Level:
         first, times = max(float(sample.rows.entry.min()), sample.start), sample.table.times[sample.table.events > 0]
         times = np.unique([first, *(times if len(times) <= _MOST_POINTS else self._grid(times)), sample.end])
         points: list[tuple[float, float | None, float | None]] = []
-        for risk, variance in self._along(times):
+        along = list(self._along(times))
+        for risk, variance in along:
             has_limits = 0 < risk < 1 and not why_no_interval(variance, df)
             reach = math.sqrt(variance) * normal.t_value(confidence, df) if has_limits else None
             points.append((risk, None, None) if reach is None else (risk, *log_log_limits(risk, reach)))
         risks, lower, upper = zip(*points, strict=True)
-        return Trace("risk", measure, "log_log", about, tuple(times.tolist()), risks, lower, upper)
+        errors = tuple(math.sqrt(variance) for _, variance in along)
+        return Trace("risk", measure, "log_log", about, tuple(times.tolist()), risks, lower, upper, se=errors, df=df)
 
     @staticmethod
     def _grid(times: Array) -> Array:

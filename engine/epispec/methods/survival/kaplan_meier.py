@@ -88,7 +88,7 @@ def estimate(question: Question) -> Answer:
             estimates.append(group.median(main, about, "median", confidence))
             estimates.append(_median_follow_up(group, main, about, confidence, is_split=patterns.is_split))
         for cause, of_cause in _causes(_patterns_at(patterns, level), group).items():
-            estimates += _of_cause(of_cause, cause, main, about, times, confidence)
+            estimates += _of_cause(of_cause, cause, main, about, times, question)
             if cause is not None:
                 traces.append(replace(of_cause.trace(main, about, confidence), kind=f"competing_risk:{cause}"))
     return Answer(tuple(estimates), tuple(_tests(question, patterns, start)), traces=tuple(traces))
@@ -136,14 +136,15 @@ def _causes(patterns: Patterns, group: "FollowedGroup") -> dict[str | None, "Fol
 
 
 def _of_cause(
-    group: "FollowedGroup", cause: str | None, measure: Measure, about: About, times: list[float], confidence: float
+    group: "FollowedGroup", cause: str | None, measure: Measure, about: About, times: list[float], question: Question
 ) -> Iterator[Fit]:
     """The number of events of one cause over all follow-up, and its cumulative incidence at each time."""
     which = "" if cause is None else f":{cause}"
     yield Fit(measure, None, float(group.rows.events.sum()), term=f"cause_events{which}", about=about)
+    interval = "wald" if question.traits.imputed else "log_log"
     for time in times:
-        fit = _fit(MEASURES["risk"], "log_log", [group], replace(about, time=float(time)), confidence)
-        yield replace(fit, measure=measure, term=f"cause_risk{which}", again=None)
+        fit = _fit(MEASURES["risk"], interval, [group], replace(about, time=float(time)), question.confidence)
+        yield replace(fit, measure=measure, term=f"cause_risk{which}", again=None, link="identity")
 
 
 @dataclass(frozen=True)
@@ -274,7 +275,8 @@ class FollowedGroup:
             for side in survival.log_log_limits(risks, variances, confidence)
         )
         kind = "risk" if self.ends is None else "actuarial_risk"
-        return Trace(kind, measure, "log_log", about, tuple(times.tolist()), tuple(risks.tolist()), lower, upper)
+        x, y, errors = (tuple(values.tolist()) for values in (times, risks, np.sqrt(np.maximum(variances, 0))))
+        return Trace(kind, measure, "log_log", about, x, y, lower, upper, se=errors)
 
 
 def _fit(measure: Measure, interval: str, sides: list[FollowedGroup], about: About, confidence: float) -> Fit:

@@ -11,6 +11,7 @@ from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
 from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity, declared_reference
+from epispec.plan.binding.imputation import BoundImputation, bind_imputation
 from epispec.plan.binding.model_inputs import ModelInput, bind_model
 from epispec.plan.binding.outcomes import AmountBinder, Amounts, bind_frequency
 from epispec.plan.binding.related import BoundTable
@@ -73,6 +74,21 @@ class Comparison:
     """Set by the plan, where split time can be had from sums over persons."""
     whole: "Comparison | None" = None
     """Set by `within`: the comparison of everyone."""
+    imputation: BoundImputation | None = None
+    imputed: tuple[tuple[str, exp.Column], ...] = ()
+    """Like `missing`, for the variables that are imputed. A row that lacks one of them stays."""
+
+    def with_imputation(self, imputation: BoundImputation) -> "Comparison":
+        """The comparison that keeps the rows which lack only variables that are imputed."""
+        names = set(imputation.names) - {name for name, _ in self.amounts.needs}
+        missing, imputed = (tuple(p for p in self.missing if (p[0] in names) == kept) for kept in (False, True))
+        whole = self.whole and self.whole.with_imputation(imputation)
+        return replace(self, missing=missing, imputed=imputed, imputation=imputation, whole=whole)
+
+    def of_complete_cases(self) -> "Comparison":
+        """The comparison without any row that lacks a value."""
+        whole = self.whole and self.whole.of_complete_cases()
+        return replace(self, missing=self.missing + self.imputed, imputed=(), whole=whole)
 
     def changes_of(self, factors: Iterable[Factor]) -> list[Change]:
         """The column and the rule of each time-varying variable among some factors."""
@@ -248,11 +264,13 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     if matching and (subject := scope.placeholders.identifier_subject(matching.set)):
         harm = "unmatched persons would form one set"
         scope.placeholders.add(matching.set, placeholder_identifier(subject, harm, exp.true()))
+    imputation = problems.attempt(bind_imputation, scope) if analysis.imputation else None
     followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
     scope.placeholders.require_pending([(step, stays(step, condition)) for step, condition in steps], followed_far)
     # One that changes during follow-up has been refused, and has no column.
     subgroups = [factors[name] for name in analysis.subgroups if not factors[name].time_varying]
-    return comparisons + [whole.within(factor, rows) for whole in comparisons for factor in subgroups]
+    comparisons += [whole.within(factor, rows) for whole in comparisons for factor in subgroups]
+    return [item.with_imputation(imputation) for item in comparisons] if imputation else comparisons
 
 
 def _require_fixed_variables(comparison: Comparison) -> None:

@@ -1,7 +1,7 @@
 """The columns that a scan computes for each row. A column that several analyses need is computed once."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -122,6 +122,26 @@ class RowColumns:
         """Refuses the rows that meet a condition. The message quotes the `shown` values, and points at the first."""
         values = tuple((name.value, value) for name, value in shown.items())
         self.require(RowCheck(condition, problem, values, remedy, next(iter(shown)).at, code))
+
+    def with_sources(self, names: Iterable[str]) -> list[str]:
+        """The names of some columns, followed by those of all the columns from which they are derived."""
+        definitions, reached = dict(self._derived.values()), list(dict.fromkeys(names))
+        for name in reached:
+            used = definitions[name].find_all(exp.Column) if name in definitions else ()
+            reached += dict.fromkeys(column.name for column in used if column.name not in reached)
+        return reached
+
+    def following_from(self, changed: Iterable[str], fixed: Collection[str]) -> Iterator[dict[str, Sql]]:
+        """Layer by layer, the definitions of the columns that follow from some others, unless they are `fixed`."""
+        affected = set(changed)
+        for depth in range(1, max(self._depths.values()) + 1):
+            layer = {name: value for name, value in self._derived.values() if self._depths[name] == depth}
+            uses = (
+                name for name, value in layer.items() if any(c.name in affected for c in value.find_all(exp.Column))
+            )
+            if following := {name: layer[name] for name in uses if name not in affected and name not in fixed}:
+                affected |= following.keys()
+                yield following
 
     def _new_name(self, hint: str, depth: int) -> str:
         stem = name = re.sub(r"[^a-z0-9]+", "_", hint.lower()).strip("_")[:40] or "value"

@@ -41,6 +41,8 @@ class Scope:
         self.is_table = self.in_follow_up = False
         self.used: dict[str, Variable] = {}
         self.values: dict[str, Value] = {}
+        self.readings: dict[str, dict[str, Value]] = {}
+        """The value that each name, in lower case, has had for each type or `Use`."""
         self.deriving: list[str] = []
         """The variables whose definitions are being read, the innermost last."""
         self._failed: set[str] = set()
@@ -125,6 +127,8 @@ class Scope:
         keeps_na = undeclared_as == Use.WITH_NA or (kind == "text" and share_name([name.value], self._with_na))
         value = self._value(name, kind, keeps_na=keeps_na)
         self.placeholders.watch(name, value, undeclared_as)
+        if self.deriving[-1:] != [name.value] and not (self.in_follow_up and self.analysis.is_time_varying(name.value)):
+            self.readings.setdefault(name.value.casefold(), {})[undeclared_as] = value
         return value
 
     def _first_day(self, name: SpecText) -> sql.Sql | None:

@@ -76,7 +76,7 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = ()) -> Plan:
     comparisons = [_with_lexis(comparison, study.rows) for comparison in study.comparisons]
     for comparison in (*comparisons, *(_with_lexis(variant, study.rows) for variant in study.variants)):
         amounts = comparison.amounts
-        keys += _keys(comparison)
+        keys += grouping_keys(comparison)
         if study.variants and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
             # Disclosure control finds the band in which each event falls.
             keys += (amounts.spans.stop, *splitting.needs_of(changes))
@@ -88,7 +88,7 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = ()) -> Plan:
         related.append((table, make_scan(table.rows, columns, [], table.relation)))
     scan = make_scan(study.rows, keys, sums, COLLAPSED, [value for check in study.checks for value in check.extremes])
     scan = replace(scan, frugal=not related and all(comparison.lexis for comparison in comparisons))
-    tabulations = tuple(map(_tabulation, comparisons))
+    tabulations = tuple(map(tabulation_of, comparisons))
     return Plan(scan, tabulations, tuple(related), study.identifier, study.checks, study.headers)
 
 
@@ -112,13 +112,13 @@ def needs_equal_follow_up(comparison: Comparison) -> bool:
     return bool(is_timed) and not analysis.source.is_dummy and any(use.counts_persons for use in analysis.methods)
 
 
-def _keys(comparison: Comparison) -> Iterator[exp.Column | None]:
+def grouping_keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     """The columns by which the scan must group for a comparison."""
     amounts, models, sets = comparison.amounts, comparison.models.values(), comparison.sets
     factors = [*comparison.factors, *comparison.covariates, *comparison.keys, *(f for m in models for f in m.factors)]
     yield from (factor.column for factor in factors if not factor.time_varying)
     yield from (*amounts.published.values(), amounts.value, *([sets.column, sets.frequency] if sets else []))
-    yield from (column for _, column in (*comparison.steps, *comparison.missing))
+    yield from (column for _, column in (*comparison.steps, *comparison.missing, *comparison.imputed))
     yield from (column for model in models for column in (*model.row_values, model.cause))
     yield from (column for description in comparison.descriptions for column in description.keys)
     yield from comparison.coverage.keys
@@ -162,7 +162,9 @@ def distinct_columns(columns: _Columns) -> list[exp.Column]:
     return list({column.name: column for column in columns if column}.values())
 
 
-def _tabulation(comparison: Comparison) -> Tabulation:
+def tabulation_of(comparison: Comparison) -> Tabulation:
+    """The queries for a comparison's flow and cells."""
+
     def rows_where(*conditions: Sql) -> Sql:
         return sql.sum_where(sql.all_of(*conditions), comparison.frequency)
 
@@ -280,9 +282,11 @@ def missing_fields_query(scan: Scan) -> exp.Select:
 def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
     """The condition for each set of rows in which an identifier must be unique.
 
-    A stacked row stands for several, of which eligibility may leave any number, so there every row counts.
+    A stacked row stands for several, of which eligibility may leave any number, so there every row counts. Data sets
+    that are already imputed have a check of their own.
     """
-    steps = (() if comparison.analysis.source.stack else comparison.steps for comparison in comparisons)
+    once = (comparison for comparison in comparisons if not (comparison.imputation and comparison.imputation.data_set))
+    steps = (() if comparison.analysis.source.stack else comparison.steps for comparison in once)
     return list(dict.fromkeys(map(passes_all, steps)))
 
 

@@ -19,6 +19,7 @@ from epispec.spec.keys.data import read_source
 from epispec.spec.keys.model_terms import read_modifier, read_predictors
 from epispec.spec.keys.outcome_exposure import read_exposure
 from epispec.spec.model import MethodUse, ModelVariable, RatesTable, SpecText
+from epispec.spec.rules.imputation_conflicts import pooled_interval, refuse_unpooled_intervals
 from epispec.spec.rules.survey_conflicts import method_in_survey, refuse_survey_intervals, survey_registry
 
 _Earlier = Mapping[str, MethodUse] | None
@@ -169,6 +170,7 @@ class MethodReader:
             raise
         named = self.problems.attempt(fields.texts, keys.get("interval"), self.parameters)
         listed = [interval.value for interval in named or ()]
+        refuse_unpooled_intervals(named or (), self.traits)
         options, parts = self._options(method, keys, earlier)
         estimable = self._estimable(method, self._chosen_measures(method, keys.get("measures"), options), options)
         if not estimable and self.complete:
@@ -195,6 +197,8 @@ class MethodReader:
             names = method.intervals[request.computed.name]
             default = method.default_interval(request.computed.name, options, traits)
             usual[request.computed.name] = default.name if default else next(iter(names))
+            if traits.imputed and not (default and default.can_be_pooled):
+                usual[request.computed.name] = pooled_interval(method, request.computed.name, keys.at)
             chosen = tuple(name for name in listed if name in names or name == BOOTSTRAP)
             intervals[request] = chosen or (usual[request.computed.name],)
         use = MethodUse(

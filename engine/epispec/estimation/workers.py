@@ -27,7 +27,7 @@ _MOST_BYTES = 500_000_000
 _START = """
 import pickle, sys
 sys.path[:] = pickle.load(sys.stdin.buffer)
-from epispec.estimation.bootstrap.workers import serve
+from epispec.estimation.workers import serve
 serve()
 """
 
