@@ -129,6 +129,17 @@ def test_the_standardised_rate_is_compared_in_preference_to_the_crude():
     ]
 
 
+def test_cases_of_unknown_area_have_a_row_and_are_not_compared(tmp_path):
+    (tmp_path / "census.csv").write_text("area,years\nA,100\nB,100\n")
+    body = "tables: {census: census.csv}\ndenominator: {table: census, person_time: years}\noutcome: {each_row: true}\n"
+    spec = write_spec(tmp_path, body + "by: area\nmeasures: rate\nareas: area", "id,area\n1,A\n2,B\n3,B\n4,\n")
+    results = epispec.run(spec)
+    assert [record.area for record in results.areas] == ["A", "B"]
+    table = exhibits(results._findings)["area_comparison"]
+    assert [row[:2] for row in rows(table)] == [["All areas", "4"], ["A", "1"], ["B", "2"], ["(unknown)", "1"]]
+    assert "areas.unknown_included" in [getattr(note.text, "id", "") for note in table.footnotes]
+
+
 def test_without_events_the_report_is_still_drawn(tmp_path):
     results = epispec.run(study(tmp_path, data="area,cases,years\n02,0,10\n03,0,10\n04,0,0\n"))
     assert [record.position for record in results.areas][:2] == ["around", "around"]

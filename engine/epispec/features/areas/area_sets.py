@@ -1,17 +1,18 @@
 """The areas of an analysis with their estimates, in one set for each level of the other variables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
+from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, join_words
 from epispec.report.grouping import group_by
 from epispec.report.latest_periods import period_variable, periods_of
-from epispec.report.view import View
+from epispec.report.view import View, place
 from epispec.results.areas import AreaComparison
-from epispec.results.records import Estimate
+from epispec.results.records import Count, Estimate
 
 MOST_NAMED = 8
 _MOST_DRAWN = 4
@@ -83,7 +84,14 @@ def area_sets(view: View) -> list[AreaSet]:
     ]
     name = period_variable(view)
     latest = max(periods_of(view, name), default=None) if name else None
-    main = min(sets, key=lambda each: (each.conditions.get(name or "") != latest, len(each.conditions)))
+    # A total over stacked columns counts each person several times.
+    apart = view.info.stacked if view.repeats_persons else None
+
+    def precedence(each: AreaSet) -> tuple[bool, bool, int]:
+        levels = each.conditions
+        return levels.get(name or "") != latest, bool(apart) and apart not in levels, len(levels)
+
+    main = min(sets, key=precedence)
     return [main, *(each for each in sets if each is not main)]
 
 
@@ -93,6 +101,13 @@ def drawn_sets(view: View, sets: Sequence[AreaSet]) -> list[AreaSet]:
     current = [each for each in sets if each.conditions.get(name) == main.get(name)]
     broadest = [each for each in current if len(each.conditions) == len(main)]
     return current if len(current) <= _MOST_DRAWN else broadest[:_MOST_DRAWN]
+
+
+def unknown_cases(view: View, areas: AreaSet) -> Count | None:
+    """The count of the cases whose area is unknown, which the overall value includes, if there are any."""
+    first = areas.sample
+    count = view.count_at.get(place(replace(first, group={**first.group, areas.variable: UNKNOWN_LEVEL})))
+    return count if count and count.events != 0 else None
 
 
 def measure_name(view: View, record: Estimate) -> str:
@@ -107,7 +122,7 @@ def estimand(view: View, record: Estimate, outcomes: str) -> str:
     """The measure of an estimate with its outcomes, as in "age-standardised rate of death"."""
     measure, name = MEASURES[record.measure], measure_name(view, record)
     # Survival or life expectancy "of death" would say the opposite of what is meant.
-    if measure.is_of_survival or measure.is_at_ages:
+    if measure.is_of_survival or measure.is_at_ages or view.names.has_unnamed_cases:
         return name + bracketed(outcomes * (len(view.info.outcomes) > 1))
     id = "smr" if measure.name == "smr" else "mean" if measure.is_quantitative else "occurrence"
     return say(f"areas.estimand_{id}", measure=name, subject=outcomes)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epispec.features.areas.geojson import Polygon
 from epispec.results.areas import MAP_SIZE, AreaOutline
@@ -95,7 +96,7 @@ def _scaled(points: Array) -> Array:
     return scaled
 
 
-def douglas_peucker(points: Array, starts: Array, tolerance: float) -> Array:
+def douglas_peucker(points: Array, starts: NDArray[np.int_], tolerance: float) -> NDArray[np.bool_]:
     """Marks the points to keep, so that no other lies further than `tolerance` from its simplified line.
 
     Line i has the points from starts[i] up to starts[i + 1]. Each pass divides every segment of every line at once.

@@ -6,7 +6,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise
-from epispec.features.areas.area_sets import AreaSet, estimand, identity, measure_name, subject
+from epispec.features.areas.area_sets import AreaSet, estimand, identity, measure_name, subject, unknown_cases
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.tables.counts import count_decimals, count_figures
@@ -49,8 +49,11 @@ def areas_table(view: View, sets: Sequence[AreaSet], id: str) -> Table:
             for record in rows[label]:
                 grid.put(stubs, columns[_kind(record)], quantities.cell(view, record), record.notes)
             _put_comparison(view, grid, stubs, comparisons.get(label or ""))
+        if (unknown := unknown_cases(view, each)) and UNKNOWN_LEVEL not in rows:
+            column, text = next(iter(count_figures(view, unknown, decimals).items()))
+            grid.put((*leading, (view.names.heading(variable), UNKNOWN_LEVEL)), column, text)
     estimates = first_of_each((record for record in shown if not record.term), _kind)
-    remarks = [*_how_to_read(view, first, shown), *quantities.footnotes(view, estimates)]
+    remarks = [*_how_to_read(view, sets), *quantities.footnotes(view, estimates)]
     return grid.table(id, _caption(view, sets), remarks)
 
 
@@ -112,8 +115,8 @@ def _put_comparison(view: View, grid: Grid, stubs: Stubs, comparison: AreaCompar
     grid.put(stubs, say("areas.column_rank"), rank)
 
 
-def _how_to_read(view: View, compared: Estimate, shown: Sequence[Estimate]) -> Iterator[str]:
-    measure = measure_name(view, compared)
+def _how_to_read(view: View, sets: Sequence[AreaSet]) -> Iterator[str]:
+    measure = measure_name(view, sets[0].sample)
     yield say("areas.how_to_read", measure=measure, level=view.confidence_level)
-    if any(record.group.get(view.areas[0].variable) == UNKNOWN_LEVEL for record in shown):
+    if any(unknown_cases(view, each) for each in sets):
         yield say("areas.unknown_included")

@@ -100,7 +100,7 @@ def _figures(record: ImputedDistribution, decimals: int) -> dict[str, str]:
         return {record.level: numbers.DASH if record.share is None else numbers.percent(record.share, 1)}
     values = record.mean, record.sd, record.median, record.lower_quartile, record.upper_quartile
     mean, sd, median, *quartiles = (numbers.DASH if x is None else numbers.figure(x, decimals) for x in values)
-    rows = {say("imputation_report.mean_sd"): with_aside(mean, sd, "sd")}
+    rows: dict[str, str] = {say("imputation_report.mean_sd"): with_aside(mean, sd, "sd")}
     if record.median is not None:
         rows[say("imputation_report.median_iqr")] = with_quartiles(median, numbers.span(*quartiles))
     return rows
