@@ -2,7 +2,7 @@ properties:
   disclosure:
     description: >-
       The rule for statistical disclosure control. Give the name of a preset, or {suppress_below, round,
-      unreliable_below}.
+      unreliable_below, standardized_min_events}.
     anyOf:
       - {title: preset, enum: [opensafely, cms, cdc_wonder]}
       - type: object
@@ -27,6 +27,13 @@ properties:
             maximum: 1000
           unreliable_below:
             description: An estimate that is based on fewer events than this is flagged as unreliable.
+            type: integer
+            minimum: 1
+            maximum: 100000
+          standardized_min_events:
+            description: >-
+              A standardised rate is published if it is based on at least this many events, and the events in its
+              strata are never published. Its digits are limited so that they reveal no small count.
             type: integer
             minimum: 1
             maximum: 100000

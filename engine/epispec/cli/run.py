@@ -146,6 +146,7 @@ def run(
         click.echo(f"Wrote the audit to {call.audit}. It holds the true values: do not publish it.")
     _print_failed_checks(findings)
     _print_feature_warnings(findings)
+    _print_lost_rates(findings, loaded)
     options.warn_of_departures(findings.registration, spec)
     has_alerts = _print_alerts(findings)
     for unmet in findings.unmet_balance:
@@ -192,6 +193,14 @@ def _print_failed_checks(findings: "Findings") -> None:
     else:
         for warning in failed_checks(findings.checks):
             click.echo(f"Warning: {printable(warning)} `epispec check --data` shows where.", err=True)
+
+
+def _print_lost_rates(findings: "Findings", spec: "Spec") -> None:
+    if spec.disclosure:
+        from epispec.disclosure.counts.hidden_strata import advice_on_lost_rates
+
+        if advice := advice_on_lost_rates(spec, findings.estimates):
+            click.echo(f"Note: {advice}", err=True)
 
 
 def _print_feature_warnings(findings: "Findings") -> None:

@@ -22,6 +22,8 @@ class Disclosure:
     """Counts are rounded to the nearest multiple of this."""
     unreliable_below: Annotated[int | None, Key("unreliable_below")] = None
     """Estimates that are based on fewer events than this are flagged as unreliable."""
+    standardized_min_events: Annotated[int | None, Key("standardized_min_events")] = None
+    """A standardised rate is published if it has this many events, and the events in its strata are not."""
     preset: Annotated[str | None, Key("preset")] = None
     """The name of the publisher's rule that these thresholds come from."""
 

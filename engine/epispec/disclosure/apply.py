@@ -3,6 +3,7 @@
 1. `counts/` enters every count in a set of linked tables, and chooses the primary and secondary suppressions.
 2. `mask_counts` removes the suppressed counts from their records, and rounds the others.
 3. `release_estimates` publishes an estimate in full, with its printed digits or not at all, by `estimate_risks`.
+   Under `standardized_min_events`, `standardised_rates` first decides those of its rates.
 4. Estimates that are based on few events are marked as unreliable.
 5. Metadata that could identify someone are removed, and `field_policy` drops every field that it does not list.
 """
@@ -23,6 +24,7 @@ from epispec.disclosure.field_policy import only_listed
 from epispec.disclosure.mask_counts import CountMasker
 from epispec.disclosure.printed_digits import PrintedDigits
 from epispec.disclosure.release_estimates import EstimateRelease
+from epispec.disclosure.standardised_rates import HiddenComparison, release_standardised_rates
 from epispec.disclosure.survey_weights import refuse_weightless_persons
 from epispec.estimation.comparison_records import ComparisonRecords, joined_records
 from epispec.estimation.estimate import MethodCaller
@@ -51,18 +53,28 @@ def apply_disclosure_control(
     seen = with_rounded_reference(source_data, rule) if rule.round else source_data
     estimates = (*findings.estimates, *findings.by_stratum)
     printers = {a.id: PrintedDigits(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
-    shown = []
-    for place, (records, data) in enumerate(zip(true, seen.comparisons, strict=True)):
-        masked, analysis = masker.comparison(records), data.comparison.analysis
+    callers = {records: _callers(seen, place, rule) for place, records in enumerate(true)}
+    hidden = [
+        HiddenComparison(records, callers[records], printers[tables.comparison.analysis.id])
+        for records, tables in masker.suppression.comparisons.items()
+        if tables.hides_strata
+    ]
+    decided, shown = release_standardised_rates(masker.suppression, hidden), []
+    for records in true:
+        masked, printer = masker.comparison(records), printers[records.data.comparison.analysis.id]
         if tables := masker.suppression.comparisons.get(records):
-            subgroups, expected = SubgroupTables.of(data), seen.expected[place]
-            callers = {use.name: MethodCaller(subgroups, use, expected.get(use.name), rule) for use in analysis.methods}
             assessor = RiskAssessor(masker.suppression, tables, records, masked)
-            masked = EstimateRelease(assessor, callers, printers[analysis.id], masker.log).records()
+            masked = EstimateRelease(assessor, callers[records], printer, masker.log, decided).records()
         shown.append(masked)
     findings = _protect_sources(_merge(findings, shown, rule), true, shown, masker)
     findings = only_listed(_protect_metadata(findings, spec, masker))
     return findings, masker.log, _suppressed_counts(masker.suppression)
+
+
+def _callers(source_data: SourceData, place: int, rule: Disclosure) -> dict[str, MethodCaller]:
+    data, expected = source_data.comparisons[place], source_data.expected[place]
+    subgroups, uses = SubgroupTables.of(data), data.comparison.analysis.methods
+    return {use.name: MethodCaller(subgroups, use, expected.get(use.name), rule) for use in uses}
 
 
 def with_rounded_reference(source_data: SourceData, rule: Disclosure) -> SourceData:

@@ -31,9 +31,9 @@ MANY = 100
 _MANY_PERSONS = 1000
 """Among this many, one event changes a percentage by no more than its first decimal."""
 
-_EVENTS = Note(WITHHELD.code, say("suppression.reveals_events"))
+EVENTS = Note(WITHHELD.code, say("suppression.reveals_events"))
 _PERSONS = Note(WITHHELD.code, say("suppression.reveals_persons"))
-_STRATUM = Note(WITHHELD.code, say("suppression.reveals_stratum"))
+STRATUM = Note(WITHHELD.code, say("suppression.reveals_stratum"))
 _SETS = Note(WITHHELD.code, say("suppression.reveals_sets"))
 _VALUES = Note(WITHHELD.code, say("suppression.reveals_values"))
 _TIME = Note(WITHHELD.code, say("subgroups.reveals_time"))
@@ -162,15 +162,16 @@ class RiskAssessor:
         fields = [(count, name) for count, name in counts if name in self._suppressed_fields[id(count)]]
         names = {name for _, name in fields}
         of_others = _VALUES if self.tables.comparison.amounts.value else _TIME
-        note = _EVENTS if "events" in names else _PERSONS if names else of_others
+        note = EVENTS if "events" in names else _PERSONS if names else of_others
         if names and pooled is not None and any(self.place(count)[1] for count in suppressed):
-            note = _STRATUM
+            note = STRATUM
         are_large = all(self._differs_by_a_few(count, name) for count, name in fields)
         are_large &= not self.true.data.repeats and not any(map(self._has_few_with_a_value, suppressed))
         return DisclosureRisk(note, fields if are_large else ())
 
     def _differs_by_a_few(self, count: Count, name: str) -> bool:
-        cell = self.suppression.linked.cells_of(count)[name]
+        if not (cell := self.suppression.linked.cells_of(count).get(name)):
+            return False
         if count.events is not None and self.suppression.rule.is_small((count.persons or 0) - count.events):
             return False
         return getattr(count, name) >= MANY and bool(self.suppression.steps_of(cell))
@@ -225,7 +226,7 @@ class RiskAssessor:
             return None
         counts = counts_by_stratum(rows, sorted(self._names[1]), dependence_of(use).times, time)
         has_small_stratum = self._counts_at(subgroup, None, {record.level}) or any(map(rule.is_small, counts))
-        return DisclosureRisk(_STRATUM) if has_small_stratum else None
+        return DisclosureRisk(STRATUM) if has_small_stratum else None
 
     def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> DisclosureRisk | None:
         subgroup = self.place(record)[0]

@@ -52,9 +52,10 @@ class CountMasker:
 
     def comparison(self, true: ComparisonRecords) -> ComparisonRecords:
         """Masks all the records of counts of one comparison. Its estimates, tests and curves stay as they are."""
+        tables = self.suppression.comparisons.get(true)
         return replace(
             true,
-            counts=[self.count(record, true) for record in true.counts],
+            counts=[self.count(record, true, is_hidden=bool(tables and tables.hides_strata)) for record in true.counts],
             totals=[self.count(record, true) for record in true.totals],
             model_counts=[self.count(record, true) for record in true.model_counts],
             matched_sets=[self.counts_in(record) for record in true.matched_sets],
@@ -86,12 +87,14 @@ class CountMasker:
             shown |= {"at_least": least} if (least := self.suppression.shared.at_least.get(cells[name])) else {}
         return replace(masked, **shown)  # type: ignore[arg-type]
 
-    def count(self, record: Count, true: ComparisonRecords) -> Count:
+    def count(self, record: Count, true: ComparisonRecords, *, is_hidden: bool = False) -> Count:
         """Masks a record of events and persons, with its person-time, expected events and mean.
 
-        A person's time ends with their event, so where a row is a person the time tells of the events too.
+        A person's time ends with their event, so where a row is a person the time tells of the events too. The events of
+        a hidden stratum are never published, even if there are none.
         """
-        masked, comparison = self.counts_in(record), true.data.comparison
+        never = ["events", *(["persons"] if self.rule.is_small(record.persons or 0) else [])] if is_hidden else []
+        masked, comparison = self.counts_in(record, never), true.data.comparison
         of_groups = isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator
         tables = self.suppression.comparisons.get(true)
         values = tables.behind_means.get(frozenset(labels_of(record).items()), ()) if tables else ()

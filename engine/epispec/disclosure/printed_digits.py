@@ -27,7 +27,7 @@ class PrintedDigits:
         """Rounds an estimate and its confidence limits. The standard error is not printed, and so is removed."""
         if record.estimate is None:
             return record
-        factor, printed = self._scale(record)
+        factor, printed = self.scale(record)
         decimals = printed if decimals is None else decimals
         is_extreme = record.interval and MeasureScale(MEASURES[record.measure], 1, "").is_extreme(record)
 
@@ -45,11 +45,12 @@ class PrintedDigits:
 
     def fewer_decimals(self, record: Estimate) -> int | None:
         """One decimal place less than is printed, if that leaves the estimate two digits and no limit at zero."""
-        factor, decimals = self._scale(record)
+        factor, decimals = self.scale(record)
         units = [abs(x) * factor * 10 ** (decimals - 1) for x in (record.estimate, record.lower, record.upper) if x]
         return decimals - 1 if decimals and units and units[0] >= 10 and min(units) >= 1 else None
 
-    def _scale(self, record: Estimate) -> tuple[float, int]:
+    def scale(self, record: Estimate) -> tuple[float, int]:
+        """The multiplier and the number of decimal places with which an estimate is printed."""
         use = next(use for use in self.analysis.methods if use.name == record.name)
         term = use.method.terms.get((record.term or "").partition(":")[0])
         if term and term.unit == "statistic":

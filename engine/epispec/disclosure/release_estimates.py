@@ -47,6 +47,8 @@ class EstimateRelease:
     """By the name of each method."""
     printer: PrintedDigits
     log: list[AuditEntry]
+    decided: Mapping[int, Estimate | DisclosureRisk]
+    """By id, the estimates that `standardized_min_events` has decided."""
     _unpublished: dict[tuple[str, Labels], bool] = field(default_factory=dict)
 
     def records(self) -> ComparisonRecords:
@@ -159,7 +161,8 @@ class EstimateRelease:
         releases: dict[int, Record | DisclosureRisk] = {}
         for name, records in self._records.items():
             caller, doubtful = self.callers[name], defaultdict[Labels, _Doubtful](list)
-            for record in records:
+            releases |= {id(record): self.decided[id(record)] for record in records if id(record) in self.decided}
+            for record in (record for record in records if id(record) not in self.decided):
                 subgroup, stratum = self.assessor.place(record)
                 risk = self.assessor.risk(record, caller.use)
                 if not risk and self._only_covariate(caller.use, subgroup) and name_of(record) != "unadjusted":

@@ -49,7 +49,8 @@ def read_data(
             if spec.disclosure and spec.disclosure.conceals:
                 from epispec.data.fetch.overlap import cross_classify
 
-                crossing = cross_classify(tabulated.comparisons, work.backend, work.study.variants)
+                hides = bool(spec.disclosure.standardized_min_events)
+                crossing = cross_classify(tabulated.comparisons, work.backend, work.study.variants, with_exits=hides)
                 source_data.crossings |= {analysis.id: crossing for analysis in analyses}
             source_data.record(work.source, "data", tabulated.rows, work.backend)
             for linkage in check_linkage(work.plan, work.backend):

@@ -97,4 +97,7 @@ def digest(content: Content) -> str:
 
 def rule_name(rule: Disclosure | None) -> str:
     """Returns a disclosure rule as the manifest stores it. It is empty if the rule hides nothing."""
-    return f"suppress below {rule.suppress_below or 0}, round to {rule.round or 1}" if rule and rule.conceals else ""
+    if not rule or not rule.conceals:
+        return ""
+    of_rates = f", standardised rates from {rule.standardized_min_events}" if rule.standardized_min_events else ""
+    return f"suppress below {rule.suppress_below or 0}, round to {rule.round or 1}{of_rates}"

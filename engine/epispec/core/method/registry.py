@@ -123,8 +123,9 @@ class Dependence:
     levels: Literal["all", "compared"] = "all"
     """With `compared`, a result depends only on its own level and reference, and a stratum's own estimate only on
     that stratum."""
-    events: Literal["by_stratum", "total"] = "by_stratum"
-    """With `total`, it needs each stratum's denominator, but only the level's total of events."""
+    events: Literal["by_stratum", "weighted", "total"] = "by_stratum"
+    """With `total`, it needs each stratum's denominator, but only the level's total of events. With `weighted`, it
+    needs only weighted sums of the strata's rates, as a standardised rate does: `standardized_min_events` applies."""
     all_denominators: bool = False
     """Whether it also needs the denominators of the other levels, as weights."""
     covariates: tuple[tuple[str, ...], ...] = ()
@@ -140,6 +141,8 @@ class Dependence:
     by_products: Mapping[str, Counts] = field(default_factory=dict)
     """For a model, by the name of a term or test before any colon. A term that is not listed depends on `covariates`,
     and a test on the same counts as the estimates."""
+    for_other_events: str | None = None
+    """With `weighted`, a `module:function` that repeats the estimates for many tables at once. It only saves time."""
 
 
 @dataclass(frozen=True)

@@ -41,9 +41,16 @@ class CrossTable:
 
 
 def cross_classify(
-    tabulated: Sequence[ComparisonData], backend: Backend, variants: Sequence[Comparison] = ()
+    tabulated: Sequence[ComparisonData],
+    backend: Backend,
+    variants: Sequence[Comparison] = (),
+    *,
+    with_exits: bool = False,
 ) -> CrossTable:
-    """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports."""
+    """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports.
+
+    With `with_exits`, it tells where follow-up ended even if there are no other reports.
+    """
     comparisons = [*(data.comparison for data in tabulated), *variants]
     measured = {comparison.amounts.value: comparison for comparison in comparisons if comparison.amounts.value}
     commonest: dict[Sql, tuple[float, ...]] = {}
@@ -53,7 +60,7 @@ def cross_classify(
     keys = list(dict.fromkeys(key for comparison in comparisons for key in _keys(comparison, quantities)))
     keys += (place_among(value, values) for value, values in commonest.items() if values)
     # Within one report, the events over time and the matched sets are known from its own tables.
-    followed = comparisons if variants else []
+    followed = comparisons if variants or with_exits else []
     keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
     matched = [comparison.sets for comparison in followed if comparison.sets]
     keys += dict.fromkeys(key for sets in matched for key in (sets.column, sets.frequency) if key)

@@ -9,6 +9,7 @@ from epispec.disclosure.counts import internal_rates, register_counts, survival_
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
+from epispec.disclosure.counts.hidden_strata import hides_strata
 from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
 from epispec.estimation.comparison_records import ComparisonRecords
@@ -62,9 +63,9 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     linked = LinkedTables()
     # A row of published results is a study, and no person.
     comparisons = {
-        records: ComparisonTables(linked, comparison, source_data.crossings[comparison.analysis.id], records.data)
+        records: _tables_of(records, linked, source_data, rule)
         for records in true
-        if not isinstance((comparison := records.data.comparison).outcome, PublishedOutcome)
+        if not isinstance(records.data.comparison.outcome, PublishedOutcome)
     }
     clocks = survival_counts.times_by_clock((tables, records.estimates) for records, tables in comparisons.items())
     times = {records: _enter_shown(tables, records, clocks) for records, tables in comparisons.items()}
@@ -86,11 +87,19 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     return SuppressionPattern(rule, linked, comparisons, times, cells, system, chosen | shared.suppressed, shared)
 
 
+def _tables_of(
+    records: ComparisonRecords, linked: LinkedTables, source_data: SourceData, rule: Disclosure
+) -> ComparisonTables:
+    comparison, analysis = records.data.comparison, records.data.comparison.analysis
+    crossing = source_data.crossings[analysis.id]
+    return ComparisonTables(linked, comparison, crossing, records.data, hides_strata(analysis, rule))
+
+
 def _enter_shown(
     tables: ComparisonTables, records: ComparisonRecords, clocks: Mapping[Hashable, list[float]]
 ) -> dict[Moment, CountsAtTime]:
     """Enters the counts that one comparison's records show, and returns those behind its risks at each time."""
-    register_counts.enter_counts(tables, records.all_counts)
+    register_counts.enter_counts(tables, records.all_counts, records.counts if tables.hides_strata else ())
     register_counts.enter_sets(tables, records.matched_sets, records.counts)
     register_counts.enter_descriptives(tables, records.descriptives)
     if tables.data.whole:

@@ -274,6 +274,8 @@ class ComparisonTables(PopulationTables):
     """The tables of a comparison of this report, with the cells that have been entered for it."""
 
     data: ComparisonData
+    hides_strata: bool
+    """Whether the events in its strata are never published, and so are in none of the linked tables."""
     requested: list[CountCell] = field(default_factory=list)
     proxies: dict[CountCell, Sequence[CountCell]] = field(default_factory=dict)
     """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""

@@ -216,7 +216,10 @@ class LinkedTables:
         distinct = [equation for equation in dict.fromkeys(sums) if equation.parts != ((equation.margin, 1),)]
         system = System(list(values.values()), distinct, publishable, threshold)
         if len(values) > MOST_COUNTS and any(system.primary):
-            remedy = "Use fewer subgroups or analyses, or divide the study into several specs."
+            remedy = (
+                "Use fewer subgroups or analyses, or divide the study into several specs. For standardised rates or "
+                "SMRs, add 'standardized_min_events: 10' to 'disclosure': the counts by stratum are then not published."
+            )
             message = f"'disclosure' would have to protect more than {MOST_COUNTS:,} linked counts"
             raise spec_error(message, None, remedy, "too_many_cells_to_protect")
         return list(values), system

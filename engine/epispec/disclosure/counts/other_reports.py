@@ -83,10 +83,11 @@ def _tables(population: PopulationTables, twins: list[ComparisonTables]) -> Iter
     within = [[name] for use in variant.methods if use.modelling and (name := use.modelling.divided_by)]
     sizes = range(len(by) + 1) if variant.totals else [len(by)]
     for subgroup in (names for size in sizes for names in combinations(by, size)):
-        for axes in (axes_of([*subgroup, *further, *level]) for further in ([], strata, *within)):
+        for further in ([], strata, *within):
+            axes = axes_of([*subgroup, *further, *level])
             if comparison.amounts.persons and not comparison.changes_of(comparison.factors):
                 yield population.persons, axes, Priority.PERSONS
-            if not population.values:
+            if not population.values and not (further is strata and twins[0].hides_strata):
                 yield population.events, axes, Priority.EVENTS
             for amount, dividing in _behind(population) if population.values else ():
                 yield amount, in_order((*axes, *dividing)), Priority.DETAIL

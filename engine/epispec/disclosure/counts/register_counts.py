@@ -16,14 +16,20 @@ from epispec.results.records import INCOMPLETE, Count, Descriptive, FlowStep, Se
 from epispec.spec.model import CellOutcome
 
 
-def enter_counts(tables: ComparisonTables, records: Sequence[Count]) -> None:
-    """Enters the events and the persons of each cell and margin of a comparison."""
+def enter_counts(tables: ComparisonTables, records: Sequence[Count], hidden: Sequence[Count]) -> None:
+    """Enters the events and the persons of each cell and margin of a comparison.
+
+    The events of the `hidden` records are never published, and their persons need no protection if a census gives them.
+    """
+    is_hidden = set(map(id, hidden)).__contains__
     linked, analysis, margins = tables.linked, tables.comparison.analysis, []
     entry = CountEntry.of(tables)
     # The last to be published is the first to be given up, and the latest period matters most.
     for count in reversed(records):
+        if is_hidden(id(count)) and (analysis.denominator or count.persons is None):
+            continue
         where, fields = tables.where(labels_of(count)), linked.cells_of(count)
-        if count.events is not None:
+        if count.events is not None and not is_hidden(id(count)):
             cell = entry.enter(tables.events, where, count.events)
             fields["events"] = tables.request(cell, Priority.EVENTS, len(where))
         if count.persons is not None:

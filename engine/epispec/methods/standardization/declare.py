@@ -1,6 +1,7 @@
 """Methods that weight the strata by a standard, rather than by their precision."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from epispec.core.errors import OptionError, did_you_mean
 from epispec.core.method.analysis_traits import AnalysisTraits
@@ -166,10 +167,16 @@ def _expected_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited
         yield cite(say("methods.reference_rates_fixed"))
 
 
+def _weighted(method: str) -> Dependence:
+    quick = f"epispec.methods.standardization.other_events:{method}"
+    return Dependence(levels="compared", events="weighted", for_other_events=quick)
+
+
 def _direct_dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     """An internal standard takes its weights from the denominators of other levels."""
     standard = options.get("standard")
-    return Dependence(levels="compared", all_denominators=isinstance(standard, str) and standard not in STANDARDS)
+    is_internal = isinstance(standard, str) and standard not in STANDARDS
+    return replace(_weighted("standardized"), all_denominators=is_internal)
 
 
 def standard_level(options: Options) -> str | None:
@@ -243,7 +250,7 @@ CUMULATIVE = Method(
         ref.BRESLOW_DAY_2,
     ),
     implementation="epispec.methods.standardization.direct:estimate_cumulative",
-    depends_on=wording.on_compared_levels,
+    depends_on=lambda options, traits: _weighted("cumulative"),
     strata="pooled",
     intervals={"cumulative_rate": _RATE_LIMITS, "cumulative_risk": _RATE_LIMITS},
     options={

@@ -116,7 +116,7 @@ def _parts(measure: Measure, summed: WeightedSum, strata: list[Labels]) -> Itera
 
 def estimate_cumulative(question: Question) -> Answer:
     """The cumulative rate and risk over bands of age, as cancer registries give them."""
-    widths = _widths(question)
+    widths = band_widths(question)
     summed = weighted_sum(question.table, question.level, widths, "person_time")
     ages = age_range(age_bands(question.stratification, "ages").values())
     notes = () if "ages" in question.options else (Note("ages", say("notes.summed_ages", ages=str(ages))),)
@@ -133,7 +133,8 @@ def estimate_cumulative(question: Question) -> Answer:
     return Answer(tuple(fit(measure, name) for measure, names in question.intervals.items() for name in names))
 
 
-def _widths(question: Question) -> dict[Labels, float]:
+def band_widths(question: Question) -> dict[Labels, float]:
+    """The width in years of each age group that a cumulative rate sums over."""
     bands = age_bands(question.stratification, "ages")
     studied = age_range(bands.values())
     first, last = question.options.get("ages") or (studied.start, studied.end - 1)

@@ -23,7 +23,9 @@ def rule_in_brief(rule: Disclosure | None) -> list[str]:
     if not rule.suppress_below:
         return [say("disclosure.brief_rounded", base=rule.round or 0)]
     sentence = "disclosure.brief_both" if rule.round else "disclosure.brief_suppressed"
-    return [say(sentence, small=_small(rule.suppress_below), base=rule.round or 0)]
+    least = rule.standardized_min_events
+    of_rates = [say("disclosure.brief_min_events", least=least)] if least else []
+    return [joined([say(sentence, small=_small(rule.suppress_below), base=rule.round or 0), *of_rates])]
 
 
 def rule_in_full(findings: Findings) -> Iterator[Block]:
@@ -39,6 +41,8 @@ def _sentences(findings: Findings, rule: Disclosure) -> Iterator[str]:
     if rule.suppress_below:
         yield say("disclosure.suppressed", small=_small(rule.suppress_below))
         yield from (say("disclosure.secondary"), say("disclosure.derived"))
+        if rule.standardized_min_events:
+            yield say("disclosure.min_events", least=rule.standardized_min_events)
         if findings.study.period:
             yield say("disclosure.at_least")
     if rule.round:

@@ -28,6 +28,12 @@ def has_rates_only_in_totals(view: View) -> bool:
     return bool(view.info.strata and view.totals and scopes) and "each" not in scopes
 
 
+def has_hidden_strata(view: View) -> bool:
+    """Whether no stratum has its events published, under `standardized_min_events`, so that only totals are shown."""
+    has_rule = bool(view.disclosure and view.disclosure.standardized_min_events and view.totals)
+    return has_rule and all("events" in count.withheld for count in view.counts)
+
+
 def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     """The table of counts, with each row's expected events and, `with_rates`, its rate or risk."""
     observed = [record for record in observed_estimates(view) if with_rates or record.measure == "count"]
@@ -38,8 +44,9 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     beside = group_by(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
     decimals = count_decimals(view.counts)
     names, grid, has_levels = view.names, Grid(), any(count.level is not None for count in view.counts)
-    for count in order_by_group([*view.counts, *view.totals], names.subgroup):
-        stubs = names.subgroup(count) + names.stratum(count)
+    shows_strata = not has_hidden_strata(view)
+    for count in order_by_group([*(view.counts if shows_strata else ()), *view.totals], names.subgroup):
+        stubs = names.subgroup(count) + (names.stratum(count) if shows_strata else ())
         if has_levels:
             stubs += ((names.level_heading, count.level or say("names.total")),)
         figures = count_figures(view, count, decimals, with_mean=not observed)
@@ -52,7 +59,7 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
         # The standard deviation follows its mean.
         for column, (text, notes) in sorted(cells.items(), key=lambda cell: cell[0] == say("tables.sd")):
             grid.put(stubs, column, text, notes)
-    subject = names.subject([*view.info.by, *view.info.strata])
+    subject = names.subject([*view.info.by, *(view.info.strata if shows_strata else ())])
     rates = [record for record in observed if not view.is_plain_count(record.measure)]
     caption = quantities.caption(view, rates, subject) if rates else _caption(view, subject)
     remarks = (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import PRESETS, Disclosure
-from epispec.core.errors import Problems, spec_error
+from epispec.core.errors import Location, Problems, spec_error
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_scalar, expand_shorthand
 from epispec.spec.model import Analysis, TotalOutcome
@@ -13,7 +13,7 @@ _USE_DATA = (
     "The report repeats what the spec says, so the count would be published. Put the events in the data, and name "
     "their column in 'outcome'."
 )
-_NUMBERS = ("suppress_below", "round", "unreliable_below")
+_NUMBERS = ("suppress_below", "round", "unreliable_below", "standardized_min_events")
 
 
 def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: Problems) -> Disclosure | None:
@@ -45,4 +45,20 @@ def _rule(node: Node) -> Disclosure:
     if not given and not named:
         remedy = "Name a preset, or write {suppress_below: 10}."
         raise spec_error("'disclosure' does not specify a rule", node.at, remedy, "missing_key")
-    return replace(rule, **given)  # type: ignore[arg-type]
+    rule = replace(rule, **given)  # type: ignore[arg-type]
+    if rule.standardized_min_events:
+        _check_min_events(rule, as_scalar(node.get("standardized_min_events")).at)
+    return rule
+
+
+def _check_min_events(rule: Disclosure, at: Location) -> None:
+    if rule.round:
+        remedy = (
+            "Under rounding, a standardised rate is calculated from the rounded count in each stratum. Remove "
+            "'standardized_min_events', or use 'suppress_below' without 'round' or a preset that rounds."
+        )
+        raise spec_error("'standardized_min_events' cannot be used with rounding", at, remedy, "cannot_protect")
+    if not rule.suppress_below:
+        message = "'standardized_min_events' needs 'suppress_below', which says which counts are small"
+        remedy = f"Write {{suppress_below: 5, standardized_min_events: {rule.standardized_min_events}}}."
+        raise spec_error(message, at, remedy, "missing_key")

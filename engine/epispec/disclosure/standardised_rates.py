@@ -1,0 +1,201 @@
+"""Publishes standardised rates under `standardized_min_events`, with as many of their printed digits as are safe."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.measures import MEASURES
+from epispec.core.method.cells import Cells
+from epispec.core.method.patterns import Vector
+from epispec.core.method.question_answer import Note
+from epispec.core.method.registry import imported
+from epispec.core.text.sentences import say
+from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
+from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels
+from epispec.disclosure.counts.event_grid import GridLayout, LabelledTable
+from epispec.disclosure.counts.hidden_strata import is_weighted_rate
+from epispec.disclosure.estimate_risks import EVENTS, STRATUM, DisclosureRisk
+from epispec.disclosure.neighbouring_data import identity, rerun_method
+from epispec.disclosure.printed_digits import PrintedDigits
+from epispec.disclosure.rate_digits import RateDigits, Recompute
+from epispec.estimation.comparison_records import ComparisonRecords
+from epispec.estimation.estimate import MethodCaller
+from epispec.estimation.rounded_tables import dependence_of
+from epispec.estimation.subgroup_tables import Group
+from epispec.plan.queries.overlap import in_every_copy
+from epispec.results.records import Estimate
+from epispec.stats.suppression.moved_events import EventGrid
+
+Releases = dict[int, Estimate | DisclosureRisk]
+"""By id: each estimate as it is published, or why it is not."""
+_Level = str | None
+
+
+class HiddenComparison(NamedTuple):
+    """A comparison that hides its strata, with the means to estimate it again and to round its estimates."""
+
+    true: ComparisonRecords
+    callers: Mapping[str, MethodCaller]
+    printer: PrintedDigits
+
+
+def release_standardised_rates(suppression: SuppressionPattern, comparisons: Sequence[HiddenComparison]) -> Releases:
+    """Decides how each standardised rate is published, and each estimate that is derived from such rates."""
+    alike = defaultdict[object, list[HiddenComparison]](list)
+    for hidden in comparisons:
+        tables = suppression.comparisons[hidden.true]
+        alike[tables.crossing, _events_of(tables).tobytes()].append(hidden)
+    releases: Releases = {}
+    for members in alike.values():
+        of_members = [suppression.comparisons[hidden.true] for hidden in members]
+        layout = GridLayout(suppression, of_members, _events_of(of_members[0]))
+        entries = [_GridEntry(layout, hidden, releases) for hidden in members]
+        if digits := [figure for entry in entries for figure in entry.figures()]:
+            is_open = np.logical_and.reduce([entry.open_places() for entry in entries])
+            in_grid = [
+                *(table.table for entry in entries for table in entry.tables.values()),
+                *layout.published_tables(),
+            ]
+            EventGrid(layout.events, is_open, layout.zones, in_grid, suppression.rule.suppress_below or 0).protect()
+        for figure in digits:
+            published = figure.published() or [DisclosureRisk(STRATUM)] * len(figure.records)
+            releases |= zip(map(id, figure.records), published, strict=True)
+    return releases
+
+
+def _events_of(tables: ComparisonTables) -> Vector:
+    return tables.crossing.sums[in_every_copy(tables.comparison, tables.comparison.amounts.events)]
+
+
+@dataclass
+class _GridEntry:
+    """Enters the hidden tables of one comparison in a grid, with the estimates that each of their rows gives."""
+
+    layout: GridLayout
+    hidden: HiddenComparison
+    releases: Releases
+
+    def __post_init__(self) -> None:
+        suppression, true = self.layout.suppression, self.hidden.true
+        self._linked, self._least = suppression.comparisons[true], suppression.rule.standardized_min_events or 0
+        self._totals = {(frozenset(count.group.items()), count.level): count for count in true.totals}
+        self.tables: dict[tuple[str, ...], LabelledTable] = {}
+        """By the names of the variables that define its subgroups."""
+        self._empty = defaultdict[tuple[str, ...], list[int]](list)
+
+    def figures(self) -> Iterator[RateDigits]:
+        """The estimates that may be published if their digits are safe. The others are entered in `releases`."""
+        true, callers = self.hidden.true, self.hidden.callers
+        measures = {(e.name, e.measure) for e in true.estimates}
+        weighted = {(name, measure) for name, measure in measures if is_weighted_rate(callers[name].use, measure)}
+        self.releases |= {id(e): DisclosureRisk(STRATUM) for e in true.by_stratum if (e.name, e.measure) in weighted}
+        wanted = defaultdict[tuple[str, Labels], list[Estimate]](list)
+        for record in (e for e in true.estimates if (e.name, e.measure) in weighted):
+            wanted[record.name, frozenset(record.group.items())].append(record)
+        for name in sorted({name for name, _ in weighted}):
+            for group, cells in callers[name].tables():
+                yield from self._of_subgroup(callers[name], group, cells, wanted[name, frozenset(group.items())])
+
+    def open_places(self) -> Vector:
+        """For each place of the grid, whether this comparison has person-time there, or does not include it."""
+        closed = (np.isin(labelled.table.cell_of, self._empty[names]) for names, labelled in self.tables.items())
+        return ~np.logical_or.reduce([np.zeros(self.layout.events.size, bool), *closed])
+
+    def _of_subgroup(
+        self, caller: MethodCaller, group: Group, cells: Cells, records: Sequence[Estimate]
+    ) -> Iterator[RateDigits]:
+        table, rows, columns = self._placed(group, cells)
+        candidates = defaultdict[tuple[_Level, ...], list[Estimate]](list)
+        for record in records:
+            levels = _levels_behind(record, cells)
+            if risk := self._risk(record, levels, rows):
+                self.releases[id(record)] = risk
+            else:
+                candidates[levels].append(record)
+        for levels, members in candidates.items():
+            quick = _quick(caller, group, cells, levels, members)
+            recompute = quick or _slow(caller, group, cells, levels, members)
+            worth = sum(cell.events for level in levels for cell in cells.by_level[level]) if len(levels) == 1 else 0
+            placed = [rows[level] for level in levels]
+            figure = RateDigits(members, self.hidden.printer, recompute, columns, placed, worth, is_slow=not quick)
+            figure.compare_with([table.table.counts[row][None] for row in placed])
+            for row in placed:
+                table.table.figures[row].append(figure)
+            yield figure
+
+    def _risk(self, record: Estimate, levels: Sequence[_Level], rows: Mapping[_Level, int]) -> DisclosureRisk | None:
+        """Why an estimate cannot be published with any digits."""
+        suppression = self.layout.suppression
+        totals = [self._totals[frozenset(record.group.items()), level] for level in levels]
+        if any(suppression.linked.cells_of(total)["events"] in suppression.suppressed for total in totals):
+            return DisclosureRisk(EVENTS)
+        events = [total.events or 0 for total in totals]
+        if (min(events) if len(levels) <= 2 and record.level else sum(events)) < self._least:
+            return DisclosureRisk(Note(WITHHELD.code, say("suppression.below_minimum", least=self._least)))
+        return None if all(level in rows for level in levels) else DisclosureRisk(STRATUM)
+
+    def _placed(self, group: Group, cells: Cells) -> tuple[LabelledTable, dict[_Level, int], Vector]:
+        """A subgroup's table in the grid, its row for each level, and the column for each of its strata or −1."""
+        linked, comparison, names = self._linked, self._linked.comparison, tuple(group)
+        exposure = [comparison.exposure_factor.name.value] if comparison.exposure_factor else []
+        strata = [factor.name.value for factor in comparison.strata]
+        if names not in self.tables:
+            by, within = (tuple(linked.axes_of_events[n] for n in part) for part in ([*names, *exposure], strata))
+            self.tables[names] = self.layout.table(linked.analysed, by, within)
+        table, rows = self.tables[names], dict[_Level, int]()
+        keys = (tuple(linked.where(dict(zip(strata, labels, strict=True))).values()) for labels in cells.strata)
+        columns = np.array([table.strata.get(key, -1) for key in keys])
+        for level, of_level in cells.by_level.items():
+            row = table.rows.get(tuple(linked.where({**group, **dict.fromkeys(exposure, level)}).values()))
+            if row is None:
+                continue
+            counts = table.table.counts[row]
+            if np.append(counts, 0)[columns].tolist() == [cell.events for cell in of_level]:
+                rows[level] = row
+            has_time = set(columns[[bool(cell.person_time or cell.events) for cell in of_level]].tolist())
+            self._empty[names] += (
+                row * len(counts) + column for column in range(len(counts)) if column not in has_time
+            )
+        return table, rows, columns
+
+
+def _levels_behind(record: Estimate, cells: Cells) -> tuple[_Level, ...]:
+    if record.level is None or MEASURES[record.measure].kind == "impact":
+        return tuple(cells.by_level)
+    return (record.level,) if record.reference is None else (record.level, record.reference)
+
+
+def _quick(
+    caller: MethodCaller, group: Group, cells: Cells, levels: Sequence[_Level], records: Sequence[Estimate]
+) -> Recompute | None:
+    """The method's own way to compute these estimates for many alternatives at once, if it has one."""
+    if not (path := dependence_of(caller.use).for_other_events) or any(record.term for record in records):
+        return None
+    asked = {(record.level, record.reference) for record in records}
+    for question in (call.question for call in caller.calls(group, cells, None)):
+        computed = {measure.name for measure in question.intervals}
+        if asked == {(question.level, question.reference)} and computed >= {record.measure for record in records}:
+            recompute: Recompute | None = imported(path)(question, [(e.measure, e.interval) for e in records])
+            return recompute
+    return None
+
+
+def _slow(
+    caller: MethodCaller, group: Group, cells: Cells, levels: Sequence[_Level], records: Sequence[Estimate]
+) -> Recompute:
+    """Runs the method on each alternative in turn."""
+
+    def figures(events: Sequence[Vector]) -> list[list[float | None]]:
+        changed = {
+            level: tuple(replace(cell, events=int(n)) for cell, n in zip(cells.by_level[level], counts, strict=True))
+            for level, counts in zip(levels, events, strict=True)
+        }
+        again = rerun_method(caller, group, replace(cells, by_level={**cells.by_level, **changed}), None)
+        values = {identity(e): [e.estimate, e.lower, e.upper] for e in again if isinstance(e, Estimate)}
+        return [values.get(identity(record), [None] * 3) for record in records]
+
+    return lambda events, with_limits: np.array([figures(each) for each in zip(*events, strict=True)], float)

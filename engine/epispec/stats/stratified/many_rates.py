@@ -1,0 +1,43 @@
+"""Directly standardised rates of many tables at once. The formulas are those of `standardization`."""
+
+import numpy as np
+from scipy import special
+
+from epispec.stats.normal import tail_area, z_value
+from epispec.stats.types import Array
+
+
+class Rates:
+    """The weighted sums Σ w A / T of many tables. Both arguments are tables by strata: A, and w / T."""
+
+    def __init__(self, events: Array, per_event: Array) -> None:
+        self._events, self._per_event = events, per_event
+        self.value: Array = (per_event * events).sum(axis=1)
+        self.variance: Array = (per_event**2 * events).sum(axis=1)
+
+    def with_limits(self, interval: str, confidence: float) -> Array:
+        """Three rows: the rates, and the lower and upper limits of one of their confidence intervals."""
+        value, variance, per_event, area = self.value, self.variance, self._per_event, tail_area(confidence)
+        if interval == "dobson":
+            count = self._events.sum(axis=1)
+            exact = np.array([special.gammaincinv(count, area), special.gammainccinv(count + 1, area)])
+            return np.vstack([value, value + np.sqrt(variance / count) * (exact - count)])
+        if interval in ("wald", "log_wald"):
+            is_log = interval == "log_wald"
+            return _wald(value, variance / value**2 if is_log else variance, confidence, is_log=is_log)
+        added = {"gamma": np.max, "tiwari": np.mean}[interval]
+        mean, spread = value + added(per_event, axis=1), variance + added(per_event**2, axis=1)
+        lower = variance / value * special.gammaincinv(value**2 / variance, area)
+        return np.array([value, lower, spread / mean * special.gammainccinv(mean**2 / spread, area)])
+
+    def compared(self, reference: "Rates", confidence: float, *, as_ratio: bool) -> Array:
+        """Three rows: the ratios to or differences from independent rates, and their Wald limits."""
+        if not as_ratio:
+            return _wald(self.value - reference.value, self.variance + reference.variance, confidence, is_log=False)
+        variance = self.variance / self.value**2 + reference.variance / reference.value**2
+        return _wald(self.value / reference.value, variance, confidence, is_log=True)
+
+
+def _wald(value: Array, variance: Array, confidence: float, *, is_log: bool) -> Array:
+    reach = np.outer([0, -1, 1], z_value(confidence) * np.sqrt(variance))
+    return np.asarray(value * np.exp(reach) if is_log else value + reach)

@@ -1,0 +1,271 @@
+"""Searches for other data that give the same published figures, by moving events from one stratum to another.
+
+The events lie in a grid, with a row for each kind of person and a column for each stratum. A place in the grid is
+known by its flat index. A small count is safe once some data in which it differs have been found to give every
+published count and every printed digit. The search is random but seeded. What it finds is checked exactly, so missing
+an alternative can only cost digits.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from epispec.core.method.patterns import Vector
+
+
+class _Round(NamedTuple):
+    tries: int
+    moves: int
+    checked: int
+    """For each small count, how many of the tries that keep its own figures are checked against all the others."""
+
+
+_ROUNDS = (_Round(96, 2, 3), _Round(512, 3, 8), _Round(2048, 5, 16), _Round(8192, 8, 32))
+_MOST_COMPARED = 48
+
+
+class Figure(Protocol):
+    """Published estimates that depend on the events in some rows of a table."""
+
+    rows: Sequence[int]
+    worth: float
+    """Of two figures, that of less worth loses its digits first."""
+    is_slow: bool
+    is_suppressed: bool
+
+    def is_same(self, events: Sequence[Vector]) -> Vector:
+        """Whether each alternative gives the published digits. For each of its rows: alternatives by strata."""
+
+    def drop_digit(self) -> None:
+        """Publishes one digit fewer, or nothing if too few would remain."""
+
+
+@dataclass(eq=False)
+class GridTable:
+    """A table of events by stratum, whose cells are sums over the grid."""
+
+    cell_of: Vector
+    """For each place in the grid, its row × the number of strata + its stratum, or −1 if it is not in the table."""
+    counts: Vector
+    """Rows by strata."""
+    is_known: Vector
+    """For each cell, whether its count is published."""
+    least: int = 0
+    """What a reader knows of any other cell: one that is suppressed in a published table is not empty."""
+    figures: dict[int, list[Figure]] = field(default_factory=lambda: defaultdict(list))
+    """By row."""
+
+    @property
+    def width(self) -> int:
+        """The number of strata."""
+        return int(self.counts.shape[1])
+
+
+class _Moves(NamedTuple):
+    """Alternative data sets. Each is a row of places that lose an event, and as many that gain one."""
+
+    losing: Vector
+    gaining: Vector
+
+    def kept(self, which: Vector) -> "_Moves":
+        return _Moves(self.losing[which], self.gaining[which])
+
+    def changes(self, table: GridTable, row: int) -> Vector:
+        """The change in each stratum of one row of a table, for each alternative."""
+        tries, width = len(self.losing), table.width
+        sums = []
+        for places in (self.gaining, self.losing):
+            strata = table.cell_of[places] - row * width
+            inside = (strata >= 0) & (strata < width)
+            sums.append(np.bincount((np.arange(tries)[:, None] * width + strata)[inside], minlength=tries * width))
+        return (sums[0] - sums[1]).reshape(tries, width)
+
+    def keep_counts(self, table: GridTable) -> Vector:
+        """Whether each alternative agrees with what is known of every cell of a table."""
+        losing, gaining = table.cell_of[self.losing], table.cell_of[self.gaining]
+        cells = np.hstack([losing, gaining])
+        net = (cells[:, :, None] == gaining[:, None, :]).sum(2) - (cells[:, :, None] == losing[:, None, :]).sum(2)
+        is_possible = ~table.is_known[cells] & (table.counts.ravel()[cells] + net >= table.least)
+        return ((net == 0) | (cells < 0) | is_possible).all(axis=1)
+
+
+class _Members:
+    """The places of the grid in each of some groups."""
+
+    def __init__(self, group_of: Vector, among: Vector) -> None:
+        places = np.flatnonzero(among & (group_of >= 0))
+        self._places = places[np.argsort(group_of[places], kind="stable")]
+        self._groups = group_of[self._places]
+
+    def between(self, first: int, last: int) -> Vector:
+        return self._places[slice(*np.searchsorted(self._groups, [first, last + 1]))]
+
+    def drawn(self, groups: Vector, random: np.random.Generator) -> Vector:
+        """One place from each of these groups, or −1 from an empty one."""
+        start, end = np.searchsorted(self._groups, groups), np.searchsorted(self._groups, groups, "right")
+        picks = start + (random.random(groups.shape) * (end - start)).astype(np.intp)
+        return np.where(end > start, np.append(self._places, -1)[picks], -1)
+
+
+_Row = tuple[GridTable, int]
+_Placed = tuple[GridTable, Figure]
+
+
+@dataclass
+class EventGrid:
+    """The events of one outcome, with all that is published of them by stratum."""
+
+    events: Vector
+    """Kinds of person by strata."""
+    is_open: Vector
+    """For each place, whether an event could be there: it cannot where there is no person-time."""
+    zones: Vector
+    """For each stratum, a number that it shares with those to which its events may move."""
+    tables: Sequence[GridTable]
+    threshold: int
+
+    def protect(self) -> None:
+        """Drops digits from the figures, or suppresses them, until every small count has another possible value."""
+        rows = [(table, row) for table in self.tables for row in np.flatnonzero(self._small[table].any(1)).tolist()]
+        waiting, relying = deque(rows), defaultdict[Figure, dict[_Row, None]](dict)
+        while waiting:
+            table, row = waiting.popleft()
+            unprotected = self._small[table][row].copy()
+            while (unprotected := self._search(table, row, unprotected, relying)).any():
+                stratum = int(unprotected.argmax())
+                if (blocking := self._blocking(table, row, stratum)) is None:
+                    self._suppress_readers(table, row * table.width + stratum)
+                if not blocking:
+                    unprotected[stratum] = False
+                for figure in blocking or ():
+                    figure.drop_digit()
+                    # Two values with the same digits can differ in fewer: 97.46 and 97.54 are 97 and 98.
+                    waiting += () if figure.is_suppressed else relying.pop(figure, ())
+
+    def _search(self, table: GridTable, row: int, small: Vector, relying: dict[Figure, dict[_Row, None]]) -> Vector:
+        """Those of a row's small counts for which no alternative is found."""
+        random, small = np.random.default_rng(0), small.copy()
+        for attempt in _ROUNDS:
+            if not small.any():
+                break
+            moves = self._keeping_row(self._drawn(table, row, small, attempt, random), table, row)
+            changed = (moves.changes(table, row) != 0) & small
+            moves = moves.kept((changed & (changed.cumsum(axis=0) <= attempt.checked)).any(axis=1))
+            readers = self._readers(moves)
+            for reader in readers:
+                moves = moves.kept(_keeps(moves, *reader))
+            small &= ~moves.changes(table, row).any(axis=0)
+            for _, figure in self._readers(moves):
+                relying[figure][table, row] = None
+        return small
+
+    def _blocking(self, table: GridTable, row: int, stratum: int) -> list[Figure] | None:
+        """The figures of least worth that tell an alternative for one cell from the truth. None if counts alone do."""
+        random, small = np.random.default_rng(0), np.arange(table.width) == stratum
+        parts = []
+        for attempt in _ROUNDS[:3]:
+            moves = self._drawn(table, row, small, attempt, random)
+            parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
+        options: list[list[Figure]] = []
+        for moves in parts:
+            verdicts = [(figure, _keeps(moves, other, figure)) for other, figure in self._readers(moves)]
+            options += ([figure for figure, keeps in verdicts if not keeps[i]] for i in range(len(moves.losing)))
+        return min(options, key=lambda figures: sorted((f.worth for f in figures), reverse=True), default=None)
+
+    def _suppress_readers(self, table: GridTable, cell: int) -> None:
+        """Suppresses the figures that read a cell with no other unknown count beside it in their stratum."""
+        places = self._by_cell[table].between(cell, cell)
+        for other in self.tables:
+            for theirs in np.unique(other.cell_of[places]).tolist():
+                beside = table.cell_of[self._by_cell[other].between(theirs, theirs)]
+                if not ((beside != cell) & ((beside < 0) | ~table.is_known[beside])).any():
+                    for figure in other.figures.get(theirs // other.width, ()):
+                        figure.is_suppressed = True
+
+    def _drawn(self, table: GridTable, row: int, small: Vector, attempt: _Round, random: np.random.Generator) -> _Moves:
+        """Alternatives that keep every count. The first move of each is to or from a small one."""
+        width, (tries, most, _) = self.events.shape[1], attempt
+        occupied = self._by_cell[table].between(row * table.width, (row + 1) * table.width - 1)
+        losing = occupied[random.integers(len(occupied), size=(tries, most))]
+        strata = random.integers(width, size=losing.shape)
+        aimed = self._by_cell[table].drawn(row * table.width + np.resize(np.flatnonzero(small), tries), random)
+        leaves = random.random(tries) < 0.5
+        losing[leaves, 0], strata[~leaves, 0] = aimed[leaves], aimed[~leaves] % width
+        gaining = losing - losing % width + strata
+        is_made = np.arange(most) <= np.arange(tries)[:, None] * most // tries
+        moves = self._permitted(_Moves(losing, gaining), is_made)
+        if self._published:
+            swaps = self._swaps(moves, random)
+            moves = _Moves(np.hstack([moves.losing, swaps.losing]), np.hstack([moves.gaining, swaps.gaining]))
+        for known in (*self._published, self._grid):
+            moves = moves.kept(moves.keep_counts(known))
+        return moves
+
+    def _swaps(self, moves: _Moves, random: np.random.Generator) -> _Moves:
+        """For each move that would change a published count, the opposite move by another event in that count."""
+        width, partners = self.events.shape[1], np.full(moves.losing.shape, -1)
+        choices = random.integers(len(self._published), size=(len(partners), 1))
+        for number, table in enumerate(self._published):
+            left, entered = table.cell_of[moves.losing], table.cell_of[moves.gaining]
+            needs = (left != entered) & (table.is_known[left] | table.is_known[entered])
+            needs &= (choices == number) | (partners < 0)
+            partners[needs] = self._by_cell[table].drawn(entered[needs], random)
+        losing = np.where(partners < 0, moves.losing, partners)
+        return self._permitted(_Moves(losing, losing - losing % width + moves.losing % width), partners >= 0)
+
+    def _permitted(self, moves: _Moves, is_made: Vector) -> _Moves:
+        """Where a move is not made, or cannot be, the event stays."""
+        width = self.events.shape[1]
+        in_zone = self.zones[moves.losing % width] == self.zones[moves.gaining % width]
+        is_made = is_made & in_zone & self.is_open[moves.gaining]
+        return _Moves(moves.losing, np.where(is_made, moves.gaining, moves.losing))
+
+    def _keeping_row(self, moves: _Moves, table: GridTable, row: int) -> _Moves:
+        for figure in table.figures.get(row, ()):
+            if not figure.is_slow and not figure.is_suppressed:
+                moves = moves.kept(_keeps(moves, table, figure))
+        return moves
+
+    def _readers(self, moves: _Moves) -> list[_Placed]:
+        """The published figures whose events these moves may change, with the quickest to compute first."""
+        made = moves.losing != moves.gaining
+        places = np.concatenate([moves.losing[made], moves.gaining[made]])
+        readers = (reader for table in self.tables if table.figures for reader in _figures_at(table, places))
+        return sorted(dict.fromkeys(readers), key=lambda reader: reader[1].is_slow)
+
+    @cached_property
+    def _small(self) -> dict[GridTable, Vector]:
+        small = ((t, (t.counts > 0) & (t.counts < self.threshold)) for t in self.tables)
+        return {table: is_small & ~table.is_known.reshape(is_small.shape) for table, is_small in small}
+
+    @cached_property
+    def _by_cell(self) -> dict[GridTable, _Members]:
+        return {table: _Members(table.cell_of, self.events.ravel() > 0) for table in self.tables}
+
+    @cached_property
+    def _published(self) -> list[GridTable]:
+        return [table for table in self.tables if table.least]
+
+    @cached_property
+    def _grid(self) -> GridTable:
+        """The grid as a table, since no place can lose more events than it has."""
+        return GridTable(np.arange(self.events.size), self.events, np.zeros(self.events.size, bool))
+
+
+def _figures_at(table: GridTable, places: Vector) -> Iterator[_Placed]:
+    rows: Iterable[int] = sorted(set((table.cell_of[places] // table.width).tolist()))
+    return ((table, figure) for row in rows for figure in table.figures.get(row, ()) if not figure.is_suppressed)
+
+
+def _keeps(moves: _Moves, table: GridTable, figure: Figure) -> Vector:
+    """Whether each alternative gives a figure's published digits."""
+    changes = [moves.changes(table, row) for row in figure.rows]
+    keeps = ~np.hstack(changes).any(axis=1)
+    if not keeps.all():
+        events = [table.counts[row] + change[~keeps] for row, change in zip(figure.rows, changes, strict=True)]
+        keeps[~keeps] = figure.is_same(events)
+    return keeps
