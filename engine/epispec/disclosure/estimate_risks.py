@@ -295,8 +295,8 @@ class RiskAssessor:
             for count in self._in_subgroup[subgroup]
             if count.level in levels
             and id(count) not in self._of_models
-            and stratum in (None, self.place(count)[1])
             and not self._suppressed_fields[id(count)].isdisjoint(fields)
+            and stratum in (None, self.place(count)[1])
         ]
 
     @cached_property

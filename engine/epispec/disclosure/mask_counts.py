@@ -90,8 +90,8 @@ class CountMasker:
     def count(self, record: Count, true: ComparisonRecords, *, is_hidden: bool = False) -> Count:
         """Masks a record of events and persons, with its person-time, expected events and mean.
 
-        A person's time ends with their event, so where a row is a person the time tells of the events too. The events of
-        a hidden stratum are never published, even if there are none.
+        A person's time ends with their event, so where a row is a person the time tells of the events too.
+        The events of a hidden stratum are never published, even if there are none.
         """
         never = ["events", *(["persons"] if self.rule.is_small(record.persons or 0) else [])] if is_hidden else []
         masked, comparison = self.counts_in(record, never), true.data.comparison

@@ -1,4 +1,4 @@
-"""The digits with which a standardised rate and its confidence limits are published, and whether other data give them."""
+"""The digits with which a standardised rate is published, and whether other data would give the same."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

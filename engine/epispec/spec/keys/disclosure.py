@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import PRESETS, Disclosure
-from epispec.core.errors import Location, Problems, spec_error
+from epispec.core.errors import Problems, spec_error
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_scalar, expand_shorthand
 from epispec.spec.model import Analysis, TotalOutcome
@@ -47,11 +47,12 @@ def _rule(node: Node) -> Disclosure:
         raise spec_error("'disclosure' does not specify a rule", node.at, remedy, "missing_key")
     rule = replace(rule, **given)  # type: ignore[arg-type]
     if rule.standardized_min_events:
-        _check_min_events(rule, as_scalar(node.get("standardized_min_events")).at)
+        _check_min_events(rule, node.get("standardized_min_events"))
     return rule
 
 
-def _check_min_events(rule: Disclosure, at: Location) -> None:
+def _check_min_events(rule: Disclosure, node: Node) -> None:
+    at = as_scalar(node).at
     if rule.round:
         remedy = (
             "Under rounding, a standardised rate is calculated from the rounded count in each stratum. Remove "

@@ -24,7 +24,7 @@ class _Round(NamedTuple):
     """For each small count, how many of the tries that keep its own figures are checked against all the others."""
 
 
-_ROUNDS = (_Round(96, 2, 3), _Round(512, 3, 8), _Round(2048, 5, 16), _Round(8192, 8, 32))
+_ROUNDS = (_Round(192, 2, 3), _Round(384, 2, 10), _Round(2048, 4, 24), _Round(8192, 8, 32))
 _MOST_COMPARED = 48
 
 
@@ -94,21 +94,21 @@ class _Moves(NamedTuple):
 
 
 class _Members:
-    """The places of the grid in each of some groups."""
+    """The places of the grid that hold events, in each of some groups."""
 
-    def __init__(self, group_of: Vector, among: Vector) -> None:
-        places = np.flatnonzero(among & (group_of >= 0))
+    def __init__(self, group_of: Vector, events: Vector) -> None:
+        places = np.flatnonzero((events > 0) & (group_of >= 0))
         self._places = places[np.argsort(group_of[places], kind="stable")]
-        self._groups = group_of[self._places]
+        self._groups, self._before = group_of[self._places], np.append(0, events[self._places].cumsum())
 
     def between(self, first: int, last: int) -> Vector:
         return self._places[slice(*np.searchsorted(self._groups, [first, last + 1]))]
 
     def drawn(self, groups: Vector, random: np.random.Generator) -> Vector:
-        """One place from each of these groups, or −1 from an empty one."""
-        start, end = np.searchsorted(self._groups, groups), np.searchsorted(self._groups, groups, "right")
-        picks = start + (random.random(groups.shape) * (end - start)).astype(np.intp)
-        return np.where(end > start, np.append(self._places, -1)[picks], -1)
+        """The place of one event from each of these groups, or −1 from an empty one."""
+        start, end = (self._before[self._groups.searchsorted(groups, side)] for side in ("left", "right"))
+        picks = self._before.searchsorted(start + random.random(groups.shape) * (end - start), "right") - 1
+        return np.where(end > start, self._places.take(picks, mode="clip"), -1)
 
 
 _Row = tuple[GridTable, int]
@@ -153,6 +153,7 @@ class EventGrid:
             if not small.any():
                 break
             moves = self._keeping_row(self._drawn(table, row, small, attempt, random), table, row)
+            moves = self._keeping_counts(moves, random)
             changed = (moves.changes(table, row) != 0) & small
             moves = moves.kept((changed & (changed.cumsum(axis=0) <= attempt.checked)).any(axis=1))
             readers = self._readers(moves)
@@ -168,7 +169,7 @@ class EventGrid:
         random, small = np.random.default_rng(0), np.arange(table.width) == stratum
         parts = []
         for attempt in _ROUNDS[:3]:
-            moves = self._drawn(table, row, small, attempt, random)
+            moves = self._keeping_counts(self._drawn(table, row, small, attempt, random), random)
             parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
         options: list[list[Figure]] = []
         for moves in parts:
@@ -187,17 +188,23 @@ class EventGrid:
                         figure.is_suppressed = True
 
     def _drawn(self, table: GridTable, row: int, small: Vector, attempt: _Round, random: np.random.Generator) -> _Moves:
-        """Alternatives that keep every count. The first move of each is to or from a small one."""
+        """Moves within one row. The first of each alternative is to or from a small count."""
         width, (tries, most, _) = self.events.shape[1], attempt
         occupied = self._by_cell[table].between(row * table.width, (row + 1) * table.width - 1)
         losing = occupied[random.integers(len(occupied), size=(tries, most))]
-        strata = random.integers(width, size=losing.shape)
         aimed = self._by_cell[table].drawn(row * table.width + np.resize(np.flatnonzero(small), tries), random)
         leaves = random.random(tries) < 0.5
-        losing[leaves, 0], strata[~leaves, 0] = aimed[leaves], aimed[~leaves] % width
+        losing[leaves, 0] = aimed[leaves]
+        # An event weighs much the same in the next stratum, so half of the moves go there.
+        nearby = (losing % width + random.choice([-1, 1], losing.shape)) % width
+        strata = np.where(random.random(losing.shape) < 0.5, nearby, random.integers(width, size=losing.shape))
+        strata[~leaves, 0] = aimed[~leaves] % width
         gaining = losing - losing % width + strata
         is_made = np.arange(most) <= np.arange(tries)[:, None] * most // tries
-        moves = self._permitted(_Moves(losing, gaining), is_made)
+        return self._permitted(_Moves(losing, gaining), is_made)
+
+    def _keeping_counts(self, moves: _Moves, random: np.random.Generator) -> _Moves:
+        """Those that agree with every published count, with any swaps that this needs."""
         if self._published:
             swaps = self._swaps(moves, random)
             moves = _Moves(np.hstack([moves.losing, swaps.losing]), np.hstack([moves.gaining, swaps.gaining]))
@@ -244,7 +251,7 @@ class EventGrid:
 
     @cached_property
     def _by_cell(self) -> dict[GridTable, _Members]:
-        return {table: _Members(table.cell_of, self.events.ravel() > 0) for table in self.tables}
+        return {table: _Members(table.cell_of, self.events.ravel()) for table in self.tables}
 
     @cached_property
     def _published(self) -> list[GridTable]:
