@@ -1,22 +1,18 @@
 """The digits with which a standardised rate is published, and whether other data would give the same."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epispec.core.measures import MEASURES
+from epispec.core.method.other_events import Recompute
 from epispec.core.method.patterns import Vector
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.disclosure.printed_digits import PrintedDigits
 from epispec.results.records import Estimate, round_significant
 
-Recompute = Callable[[Sequence[Vector], bool], Vector]
-"""From each level's events, as alternatives by strata, to alternatives by estimates by (estimate, lower, upper).
-
-If its second argument is false, it may leave out the limits.
-"""
 _FEW = 32
 """With more alternatives than this, it pays to compute limits only for those that give the same estimate."""
 
@@ -28,27 +24,30 @@ class RateDigits:
     records: Sequence[Estimate]
     printer: PrintedDigits
     recompute: Recompute
+    counts: Vector
+    """The true events in their table of the grid."""
     columns: Vector
-    """For each of the method's strata, its column in the grid's table, or −1 if no event is in it."""
-    rows: Sequence[int]
+    """For each of the method's strata, its column in that table, or −1 if no event is in it."""
+    rows_by_level: Sequence[Sequence[int]]
+    """The rows of that table which add up to each level: one, or one for each year of a rolling period."""
     worth: float
     is_slow: bool
     is_suppressed: bool = False
     dropped: int = 0
 
-    def compare_with(self, events: Sequence[Vector]) -> None:
-        """Takes the true events, with which the alternatives are compared."""
+    def __post_init__(self) -> None:
+        self.rows: Sequence[int] = [row for rows in self.rows_by_level for row in rows]
         self._factors, self._decimals = np.array([self.printer.scale(record) for record in self.records]).T
-        self._true = self.recompute(self._in_method_order(events), True)[0]
+        self._true = self.recompute(self._by_level([self.counts[row][None] for row in self.rows]), True)[0]
 
     def is_same(self, events: Sequence[Vector]) -> Vector:
         """Whether each alternative gives the published digits."""
-        events = self._in_method_order(events)
-        same = np.ones(len(events[0]), bool)
+        events = self._by_level(events)
+        same, true = np.ones(len(events[0]), bool), self._units(self._true)
         for with_limits in (True,) if self.is_slow or len(same) <= _FEW else (False, True):
             values = self._units(self.recompute([counts[same] for counts in events], with_limits))
-            true = self._units(self._true)[:, : values.shape[-1]]
-            same[same] = ((values == true) | (np.isnan(values) & np.isnan(true))).all(axis=(1, 2))
+            agrees = (values == true) | (np.isnan(values) & np.isnan(true))
+            same[same] = agrees[:, :, : 3 if with_limits else 1].all(axis=(1, 2))
         return same
 
     def drop_digit(self) -> None:
@@ -68,8 +67,10 @@ class RateDigits:
     def _units(self, values: Vector) -> Vector:
         return np.round(values * (self._factors * 10.0 ** (self._decimals - self.dropped))[:, None])
 
-    def _in_method_order(self, events: Sequence[Vector]) -> list[Vector]:
-        return [np.where(self.columns >= 0, counts[:, self.columns], 0) for counts in events]
+    def _by_level(self, events: Sequence[Vector]) -> list[Vector]:
+        of_row = dict(zip(self.rows, events, strict=True))
+        sums: list[Vector] = [sum(of_row[row] for row in rows) for rows in self.rows_by_level]
+        return [counts[:, self.columns] * (self.columns >= 0) for counts in sums]
 
 
 def _rounded(record: Estimate, factor: float, decimals: int) -> Estimate:

@@ -1,7 +1,7 @@
 """Publishes standardised rates under `standardized_min_events`, with as many of their printed digits as are safe."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,25 +10,29 @@ import numpy as np
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cells
+from epispec.core.method.other_events import Recompute, Wanted
 from epispec.core.method.patterns import Vector
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import imported
 from epispec.core.text.sentences import say
+from epispec.core.time.year_groups import years_in
 from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels
-from epispec.disclosure.counts.event_grid import GridLayout, LabelledTable
+from epispec.disclosure.counts.event_grid import GridLayout, Key, LabelledTable
 from epispec.disclosure.counts.hidden_strata import is_weighted_rate
 from epispec.disclosure.estimate_risks import EVENTS, STRATUM, DisclosureRisk
 from epispec.disclosure.neighbouring_data import identity, rerun_method
 from epispec.disclosure.printed_digits import PrintedDigits
-from epispec.disclosure.rate_digits import RateDigits, Recompute
+from epispec.disclosure.rate_digits import RateDigits
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.estimation.subgroup_tables import Group
 from epispec.plan.queries.overlap import in_every_copy
 from epispec.results.records import Estimate
-from epispec.stats.suppression.moved_events import EventGrid
+from epispec.spec.model import MethodUse
+from epispec.spec.rules.grouped_years import rolling_variable
+from epispec.stats.suppression.moved_events import EventGrid, GridTable
 
 Releases = dict[int, Estimate | DisclosureRisk]
 """By id: each estimate as it is published, or why it is not."""
@@ -111,75 +115,85 @@ class _GridEntry:
         table, rows, columns = self._placed(group, cells)
         candidates = defaultdict[tuple[_Level, ...], list[Estimate]](list)
         for record in records:
-            levels = _levels_behind(record, cells)
-            if risk := self._risk(record, levels, rows):
+            levels, term = _levels_behind(record, cells, caller.use), caller.use.method.terms.get(record.term or "")
+            if risk := self._risk(group, levels, rows):
                 self.releases[id(record)] = risk
+            elif term and term.unit == "share":
+                self.releases[id(record)] = record
             else:
                 candidates[levels].append(record)
         for levels, members in candidates.items():
-            quick = _quick(caller, group, cells, levels, members)
-            recompute = quick or _slow(caller, group, cells, levels, members)
-            worth = sum(cell.events for level in levels for cell in cells.by_level[level]) if len(levels) == 1 else 0
-            placed = [rows[level] for level in levels]
-            figure = RateDigits(members, self.hidden.printer, recompute, columns, placed, worth, is_slow=not quick)
-            figure.compare_with([table.table.counts[row][None] for row in placed])
-            for row in placed:
-                table.table.figures[row].append(figure)
+            quick = _quick(caller, group, cells, members)
+            figure = RateDigits(
+                members,
+                self.hidden.printer,
+                quick or _slow(caller, group, cells, levels, members),
+                table.counts,
+                columns,
+                [rows[level] for level in levels],
+                worth=sum(cell.events for level in levels for cell in cells.by_level[level]) / len(levels) ** 2,
+                is_slow=not quick,
+            )
+            for row in figure.rows:
+                table.figures[row].append(figure)
             yield figure
 
-    def _risk(self, record: Estimate, levels: Sequence[_Level], rows: Mapping[_Level, int]) -> DisclosureRisk | None:
-        """Why an estimate cannot be published with any digits."""
+    def _risk(self, group: Group, levels: Sequence[_Level], placed: Collection[_Level]) -> DisclosureRisk | None:
+        """Why an estimate from these levels cannot be published with any digits."""
         suppression = self.layout.suppression
-        totals = [self._totals[frozenset(record.group.items()), level] for level in levels]
+        totals = [self._totals[frozenset(group.items()), level] for level in levels]
         if any(suppression.linked.cells_of(total)["events"] in suppression.suppressed for total in totals):
             return DisclosureRisk(EVENTS)
-        events = [total.events or 0 for total in totals]
-        if (min(events) if len(levels) <= 2 and record.level else sum(events)) < self._least:
+        if any((total.events or 0) < self._least for total in totals):
             return DisclosureRisk(Note(WITHHELD.code, say("suppression.below_minimum", least=self._least)))
-        return None if all(level in rows for level in levels) else DisclosureRisk(STRATUM)
+        return None if all(level in placed for level in levels) else DisclosureRisk(STRATUM)
 
-    def _placed(self, group: Group, cells: Cells) -> tuple[LabelledTable, dict[_Level, int], Vector]:
-        """A subgroup's table in the grid, its row for each level, and the column for each of its strata or −1."""
+    def _placed(self, group: Group, cells: Cells) -> tuple[GridTable, dict[_Level, list[int]], Vector]:
+        """A subgroup's table in the grid, the rows of each level, and the column for each of its strata or −1.
+
+        A level is left out unless its rows give its events.
+        """
         linked, comparison, names = self._linked, self._linked.comparison, tuple(group)
         exposure = [comparison.exposure_factor.name.value] if comparison.exposure_factor else []
         strata = [factor.name.value for factor in comparison.strata]
         if names not in self.tables:
             by, within = (tuple(linked.axes_of_events[n] for n in part) for part in ([*names, *exposure], strata))
             self.tables[names] = self.layout.table(linked.analysed, by, within)
-        table, rows = self.tables[names], dict[_Level, int]()
-        keys = (tuple(linked.where(dict(zip(strata, labels, strict=True))).values()) for labels in cells.strata)
-        columns = np.array([table.strata.get(key, -1) for key in keys])
+        labelled, rows = self.tables[names], dict[_Level, list[int]]()
+        table, keys = labelled.table, (self._key(dict(zip(strata, labels, strict=True))) for labels in cells.strata)
+        columns = np.array([labelled.strata.get(key, -1) for key in keys])
         for level, of_level in cells.by_level.items():
-            row = table.rows.get(tuple(linked.where({**group, **dict.fromkeys(exposure, level)}).values()))
-            if row is None:
-                continue
-            counts = table.table.counts[row]
-            if np.append(counts, 0)[columns].tolist() == [cell.events for cell in of_level]:
-                rows[level] = row
-            has_time = set(columns[[bool(cell.person_time or cell.events) for cell in of_level]].tolist())
-            self._empty[names] += (
-                row * len(counts) + column for column in range(len(counts)) if column not in has_time
-            )
+            keys = (self._key({**part, **dict.fromkeys(exposure, level)}) for part in self._single_years(group))
+            found = [labelled.rows[key] for key in keys if key in labelled.rows]
+            if np.append(table.counts[found].sum(axis=0), 0)[columns].tolist() == [cell.events for cell in of_level]:
+                rows[level] = found
+            has_time = columns[[bool(cell.person_time or cell.events) for cell in of_level]].tolist()
+            empty = set(range(table.width)).difference(has_time)
+            self._empty[names] += (row * table.width + column for row in found for column in empty)
         return table, rows, columns
 
+    def _key(self, labels: Mapping[str, str | None]) -> Key:
+        return tuple(self._linked.where(labels).values())
 
-def _levels_behind(record: Estimate, cells: Cells) -> tuple[_Level, ...]:
-    if record.level is None or MEASURES[record.measure].kind == "impact":
+    def _single_years(self, group: Group) -> list[Group]:
+        """The subgroups of single years that make up one of a rolling period. Any other subgroup stays whole."""
+        name, _ = rolling_variable(self._linked.comparison.analysis) or ("", 0)
+        return [group | {name: str(year)} for year in years_in(group[name])] if name in group else [group]
+
+
+def _levels_behind(record: Estimate, cells: Cells, use: MethodUse) -> tuple[_Level, ...]:
+    if record.level is None or dependence_of(use).levels == "all" or MEASURES[record.measure].kind == "impact":
         return tuple(cells.by_level)
     return (record.level,) if record.reference is None else (record.level, record.reference)
 
 
-def _quick(
-    caller: MethodCaller, group: Group, cells: Cells, levels: Sequence[_Level], records: Sequence[Estimate]
-) -> Recompute | None:
+def _quick(caller: MethodCaller, group: Group, cells: Cells, records: Sequence[Estimate]) -> Recompute | None:
     """The method's own way to compute these estimates for many alternatives at once, if it has one."""
-    if not (path := dependence_of(caller.use).for_other_events) or any(record.term for record in records):
-        return None
-    asked = {(record.level, record.reference) for record in records}
-    for question in (call.question for call in caller.calls(group, cells, None)):
-        computed = {measure.name for measure in question.intervals}
-        if asked == {(question.level, question.reference)} and computed >= {record.measure for record in records}:
-            recompute: Recompute | None = imported(path)(question, [(e.measure, e.interval) for e in records])
+    dependence, asked = dependence_of(caller.use), {(record.level, record.reference) for record in records}
+    for call in caller.calls(group, cells, None) if dependence.for_other_events else ():
+        if dependence.levels == "all" or asked == {(call.question.level, call.question.reference)}:
+            wanted = [Wanted(e.measure, e.interval, e.term, e.level) for e in records]
+            recompute: Recompute | None = imported(dependence.for_other_events or "")(call.question, wanted)
             return recompute
     return None
 

@@ -84,13 +84,14 @@ class GridLayout:
     @cached_property
     def _published(self) -> dict[tuple[Counted, Axes], list[CountCell]]:
         """The suppressed cells of each such table."""
-        found = dict[tuple[Counted, Axes], list[CountCell]]()
+        found = defaultdict[tuple[Counted, Axes], dict[CountCell, bool]](dict)
         for tables in self._sharing:
             for requested in dict.fromkeys(tables.requested):
-                for cell in tables.in_crossing(requested) if any(map(self._is_of_strata, requested.axes)) else ():
-                    suppressed = found.setdefault((cell.amount, cell.axes), [])
-                    suppressed += [cell] if requested in self.suppression.suppressed else []
-        return {key: cells for key, cells in found.items() if self._is_of_these_events(key[0])}
+                for cell in (c for c in tables.in_crossing(requested) if any(map(self._is_of_strata, c.axes))):
+                    cells = found[cell.amount, cell.axes]
+                    cells[cell] = cells.get(cell, True) and requested in self.suppression.suppressed
+        ours = ((key, cells) for key, cells in found.items() if self._is_of_these_events(key[0]))
+        return {key: [cell for cell, is_suppressed in cells.items() if is_suppressed] for key, cells in ours}
 
     def _is_of_these_events(self, amount: Counted) -> bool:
         return bool(amount.rows.any() and (amount.rows == self.amounts * (amount.rows > 0)).all())

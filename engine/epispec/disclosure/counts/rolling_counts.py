@@ -28,8 +28,10 @@ class CountEntry:
         if not (rolling := rolling_variable(tables.comparison.analysis)):
             return cls(tables, None)
         by_year = replace(SubgroupTables.of(tables.data), rolling=None)
-        for count in (*counts(by_year, summed=False), *counts(by_year, summed=True)):
-            for amount, value in ((tables.events, count.events), (tables.persons, count.persons)):
+        totals = [(count, count.events) for count in counts(by_year, summed=True)]
+        cells = [(count, None if tables.hides_strata else count.events) for count in counts(by_year, summed=False)]
+        for count, events in (*cells, *totals):
+            for amount, value in ((tables.events, events), (tables.persons, count.persons)):
                 if value is not None:
                     tables.linked.enter(amount, tables.where(labels_of(count)), value)
         return cls(tables, tables.axes[rolling[0]])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Method, OptionMeaning, Options, Term
+from epispec.core.method.registry import Cited, Dependence, Method, OptionMeaning, Options, Term
 from epispec.core.text.sentences import say
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import cite, list_option
@@ -92,6 +92,11 @@ def _inequality_meaning(options: Options, traits: AnalysisTraits) -> OptionMeani
     return replace(meaning, ranks_levels=True)
 
 
+def _inequality_dependence(options: Options, traits: AnalysisTraits) -> Dependence:
+    quick = "epispec.methods.population_health.other_events:inequality"
+    return Dependence(events="weighted", for_other_events=quick) if "standard" in options else Dependence()
+
+
 INEQUALITY = Method(
     name="inequality",
     label=say("inequality.label"),
@@ -120,5 +125,6 @@ INEQUALITY = Method(
     detail=_inequality_detail,
     standard=lambda options, traits: STANDARDIZED.standard(options, traits) if "standard" in options else None,
     meaning=_inequality_meaning,
+    depends_on=_inequality_dependence,
     unknown_strata="scaled",
 )

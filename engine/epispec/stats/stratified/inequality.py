@@ -27,12 +27,14 @@ class RankLine:
         return np.cumsum(self.shares) - self.shares / 2
 
     @property
-    def _slope_weights(self) -> Array:
+    def slope_weights(self) -> Array:
+        """The weight k of each group in the slope."""
         centred = self.ranks - 0.5
         return self.shares * centred / float(self.shares @ centred**2)
 
-    def _weights_at(self, rank: float) -> Array:
-        return self.shares + (rank - 0.5) * self._slope_weights
+    def weights_at(self, rank: float) -> Array:
+        """The weight of each group in the fitted value at a rank."""
+        return self.shares + (rank - 0.5) * self.slope_weights
 
     def _sum(self, weights: Array) -> float:
         """A weighted sum of the values: exactly 0 where its terms cancel but for rounding."""
@@ -41,14 +43,14 @@ class RankLine:
 
     def at(self, rank: float) -> float:
         """The fitted value at a rank."""
-        return self._sum(self._weights_at(rank))
+        return self._sum(self.weights_at(rank))
 
     def slope(self) -> Effect[float]:
         """The slope index β, with its variance."""
-        return Effect(self._sum(self._slope_weights), float(self._slope_weights**2 @ self.groups.variance))
+        return Effect(self._sum(self.slope_weights), float(self.slope_weights**2 @ self.groups.variance))
 
     def ratio(self) -> Effect[float]:
         """The relative index (α + β) / α, with the delta-method variance of its logarithm. Both must be positive."""
         start, end = self.at(0), self.at(1)
-        gradient = self._weights_at(1) / end - self._weights_at(0) / start
+        gradient = self.weights_at(1) / end - self.weights_at(0) / start
         return Effect(end / start, float(gradient**2 @ self.groups.variance))

@@ -15,16 +15,18 @@ class Rates:
         self.value: Array = (per_event * events).sum(axis=1)
         self.variance: Array = (per_event**2 * events).sum(axis=1)
 
-    def with_limits(self, interval: str, confidence: float) -> Array:
-        """Three rows: the rates, and the lower and upper limits of one of their confidence intervals."""
+    def with_limits(self, interval: str | None, confidence: float) -> Array:
+        """Three rows: the rates, and the lower and upper limits of one of their confidence intervals, if any."""
         value, variance, per_event, area = self.value, self.variance, self._per_event, tail_area(confidence)
+        if interval is None:
+            return without_limits(value)
         if interval == "dobson":
             count = self._events.sum(axis=1)
             exact = np.array([special.gammaincinv(count, area), special.gammainccinv(count + 1, area)])
             return np.vstack([value, value + np.sqrt(variance / count) * (exact - count)])
         if interval in ("wald", "log_wald"):
             is_log = interval == "log_wald"
-            return _wald(value, variance / value**2 if is_log else variance, confidence, is_log=is_log)
+            return wald(value, variance / value**2 if is_log else variance, confidence, is_log=is_log)
         added = {"gamma": np.max, "tiwari": np.mean}[interval]
         mean, spread = value + added(per_event, axis=1), variance + added(per_event**2, axis=1)
         lower = variance / value * special.gammaincinv(value**2 / variance, area)
@@ -33,11 +35,17 @@ class Rates:
     def compared(self, reference: "Rates", confidence: float, *, as_ratio: bool) -> Array:
         """Three rows: the ratios to or differences from independent rates, and their Wald limits."""
         if not as_ratio:
-            return _wald(self.value - reference.value, self.variance + reference.variance, confidence, is_log=False)
+            return wald(self.value - reference.value, self.variance + reference.variance, confidence, is_log=False)
         variance = self.variance / self.value**2 + reference.variance / reference.value**2
-        return _wald(self.value / reference.value, variance, confidence, is_log=True)
+        return wald(self.value / reference.value, variance, confidence, is_log=True)
 
 
-def _wald(value: Array, variance: Array, confidence: float, *, is_log: bool) -> Array:
+def without_limits(value: Array) -> Array:
+    """Three rows, of which the two for the limits are not numbers."""
+    return np.asarray(value * np.array([[1], [np.nan], [np.nan]]))
+
+
+def wald(value: Array, variance: Array, confidence: float, *, is_log: bool) -> Array:
+    """Three rows: the values and their Wald limits. With `is_log`, the variance is that of the logarithm."""
     reach = np.outer([0, -1, 1], z_value(confidence) * np.sqrt(variance))
     return np.asarray(value * np.exp(reach) if is_log else value + reach)
