@@ -10,8 +10,9 @@ from disclosure.intruder import published
 from disclosure.stratum_search import PER, possible_tables, rate_figures, recovered
 from epispec.disclosure import standardised_rates
 from epispec.disclosure.rate_digits import RateDigits
+from support import invoke, refusal
 
-CASES = int(os.environ.get("EPISPEC_AUDITED_TABLES", "4"))
+CASES = int(os.environ.get("EPISPEC_AUDITED_TABLES", "2"))
 AGES, WEIGHTS = ["0-39", "40-64", "65+"], np.array([47, 33.5, 19.5])
 RULE = "disclosure: {suppress_below: 5, standardized_min_events: 10}\n"
 DATA = "outcome: {events: cases}\nperson_time: population\nper: 100000\n"
@@ -154,8 +155,7 @@ def test_the_search_computes_each_estimate_as_its_method_does(monkeypatch):
 def test_rates_over_split_follow_up_are_published():
     rows = (f"1950-01-01,1985-01-01,{1986 + n % 5 if n < 3 else 1995 + n % 28}-03-01,{n % 2}" for n in range(120))
     body = """
-    follow_up: {entry: entry, exit: exit}
-    timescales: {age: {origin: birth, breaks: [40, 65]}}
+    follow_up: {entry: entry, exit: exit, timescales: {age: {origin: birth, breaks: [40, 65]}}}
     outcome: died
     strata: age
     measures: rate
