@@ -61,11 +61,16 @@ def _related_columns(study: BoundStudy) -> dict[Source, list[str]]:
 
 @contextmanager
 def open_and_plan(
-    source: Source, analyses: Sequence[Analysis], data: object = None, variants: Variants | None = None
+    source: Source,
+    analyses: Sequence[Analysis],
+    data: object = None,
+    variants: Variants | None = None,
+    *,
+    with_exits: bool = False,
 ) -> Iterator[PlannedSource]:
     """Opens a source, binds the analyses to it and yields their plan.
 
-    `data`, a path or a table in memory, takes the place of the source's file.
+    `data`, a path or a table in memory, takes the place of the source's file. `with_exits` is as in `make_plan`.
     """
     if data is not None and source.server:
         source = replace(source, server=None, table=None)
@@ -90,4 +95,4 @@ def open_and_plan(
         if any(after is not before for before, after in zip(analyses, cut, strict=True)):
             study = bind(cut, catalog, problems, variants)
             problems.raise_any()
-        yield PlannedSource(source, backend, catalog, cut, study, make_plan(study))
+        yield PlannedSource(source, backend, catalog, cut, study, make_plan(study, with_exits=with_exits))

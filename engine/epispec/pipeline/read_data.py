@@ -34,10 +34,11 @@ def read_data(
     """Tabulates the data of every analysis. `meanwhile` names modules to load while the data are read."""
     source_data, case_data = SourceData(), dict[str, CaseData]()
     others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
+    hides = bool(spec.disclosure and spec.disclosure.standardized_min_events)
     for declared, analyses in analyses_by_source(spec).items():
         with (
             _preloading(meanwhile),
-            open_and_plan(declared, analyses, data, others) as work,
+            open_and_plan(declared, analyses, data, others, with_exits=hides) as work,
             progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
@@ -49,7 +50,6 @@ def read_data(
             if spec.disclosure and spec.disclosure.conceals:
                 from epispec.data.fetch.overlap import cross_classify
 
-                hides = bool(spec.disclosure.standardized_min_events)
                 crossing = cross_classify(tabulated.comparisons, work.backend, work.study.variants, with_exits=hides)
                 source_data.crossings |= {analysis.id: crossing for analysis in analyses}
             source_data.record(work.source, "data", tabulated.rows, work.backend)

@@ -68,8 +68,11 @@ class Plan:
     """All the source's columns, used or not."""
 
 
-def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = ()) -> Plan:
-    """Plans the scan and the tabulations of a study. `kept` are further columns by which the scan groups."""
+def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = (), *, with_exits: bool = False) -> Plan:
+    """Plans the scan and the tabulations of a study. `kept` are further columns by which the scan groups.
+
+    With `with_exits`, the scan tells in which band of split follow-up each event falls.
+    """
     keys = [study.identifier, *kept, *(column for related in study.related for column in related.persons_key)]
     keys += (column for check in study.checks for column in check.keys)
     sums: list[exp.Column | None] = []
@@ -77,7 +80,7 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = ()) -> Plan:
     for comparison in (*comparisons, *(_with_lexis(variant, study.rows) for variant in study.variants)):
         amounts = comparison.amounts
         keys += grouping_keys(comparison)
-        if study.variants and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
+        if (study.variants or with_exits) and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
             # Disclosure control finds the band in which each event falls.
             keys += (amounts.spans.stop, *splitting.needs_of(changes))
         sums += [comparison.frequency, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
