@@ -57,6 +57,8 @@ nav:
       - surveys.md
       - meta-analysis.md
       - surveillance.md
+      - joinpoints.md
+      - excess.md
       - areas.md
       - planning.md
       - bias.md

@@ -26,5 +26,5 @@ report:
   layout: bulletin
   context: >
     Hurricane Maria made landfall on 20 September 2017. The expected deaths are based on the five years before it, and
-    allow for the season, the trend in the death rate and the size of the population, which fell after the hurricane.
-    The population figures are estimates, and their error is not included in the confidence intervals.
+    allow for the season, the trend in the death rate and the size of the population. The population figures are
+    interpolated between annual estimates, and their error is not included in the confidence intervals.

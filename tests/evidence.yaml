@@ -10,6 +10,8 @@ subjects:
   survey: Complex surveys
   time_series: Time series
   annual_change: Annual percentage change
+  joinpoints: Joinpoint regression
+  excess: Excess counts
   thresholds: Thresholds
   funnel: Funnel plots
   areas: Areas compared with the whole

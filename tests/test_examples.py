@@ -18,7 +18,7 @@ def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
     supplement = ["supplement.html", "supplement.md"] * ("layout: manuscript" in spec.read_text(encoding="utf-8"))
     assert [path.name for path in written] == ["report.html", "report.md", *supplement, "results.json", "estimates.csv"]
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
-    drawn = re.search(r"!\[(Forest plot|Funnel plot|Epidemic curve|Curves)", report)
+    drawn = re.search(r"!\[(Forest plot|Funnel plot|Epidemic curve|Line chart|Curves)", report)
     # That one makes a single comparison, which has no forest plot.
     assert bool(drawn) == (spec.stem != "endometrial-cancer")
 

@@ -13,8 +13,10 @@ class FeatureReport:
 
     section = ""
     """The section that `blocks` join: subjects, methods or implications. The protocol shows those of subjects too."""
-    leading_table = ""
-    """The id of a table that is the point of any analysis that has it. A bulletin then leads with this feature."""
+    leading_tables: tuple[str, ...] = ()
+    """The ids of tables that are the point of any analysis that has them. A bulletin gives them, and the feature's key
+    messages, in place of its comparison of the latest period with the one before.
+    """
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> Iterable[Block]:
         """Its part on the whole study."""

@@ -1,5 +1,6 @@
 """The figures of observed against expected counts, and of the cumulative excess."""
 
+import math
 from collections.abc import Sequence
 
 from epispec.core.text.sentences import joined, say
@@ -23,8 +24,10 @@ def observed_figure(view: View, series: ExcessSeries, description: str) -> Figur
     observed, expected, upper = map(heights, (series.observed, series.expected, series.upper))
     lower = heights([limit and max(limit, 0) for limit in series.lower])
     xs, settled = [place + 0.5 for place in range(axis.length)], set(totals.settled(series))
-    highest = max(filter(None, (*series.observed, *series.upper)))
-    with wide_plot(1.08 * highest, capitalise(view.names.outcome(series.outcome)), whole=True) as (figure, axes):
+    drawn = [y for y in (*observed, *lower, *upper) if not math.isnan(y)]
+    title = capitalise(view.names.outcome(series.outcome))
+    # Counts that lie far from zero get an axis that starts nearer, or a difference of a few per cent would not show.
+    with wide_plot(1.03 * max(drawn), title, whole=True, lowest=max(0, 2 * min(drawn) - max(drawn))) as (figure, axes):
         band = axes.fill_between(xs, lower, upper, color=GREY, alpha=0.2, linewidth=0)
         (model,) = axes.plot(xs, expected, color=INK, linewidth=1, linestyle=(0, (3, 1.5)))
         marker = "o" if axis.length <= _MOST_DOTTED else ""

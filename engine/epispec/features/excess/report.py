@@ -28,7 +28,7 @@ class ExcessReport(FeatureReport):
     """Opens an analysis's results with the observed and expected counts."""
 
     section = "methods"
-    leading_table = "excess_total"
+    leading_tables = ("excess_total", "excess_by_period")
 
     def blocks(self, findings: Findings, analyses: Sequence[View], bibliography: Bibliography) -> list[Block]:
         texts = dict.fromkeys(_methods_text(view.excesses[0]) for view in analyses if view.excesses)
@@ -50,15 +50,15 @@ class ExcessReport(FeatureReport):
         yield from remarks
 
     def sentences(self, view: View) -> Iterator[str]:
-        described = _broadest(view)
-        if len(described) > _MOST_DESCRIBED:
-            yield say("excess.many", count=len(described))
-        for series in described if len(described) <= _MOST_DESCRIBED else ():
-            notes = (note.message for note in series.notes)
-            yield joined([_total_sentence(view, series), _extreme_sentence(series), *notes, *_provisional(series)])
+        yield from _findings(view)
+        if view.excesses and not (view.time_series or view.epidemic_curves):
+            yield from wording.provisional_sentences(view)
 
     def key_messages(self, view: View) -> Iterator[str]:
-        return self.sentences(view)
+        yield from _findings(view)
+        if view.excesses:
+            latest = [_latest_sentence(view, series) for series in _broadest(view)]
+            yield from filter(None, [joined([*latest * (len(latest) == 1), *wording.provisional_sentences(view)])])
 
 
 REPORT = ExcessReport()
@@ -68,6 +68,15 @@ def _broadest(view: View) -> list[ExcessSeries]:
     """The series of the whole if there is one, or else those that the fewest variables define."""
     least = min((len(wording.conditions(view, series)) for series in view.excesses), default=0)
     return [series for series in view.excesses if len(wording.conditions(view, series)) == least]
+
+
+def _findings(view: View) -> Iterator[str]:
+    if len(described := _broadest(view)) > _MOST_DESCRIBED:
+        yield say("excess.many", count=len(described))
+        return
+    for series in described:
+        notes = (note.message for note in series.notes)
+        yield joined([_total_sentence(view, series), _extreme_sentence(series), *notes, *_provisional(series)])
 
 
 def _span(series: ExcessSeries, places: Sequence[int]) -> str:
@@ -100,6 +109,17 @@ def _total_sentence(view: View, series: ExcessSeries) -> str:
         upper=upper,
         percent=totals.signed(total.percentages()[0], 1),
     )
+
+
+def _latest_sentence(view: View, series: ExcessSeries) -> str:
+    """Compares the last period that is complete with its expected count, unless the total has only that period."""
+    places = totals.counted(series)
+    if len(places) < 2 or not (found := totals.in_period(series, places[-1])):
+        return ""
+    values = (found.expected, max(0.0, found.observed - found.upper), found.observed - found.lower)
+    expected, lower, upper = (numbers.figure(value, found.decimals) for value in values)
+    slots = {"when": in_period(series.periods[places[-1]]), "level": view.confidence_level}
+    return say("excess.latest", **slots, observed=found.observed, expected=expected, lower=lower, upper=upper)
 
 
 def _extreme_sentence(series: ExcessSeries) -> str:
@@ -154,7 +174,7 @@ def _periods_table(view: View) -> Table | None:
     for series in shown:
         for place in totals.window(series):
             label, observed, expected = series.periods[place], series.observed[place], series.expected[place]
-            stubs = (*_subgroup(view, series) * (len(view.excesses) > 1), (wording.time_title(view, series), label))
+            stubs = (*_subgroup(view, series) * (len(shown) > 1), (wording.time_title(view, series), label))
             found, running, notes = totals.in_period(series, place), totals.up_to(series, place), []
             if label in series.provisional:
                 found, running = found if found and found.values[0] > 0 else None, None
@@ -170,7 +190,8 @@ def _periods_table(view: View) -> Table | None:
                 quantities.with_interval(view, say("excess.cumulative")),
                 running.excess() if running else numbers.DASH,
             )
-    caption = say("excess.periods_caption", outcomes=_outcomes(view), unit=NOUNS[shown[0].unit])
+    outcomes = _outcomes(view) if shown[1:] else wording.subject(view, shown[0])
+    caption = say("excess.periods_caption", outcomes=outcomes, unit=NOUNS[shown[0].unit])
     return grid.table("excess_by_period", caption, [say("excess.remark")])
 
 

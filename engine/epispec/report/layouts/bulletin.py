@@ -103,9 +103,9 @@ def _findings(view: View, comparison: PeriodComparison | None, features: Feature
     compares_groups = any(record.reference is not None for record in view.estimates)
     if compares_groups or not comparison or not (messages := comparison.messages()):
         return summarise(view, features)
-    first = [text for feature in features if feature.leading_table for text in feature.key_messages(view)]
-    others = [text for feature in features if not feature.leading_table for text in feature.key_messages(view)]
-    return [*first, *messages, *others]
+    first = [text for feature in features if feature.leading_tables for text in feature.key_messages(view)]
+    others = [text for feature in features if not feature.leading_tables for text in feature.key_messages(view)]
+    return [*(first or messages), *others]
 
 
 def _results(view: View, comparison: PeriodComparison | None, features: Features, *, is_main: bool) -> _Results:
@@ -114,15 +114,16 @@ def _results(view: View, comparison: PeriodComparison | None, features: Features
     every += [*blocks.main, *blocks.detail]
     figures = [block for block in every if isinstance(block, Figure)]
     tables = [block for block in every if isinstance(block, Table) and not is_long(block)]
-    usual = [table for table in tables if any(table.id == feature.leading_table for feature in features)]
-    usual = usual or [table for table in tables if table.id not in _OF_ALERTS]
+    chosen = [table for table in tables if any(table.id in feature.leading_tables for feature in features)]
+    usual = chosen or [table for table in tables if table.id not in _OF_ALERTS]
     sets_periods_side_by_side = any(variable.compared for variable in view.info.variables)
     table = min(usual, key=lambda table: table.id == "counts" and not sets_periods_side_by_side, default=None)
     leading: list[Block] = [*figures[:1], *filter(None, [table])]
     # These say what a table omits, or why a figure is not drawn.
     remarks = [block for block in blocks.main if isinstance(block, Paragraph)]
-    leading += remarks if not (figures and table and table.id == "this_period") else []
-    further: list[Block] = [*figures[1 : 1 + is_main], *(table for table in tables if table.id in _OF_ALERTS)]
+    leading += remarks if not (figures and table and (chosen or table.id == "this_period")) else []
+    further: list[Block] = [*figures[1 : 1 + is_main], *chosen[1:]]
+    further += (table for table in tables if table.id in _OF_ALERTS)
     rest = [block for block in every if not is_among(block, (*leading, *further))]
     for block in subgroup_blocks(view):
         (rest if is_long(block) else further).append(block)

@@ -44,7 +44,7 @@ def origin(fit: JoinpointFit) -> str:
     """Says whether the joinpoints were stated or selected."""
     if not fit.most:
         return say("joinpoints.stated") if fit.ends[2:] else ""
-    return say("joinpoints.selected", count=fit.most)
+    return say("joinpoints.selected", most=fit.most)
 
 
 def sentences(view: View) -> Iterator[str]:
@@ -105,13 +105,19 @@ def changes_table(view: View) -> Table | None:
     slots = {"measure": view.label(first.measure), "outcomes": view.names.labels(o.name for o in view.info.outcomes)}
     adjustment = wording.adjustment(view, first.measure, first.name)
     caption = say("joinpoints.adjusted_caption" if adjustment else "joinpoints.caption", **slots, adjustment=adjustment)
-    remarks = (text for fit in fits if fit.fitted for text in (origin(fit), *_provisional(view, fit)))
+    fitted = [fit for fit in fits if fit.fitted]
+    remarks = [*map(origin, fitted), *(say("joinpoints.intervals_selected") for fit in fitted if fit.most)]
+    remarks += (text for fit in fitted for text in _provisional(view, fit))
     return grid.table("joinpoints", caption, dict.fromkeys(remarks))
 
 
 def methods_text(view: View) -> Iterator[Cited]:
-    """Yields the paragraph on the model, and that on the selection of joinpoints."""
-    if view.joinpoint_fits:
-        yield Cited(say("joinpoints.method"), (_KIM_2000, _CLEGG))
-    if most := max((fit.most or 0 for fit in view.joinpoint_fits), default=0):
-        yield Cited(say("joinpoints.method_selected", count=most), (_KIM_2023,))
+    """Yields the sentences on the model, on the selection of joinpoints and on the intervals."""
+    if not view.joinpoint_fits:
+        return
+    yield Cited(say("joinpoints.method"), (_KIM_2000, _CLEGG))
+    if most := max(fit.most or 0 for fit in view.joinpoint_fits):
+        yield Cited(say("joinpoints.method_selected", most=most), (_KIM_2023,))
+    yield Cited(
+        joined([say("joinpoints.method_intervals"), say("joinpoints.method_intervals_selected") if most else ""])
+    )

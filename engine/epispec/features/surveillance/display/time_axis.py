@@ -112,7 +112,8 @@ def wide_plot(
     with canvas(_WIDTH, _HEIGHT * stretch) as figure:
         height = (_HEIGHT - _BOTTOM - _TOP) / _HEIGHT
         axes = figure.add_axes((_LEFT / _WIDTH, _BOTTOM / _HEIGHT, _ACROSS / _WIDTH, height))
-        bottom, top = 1.06 * lowest, 1.06 * highest or -0.06 * lowest or 1.0
+        top = 1.06 * highest - 0.06 * lowest or 1.0
+        bottom = max(lowest - 0.06 * (highest - lowest), 0 if lowest >= 0 else -math.inf)
         ticks = PlotAxis(bottom, top, logarithmic=False).ticks()
         ticks = {y: text for y, text in ticks.items() if not whole or y == round(y)}
         axes.set_yticks(list(ticks), list(ticks.values()))
