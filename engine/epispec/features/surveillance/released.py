@@ -137,7 +137,7 @@ class ReleasedResults:
         notes: Sequence[Note],
     ) -> Estimate:
         """An estimate that a feature derives for a subgroup, or for a part of its series, without its figures."""
-        names = self.identifiers(place) | {"group": {**dict(place.group), **within}}
+        names = self.identifiers(replace(place, group=(*place.group, *within.items())))
         return Estimate(
             **names, method=method, name=method, reference=None, measure=measure, interval=interval,
             confidence=self.info.confidence, estimate=None, lower=None, upper=None, se=None, notes=tuple(notes),

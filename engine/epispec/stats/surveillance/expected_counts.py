@@ -42,7 +42,7 @@ class BaselineModel:
         means = events + 0.1
         for _ in range(_MOST_STEPS):
             roots, working = np.sqrt(means), np.log(means / sizes) + events / means - 1
-            coefficients = np.linalg.lstsq(design * roots[:, None], working * roots, rcond=None)[0]
+            coefficients = np.asarray(np.linalg.lstsq(design * roots[:, None], working * roots, rcond=None)[0], float)
             before, means = means, sizes * np.exp(np.minimum(design @ coefficients, 300))
             if means.min() < _TOLERANCE:
                 return None
