@@ -44,7 +44,7 @@ def life_expectancy_row(person_years: int, draws: int, rng: Generator) -> str:
     with MORTALITY.open() as file:
         rows = [row for row in csv.DictReader(file) if (row["sex"], row["period"]) == ("1", "1983-1987")]
     deaths, years = (np.array([float(row[name]) for row in rows]) for name in ("events", "person_time"))
-    starts, scale, held = 5.0 * np.arange(len(rows)), person_years / years.sum(), []
+    starts, scale, held = np.arange(0, 5 * len(rows), 5, dtype=np.float64), person_years / years.sum(), []
     truth = life_expectancy(starts, Arm(deaths, years)).value
     for drawn in (drawn for drawn in rng.poisson(deaths * scale, (draws, len(rows))) if drawn[-1]):
         values, variances = life_expectancy(starts, Arm(drawn.astype(float), years * scale))

@@ -91,3 +91,15 @@ def test_it_is_quoted_without_a_level_and_an_earlier_lock_still_verifies(tmp_pat
     for rows, agrees in ((of_levels, True), ([*of_levels, [*of_whole[:13], 0.3, *of_whole[14:]]], False)):
         path.write_text(json.dumps(lock | {"records": lock["records"] | {"estimates": estimates | {"rows": rows}}}))
         assert (invoke("verify", spec).exit_code == 0) == agrees
+
+
+def test_it_is_pooled_over_imputed_data_sets():
+    spec = SPEC.replace("{events: events, persons: size}", "ill") + "imputation: {m: 5}"
+    levels = ("none", "low", "high", "high", "none", "low", "")
+    rows = (f"{levels[i % 7]},{int(i % (11 if i % 7 in (0, 4) else 3) == 0)}\n" for i in range(400))
+    results = run(spec, "level,ill\n" + "".join(rows))
+    estimate, lower, upper = figures(whole(results))
+    parts = [one(results.estimates, measure=PAF, level=level).estimate for level in ("low", "high")]
+    # Each fraction is pooled on the scale ln(1 − F), on which they no longer add up exactly.
+    assert lower < estimate < upper
+    assert estimate == approx(sum(parts), abs=0.02)

@@ -6,9 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from epispec.core.measures import MEASURES
+from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Stratification
+from epispec.core.method.question_answer import Question
+from epispec.methods.population_health import life_table
 from epispec.stats.survival.life_expectancy import life_expectancy
 from epispec.stats.types import Arm
-from support import codes, invoke, mistakes, one, refusal, run, write_spec
+from support import codes, figures, invoke, mistakes, one, refusal, run, write_spec
 
 AGES = ["0", "1-4", "5-14", "15-24", "25-34", "35-44", "45-54", "55-64", "65-74", "75-84", "85+"]
 STARTS = [0, 1, 5, 15, 25, 35, 45, 55, 65, 75, 85]
@@ -46,10 +50,10 @@ def expectancy(results, level="men", time=0):
 @pytest.mark.evidence("life_table", "r_formulas", "life expectancy, its difference and standard errors", rel=1e-9)
 def test_against_chiangs_sums():
     results = run(SPEC, table())
-    for (level, age), figures in FROM_R.items():
+    for (level, age), (years, se) in FROM_R.items():
         record = expectancy(results, level, age)
-        assert (record.estimate, record.se) == approx(figures, rel=1e-9)
-        assert record.upper == approx(figures[0] + 1.959963985 * figures[1], rel=1e-9)
+        assert (record.estimate, record.se) == approx((years, se), rel=1e-9)
+        assert record.upper == approx(years + 1.959963985 * se, rel=1e-9)
         assert codes(record) == []
     (women, first), (men, second) = FROM_R["women", 65], FROM_R["men", 65]
     difference = one(results.estimates, measure="life_expectancy_difference", time=65, level="women", reference="men")
@@ -141,6 +145,33 @@ def test_refused_without_data(spec, code):
 def test_a_suppressed_count_suppresses_it():
     results = run(SPEC + "disclosure: {suppress_below: 5}", table())
     assert (expectancy(results).estimate, codes(expectancy(results))) == (None, ["withheld"])
+
+
+def test_it_is_published_without_the_deaths_by_age():
+    results = run(SPEC + "disclosure: {suppress_below: 5, standardized_min_events: 10}", table())
+    assert {count.events for count in results.counts} == {None}
+    for (level, age), (years, _) in FROM_R.items():
+        record = expectancy(results, level, age)
+        assert (record.estimate, record.se) == (round(years, record.decimals), None)
+
+
+@pytest.mark.parametrize("reference", [None, "women"])
+def test_the_quick_path_of_disclosure_control_repeats_the_method(reference):
+    strata, measure = tuple((age,) for age in AGES), MEASURES["life_expectancy" + "_difference" * bool(reference)]
+
+    def asking(men):
+        deaths = {"men": men, "women": [*WOMEN, 0]}
+        cells = {sex: tuple(map(Cell, row, [None] * 12, [*YEARS, 0])) for sex, row in deaths.items()}
+        table = Cells((*strata, (UNKNOWN_LEVEL,)), cells)
+        return Question(
+            table, "men", reference, {measure: ("wald",)}, 0.95, {"at": [0, 65]}, Stratification(("age",), strata)
+        )
+
+    tables = [[*MEN, 0], [*WOMEN, 30], [*MEN[:-1], 0, 0]]
+    events = [np.array(tables), np.array([[*WOMEN, 0]] * 3)][: 1 + bool(reference)]
+    quick = life_table.for_other_events(asking(tables[0]), [0, 65])(events, True)
+    slow = [[figures(fit) for fit in life_table.estimate(asking(men)).fits] for men in tables]
+    assert quick == approx(np.array(slow, float), nan_ok=True)
 
 
 def test_protocol_and_dummy_data(tmp_path):

@@ -62,7 +62,11 @@ LIFE_TABLE = Method(
     },
     check=_check_life_table,
     meaning=lambda options, traits: OptionMeaning(weighs_ages=True, reported_ages=reported_ages(options)),
-    depends_on=wording.on_compared_levels,
+    depends_on=lambda options, traits: Dependence(
+        levels="compared",
+        events="weighted",
+        for_other_events="epispec.methods.population_health.life_table:for_other_events",
+    ),
     unknown_strata="scaled",
 )
 

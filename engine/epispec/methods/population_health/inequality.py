@@ -29,7 +29,7 @@ def estimate(question: Question) -> Answer:
     sizes = {str(level): math.fsum(cell.size(basis) for cell in cells) for level, cells in table.by_level.items()}
     empty = [level for level, size in sizes.items() if not size]
     is_standardised = "standard" in question.options
-    weights = standard_weights(question, basis) if is_standardised else {(): 1.0}
+    weights = standard_weights(question, basis) if is_standardised else dict.fromkeys(table.strata, 1.0)
     results = {level: weighted_sum(table, level, weights, basis) for level in sizes if level not in empty}
     sums = {level: result for level, result in results.items() if isinstance(result, WeightedSum)}
     asked = [(measure, interval) for measure, intervals in question.intervals.items() for interval in intervals]

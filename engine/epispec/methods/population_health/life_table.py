@@ -1,7 +1,7 @@
 """Life expectancy at stated ages, and its difference between two levels."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
-from epispec.core.method.cells import Labels, Stratification
+from epispec.core.method.cells import UNKNOWN_LEVEL, Labels, Stratification
+from epispec.core.method.other_events import Recompute, Wanted
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Notes, Question
 from epispec.core.text.band_labels import Band
 from epispec.core.text.literals import number_label
@@ -17,10 +18,11 @@ from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
 from epispec.methods.population_health.declare import reported_ages
 from epispec.methods.shared import fits
-from epispec.methods.shared.contrast import quote_first
+from epispec.methods.shared.contrast import arm, quote_first
 from epispec.methods.standardization.age_bands import age_bands, age_range, require_observed
+from epispec.stats.normal import z_value
 from epispec.stats.survival.life_expectancy import dying, life_expectancy
-from epispec.stats.types import Arm, Effect
+from epispec.stats.types import Arm, Array, Effect
 
 _END_OF_LIFE = 110
 """A band that reaches this age is as good as open."""
@@ -45,14 +47,17 @@ class _Expectancy(NamedTuple):
 def estimate(question: Question) -> Answer:
     """The life expectancy of a level at each age, or its difference from that of the reference."""
     bands = _bands(question.stratification)
-    levels = [question.level] if question.reference is None else [question.level, question.reference]
     estimates: list[Fit] = []
     for age in _ages(question, bands):
-        sides = [_expectancy(question, level, bands, age) for level in levels]
+        sides = [_expectancy(question, level, bands, age) for level in _levels(question)]
         about = About(question.level, question.reference, time=age)
         for measure, intervals in question.intervals.items():
             estimates += (replace(_fit(measure, name, sides, question.confidence), about=about) for name in intervals)
     return Answer(tuple(estimates))
+
+
+def _levels(question: Question) -> list[str | None]:
+    return [question.level] if question.reference is None else [question.level, question.reference]
 
 
 def _bands(stratification: Stratification) -> _Bands:
@@ -116,3 +121,27 @@ def _fit(measure: Measure, interval: str, sides: list[_Expectancy], confidence: 
     effect = fits.compare_independent(measure, first, *reference) if reference else first
     notes = dict.fromkeys(note for side in sides for note in side.notes)
     return fits.with_notes(fits.wald(measure, interval, effect, confidence), *notes)
+
+
+def for_other_events(question: Question, wanted: Sequence[Wanted]) -> Recompute | None:
+    """The function that gives the estimate and limits at each age from many other tables, for disclosure control."""
+    bands, strata, z = _bands(question.stratification), question.table.strata, z_value(question.confidence)
+    starts, ages = np.array([band.start for band in bands.values()], float), _ages(question, bands)
+    if len(wanted) != len(ages) or not bands.keys() <= set(strata):
+        return None
+    places, is_known = list(map(strata.index, bands)), [UNKNOWN_LEVEL not in stratum for stratum in strata]
+    times = [arm(question.table, level, "person_time").size[places] for level in _levels(question)]
+    reported = np.searchsorted(starts, ages)
+
+    @np.errstate(all="ignore")
+    def figures(events: Sequence[Array], with_limits: bool) -> Array:
+        years, variances = np.zeros((2, len(events[0]), len(ages)))
+        for sign, deaths, time in zip((1, -1), events, times, strict=False):
+            known = deaths[:, is_known].sum(axis=1) / deaths.sum(axis=1)
+            effect = life_expectancy(starts, Arm(deaths[:, places], np.outer(known, time)))
+            years += sign * np.where(deaths[:, places[-1:]] > 0, effect.value[:, reported], np.nan)
+            variances += effect.variance[:, reported]
+        reach = z * np.sqrt(np.where(variances > 0, variances, np.nan))
+        return np.stack([years, years - reach, years + reach], axis=-1)
+
+    return figures if np.all(times) else None

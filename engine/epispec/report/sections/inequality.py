@@ -35,7 +35,9 @@ def _lines(view: View) -> list[_Line]:
     for records in group_by(view.terms_in("ranks"), lambda e: (e.name, place(e)[:3])).values():
         terms = group_by((e for e in records if e.estimate is not None), lambda e: e.term)
         line = _Line(terms["level_value"], terms["level_share"], terms["level_rank"], terms["line_end"])
-        if len(line.ends) == 2 and len(line.values) == len(line.shares) == len(line.ranks) > 1:
+        counts = (count for where, count in view.count_at.items() if where[:3] == place(records[0])[:3])
+        levels = sum(bool(count.person_time or count.persons or count.withheld) for count in counts if count.level)
+        if len(line.ends) == 2 and len(line.values) == len(line.shares) == len(line.ranks) == levels:
             lines.append(line)
     return lines
 
