@@ -9,7 +9,7 @@ from scipy.special import expit
 import epispec
 from epispec.core.text.redact_values import redaction
 from epispec.estimation.imputation.model import build_imputer
-from epispec.estimation.imputation.sample import OutcomeValues, Sample, Values
+from epispec.estimation.imputation.sample import ImputationSample, OutcomeValues, Values
 from epispec.spec.imputation_model import imputation_model
 
 SIZE = 8000
@@ -44,7 +44,7 @@ def share_kept(analysis, variables, y, full, terms):
     def slope(data):
         return np.linalg.lstsq(np.array([*terms(data), np.ones(len(y))], dtype=float).T, y, rcond=None)[0][0]
 
-    imputer = build_imputer(analysis, Sample(variables, [OutcomeValues("y", y)]))
+    imputer = build_imputer(analysis, ImputationSample(variables, [OutcomeValues("y", y)]))
     return np.mean([slope(completed(imputer, number)) for number in range(2)]) / slope(full)
 
 
@@ -123,7 +123,7 @@ def test_the_inputs_of_a_derived_variable_are_imputed_in_its_place():
     y, w, height, weight = random.normal([[0], [0], [1.7], [70]], [[1], [1], [0.1], [9]], (4, 300))
     weight, height = lose(weight, y, random), lose(height, y, random)
     variables = {"x": weight / height**2, "weight": weight, "height": height, "w": w}
-    sample = Sample({name: Values(values) for name, values in variables.items()}, [OutcomeValues("y", y)])
+    sample = ImputationSample({name: Values(values) for name, values in variables.items()}, [OutcomeValues("y", y)])
     imputer = build_imputer(
         analysis_of(exposure=SPLINE, variables={"x": {"expression": "weight / height / height"}}), sample
     )
@@ -137,7 +137,7 @@ def test_the_order_of_the_covariates_changes_no_imputation():
     random = np.random.default_rng(5)
     y, *others = random.normal(size=(5, 200))
     variables = {name: Values(lose(values, y, random)) for name, values in zip("xwuv", others, strict=True)}
-    samples = (Sample(dict(order(variables.items())), [OutcomeValues("y", y)]) for order in (list, reversed))
+    samples = (ImputationSample(dict(order(variables.items())), [OutcomeValues("y", y)]) for order in (list, reversed))
     first, second = (
         completed(build_imputer(analysis_of(n), s), 0) for n, s in zip(("wuv", "vuw"), samples, strict=True)
     )
@@ -153,7 +153,7 @@ def test_each_part_of_the_outcome_and_of_a_survey_is_a_predictor(part):
     of_survey = {"weights": amounts, "strata": side.astype(int)}
     outcome = OutcomeValues("y", events, **{key: value for key, value in of_outcome.items() if key == part})
     variables = {"x": Values(np.where(np.arange(600) < 200, np.nan, x)), "w": Values(random.normal(size=600))}
-    sample = Sample(variables, [outcome], **{key: value for key, value in of_survey.items() if key == part})
+    sample = ImputationSample(variables, [outcome], **{key: value for key, value in of_survey.items() if key == part})
     # Without that part among the predictors, the correlation would be near 0.
     assert np.corrcoef(completed(build_imputer(analysis_of(), sample), 0)["x"][:200], side[:200])[0, 1] > 0.6
 
@@ -181,7 +181,7 @@ def test_too_little_to_impute_from_is_refused_by_name(lost, keys, code, names):
     variables |= {
         n: variables[n]._replace(values=np.where(gap, np.nan, variables[n].values)) for n, gap in lost.items()
     }
-    analysis, sample = analysis_of(**keys), Sample(variables, [OutcomeValues("y", ROWS % 2 * 1.0)])
+    analysis, sample = analysis_of(**keys), ImputationSample(variables, [OutcomeValues("y", ROWS % 2 * 1.0)])
     with redaction(show=True), pytest.raises(epispec.DataError) as shown:
         build_imputer(analysis, sample).impute(0)
     with redaction(hide=True), pytest.raises(epispec.DataError) as hidden:

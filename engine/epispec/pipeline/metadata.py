@@ -111,7 +111,7 @@ def describe_imputation(analysis: Analysis, comparisons: Iterable[ComparisonData
         m=imputation.m,
         iterations=imputation.iterations,
         seed=imputation.seed,
-        variables=tuple(name.value for name in model.variables),
+        variables=(*(name.value for name in model.variables), *model.time_varying),
         auxiliary=tuple(name.value for name in model.auxiliary),
         outcomes=outcomes,
         has_cumulative_hazard=any(use.modelling and use.modelling.over_time for use in analysis.methods),

@@ -15,7 +15,9 @@ class ImputationModel:
     """
 
     variables: tuple[SpecText, ...]
-    """The variables of the analysis. One that changes during follow-up has no single value, and is not among them."""
+    """The variables of the analysis that have one value for each person."""
+    time_varying: tuple[str, ...]
+    """Those that change during follow-up. Each enters as its last level and the share of time at each level."""
     auxiliary: tuple[SpecText, ...]
     separately_by: tuple[SpecText, ...]
     exposures: tuple[str, ...]
@@ -44,17 +46,19 @@ def imputation_model(analysis: Analysis) -> ImputationModel:
     dividing += (exposure.variable for exposure in analysis.exposures if not exposure.dose)
     dividing += (part.name for part in parts if part.kind in ("category", "exposure"))
     variables = tuple(dict.fromkeys(name for name in named if not analysis.is_time_varying(name.value)))
+    time_varying = tuple(dict.fromkeys(name.value for name in named if name not in variables))
     known = {name.value for name in variables}
     exposures = [exposure.variable.value for exposure in analysis.exposures]
     modifiers = dict.fromkeys([*(name.value for name in (*analysis.by, *analysis.subgroups)), *_modifiers(analysis)])
     predictors = list(_predictors(analysis))
     products = [(exposure, name) for exposure in exposures for name in modifiers if name != exposure]
     products += (term.variables for term in predictors if len(set(term.variables)) > 1)
-    distinct = {frozenset(names): names for names in products if known.issuperset(names)}
+    distinct = {frozenset(names): names for names in products if known.union(time_varying).issuperset(names)}
     curves = [term for term in predictors if term.is_spline]
     curves += (Predictor((n,), powers=(t.power(n),)) for t in predictors for n in t.variables if t.power(n) > 1)
     return ImputationModel(
         variables,
+        time_varying,
         tuple(name for name in analysis.imputation.auxiliary if name not in variables),
         analysis.imputation.separately_by,
         tuple(name for name in exposures if name in known),

@@ -11,7 +11,15 @@ import numpy as np
 
 from epispec.core.text.literals import number_label
 from epispec.data.fetch.knots import default_knots
-from epispec.estimation.imputation.sample import STRATA, WEIGHTS, OutcomeValues, Sample, Values, outcome_column
+from epispec.estimation.imputation.sample import (
+    STRATA,
+    WEIGHTS,
+    History,
+    ImputationSample,
+    OutcomeValues,
+    Values,
+    part_column,
+)
 from epispec.spec.dependencies import find_variable, inputs_of
 from epispec.spec.imputation_model import imputation_model
 from epispec.spec.model import Analysis
@@ -30,7 +38,7 @@ _NEARLY_LINEAR = 0.02
 class ModelColumns:
     """Collects the columns of the chained equations, and the factor that stands for each variable."""
 
-    def __init__(self, analysis: Analysis, sample: Sample) -> None:
+    def __init__(self, analysis: Analysis, sample: ImputationSample) -> None:
         self.analysis, self.variables, self.model = analysis, sample.variables, imputation_model(analysis)
         self.columns: dict[str, ChainColumn] = {}
         self.main_effects: dict[str, ColumnTerm] = {}
@@ -40,6 +48,9 @@ class ModelColumns:
         names = sorted({name.value for name in (*self.model.variables, *self.model.auxiliary)})
         self.roots = {name: self._roots(name) for name in names}
         self.factors = {name: self._factor(name) for name in names}
+        for name, history in sorted(sample.histories.items()):
+            self.roots[name] = frozenset()
+            self.factors[name] = tuple(self._add(*column) for column in _history_columns(name, history))
         outcomes = sorted(sample.outcomes, key=lambda outcome: outcome.name)
         self.outcomes = tuple(self._add(*column) for outcome in outcomes for column in _outcome_columns(outcome))
         self.design: list[tuple[Factor, ...]] = []
@@ -139,14 +150,27 @@ def _centre(values: Array) -> float:
     return float(np.median(known)) if len(known) else 0.0
 
 
+def _history_columns(name: str, history: History) -> Iterator[tuple[str, ChainColumn]]:
+    """The last level and the share of follow-up at each level. Many levels are bands, and enter by their order."""
+    size, used = len(history.last), np.unique(history.places)
+    is_ordered = len(used) > _MOST_BREAKS
+    yield part_column(name, "last"), ChainColumn(history.last, 0 if is_ordered else history.levels)
+    for place, scores in enumerate([history.places] if is_ordered else history.places == used[1:, None]):
+        means = np.bincount(history.persons, history.shares * scores, size).astype(np.float64)
+        yield part_column(name, f"share {place}"), ChainColumn(means)
+
+
 def _outcome_columns(outcome: OutcomeValues) -> Iterator[tuple[str, ChainColumn]]:
     """The outcome and each competing event, with their cumulative hazards if there is time (White and Royston 2009)."""
     for place, values in enumerate([outcome.values, *outcome.competing]):
         is_binary = bool(np.isin(values[~np.isnan(values)], (0, 1)).all())
-        yield outcome_column(outcome.name, f"event {place}"), ChainColumn(values, 2 * is_binary)
+        yield part_column(outcome.name, f"event {place}"), ChainColumn(values, 2 * is_binary)
         if outcome.exit is not None:
             entry = np.zeros(len(values)) if outcome.entry is None else outcome.entry
             hazards = nelson_aalen(entry, outcome.exit, values)
-            yield outcome_column(outcome.name, f"hazard {place}"), ChainColumn(hazards)
+            yield part_column(outcome.name, f"hazard {place}"), ChainColumn(hazards)
+    if outcome.entry is not None:
+        # On a timescale such as age, a model compares those of like age, and so must the imputation.
+        yield part_column(outcome.name, "entry"), ChainColumn(outcome.entry)
     if outcome.person_time is not None:
-        yield outcome_column(outcome.name, "person-time"), ChainColumn(outcome.person_time)
+        yield part_column(outcome.name, "person-time"), ChainColumn(outcome.person_time)

@@ -21,6 +21,7 @@ from epispec.estimation.imputation.stacked import data_sets_of
 from epispec.estimation.workers import results_of
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
+from epispec.plan.person_time.episodes import Timeline
 from epispec.plan.queries import imputation as queries
 from epispec.plan.queries.imputation import DONORS, NUMBERED, ORIGINAL, PERSON
 from epispec.plan.queries.scan import COLLAPSED, Plan, is_analysed, make_plan, tabulation_of
@@ -66,6 +67,9 @@ class _DataSets:
         wanted += (value for each in self.wholes for value in each.amounts.row_values)
         wanted += filter(None, [self.bound.data_set])
         local.copy(ORIGINAL, work.plan.scan, queries.rows_query(work.plan.scan, self.rows, wanted))
+        changes = self.wholes[0].time_varying.values()
+        for table in sorted({change.related.relation for change in changes if isinstance(change, Timeline)}):
+            local.copy(table, work.plan.scan, sql.select(exp.Star(), source=table))
         self.original = queries.scan_of(plan.scan, ORIGINAL)
 
     def drawn(self, progress: Progress) -> ImputedAnalysis:

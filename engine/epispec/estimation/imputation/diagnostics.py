@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epispec.estimation.imputation.sample import Sample, Values
+from epispec.estimation.imputation.sample import ImputationSample, Values
 from epispec.results.imputation import ImputationTrace, ImputedDistribution, MissingValues
 from epispec.results.records import round_significant
 from epispec.spec.imputation_model import imputation_model
@@ -21,7 +21,7 @@ _DRAWN_DIGITS = 5
 """A figure needs no more, and results.json stays small."""
 
 
-def missing_values(analysis: Analysis, sample: Sample, methods: Mapping[str, str]) -> Iterator[MissingValues]:
+def missing_values(analysis: Analysis, sample: ImputationSample, methods: Mapping[str, str]) -> Iterator[MissingValues]:
     """The records of the outcomes, of each variable that is not derived from an imputed one, and of any variable."""
     model = imputation_model(analysis)
     gaps = {name: np.isnan(variable.values) for name, variable in sample.variables.items()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from epispec.estimation.imputation.columns import ModelColumns
 from epispec.estimation.imputation.refusals import explain_failure, require_information
-from epispec.estimation.imputation.sample import Sample
+from epispec.estimation.imputation.sample import ImputationSample
 from epispec.spec.model import Analysis, Imputation
 from epispec.stats.imputation.chained import Chain, ChainColumn, ImputationError, Imputed
 from epispec.stats.imputation.terms import Factor, Product
@@ -19,7 +19,7 @@ class Imputer:
     """Draws the imputations of one analysis. It can be pickled."""
 
     settings: Imputation
-    sample: Sample
+    sample: ImputationSample
     chain: Chain
 
     @property
@@ -41,7 +41,7 @@ def _method(column: ChainColumn) -> str:
     return "multinomial" if column.levels > 2 else "logistic" if column.levels else "pmm"
 
 
-def build_imputer(analysis: Analysis, sample: Sample) -> Imputer:
+def build_imputer(analysis: Analysis, sample: ImputationSample) -> Imputer:
     """The imputer of an analysis. Raises `DataError` where the data hold too little to impute from."""
     settings = analysis.imputation
     assert settings

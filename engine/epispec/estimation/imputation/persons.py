@@ -8,7 +8,8 @@ import numpy as np
 from sqlglot import exp
 
 from epispec.data.backends.local_rows import LocalRows
-from epispec.estimation.imputation.sample import OutcomeValues, Sample, Values
+from epispec.estimation.imputation.histories import histories
+from epispec.estimation.imputation.sample import ImputationSample, OutcomeValues, Values
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import observed_labels
@@ -50,10 +51,13 @@ class Persons:
         return len(self.numbers)
 
     @cached_property
-    def sample(self) -> Sample:
+    def sample(self) -> ImputationSample:
         """The variables of the imputation model, with the outcomes and the design of any survey."""
         outcomes = {comparison.outcome: comparison for comparison in self._comparisons}.values()
-        sample = Sample({name: self._values(name) for name in self._inputs}, list(map(self._outcome, outcomes)))
+        sample = ImputationSample(
+            {name: self._values(name) for name in self._inputs}, list(map(self._outcome, outcomes))
+        )
+        sample = replace(sample, histories=dict(histories(self._comparisons, len(self), self._local)))
         if not (survey := self._comparisons[0].survey):
             return sample
         strata = self._array(_rank(survey.stratum)).astype(np.intp) if survey.stratum else None

@@ -8,7 +8,7 @@ from epispec.core.errors import DataError, data_error
 from epispec.core.text.literals import number_label
 from epispec.core.text.redact_values import from_data
 from epispec.estimation.imputation.columns import MOST_LEVELS, ModelColumns
-from epispec.estimation.imputation.sample import Sample, outcome_column, variable_of
+from epispec.estimation.imputation.sample import ImputationSample, part_column, variable_of
 from epispec.spec.model import Imputation
 from epispec.stats.imputation.chained import Chain, ImputationError
 from epispec.stats.types import Array, Mask
@@ -17,13 +17,13 @@ _FEWEST_UNINFORMED = 5
 """Fewer persons at a level than this give it no estimate worth the name, and barely affect any other."""
 
 
-def _where(sample: Sample, name: str, row: int) -> str:
+def _where(sample: ImputationSample, name: str, row: int) -> str:
     values, levels = sample.variables[name]
     label = levels[int(values[row])] if levels else number_label(float(values[row]))
     return f"'{name}' is " + from_data(f"'{label}'")
 
 
-def explain_failure(settings: Imputation, sample: Sample, chain: Chain, error: ImputationError) -> DataError:
+def explain_failure(settings: Imputation, sample: ImputationSample, chain: Chain, error: ImputationError) -> DataError:
     """The error for a column that the chained equations could not impute."""
     name, where, separately = variable_of(error.column), "", ""
     if chain.groups is not None:
@@ -43,7 +43,7 @@ def explain_failure(settings: Imputation, sample: Sample, chain: Chain, error: I
     return data_error(message, settings.at, remedy, "imputation_failed")
 
 
-def require_information(settings: Imputation, parts: ModelColumns, sample: Sample) -> None:
+def require_information(settings: Imputation, parts: ModelColumns, sample: ImputationSample) -> None:
     """Refuses a variable whose imputations would invent a relation that the analysis estimates."""
     model, roots = parts.model, parts.roots
     gaps = {name: np.isnan(column.values) for name, column in parts.columns.items() if name in sample.variables}
@@ -68,7 +68,7 @@ def require_information(settings: Imputation, parts: ModelColumns, sample: Sampl
                 message = f"'{name}' cannot be imputed, since it has no observed value where {_where(sample, key, row)}"
                 raise data_error(message, settings.at, remedy, "nothing_observed")
         for outcome in sample.outcomes:
-            events = parts.columns[outcome_column(outcome.name, "event 0")]
+            events = parts.columns[part_column(outcome.name, "event 0")]
             if events.levels and (row := _uninformed(events.values, gaps[name])) is not None:
                 persons = f"those {'with' if events.values[row] else 'without'} the outcome '{outcome.name}'"
                 message = f"'{name}' cannot be imputed, since it has no observed value among {persons}"

@@ -1,7 +1,7 @@
 """The persons among whom values are imputed, in the shape that the imputation model is built from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from epispec.core.method.cells import Labels
@@ -12,9 +12,9 @@ _APART = "\0"
 WEIGHTS, STRATA = f"{_APART}weights", f"{_APART}strata"
 
 
-def outcome_column(outcome: str, part: str) -> str:
-    """The name of a column that holds a part of an outcome, such as its cumulative hazard."""
-    return f"{outcome}{_APART}{part}"
+def part_column(name: str, part: str) -> str:
+    """The name of a column that holds a part of an outcome or of a history, such as a cumulative hazard."""
+    return f"{name}{_APART}{part}"
 
 
 def variable_of(column: str) -> str:
@@ -46,8 +46,20 @@ class OutcomeValues:
     """For a rate, each person's time at risk."""
 
 
+class History(NamedTuple):
+    """A variable that changes during follow-up."""
+
+    levels: int
+    last: Array
+    """Each person's level at the end of follow-up, where any event falls."""
+    persons: Codes
+    places: Codes
+    shares: Array
+    """The share of a person's follow-up that is spent at a level, for each such pair that occurs."""
+
+
 @dataclass(frozen=True)
-class Sample:
+class ImputationSample:
     """One row for each person."""
 
     variables: Mapping[str, Values]
@@ -56,3 +68,4 @@ class Sample:
     weights: Array | None = None
     strata: Codes | None = None
     """The sampling weights and the strata of a survey."""
+    histories: Mapping[str, History] = field(default_factory=dict)
