@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import Any
@@ -109,7 +110,7 @@ class _Writer:
         """Writes a paragraph across some columns, and returns the next row."""
         sheet.merge_range(row, 0, row, len(widths) - 1, "", self._format())
         self.text(sheet, row, 0, text, text_wrap=True)
-        sheet.set_row(row, _LINE * math.ceil(len(text) / sum(widths)))
+        sheet.set_row(row, _LINE * _lines(text, sum(widths)))
         return row + 1
 
     def add_table(self, label: str, table: Table) -> str:
@@ -126,6 +127,12 @@ class _Writer:
                     sheet.write_number(row, place, cell.value, self._format(num_format=cell.format))
                 elif cell:
                     self.text(sheet, row, place, cell, align=align, text_wrap=len(cell) > width)
+        # Not every program fits a row to its wrapped text on opening.
+        for row, cells in enumerate(zip(*((column.header, *column.cells) for column in columns), strict=True), top):
+            texts = ((cell, width) for cell, width in zip(cells, widths, strict=True) if isinstance(cell, str))
+            lines = max((_lines(text, width, is_bold=row == top) for text, width in texts), default=1)
+            if lines > 1:
+                sheet.set_row(row, _LINE * lines)
         sheet.freeze_panes(top + 1, 0)
         sheet.repeat_rows(top)
         row = top + len(table.rows) + 2
@@ -135,6 +142,11 @@ class _Writer:
             text = say("workbook.footnote", letter=note.marks, text=note.text) if note.marks else note.text
             row = self.note(sheet, row, text, reach)
         return str(sheet.get_name())
+
+
+def _lines(text: str, width: int, *, is_bold: bool = False) -> int:
+    room = int(0.85 * width) if is_bold else width
+    return 1 if len(text) <= room else max(1, len(textwrap.wrap(text, room)))
 
 
 def _width(column: SheetColumn) -> int:
