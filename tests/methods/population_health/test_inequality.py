@@ -120,6 +120,13 @@ def test_the_report_names_the_ends_and_the_unit(tmp_path, spec, slope):
     assert page.count("<img") == 1
 
 
+def test_the_levels_are_pooled_over_imputed_data_sets():
+    rows = "".join(f"{(1, 2, 3, 3, 2, 1, '')[i % 7]},{int(i % 5 == 0)}\n" for i in range(200))
+    spec = SPEC.replace("{events: cases, persons: size}", "ill") + "imputation: {m: 2}"
+    values = [e for e in run(spec, "group,ill\n" + rows).estimates if e.term == "level_value"]
+    assert [e.lower < e.estimate < e.upper for e in values] == [True] * 3
+
+
 def test_a_suppressed_level_suppresses_the_line_and_all_its_parts():
     results = run(SPEC + "disclosure: {suppress_below: 5}", table(cases=(3, 70, 160, 190)))
     assert [(e.term, e.estimate, codes(e)) for e in results.estimates] == [(None, None, ["withheld"])] * 2

@@ -142,6 +142,24 @@ def test_refused_without_data(spec, code):
     assert [problem.code for problem in mistakes(spec)] == [code]
 
 
+def test_deaths_of_unknown_age_are_spread_over_the_census(tmp_path):
+    census = "age,years\n" + "".join(f"{age},{1.2 * years}\n" for age, years in zip(AGES, YEARS, strict=True))
+    (tmp_path / "census.csv").write_text(census)
+    # A fifth more deaths in a fifth more person-time leave the rates as they were.
+    deaths = "".join(f"{age},{n}\n" for age, n in zip([*AGES, ""], [*MEN, sum(MEN) // 5], strict=True))
+    spec = f"""
+        tables: {{census: {{file: {json.dumps(str(tmp_path / "census.csv"))}, key: [age]}}}}
+        outcome: {{events: deaths}}
+        denominator: {{table: census, person_time: years}}
+        strata: age
+        measures: life_expectancy
+        methods: life_table
+    """
+    (record,) = run(spec, "age,deaths\n" + deaths).estimates
+    assert (record.estimate, record.se) == approx(FROM_R["men", 0])
+    assert codes(record) == ["unknown_cases"]
+
+
 def test_a_suppressed_count_suppresses_it():
     results = run(SPEC + "disclosure: {suppress_below: 5}", table())
     assert (expectancy(results).estimate, codes(expectancy(results))) == (None, ["withheld"])

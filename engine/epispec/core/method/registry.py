@@ -250,9 +250,9 @@ class Method:
     """Those of its measures that these options and data allow."""
     one_effect: Callable[[Options], bool] = lambda options: True
     """Whether it has one estimate for each level, from which measures of impact follow."""
-    unknown_strata: Literal["excluded", "scaled", "observed"] = "excluded"
+    unknown_strata: Literal["excluded", "scaled", "spread", "observed"] = "excluded"
     """What it does with cases of an unknown stratum, which have no denominator: it excludes them, scales its result up
-    for them, or counts them as observed events."""
+    for them, spreads them over the strata, or counts them as observed events."""
     continuous: bool = False
     """Whether it can compare values of a continuous exposure."""
     allows_for_censoring: bool = False

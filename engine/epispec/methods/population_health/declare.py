@@ -67,7 +67,7 @@ LIFE_TABLE = Method(
         events="weighted",
         for_other_events="epispec.methods.population_health.life_table:for_other_events",
     ),
-    unknown_strata="scaled",
+    unknown_strata="spread",
 )
 
 
@@ -130,5 +130,5 @@ INEQUALITY = Method(
     standard=lambda options, traits: STANDARDIZED.standard(options, traits) if "standard" in options else None,
     meaning=_inequality_meaning,
     depends_on=_inequality_dependence,
-    unknown_strata="scaled",
+    unknown_strata="spread",
 )

@@ -44,7 +44,7 @@ def estimate(question: Question) -> Answer:
         notes.append(Note("empty_levels", say("inequality.empty_levels", levels=quote_first(empty), count=len(empty))))
     is_sparse = any(summed.sparse for summed in sums.values())
     indices = (fits.if_sparse(_index(measure, name, line, question.confidence), is_sparse) for measure, name in asked)
-    parts = (part for measure in question.intervals for part in _parts(measure, line, sums, question.confidence))
+    parts = (part for measure in question.intervals for part in _parts(measure, line, sums, question))
     return Answer((*(fits.with_notes(fit, *notes) for fit in indices), *(() if question.is_replicate else parts)))
 
 
@@ -56,11 +56,12 @@ def _index(measure: Measure, interval: str, line: RankLine, confidence: float) -
     return fits.with_notes(fit, _OUT_OF_RANGE) if least < 0 or (measure.basis == "persons" and most > 1) else fit
 
 
-def _parts(measure: Measure, line: RankLine, sums: Mapping[str, WeightedSum], confidence: float) -> Iterator[Fit]:
+def _parts(measure: Measure, line: RankLine, sums: Mapping[str, WeightedSum], question: Question) -> Iterator[Fit]:
     """What the table and the figure of the levels show. Each end of the line goes with the level at that end."""
-    interval = "gamma" if measure.basis == "person_time" else "wilson"
+    # Only Wald intervals can be pooled over imputed data sets.
+    interval = "wald" if question.traits.imputed else "gamma" if measure.basis == "person_time" else "wilson"
     for (level, summed), share, rank in zip(sums.items(), line.shares.tolist(), line.ranks.tolist(), strict=True):
-        value = summed.fit(measure, interval, confidence)
+        value = summed.fit(measure, interval, question.confidence)
         yield replace(value, term="level_value", about=About(level), notes=())
         yield Fit(measure, None, share, term="level_share", about=About(level))
         yield Fit(measure, None, rank, term="level_rank", about=About(level))

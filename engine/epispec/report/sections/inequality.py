@@ -59,7 +59,9 @@ def level_tables(view: View) -> Iterator[Table]:
     for value in values:
         column = quantities.with_interval(view, titles[value.name], value.name * are_alike)
         grid.put(_stubs(view, value), column, scale.cell(value))
-    intervals = say("intervals.gamma" if values[0].interval == "gamma" else "intervals.effective_wilson")
+    intervals = say(
+        "intervals.effective_wilson" if values[0].interval == "wilson" else f"intervals.{values[0].interval}"
+    )
     remark = joined([say("estimates.intervals", intervals=intervals), quantities.abbreviations_note(view, [])])
     caption = quantities.caption(view, values[:1], names.with_subgroups())
     yield grid.table("inequality_levels", caption, [*quantities.adjustment_notes(view, kinds), remark])
