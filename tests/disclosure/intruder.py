@@ -107,9 +107,17 @@ class Intruder:
         for record in results["subgroup_exclusions"]:
             analysed = eligible[record["analysis"], record["outcome"], record["exposure"]]
             self._read(record, excluded=analysed & self.having({record["variable"]: ""}))
+        for record in results["missing_values"]:
+            analysed = next(rows for key, rows in eligible.items() if key[0] == record["analysis"])
+            names = [record["variable"]] if record["variable"] else self.kinds[0]
+            lacking = np.any([self.having({name: ""}) for name in names], axis=0)
+            self._read(record, missing=analysed & lacking, known=analysed & ~lacking)
         for record in results["descriptives"]:
             column = next(rows for key, rows in eligible.items() if key[0] == record["analysis"])
-            if record["column"] == "incomplete":
+            if record["table"] == "excluded" and results["missing_values"]:
+                is_complete = np.array(["" not in kind.values() for kind in self.kinds])
+                column = column & (is_complete == (record["column"] == "complete"))
+            elif record["column"] == "incomplete":
                 column = incomplete[next(key for key in eligible if key[0] == record["analysis"])]
             elif not record["of_all"] and record["table"] != "excluded":
                 column = column & self.having({record["across"]: record["column"] or ""})

@@ -9,12 +9,13 @@
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
+from epispec.disclosure import imputation
 from epispec.disclosure.audit import AuditEntry
 from epispec.disclosure.count_bounds import SuppressedCounts, key_of
 from epispec.disclosure.counts import internal_rates
@@ -49,7 +50,10 @@ def apply_disclosure_control(
     if not rule.conceals:
         return _merge(findings, true, rule), [], None
     refuse_weightless_persons(source_data.comparisons)
-    masker = CountMasker(choose_pattern(rule, true, source_data))
+    pooled, true = true, list(map(imputation.of_first_data_set, true))
+    unimputed = list(map(imputation.of_complete_cases, pooled))
+    masker = CountMasker(choose_pattern(rule, [*true, *filter(None, unimputed)], source_data))
+    findings = imputation.without_imputed_values(findings, masker)
     seen = with_rounded_reference(source_data, rule) if rule.round else source_data
     estimates = (*findings.estimates, *findings.by_stratum)
     printers = {a.id: PrintedDigits(a, [e for e in estimates if e.analysis == a.id]) for a in spec.analyses}
@@ -60,11 +64,21 @@ def apply_disclosure_control(
         if tables.hides_strata
     ]
     decided, shown = release_standardised_rates(masker.suppression, hidden), []
-    for records in true:
-        masked, printer = masker.comparison(records), printers[records.data.comparison.analysis.id]
-        if tables := masker.suppression.comparisons.get(records):
-            assessor = RiskAssessor(masker.suppression, tables, records, masked)
-            masked = EstimateRelease(assessor, callers[records], printer, masker.log, decided).records()
+
+    def released(records: ComparisonRecords, methods: Mapping[str, MethodCaller], by: CountMasker) -> ComparisonRecords:
+        masked, printer = by.comparison(records), printers[records.data.comparison.analysis.id]
+        if not (tables := by.suppression.comparisons.get(records)):
+            return masked
+        assessor = RiskAssessor(by.suppression, tables, records, masked)
+        return EstimateRelease(assessor, methods, printer, by.log, decided).records()
+
+    for records, with_terms, cases in zip(true, pooled, unimputed, strict=True):
+        masked = released(records, callers[records], masker)
+        if records.data.imputed:
+            # The counts of the complete cases are never shown, and so are not for the audit file either.
+            complete = released(cases, callers[records], replace(masker, log=[])).estimates if cases else ()
+            imputed = masker.suppression.comparisons[records].imputed_axes
+            masked = imputation.with_pooling_terms(with_terms, masked, complete, imputed, findings, masker.log)
         shown.append(masked)
     findings = _protect_sources(_merge(findings, shown, rule), true, shown, masker)
     findings = only_listed(_protect_metadata(findings, spec, masker))

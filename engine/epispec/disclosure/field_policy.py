@@ -19,10 +19,11 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     study.Findings: {
         "spec": "format planning plans changed_defaults registration amendments",
         "parts": "study methods estimates tests counts totals model_counts by_stratum matched_sets flow descriptives "
-        "subgroup_exclusions curves checks provenance",
+        "subgroup_exclusions missing_values curves checks provenance",
+        "removed": "imputed_distributions imputation_traces",
         "later": "joinpoint_fits excesses "
         "epidemic_curves time_series annual_changes funnels thresholds expectations bias bias_counts edition "
-        "missing_values imputed_distributions imputation_traces sentences unmet_balance areas maps",
+        "sentences unmet_balance areas maps",
     },
     study.StudyInfo: {
         "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout",
@@ -50,6 +51,12 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "spec": "iterations seed column variables auxiliary outcomes has_cumulative_hazard separately_by interactions "
         "nonlinear",
         "label": "m",
+    },
+    imputation.MissingValues: {
+        "spec": "analysis variable",
+        "label": "method",
+        "count": "known missing",
+        "mark": "withheld notes",
     },
     study.SplineInfo: {"spec": "outcome exposure variable", "removed": "knots"},
     study.VariableInfo: {"spec": "name label unit calendar compared statement overlaps", "derived": "definition"},

@@ -17,6 +17,7 @@ from epispec.disclosure.rounded_estimates import rounded_moments
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.descriptives import difference_between
 from epispec.report.tables.counts import count_decimals
+from epispec.results.imputation import MissingValues
 from epispec.results.records import (
     CheckResult,
     Count,
@@ -30,7 +31,7 @@ from epispec.results.study import SourceInfo
 from epispec.spec.model import CellOutcome
 from epispec.spec.other_reports import picking_steps
 
-R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion, CheckResult, SourceInfo)
+R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion, MissingValues, CheckResult, SourceInfo)
 _SUMMARIES = ("mean", "sd", "median", "lower_quartile", "upper_quartile")
 _BOUNDED = {"events", "remaining", "count"}
 """The field of each kind of record that `at_least` is about."""

@@ -167,9 +167,7 @@ class EstimateRelease:
                 risk = self.assessor.risk(record, caller.use)
                 if not risk and self._only_covariate(caller.use, subgroup) and name_of(record) != "unadjusted":
                     risk = DisclosureRisk(COVARIATE)
-                elif not (risk and risk.counts) or caller.use.traits.survey or caller.use.bootstrap:
-                    # Weighted estimates that differ by a few persons would tell of those persons' weights, and one
-                    # more person changes every draw of a bootstrap.
+                elif not (risk and risk.counts) or _is_beyond_neighbours(caller.use):
                     releases[id(record)] = risk or self._with_safe_digits(record, caller.use, subgroup)
                     continue
                 releases[id(record)] = risk
@@ -233,8 +231,9 @@ class EstimateRelease:
 
     def _uses_unpublished_counts(self, use: MethodUse, subgroup: Labels) -> bool:
         """Whether a method reads true counts that are rounded, or small and in no table."""
-        if use.bootstrap:
-            # A limit is the estimate in one resample, which anyone can draw from the seed.
+        if use.bootstrap or use.traits.imputed:
+            # A limit is the estimate in one resample, which anyone can draw from the seed. A pooled estimate reads the
+            # counts of every data set.
             return True
         if not use.modelling:
             return use.traits.survey or bool(self._rule.round and self.assessor.tables.comparison.amounts.value)
@@ -253,6 +252,14 @@ class EstimateRelease:
             return True
         is_sparse = names is None and self.assessor.has_small_cells(patterns, patterns.columns)
         return is_sparse or bool(self.assessor.sensitive_terms(use, subgroup))
+
+
+def _is_beyond_neighbours(use: MethodUse) -> bool:
+    """Whether its printed digits cannot be judged against those of data that differ by one person.
+
+    Weighted estimates would tell of that person's weight, and one more person changes every resample or imputation.
+    """
+    return use.traits.survey or use.traits.imputed or bool(use.bootstrap)
 
 
 def _without_numbers(notes: tuple[Note, ...]) -> tuple[Note, ...]:

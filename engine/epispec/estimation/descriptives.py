@@ -32,7 +32,8 @@ def descriptives(tables: SubgroupTables) -> Iterator[Descriptive]:
         against = columns.get(reference, []) if reference else []
         for label, records in columns.items():
             for place, record in enumerate(records):
-                compared = bool(against) and label != reference
+                # Under imputation, those who lack the exposure have a column but are no group to compare.
+                compared = bool(against) and label != reference and not (label is None and analysis.imputation)
                 difference = difference_between(record, against[place]) if compared else None
                 yield replace(record, column=label, reference=reference if compared else None, difference=difference)
         if distribution.description.of_excluded:

@@ -49,9 +49,8 @@ def blinded(findings: Findings, spec: Spec, unmet: tuple[UnmetBalance, ...]) -> 
         return _is_blind(record, failing[id], outcomes, named[id])
 
     names = ("estimates", "tests", "counts", "totals", "model_counts", "by_stratum", "matched_sets", "flow", "curves")
-    lists: dict[str, Any] = {
-        name: tuple(filter(stays, getattr(findings, name))) for name in (*names, "descriptives", "subgroup_exclusions")
-    }
+    others = ("descriptives", "subgroup_exclusions", "missing_values", "imputed_distributions", "imputation_traces")
+    lists: dict[str, Any] = {name: tuple(filter(stays, getattr(findings, name))) for name in (*names, *others)}
     diagnosed = {(record.analysis, record.name) for record in (*lists["estimates"], *unmet)}
     methods = [m for m in findings.methods if m.analysis not in hidden or (m.analysis, m.name) in diagnosed]
     derived = {x.casefold() for a in spec.analyses for x in a.variables if origins(a, x) & outcomes}

@@ -12,6 +12,7 @@ from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.headline import headline
 from epispec.report.text import numbers, quantities
 from epispec.report.text.compound import compound
+from epispec.report.text.imputation import counts_note, pooled_note
 from epispec.report.view import View
 from epispec.results import subgroups
 from epispec.results.records import Count, Estimate, TestResult
@@ -214,6 +215,7 @@ class SubgroupDisplay:
         yield from self._adjustments()
         if self.view.info.survey and with_weighting:
             yield say("survey.weighted")
+        yield from filter(None, [pooled_note(self.view), counts_note(*(variable.view for variable in self.variables))])
         if self.main.time is not None and self._counts:
             yield say(
                 "life_expectancy.all_ages" if MEASURES[self.main.measure].is_at_ages else "subgroups.all_follow_up"

@@ -474,7 +474,7 @@ def _family(method: MethodInfo) -> str:
 
 
 def _in_own_words(view: View) -> View:
-    """Puts the variables' labels into the notes, and in a meta-analysis calls the strata studies."""
+    """Puts the variables' labels into the notes, and fits the methods' sentences to a meta-analysis or imputation."""
 
     @cache
     def labelled(notes: tuple[Note, ...]) -> tuple[Note, ...]:
@@ -482,7 +482,8 @@ def _in_own_words(view: View) -> View:
 
     def of_studies(text: str) -> str:
         id = _OF_STUDIES.get(text.id) if view.names.is_meta and isinstance(text, Sentence) else None
-        return say(id) if id else text
+        is_crude = view.info.imputation and isinstance(text, Sentence) and text.id == "methods.crude"
+        return say(id) if id else say("imputation_report.crude") if is_crude else text
 
     methods = {
         name: replace(

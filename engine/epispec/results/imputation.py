@@ -39,7 +39,7 @@ class ImputationInfo:
 
 @dataclass(frozen=True, kw_only=True)
 class MissingValues:
-    """The number of missing values of one variable in an imputation model, among the eligible persons."""
+    """The number of missing values of one variable in an imputation model, among the persons analysed."""
 
     stored_name: ClassVar[str] = "MissingValues"
     analysis: Annotated[str, IdKey("analysis")]

@@ -56,7 +56,12 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
         study = work.study
         scope = Scope(work.analyses[0], work.catalog, study.rows, {related.table: related for related in study.related})
         values = exporting.values_used(study, comparison, scope) if comparison and rows == "analysed" else _cells(work)
-        keys = score_keys(comparison, study.rows) if comparison and rows == "analysed" else {}
+        # Under imputation, a person has other scores in each data set.
+        keys = (
+            score_keys(comparison, study.rows)
+            if comparison and rows == "analysed" and not comparison.imputation
+            else {}
+        )
         plan = make_plan(study)
         if not comparison:
             read_related(plan, work.backend)

@@ -89,6 +89,10 @@ def classifiers(comparison: Comparison) -> dict[str, Factor]:
 
 def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator[Sql]:
     yield counted_in(comparison)
+    if comparison.imputed:
+        yield from _keys(comparison.of_complete_cases(), quantities)
+    if comparison.imputation:
+        yield from (sql.present(variable.factor.column) for variable in comparison.imputation.variables.values())
     yield from (factor.column for factor in classifiers(comparison).values() if not factor.time_varying)
     yield from (column for _, column in (*comparison.steps, *comparison.missing))
     yield from [comparison.amounts.spans.fate] if comparison.amounts.spans else ()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.disclosure.counts import internal_rates, register_counts, survival_counts
+from epispec.disclosure.counts import imputed_counts, internal_rates, register_counts, survival_counts
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
@@ -71,12 +71,17 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     times = {records: _enter_shown(tables, records, clocks) for records, tables in comparisons.items()}
     if not rule.suppress_below:
         return SuppressionPattern(rule, linked, comparisons, times)
+    based_on_few = _enter_imputations(comparisons, source_data, rule)
     for records, tables in comparisons.items():
-        internal_rates.enter_known(tables, source_data.expected[true.index(records)].values())
+        rates = source_data.expected[true.index(records)].values()
+        # Under imputation, the counts are those of the first data set.
+        internal_rates.enter_known(tables, filter(None, ((*each.in_data_sets, each)[0] for each in rates)))
     for records, tables in comparisons.items():
         register_counts.enter_implied(tables, records.all_counts, rule)
     link_tables(linked, (amount for tables in comparisons.values() for amount in (tables.persons, tables.events)))
     shared = shared_pattern(list(comparisons.values()), rule)
+    shared.suppressed |= based_on_few
+    shared.published -= based_on_few
     cells, system = _system(linked, shared, rule.suppress_below)
     chosen = {cells[place] for place in choose_suppressions(system)}
     for tables in comparisons.values():
@@ -112,6 +117,20 @@ def _enter_shown(
         if timed := survival_counts.at_times((e for e in records.estimates if e.name == use.name), use):
             times.update(survival_counts.enter_times(tables, use, timed, clocks[survival_counts.clock_of(tables, use)]))
     return times
+
+
+def _enter_imputations(
+    comparisons: Mapping[ComparisonRecords, ComparisonTables], source_data: SourceData, rule: Disclosure
+) -> set[CountCell]:
+    """Enters the numbers of missing values, and returns the counts with imputed values that hold few observed ones."""
+    imputed = {records: tables for records, tables in comparisons.items() if tables.data.imputed}
+    for imputation in source_data.imputations:
+        id = imputation.comparisons[0].comparison.analysis.id
+        wholes = [
+            tables for tables in imputed.values() if tables.comparison.analysis.id == id and not tables.data.whole
+        ]
+        imputed_counts.enter_missing_values(wholes, imputation.missing_values)
+    return {cell for r, tables in imputed.items() for cell in imputed_counts.link_observed(tables, r.all_counts, rule)}
 
 
 def _system(linked: LinkedTables, shared: SharedPattern, threshold: int) -> tuple[list[CountCell], System]:

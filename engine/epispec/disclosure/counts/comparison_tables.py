@@ -51,6 +51,7 @@ class Priority(IntEnum):
     DESCRIPTION = 5
     COVARIATES = 6
     FLOW = 7
+    NEVER_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ class PopulationTables:
             amount.columns.add(weights.tobytes())
         return amount
 
-    def where(self, labels: Mapping[str, str | None]) -> dict[TableAxis, Label]:
+    def where_observed(self, labels: Mapping[str, str | None]) -> dict[TableAxis, Label]:
         """Turns labels by name into labels by axis. A case that is kept though it lacks a value has the label None."""
         axes = ((self.axes[name], label) for name, label in labels.items())
         return {axis: None if label == UNKNOWN_LEVEL and label not in axis.labels else label for axis, label in axes}
@@ -286,8 +287,20 @@ class ComparisonTables(PopulationTables):
     behind_terms: dict[tuple[Labels, Term], Sequence[CountCell]] = field(default_factory=dict)
     """By a subgroup and a term of a model, the unpublished cells that its coefficients would reveal."""
 
+    @cached_property
+    def imputed_axes(self) -> dict[str, TableAxis]:
+        """The axis of each variable that was imputed. The crossing has only the observed values, and so no codes."""
+        gaps = (name for name, lacks in self.comparison.imputed if self.analysed @ self.crossing.where(lacks, True))
+        analysis, names = self.comparison.analysis.id, (name for name in gaps if name in self.axes)
+        return {n: self.linked.axis((self.crossing, analysis, n, "imputed"), n, self.axes[n].labels) for n in names}
+
+    def where(self, labels: Mapping[str, str | None]) -> dict[TableAxis, Label]:
+        """Like `where_observed`, for counts that include any imputed values."""
+        return {self.imputed_axes.get(axis.name, axis): label for axis, label in self.where_observed(labels).items()}
+
     def in_crossing(self, cell: CountCell) -> Sequence[CountCell]:
         """The cells that stand for this one in the spec's other reports. Empty where the crossing cannot tell."""
+        cell = cell._replace(axes=tuple(self.axes[a.name] if a in self.imputed_axes.values() else a for a in cell.axes))
         if cell.amount is self.events:
             placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in cell.axes)
             cell = cell._replace(axes=tuple(placed))
@@ -297,7 +310,10 @@ class ComparisonTables(PopulationTables):
     def request(self, cell: CountCell, priority: Priority, *within: int) -> CountCell:
         """Asks for a cell to be published with this priority. `within` orders the cells of one priority."""
         self.requested.append(cell)
-        return self.linked.request(cell, self.rank(priority, *within))
+        rank = self.rank(priority, *within)
+        # The complete cases behind an imputation must not cost any count that is shown.
+        is_hidden = self.comparison.imputation and not self.data.imputed
+        return self.linked.request(cell, (Priority.NEVER_SHOWN, *rank) if is_hidden else rank)
 
     @cached_property
     def census(self) -> Counted:

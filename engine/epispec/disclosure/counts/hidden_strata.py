@@ -29,8 +29,8 @@ def is_standardised(analysis: Analysis) -> bool:
 
 
 def hides_strata(analysis: Analysis, rule: Disclosure) -> bool:
-    """Whether the events in an analysis's strata are never published."""
-    return bool(rule.standardized_min_events) and is_standardised(analysis)
+    """Whether the events in an analysis's strata are never published. A pooled rate is under the usual rules."""
+    return bool(rule.standardized_min_events) and is_standardised(analysis) and not analysis.imputation
 
 
 def advice_on_lost_rates(spec: Spec, estimates: Iterable[Estimate]) -> str | None:

@@ -33,6 +33,10 @@ class TableAxis:
     """For each row of the crossing, a place among `labels`. None where a row does not tell, as on a timescale."""
     coarser: dict["TableAxis", Mapping[Label, Label]] = field(default_factory=dict)
 
+    def is_at(self, label: Label) -> Vector:
+        """For each row of the crossing, whether it has this label."""
+        return self.codes == (self.labels.index(label) if label in self.labels else -1)
+
 
 @dataclass(eq=False)
 class Counted:
@@ -67,7 +71,7 @@ def rows_in(amount: Counted, where: Mapping[TableAxis, Label]) -> Vector:
     """How much of one cell each row of the crossing holds."""
     rows = amount.rows
     for axis, label in where.items():
-        rows = rows * (axis.codes == (axis.labels.index(label) if label in axis.labels else -1))
+        rows = rows * axis.is_at(label)
     return rows
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple, cast
 
@@ -120,7 +121,8 @@ def _described(population: PopulationTables, twins: Sequence[ComparisonTables]) 
         axis = axis or _axis(population, about.factor)
         yield population.events if about.is_incubation else population.persons, (axis,), Priority.DESCRIPTION
         if about.of_excluded:
-            yield population.incomplete, (axis,), Priority.FLOW
+            unimputed = replace(population, comparison=comparison.of_complete_cases())
+            yield from ((amount, (axis,), Priority.FLOW) for amount in (unimputed.persons, unimputed.incomplete))
         elif distribution.reference:
             yield population.events, (axis,), Priority.DESCRIPTION
             yield population.non_events, (axis,), Priority.DESCRIPTION

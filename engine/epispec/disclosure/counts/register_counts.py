@@ -9,7 +9,7 @@ import numpy as np
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.patterns import Vector
-from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, Priority, labels_of
+from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, PopulationTables, Priority, labels_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis, in_order, rows_in
 from epispec.disclosure.counts.rolling_counts import CountEntry
 from epispec.results.records import INCOMPLETE, Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
@@ -84,7 +84,8 @@ def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive])
             amount = tables.events if about.is_incubation else tables.persons
             where, across = dict[TableAxis, Label](), about.across or comparison.exposure_factor
             if about.of_excluded:
-                amount = tables.incomplete if label == INCOMPLETE else amount
+                unimputed = PopulationTables(linked, comparison.of_complete_cases(), tables.crossing)
+                amount = unimputed.incomplete if label == INCOMPLETE else unimputed.persons
             elif not of_all and distribution.reference:
                 amount = tables.non_events if label == distribution.reference else tables.events
             elif not of_all and across:
@@ -101,9 +102,7 @@ def enter_descriptives(tables: ComparisonTables, records: Sequence[Descriptive])
             known.amount.rows = rows_in(amount, where) * (axis.codes < len(axis.labels) - 1)
             known.amount.columns = amount.columns
             # The flow matters more than this breakdown of one of its steps.
-            rank = (
-                (Priority.FLOW, 3) if about.of_excluded and label == INCOMPLETE else (Priority.DESCRIPTION, len(where))
-            )
+            rank = (Priority.FLOW, 3) if about.of_excluded else (Priority.DESCRIPTION, len(where))
             tables.request(known, *rank, 0)
             for cell in cells.values():
                 tables.request(cell, *rank, 1)
@@ -198,7 +197,7 @@ def enter_implied(tables: ComparisonTables, counts: Sequence[Count], rule: Discl
         return groups
 
     def enter_group(labels: Mapping[str, str], further: Axes, priority: Priority) -> list[CountCell]:
-        where, cells = tables.where(labels), []
+        where, cells = tables.where_observed(labels), []
         for amount, dividing in tables.behind_estimates:
             groups = cells_by_group(amount, in_order(where), in_order((*where, *further, *dividing)))
             cells += groups[tuple(where[axis] for axis in in_order(where))]

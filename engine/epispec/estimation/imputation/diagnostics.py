@@ -28,7 +28,9 @@ def missing_values(analysis: Analysis, sample: ImputationSample, methods: Mappin
     used, auxiliary = ([name.value for name in names] for names in (model.variables, model.auxiliary))
     names = dict.fromkeys([*used, *(name for name in methods if name not in auxiliary), *auxiliary])
     lacking: dict[str | None, Array] = {outcome.name: np.isnan(outcome.values) for outcome in sample.outcomes}
-    anything = np.any([*lacking.values(), *(gaps[name] for name in used)], axis=0)
+    # With a single outcome, those who lack it have already left in the flow.
+    lacking = {name: rows for name, rows in lacking.items() if rows.any()}
+    anything = np.any([np.zeros(len(sample.outcomes[0].values)), *lacking.values(), *(gaps[n] for n in used)], axis=0)
     lacking |= {name: gaps[name] for name in names if name in methods or not (methods and gaps[name].any())}
     for name, rows in (*lacking.items(), (None, anything)):
         known, missing = int((~rows).sum()), int(rows.sum())

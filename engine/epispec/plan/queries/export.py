@@ -44,6 +44,10 @@ def values_used(study: BoundStudy, comparison: Comparison, scope: Scope) -> Colu
         values.setdefault(variable.name.value, _as_it_looks(variable.name, scope).sql)
     for name in filter(None, [analysis.frequency, analysis.matching.frequency if analysis.matching else None]):
         values[name.value] = scope.value(name, "number").sql
+    if imputation := comparison.imputation:
+        values |= {name: imputation.variables[name].factor.column for name in imputation.names if name not in values}
+        if analysis.imputation and analysis.imputation.column and imputation.data_set:
+            values[analysis.imputation.column.value] = imputation.data_set
     values |= comparison.survey.named_columns if comparison.survey else {}
     return {name: scope.rows.define(name, value) for name, value in values.items()}
 

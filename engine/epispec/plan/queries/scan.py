@@ -80,6 +80,8 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = (), *, with_exits:
     for comparison in (*comparisons, *(_with_lexis(variant, study.rows) for variant in study.variants)):
         amounts = comparison.amounts
         keys += grouping_keys(comparison)
+        # Disclosure control finds who lacks each variable of an imputation model.
+        keys += (x.factor.column for x in (comparison.imputation.variables.values() if comparison.imputation else ()))
         if (study.variants or with_exits) and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
             # Disclosure control finds the band in which each event falls.
             keys += (amounts.spans.stop, *splitting.needs_of(changes))

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING
 
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed
 from epispec.report.blocks import Figure, Picture
 from epispec.report.figures.canvas import INK, as_picture, canvas, text_width, wrap_label
 from epispec.report.sections.flow import flow_caption
 from epispec.report.text import numbers
 from epispec.report.text.flow_steps import step_label
+from epispec.report.text.imputation import counts_note
 from epispec.report.view import View
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def flow_diagram(view: View, *, name_analysis: bool, always: bool = False) -> It
         last = [step for step in view.flows[0] if step.kind != "ended"][-1] if view.is_rounded else first
         remaining.append([_counted(say("flow.box_analysed"), last.remaining, last.at_least)])
     levels = _by_level(view)
+    imputed = counts_note(view) if levels and any(count.notes for count in view.totals or view.counts) else ""
     if len(levels) > _MOST_LEVELS:
         remaining[-1], levels = remaining[-1] + levels, []
     boxes = [*(box for pair in zip_longest(remaining, leaving) for box in pair if box), *([level] for level in levels)]
@@ -57,7 +59,7 @@ def flow_diagram(view: View, *, name_analysis: bool, always: bool = False) -> It
     caption = flow_caption(view, view.title if name_analysis else "") + bracketed(which)
     picture = _draw(remaining, leaving, levels)
     description = say("flow.diagram_description", boxes=description)
-    yield Figure("flow", say("flow.diagram_caption", caption=caption), description, picture)
+    yield Figure("flow", joined([say("flow.diagram_caption", caption=caption), imputed]), description, picture)
 
 
 def _counted(title: str, count: int | None, at_least: int | None = None) -> str:

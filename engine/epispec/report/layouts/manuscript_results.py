@@ -148,10 +148,9 @@ class ManuscriptResults:
         shown = list(map(self._number, described))
         self.supplement("results", self._described[not self._balance :])
         sentences = [_citing(flow.participants_sentence(first), diagram)] if has_persons or excludes else []
-        sentences += filter(None, [incomplete_sentence(first)])
         id = "balance.characteristics" if self._balance else "manuscript.characteristics"
         sentences += (_citing(say(id, exhibits=table.label), shown[1:]) for table in shown[:1])
-        sentences += filter(None, [follow_up_sentence(self._analyses)])
+        sentences += filter(None, [incomplete_sentence(first), follow_up_sentence(self._analyses)])
         sentences += context.failed_checks(self._findings.checks, dummy=bool(self._findings.study.synthetic))
         if sentences:
             yield from (Heading(say("manuscript.participants")), Paragraph(joined(sentences)))

@@ -16,6 +16,7 @@ from epispec.report.grouping import first_of_each
 from epispec.report.view import place
 from epispec.results import subgroups
 from epispec.results.areas import POSITIONS, AreaComparison
+from epispec.results.imputation import MissingValues
 from epispec.results.protocol import AnalysisOutline, ProtocolOutline
 from epispec.results.records import COMPLETE, INCOMPLETE, Count, Descriptive, Estimate, FlowStep, TestResult
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo
@@ -25,7 +26,18 @@ Group = dict[str, str]
 _Contrast = tuple[str | None, str | None]
 """A level, and the reference level with which it is compared."""
 _MOST_SUBGROUP_ROWS, _MOST_ROWS = 40, 1500
-_LISTS = ("estimates", "tests", "counts", "totals", "model_counts", "flow", "descriptives", "epidemic_curves", "areas")
+_LISTS = (
+    "estimates",
+    "tests",
+    "counts",
+    "totals",
+    "model_counts",
+    "flow",
+    "descriptives",
+    "missing_values",
+    "epidemic_curves",
+    "areas",
+)
 
 
 def placeholder_findings(outline: ProtocolOutline, variant: int) -> Findings:
@@ -84,6 +96,7 @@ class _Placeholders:
         info = self._info
         yield from (("flow", step) for step in self._flow())
         yield from (("descriptives", record) for blank in self._outline.descriptives for record in self._rows(blank))
+        yield from (("missing_values", record) for record in self._missing_values())
         for outcome, exposure in product(info.outcomes, info.exposures or [None]) if self._methods else ():
             subject: dict[str, Any] = {"analysis": info.id, "outcome": outcome.name, "exposure": exposure}
             yield from self._counts(subject) if outcome.row != "study" else ()
@@ -137,6 +150,11 @@ class _Placeholders:
             excluded = 0 if step.kind in ("read", "ended") else lost
             remaining = 1000 * lost if step.kind == "read" else remaining - excluded
             yield replace(step, excluded=excluded, remaining=remaining, ended=lost if step.kind == "ended" else None)
+
+    def _missing_values(self) -> Iterator[MissingValues]:
+        imputation = self._info.imputation
+        for name in (*imputation.variables, *imputation.auxiliary, None) if imputation and imputation.variables else ():
+            yield MissingValues(analysis=self._info.id, variable=name, known=9 * self._number(), missing=self._number())
 
     def _rows(self, blank: Descriptive) -> Iterator[Descriptive]:
         """The records of one characteristic or table of frequencies."""
@@ -242,7 +260,12 @@ class _Placeholders:
             return placed("reference") if at_reference == 2 else [None, *([] if at_reference else placed("terms"))]
         is_adjusted = record.time is None and {*model.adjusted_for, *self._info.strata} - {model.within}
         expected = [term.term for term in method.terms if term.unit == "count" and not term.tabulated]
-        return [None, *(placed("beside") if is_adjusted else ()), *(expected if record.measure == "smr" else ())]
+        return [
+            None,
+            *placed("pooling"),
+            *(placed("beside") if is_adjusted else ()),
+            *(expected if record.measure == "smr" else ()),
+        ]
 
     def _tests(self, method: MethodInfo, estimates: Sequence[Estimate]) -> Iterator[TestResult]:
         tests = []

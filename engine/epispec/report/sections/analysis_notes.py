@@ -38,7 +38,8 @@ def notes_section(analyses: Sequence[View], failed_checks: Sequence[str]) -> lis
 def analysis_notes(view: View) -> Iterator[str]:
     """Sentences on exclusions, missing values, confounding, heterogeneity and doubtful estimates."""
     yield from _excluded(view)
-    yield from filter(None, [incomplete_sentence(view)]) if view.info.imputation else _missing(view)
+    yield from _missing(view)
+    yield from filter(None, [incomplete_sentence(view)])
     records = headline(view)
     # The summary of a series gives its latest period, and these estimates would be those of all periods.
     if len(records) <= MOST_ESTIMATES and not period_variable(view):

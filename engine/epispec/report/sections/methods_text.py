@@ -23,7 +23,7 @@ from epispec.report.text.analysis_changes import analysis_changes
 from epispec.report.text.knots import knot_sentences
 from epispec.report.text.numbers import plural
 from epispec.report.view import View
-from epispec.results.study import MeasureInfo, MethodInfo
+from epispec.results.study import MeasureInfo, MethodInfo, TestInfo
 
 _BRUZZI = (
     "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk for multiple "
@@ -329,11 +329,18 @@ def _intervals(kinds: _Kinds, method: str, bibliography: Bibliography, *, name_m
 
 
 def _tests(uses: Sequence[_Use], bibliography: Bibliography) -> Iterator[str]:
-    methods = (use.method for use in uses if use.method.strata != "each")
-    kinds_of = distinct_by_key((used.test, used.description) for method in methods for used in method.tests)
+    given = (used for use in uses if use.method.strata != "each" for used in use.method.tests if _is_given(used, use))
+    kinds_of = distinct_by_key((used.test, used.description) for used in given)
     for kinds, tests in group_by(kinds_of, lambda test: tuple(kinds_of[test])).items():
         hypotheses, names = join_words(map(_hypothesis, tests)), join_words(map(bibliography.cite, kinds))
         yield say("statistical_methods.tested", hypotheses=hypotheses, tests=names, count=len(tests))
+
+
+def _is_given(used: TestInfo, use: _Use) -> bool:
+    """A test that cannot be pooled over imputed data sets has only a note to say so."""
+    alike = (test for test in use.view.tests if (test.name, test.kind) == (use.method.name, used.kind))
+    notes = (note for test in alike if test.test.partition(":")[0] == used.test for note in test.notes)
+    return all(note.code != "not_pooled" for note in notes)
 
 
 def _hypothesis(test: str) -> str:

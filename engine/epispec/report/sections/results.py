@@ -100,6 +100,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
         descriptives.excluded_table(whole),
         all_counts if repeats else None,
         *(weights if weights_leave else ()),
+        *pooling_tables(view, of_strata=True),
         *diagnostic_blocks(whole, tables_only=tables_only or view.info.role == "sensitivity"),
         design_table(view),
         survival.follow_up_table(view),

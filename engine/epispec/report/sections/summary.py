@@ -16,7 +16,7 @@ from epispec.report.sections.balance import balance_sentences, leading_balance
 from epispec.report.text import numbers, quantities
 from epispec.report.text.counts_behind import counts_behind, overall_attack_rate, unknown_values
 from epispec.report.text.estimands import estimand, level_phrase
-from epispec.report.text.imputation import pooling_terms, summary_sentences
+from epispec.report.text.imputation import counts_note, pooling_terms, summary_sentences
 from epispec.report.view import View, place
 from epispec.results.records import Estimate, TestResult
 
@@ -93,6 +93,7 @@ def _sentences(view: View, records: Sequence[Estimate], *, in_short: bool) -> It
     if not in_short:
         yield from _beside(view, records[0]) if len(records) == 1 else ()
         yield (counts := counts_behind(view, records))
+        yield counts_note(view) if counts else ""
         model = view.names.model(records[0])
         yield say("balance.counts_before_matching") if counts and model and model.matches else ""
         yield from balance_sentences(leading_balance(view, records[0].name))

@@ -12,6 +12,7 @@ from epispec.report.blocks import Table
 from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
+from epispec.report.text.imputation import counts_note
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, SetPattern
 
@@ -65,7 +66,7 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     remarks = (
         [joined([quantities.intervals_used(view, rates), quantities.abbreviations_note(view, [])])] if rates else []
     )
-    return grid.table("counts", caption, remarks) if grid else None
+    return grid.table("counts", caption, [*remarks, counts_note(view)]) if grid else None
 
 
 def _lower_bound() -> Note:
@@ -123,7 +124,8 @@ def modifier_counts_tables(view: View) -> Iterator[Table]:
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(stubs, column, text)
         if grid:
-            yield grid.table("modifier_counts", _caption(view, view.names.subject([*view.info.by, name])))
+            caption = _caption(view, view.names.subject([*view.info.by, name]))
+            yield grid.table("modifier_counts", caption, [counts_note(view)])
 
 
 def count_decimals(counts: Sequence[Count]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from statistics import median_high
 
 from epispec.core.method.question_answer import Note
-from epispec.core.text.sentences import say
+from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
 from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by
@@ -59,6 +59,10 @@ def characteristics_tables(view: View) -> Iterator[Table]:
     )
     caption = say("characteristics.caption_by" if across else "characteristics.caption", variable=variable)
     reading = _how_to_read(records, is_survey=bool(view.info.survey))
+    if view.info.imputation:
+        lacking = say("imputation_report.missing_column", column=say("characteristics.missing"), variable=variable)
+        has_column = any(not record.of_all and record.column is None for record in records)
+        reading = joined([say("imputation_report.observed_only"), lacking if has_column else "", reading])
     yield grid.table("characteristics", caption, [reading, *([] if apart else meaning)])
     if apart:
         yield apart.table("standardized_differences", say("characteristics.differences", variable=variable), meaning)
@@ -190,4 +194,5 @@ def frequency_tables(view: View) -> Iterator[Table]:
         id = "characteristics.column_percentages" if across else "characteristics.values"
         if view.info.survey:
             id = "survey.column_percentages" if across else "survey.values"
-        yield grid.table("frequencies", caption, [say(id, variable=view.names.with_unit(across or ""))])
+        observed = say("imputation_report.observed_only") if view.info.imputation else ""
+        yield grid.table("frequencies", caption, [observed, say(id, variable=view.names.with_unit(across or ""))])

@@ -58,8 +58,10 @@ def _life_table_caption(view: View, records: Sequence[Estimate]) -> str:
 def strata_table(view: View) -> Table | None:
     """The table of stratum-specific estimates, or in a meta-analysis of the studies with their weights."""
     of_strata = (record for record in view.estimates if view.scope(record) == "each" and not is_observed(view, record))
-    # A survey's design effects and degrees of freedom have their own table, and must not pass for estimates here.
-    specific = [record for record in of_strata if not (term := view.term(record)) or term.place != "design"]
+    # The terms of a survey's design and of pooling have their own tables, and must not pass for estimates here.
+    specific = [
+        record for record in of_strata if not (term := view.term(record)) or term.place not in ("design", "pooling")
+    ]
     records = specific or view.studies
     if not records:
         return None

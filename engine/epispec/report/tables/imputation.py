@@ -1,6 +1,7 @@
 """The tables of multiple imputation: the missing values, the pooled estimates, and the imputed values."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.text.sentences import joined, say
@@ -28,7 +29,7 @@ def missing_values_table(view: View) -> Table | None:
             say("imputation_report.auxiliary_variable", variable=label) if record.variable in info.auxiliary else label
         )
         stubs: Stubs = ((say("imputation_report.variable"), label or say("imputation_report.any_variable")),)
-        if not info.column:
+        if any(other.method for other in view.missing_values):
             is_excluded = record.variable in info.outcomes and record.missing != 0
             method = record.method or ("none" if is_excluded else None)
             stubs += ((say("imputation_report.method"), say(f"imputation_report.method_{method}") if method else ""),)
@@ -44,10 +45,12 @@ def _missing(record: MissingValues) -> str:
     return with_aside(f"{record.missing:,}", numbers.percent(record.missing, record.known + record.missing), "percent")
 
 
-def pooling_tables(view: View) -> list[Table]:
+def pooling_tables(view: View, *, of_strata: bool = False) -> list[Table]:
     """Each pooled estimate beside that of the complete cases, with the fraction of missing information."""
-    pooled = [record for record in view.estimates if not record.term and pooling_terms(view, record)]
-    kinds = group_by(pooled, lambda record: (view.scope(record) == "each", *quantities.table_kind(view, record)))
+    pooled = (e for e in view.estimates if not e.term and pooling_terms(view, e))
+    kinds = group_by(
+        (e for e in pooled if (view.scope(e) == "each") == of_strata), partial(quantities.table_kind, view)
+    )
     return [_pooling_table(view, records) for records in kinds.values()]
 
 
@@ -60,15 +63,17 @@ def _pooling_table(view: View, records: Sequence[Estimate]) -> Table:
             what = quantities.qualified(view, record, scale.titled(view.abbreviation(measure)))
             stubs = ((say("imputation_report.estimate"), what), *labels.stubs(record))
             stubs += view.names.stratum(record) if view.scope(record) == "each" else ()
-            columns = {"imputed": record} | (
-                {"complete_case": terms["complete_case"]} if "complete_case" in terms else {}
-            )
+            columns = {"imputed": record} | {name: terms[name] for name in terms.keys() & {"complete_case"}}
             for column, estimate in columns.items():
                 heading = quantities.with_interval(view, say(f"imputation_report.{column}_column"))
                 text = numbers.suppressed() if is_withheld(estimate.notes) else scale.cell(estimate)
                 grid.put(stubs, heading, text, estimate.notes)
-            for term in (term for term in ("fmi", "monte_carlo_error") if term in terms):
-                grid.put(stubs, say(f"imputation_report.{term}_column"), quantities.cell(view, terms[term]))
+            if fmi := terms.get("fmi"):
+                grid.put(stubs, say("imputation_report.fmi_column"), quantities.cell(view, fmi))
+            if error := terms.get("monte_carlo_error"):
+                text = numbers.plain_number((error.estimate or 0) * (1 if scale.is_ratio else scale.factor), 2)
+                text = numbers.suppressed() if is_withheld(error.notes) else text
+                grid.put(stubs, say("imputation_report.monte_carlo_error_column"), text)
     has_ratio = any(view.scales[record.measure].is_ratio for record in records)
     meanings = [say("imputation_report.fmi_meaning"), say("imputation_report.monte_carlo_meaning")]
     meanings += [say("imputation_report.monte_carlo_of_ratio")] * has_ratio
@@ -78,7 +83,10 @@ def _pooling_table(view: View, records: Sequence[Estimate]) -> Table:
         quantities.abbreviations_note(view, records),
     ]
     id = "imputation_report.pooling_caption" if has_complete_cases else "imputation_report.pooling_caption_alone"
-    return grid.table("imputation", say(id, subject=view.names.with_subgroups(labels.subject)), remarks)
+    caption: str = say(id, subject=view.names.with_subgroups(labels.subject))
+    if view.scope(records[0]) == "each":
+        caption = say("tables.in_each_stratum", estimates=caption, variables=view.names.labels(view.info.strata))
+    return grid.table("imputation", caption, remarks)
 
 
 def distributions_table(view: View) -> Table | None:

@@ -9,6 +9,7 @@ from epispec.report.grouping import first_of_each, order_by_group
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
+from epispec.report.text.imputation import counts_note
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -67,4 +68,4 @@ def _measures(view: View, records: Sequence[Estimate], second: str, subject: str
     remarks = [say("tables.interaction_null")]
     if any(record.interval for record in records):
         remarks.append(say("estimates.intervals", intervals=join_words(dict.fromkeys(kinds))))
-    return grid.table("interaction", say("tables.interaction", subject=subject), remarks)
+    return grid.table("interaction", say("tables.interaction", subject=subject), [*remarks, counts_note(view)])

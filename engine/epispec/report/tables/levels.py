@@ -13,6 +13,7 @@ from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.text.compound import compound
+from epispec.report.text.imputation import counts_note
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, TestResult
 
@@ -116,7 +117,9 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
     remarks = [*quantities.footnotes(view, records), *_between_subgroups(view, records)]
     is_matched = any((model := names.model(record)) and model.matches for record in records)
     remarks += [say("balance.counts_before_matching")] * is_matched
-    return grid.table("estimates", quantities.caption(view, records, names.with_subgroups()), remarks)
+    return grid.table(
+        "estimates", quantities.caption(view, records, names.with_subgroups()), [*remarks, counts_note(view)]
+    )
 
 
 def _between_subgroups(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -159,7 +162,7 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
             grid.put(stubs, say(id, test=quantities.name_of_test(view, test)), numbers.p_of(test), test.notes)
     reading = [say("tables.descending", measure=view.label(main.measure))]
     reading += [say("tables.p_values_from", tests=join_words(test_names))] if tests else []
-    remarks = [" ".join(reading), *quantities.footnotes(view, records)]
+    remarks = [" ".join(reading), *quantities.footnotes(view, records), counts_note(view)]
     subject = names.subject(view.info.by) + bracketed(*contrasts if len(contrasts) == 1 else ())
     return grid.table("estimates", quantities.caption(view, records, subject), remarks)
 

@@ -9,6 +9,7 @@ from epispec.report.grouping import group_by
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
+from epispec.report.text.imputation import counts_note
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
@@ -47,7 +48,7 @@ def _trend_table(view: View, slopes: Sequence[Estimate]) -> Table:
         caption = say("trend.caption_of_method", caption=caption, method=view.method_name(first.name))
     used = dict.fromkeys((test.test, quantities.name_of_test(view, test)) for test in tests)
     remarks = [*quantities.footnotes(view, slopes), *(say(f"trend.test_of_{test}", test=name) for test, name in used)]
-    return grid.table("trend", caption, remarks)
+    return grid.table("trend", caption, [*remarks, counts_note(view)])
 
 
 def _put_levels(grid: Grid, view: View, slope: Estimate, estimates: Sequence[Estimate], column: str) -> None:

@@ -16,7 +16,7 @@ def data_sets(view: View) -> int:
 def pooling_terms(view: View, record: Estimate) -> dict[str, Estimate]:
     """The terms that pooling gave an estimate, such as `complete_case` and `fmi`, by name."""
     terms = ((term, view.term(term)) for term in view.terms_of(record)) if view.info.imputation else ()
-    return {info.term: term for term, info in terms if info and info.place == "imputation"}
+    return {info.term: term for term, info in terms if info and info.place == "pooling"}
 
 
 def pooled_note(view: View) -> str:
@@ -26,6 +26,12 @@ def pooled_note(view: View) -> str:
     return say(
         "imputation_report.pooled" if data_sets(view) else "imputation_report.pooled_unnumbered", m=data_sets(view)
     )
+
+
+def counts_note(*views: View) -> str:
+    """Says how the counts of these analyses take in the imputed values. Empty if they are all observed."""
+    counts = (count for view in views if view.info.imputation for count in (*view.counts, *view.model_counts))
+    return next((note.message for count in counts for note in count.notes if note.code == "imputed_counts"), "")
 
 
 def summary_sentences(view: View, records: Sequence[Estimate]) -> Iterator[str]:
@@ -41,10 +47,10 @@ def summary_sentences(view: View, records: Sequence[Estimate]) -> Iterator[str]:
 
 
 def incomplete_sentence(view: View) -> str:
-    """How many of the eligible had a missing value. Empty if none had, or if the number is not published."""
+    """How many of those analysed had a missing value. Empty if none had, or if the number is not published."""
     record = next((record for record in view.missing_values if record.variable is None), None)
     if not record or not record.missing or record.known is None:
         return ""
-    eligible = record.known + record.missing
-    total, percent = numbers.count_phrase(eligible, view.names.flow_unit), numbers.percent(record.missing, eligible)
+    analysed = record.known + record.missing
+    total, percent = numbers.count_phrase(analysed, view.names.flow_unit), numbers.percent(record.missing, analysed)
     return say("imputation_report.incomplete", total=total, number=record.missing, percent=percent)
