@@ -10,7 +10,7 @@ from pytest import approx
 import epispec
 from epispec.stats.surveillance import joinpoint
 from epispec.stats.surveillance.joinpoint import LogSeries
-from support import codes, figures, invoke, mistakes, one, refusal, run, write_spec
+from support import SPECS, codes, figures, invoke, mistakes, one, refusal, run, write_spec
 
 RATES = "outcome: {events: n}\nperson_time: years\nmeasures: rate\nper: 100000\nby: year\n"
 STANDARDISED = RATES + "strata: age\nmethods: {method: standardized, standard: {young: 3, old: 1}}\n"
@@ -101,6 +101,17 @@ def test_a_suppressed_or_empty_year_is_not_skipped(count, code):
     results = run(RATES + trend("[2004]") + "disclosure: {suppress_below: 5}", yearly([30, 20, count, *[20] * 7]))
     assert {(figures(record), codes(record)[0]) for record in changes(results)} == {((None,) * 3, code)}
     assert results.joinpoint_fits[0].fitted == ()
+
+
+def test_rates_published_without_their_strata_give_nearly_the_same_trend():
+    spec = STANDARDISED.replace("{young: 3, old: 1}", "europe_2013").replace("years", "population")
+    spec = spec.replace("events: n", "events: deaths") + trend("[2018]") + "eligibility: {include: district = 'Elm'}\n"
+    csv = (SPECS / "data" / "synthetic-mortality.csv").read_bytes()
+    rounded = run(spec + "disclosure: {suppress_below: 10, standardized_min_events: 10}", csv)
+    assert codes(rounded.joinpoint_fits[0]) == ["rounded_estimates"]
+    for published, exact in zip(changes(rounded), changes(run(spec, csv)), strict=True):
+        # A tenth of a percentage point is the last digit that the report prints.
+        assert figures(published) == approx(figures(exact), abs=1e-3)
 
 
 def test_refusals():

@@ -71,7 +71,7 @@ class _Excess:
         if (baseline[-1].stop - baseline[0].start).days < _ONE_YEAR:
             message = "the baseline covers less than a year of the data, which is too short to model the seasons"
             raise spec_error(message, asked.baseline_first.at, "Start it earlier.", "baseline_too_short")
-        latest = released.provisional(asked.provisional or SurveillanceSpec.of(analysis).provisional)
+        latest = released.provisional(max(asked.provisional, SurveillanceSpec.of(analysis).provisional))
         return cls(released, asked, [period for period in baseline if period < window[0]], window, latest)
 
     @property
@@ -132,9 +132,7 @@ class _Excess:
                 running_reach[later] = z * np.sqrt(summed.running_variance)
         failure = (model,) if isinstance(model, Note) else ()
         hidden = [period for period in whole if None in line.amounts[period]]
-        notes = (*failure, *self._caveats(line, whole))
-        if not failure and (needed := [period for period in hidden if period in counted]):
-            notes = (Note(WITHHELD, say("excess.suppressed_total", periods=name_periods(needed))), *notes)
+        caveats, needed = tuple(self._caveats(line, whole)), [period for period in hidden if period in counted]
         series = ExcessSeries(
             **self.released.series_identifiers(line.place),
             confidence=self.released.info.confidence,
@@ -153,8 +151,10 @@ class _Excess:
             withheld=tuple(period.label for period in hidden),
             provisional=tuple(period.label for period in self.provisional if period in periods),
             dispersion=None if isinstance(model, Note) else round_significant(model.dispersion),
-            notes=notes,
+            # The report's total, which these notes explain, excludes the provisional periods.
+            notes=(failure or _suppressed([period for period in needed if period not in self.provisional])) + caveats,
         )
+        notes = (failure or _suppressed(needed)) + caveats
         if any(period in self.provisional for period in counted):
             notes += (Note("provisional", say("excess.total_with_provisional")),)
         total = (observed[later].sum(), expected[later].sum(), running_reach[later[-1]]) if later else (np.nan,) * 3
@@ -201,6 +201,10 @@ class _Excess:
         if self.released.info.strata:
             yield Note("not_adjusted", say("excess.strata_summed"))
         yield from self.released.coverage_of(whole)
+
+
+def _suppressed(periods: Sequence[Period]) -> tuple[Note, ...]:
+    return (Note(WITHHELD, say("excess.suppressed_total", periods=name_periods(periods))),) if periods else ()
 
 
 def _stored(values: Array) -> tuple[float | None, ...]:

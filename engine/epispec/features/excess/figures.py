@@ -27,7 +27,8 @@ def observed_figure(view: View, series: ExcessSeries, description: str) -> Figur
     drawn = [y for y in (*observed, *lower, *upper) if not math.isnan(y)]
     title = capitalise(view.names.outcome(series.outcome))
     # Counts that lie far from zero get an axis that starts nearer, or a difference of a few per cent would not show.
-    with wide_plot(1.03 * max(drawn), title, whole=True, lowest=max(0, 2 * min(drawn) - max(drawn))) as (figure, axes):
+    lowest = max(0, min(drawn) - 0.3 * (max(drawn) - min(drawn)))
+    with wide_plot(1.03 * max(drawn), title, whole=True, lowest=lowest) as (figure, axes):
         band = axes.fill_between(xs, lower, upper, color=GREY, alpha=0.2, linewidth=0)
         (model,) = axes.plot(xs, expected, color=INK, linewidth=1, linestyle=(0, (3, 1.5)))
         marker = "o" if axis.length <= _MOST_DOTTED else ""

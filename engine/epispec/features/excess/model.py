@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from epispec.core.stored_keys import Entries, Key, PlanKey
+from epispec.core.stored_keys import Key, PlanKey
 from epispec.core.text.sentences import joined, say
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
@@ -21,9 +21,6 @@ class ExcessRequest:
     last: Annotated[SpecText | None, PlanKey("to")]
     trend: Annotated[bool, PlanKey("trend")] = True
     provisional: Annotated[int, Key("provisional")] = 0
-
-    def stored_entries(self) -> Entries:
-        return {} if self.trend else {"trend": "false"}
 
 
 @dataclass(frozen=True)

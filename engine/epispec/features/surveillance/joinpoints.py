@@ -22,7 +22,7 @@ from epispec.report.text.numbers import MeasureScale
 from epispec.results.records import Estimate, round_significant
 from epispec.results.trends import SEGMENT, JoinpointFit
 from epispec.stats.normal import z_value
-from epispec.stats.surveillance.joinpoint import LogSeries, Slopes, most_joinpoints, select_joinpoints, slopes
+from epispec.stats.surveillance.joinpoint import LogSeries, SegmentSlopes, most_joinpoints, select_joinpoints, slopes
 
 _MOST_SEARCHED = 300
 
@@ -98,7 +98,7 @@ def _fitted(
     weights: Sequence[float | None],
     stated: Sequence[Period],
     confidence: float,
-) -> tuple[JoinpointFit, Slopes | None]:
+) -> tuple[JoinpointFit, SegmentSlopes | None]:
     periods, notes = list(records), blank.notes
     if lacking := [period for period, weight in zip(periods, weights, strict=True) if not weight]:
         note = Note("zero_variance", say("joinpoints.no_weight", periods=name_periods(lacking)))
@@ -125,7 +125,7 @@ def _fitted(
     return fit, found
 
 
-def _estimates(released: ReleasedResults, fit: JoinpointFit, found: Slopes | None) -> Iterator[Estimate]:
+def _estimates(released: ReleasedResults, fit: JoinpointFit, found: SegmentSlopes | None) -> Iterator[Estimate]:
     place, interval = Subgroup.of(fit), "profile" if fit.most else "wald"
     segments = [("annual_change", {SEGMENT: f"{first}-{last}"}) for first, last in pairwise(fit.ends)]
     for i, (measure, segment) in enumerate([*segments, ("average_annual_change", {})]):

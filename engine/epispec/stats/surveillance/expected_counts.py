@@ -16,7 +16,7 @@ def harmonics(numbers: Array, periods_per_year: float) -> Array:
 
 
 @dataclass(frozen=True)
-class Prediction:
+class ExpectedCounts:
     """The expected count of each period, and the variance of an observed count less that."""
 
     expected: Array
@@ -51,14 +51,14 @@ class BaselineModel:
                 return cls(coefficients, dispersion * np.linalg.inv(design.T * means @ design), dispersion)
         return None
 
-    def predict(self, design: Array, sizes: Array) -> Prediction:
+    def predict(self, design: Array, sizes: Array) -> ExpectedCounts:
         """The variance is φ × expected + g′ Cov(β) g, where g is the gradient of the expected count."""
         # A steep trend may overflow far from the baseline, and the caller then sees that the result is not finite.
         with np.errstate(over="ignore", invalid="ignore"):
             expected = sizes * np.exp(design @ self.coefficients)
             gradients = design * expected[:, None]
             running = self._variance(expected.cumsum(), gradients.cumsum(axis=0))
-            return Prediction(expected, self._variance(expected, gradients), running)
+            return ExpectedCounts(expected, self._variance(expected, gradients), running)
 
     def _variance(self, expected: Array, gradients: Array) -> Array:
         return np.asarray(self.dispersion * expected + (gradients @ self.covariance * gradients).sum(axis=1))

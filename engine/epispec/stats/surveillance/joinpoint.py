@@ -78,7 +78,7 @@ class JoinedLines:
 
 
 @dataclass(frozen=True)
-class Slopes:
+class SegmentSlopes:
     """The slope of each segment, and last the mean slope of the whole series, with their confidence limits."""
 
     estimates: Array
@@ -89,7 +89,7 @@ class Slopes:
     df: int
 
 
-def slopes(series: LogSeries, joinpoints: Joinpoints, confidence: float, *, selected: bool) -> Slopes:
+def slopes(series: LogSeries, joinpoints: Joinpoints, confidence: float, *, selected: bool) -> SegmentSlopes:
     """Estimates the slopes. Their limits use Student's t, and are never narrower than at a dispersion of 1.
 
     Each selected joinpoint costs a further degree of freedom, and the limits then hold every slope that some set with
@@ -109,7 +109,7 @@ def slopes(series: LogSeries, joinpoints: Joinpoints, confidence: float, *, sele
         centres, variances = (values[room > 0] for values in rivals.mean_slopes(*spans))
         reach = np.sqrt(room[room > 0, None] * variances)
         lower, upper = np.vstack([lower, centres - reach]).min(axis=0), np.vstack([upper, centres + reach]).max(axis=0)
-    return Slopes(estimates, lower, upper, best.fitted[0], dispersion, df)
+    return SegmentSlopes(estimates, lower, upper, best.fitted[0], dispersion, df)
 
 
 def _neighbours(length: int, joinpoints: Joinpoints) -> Iterator[list[Joinpoints]]:

@@ -150,7 +150,7 @@ def shade_provisional(axes: "Axes", periods: Sequence[str], provisional: Sequenc
     if not provisional:
         return []
     # It lies over the data, so that their bars and lines are paler there.
-    style = {"facecolor": "#dfe3e8", "edgecolor": GREY, "linestyle": ":", "linewidth": 0.8, "alpha": 0.6, "zorder": 2.5}
+    style = {"facecolor": "#f3e9c6", "edgecolor": GREY, "linestyle": ":", "linewidth": 0.8, "alpha": 0.6, "zorder": 2.5}
     shade = axes.axvspan(periods.index(provisional[0]), len(periods))
     shade.update(style)
     return [(shade, say("provisional.key"))]
