@@ -51,8 +51,8 @@ def imputation_model(analysis: Analysis) -> ImputationModel:
     exposures = [exposure.variable.value for exposure in analysis.exposures]
     modifiers = dict.fromkeys([*(name.value for name in (*analysis.by, *analysis.subgroups)), *_modifiers(analysis)])
     predictors = list(_predictors(analysis))
-    products = [(exposure, name) for exposure in exposures for name in modifiers if name != exposure]
-    products += (term.variables for term in predictors if len(set(term.variables)) > 1)
+    modified = [(exposure, name) for exposure in exposures for name in modifiers if name != exposure]
+    products = [*modified, *(term.variables for term in predictors if len(set(term.variables)) > 1)]
     distinct = {frozenset(names): names for names in products if known.union(time_varying).issuperset(names)}
     curves = [term for term in predictors if term.is_spline]
     curves += (Predictor((n,), powers=(t.power(n),)) for t in predictors for n in t.variables if t.power(n) > 1)

@@ -159,8 +159,9 @@ class _State:
                 for name in users:
                     self.targets[name].predictors += places.tolist()
         design = np.vstack(blocks)
+        varies = np.ptp(design, axis=1) != 0
         for name, target in self.targets.items():
-            if len(target.observed) < max(np.count_nonzero(np.ptp(design[target.predictors], axis=1)) + 3, DONORS):
+            if len(target.observed) < max(int(varies[target.predictors].sum()) + 3, DONORS):
                 raise ImputationError("too_few", name, self.group)
         return design
 

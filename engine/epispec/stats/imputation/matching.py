@@ -65,7 +65,8 @@ def _independent(products: Array) -> tuple[Codes, Array]:
     """The predictors that earlier ones do not explain, and the Cholesky factor of their cross-products."""
     least = _COLLINEAR * np.maximum(np.diag(products), 1.0)
     with suppress(np.linalg.LinAlgError):
-        if (np.diag(lower := np.linalg.cholesky(products)) ** 2 > least).all():
+        lower = np.asarray(np.linalg.cholesky(products), dtype=np.float64)
+        if (np.diag(lower) ** 2 > least).all():
             return np.arange(len(products)), lower
     lower, kept = np.zeros_like(products), []
     for place in range(len(products)):
@@ -97,4 +98,5 @@ def match(donors: Array, recipients: Array, random: np.random.Generator) -> Code
     first, stop = starts[run], starts[run + 1]
     weights = np.concatenate([[0.0], np.cumsum(random.standard_exponential(len(donors)))])
     points = weights[first] + random.random(len(recipients)) * (weights[stop] - weights[first])
-    return order[np.clip(np.searchsorted(weights, points, "right") - 1, first, stop - 1)]
+    places: Codes = np.clip(np.searchsorted(weights, points, "right") - 1, first, stop - 1)
+    return order[places]

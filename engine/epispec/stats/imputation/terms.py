@@ -40,7 +40,7 @@ class ColumnTerm:
         """Its predictors × persons."""
         values = self._values(columns)
         if self.levels:
-            return (values == np.arange(1, self.levels)[:, None]).astype(np.float64)
+            return np.asarray(values == np.arange(1, self.levels)[:, None], dtype=np.float64)
         powers = [(values - self.centre) ** power for power in range(1, self.degree + 1)]
         return np.array([*powers, *(row for knots in self.splines for row in spline_terms(values, knots))])
 
