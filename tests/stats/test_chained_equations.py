@@ -99,6 +99,20 @@ def test_a_variable_with_one_observed_value_keeps_it():
     assert (set(imputed["flag"].values), set(imputed["number"].values)) == ({1}, {3})
 
 
+@pytest.mark.parametrize("extra", [0, 0.1])
+def test_two_forms_of_one_measurement_do_not_hold_each_other_at_their_start(extra):
+    """The true correlation with z is 0.71. The random starting values have none."""
+    random = np.random.default_rng(10)
+    z, (chance, other) = random.normal(size=1000), random.random((2, 1000))
+    kilograms, unrelated = random.normal(z), np.where(other < 0.35, np.nan, random.normal(size=1000))
+    columns = {"z": ChainColumn(z), "unrelated": ChainColumn(unrelated)}
+    columns["kilograms"] = ChainColumn(np.where(chance < 0.3, np.nan, kilograms))
+    columns["pounds"] = ChainColumn(np.where(chance < 0.3 + extra, np.nan, 2.2 * kilograms))
+    imputed = chain_of(columns).impute(0)
+    assert np.corrcoef(imputed["kilograms"].values, z[chance < 0.3])[0, 1] == pytest.approx(0.71, abs=0.1)
+    assert np.corrcoef(imputed["pounds"].values, z[chance < 0.3 + extra])[0, 1] == pytest.approx(0.71, abs=0.1)
+
+
 @pytest.fixture(scope="module")
 def mixed():
     random = np.random.default_rng(8)

@@ -14,7 +14,7 @@ import numpy as np
 from epispec.stats.imputation.categories import draw_levels
 from epispec.stats.imputation.matching import DONORS, ROWS_FOR_A_FIT, draw_values
 from epispec.stats.imputation.terms import ColumnTerm, Product
-from epispec.stats.types import Array, Codes
+from epispec.stats.types import Array, Codes, Mask
 
 _ROWS_PER_PREDICTOR = 10
 """Optional predictors join a model only while it has this many observed values for each coefficient."""
@@ -61,7 +61,7 @@ class ImputationError(Exception):
 
 @dataclass(frozen=True)
 class Chain:
-    """The data and the model from which imputations are drawn. Columns are imputed in their order."""
+    """The data and the model from which imputations are drawn."""
 
     columns: Mapping[str, ChainColumn]
     predictors: Sequence[Product]
@@ -111,6 +111,8 @@ class _Target:
 
     observed: Codes
     missing: Codes
+    ignored: set[str]
+    """The columns that do not predict it."""
     predictors: list[int]
     """The rows of the design that predict it."""
     start: Array | None = None
@@ -122,10 +124,10 @@ class _State:
     def __init__(self, chain: Chain, group: int, rows: Codes, random: np.random.Generator) -> None:
         self.columns, self.group, self.random = chain.columns, group, random
         self.values = {name: column.values[rows] for name, column in chain.columns.items()}
+        gaps = {name: gap for name, values in self.values.items() if (gap := np.isnan(values)).any()}
         self.targets = {
-            name: _Target(np.flatnonzero(~gap), np.flatnonzero(gap), [0])
-            for name, values in self.values.items()
-            if (gap := np.isnan(values)).any()
+            name: _Target(np.flatnonzero(~gaps[name]), np.flatnonzero(gaps[name]), ignored, [0])
+            for name, ignored in _visiting_order(gaps)
         }
         for name, target in self.targets.items():
             if not len(target.observed):
@@ -145,7 +147,9 @@ class _State:
         blocks, room = [np.ones((1, size))], dict.fromkeys(self.targets, _MOST_OPTIONAL)
         first_row = {name: values[:1] for name, values in self.values.items()}
         for product in sorted(products, key=lambda product: product.is_optional):
-            users = [name for name in self.targets if product.predicts(name)]
+            users = [
+                n for n, target in self.targets.items() if product.predicts(n) and not product.sources & target.ignored
+            ]
             if product.is_optional:
                 width = len(product.rows(first_row))
                 users = [name for name in users if width <= min(room[name], self._spare(self.targets[name]))]
@@ -197,9 +201,25 @@ class _State:
             return found[drawn]
         pools = np.empty(design.shape[1], dtype=np.intp)
         pools[target.observed], pools[target.missing] = classes, drawn
-        for modifier in column.modifiers:
+        for modifier in (term for term in column.modifiers if term.column not in target.ignored):
             pools = _divide(pools, modifier.classes(self.values), target.observed, ROWS_FOR_A_FIT * len(design))
         return draw_values(donors, values, recipients, (pools[target.observed], pools[target.missing]), self.random)
+
+
+def _visiting_order(gaps: Mapping[str, Mask]) -> Iterator[tuple[str, set[str]]]:
+    """The columns from the most complete to the least, each with those that are missing wherever it is.
+
+    These say nothing of its missing values, so it is imputed without them and they follow it at once, as in a monotone
+    pattern. Otherwise two forms of one measurement would hold each other at their random starting values.
+    """
+    waiting = sorted(gaps, key=lambda name: int(gaps[name].sum()))
+    wider = {name: {n for n in waiting[place + 1 :] if gaps[n][gaps[name]].all()} for place, name in enumerate(waiting)}
+    stale = set[str]()
+    while waiting:
+        ready = (name for name in waiting if name in stale and not any(name in wider[other] for other in waiting))
+        waiting.remove(name := next(ready, waiting[0]))
+        stale |= wider[name]
+        yield name, wider[name]
 
 
 def _divide(pools: Codes, classes: Codes, observed: Codes, least: int) -> Codes:
