@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
@@ -34,6 +35,12 @@ def write_spec(folder, body, csv=None, design="cohort", name="study.yaml"):
 def run(body, csv=None, design="cohort", **arguments):
     with tempfile.TemporaryDirectory() as folder:
         return epispec.run(write_spec(folder, body, csv, design), **arguments)
+
+
+@cache
+def example_results(name):
+    """The results of an example in specs/, which is run once for all the tests that only read them."""
+    return epispec.run(SPECS / f"{name}.yaml")
 
 
 class Refusal(str):

@@ -7,14 +7,13 @@ import pytest
 from pytest import approx
 from statsmodels.stats.contingency_tables import StratifiedTable
 
-import epispec
-from support import SPECS, figures, one
+from support import SPECS, example_results, figures, one
 
 
 @pytest.mark.parametrize("spec", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
     assert f"`{spec.stem}`" in (SPECS / "README.md").read_text(encoding="utf-8")
-    written = epispec.run(spec).write(tmp_path)
+    written = example_results(spec.stem).write(tmp_path)
     supplement = ["supplement.html", "supplement.md"] * ("layout: manuscript" in spec.read_text(encoding="utf-8"))
     assert [path.name for path in written] == ["report.html", "report.md", *supplement, "results.json", "estimates.csv"]
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
@@ -24,7 +23,7 @@ def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
 
 
 def test_british_doctors():
-    results = epispec.run(SPECS / "british-doctors.yaml")
+    results = example_results("british-doctors")
     # Läärä and Carstensen, example 10: rates per 10,000 and their ratios by age.
     assert one(results.estimates, method="crude", measure="rate", level="smokers").estimate == approx(44e-4, abs=5e-5)
     ratios = [e.estimate for e in results.estimates if (e.method, e.measure) == ("stratum_specific", "rate_ratio")]
@@ -35,7 +34,7 @@ def test_british_doctors():
 
 
 def test_oesophageal_cancer():
-    results = epispec.run(SPECS / "oesophageal-cancer.yaml")
+    results = example_results("oesophageal-cancer")
     # Breslow and Day's six tables: heavy drinkers among cases and controls, then the rest.
     tables = [(1, 9, 0, 106), (4, 26, 5, 164), (25, 29, 21, 138), (42, 27, 34, 139), (19, 18, 36, 88), (5, 0, 8, 31)]
     oracle = StratifiedTable([[table[:2], table[2:]] for table in tables])
@@ -46,7 +45,7 @@ def test_oesophageal_cancer():
 
 
 def test_oswego():
-    results = epispec.run(SPECS / "oswego-outbreak.yaml")
+    results = example_results("oswego-outbreak")
     vanilla = one(results.estimates, analysis="suspect", measure="risk_ratio", group={"food": "vanilla ice cream"})
     assert vanilla.estimate == approx((43 / 54) / (3 / 21))  # by hand
     menu = [e for e in results.estimates if (e.analysis, e.measure) == ("menu", "risk_ratio")]
@@ -56,7 +55,7 @@ def test_oswego():
 
 @pytest.mark.evidence("conditional", "r_survival", "63 sets of a case and four controls", rel=1e-7)
 def test_endometrial_cancer():
-    results = epispec.run(SPECS / "endometrial-cancer.yaml")
+    results = example_results("endometrial-cancer")
     # R: survival::clogit(d ~ est + strata(set), Epi::bdendo)
     assert one(results.estimates, method="conditional").estimate == approx(7.9546809, rel=1e-7)
     assert (sum(pattern.sets for pattern in results.matched_sets), results.flow[-1].remaining) == (63, 315)
@@ -64,7 +63,7 @@ def test_endometrial_cancer():
 
 @pytest.mark.evidence("cumulative standardized", "hand", "lung cancer in a Danish city", rel=1e-6)
 def test_danish_lung_cancer():
-    results = epispec.run(SPECS / "danish-lung-cancer.yaml")
+    results = example_results("danish-lung-cancer")
     # By hand, from Fredericia's cases and inhabitants and the European standard's weights at those ages.
     rates = [
         cases / (4 * people)
@@ -80,14 +79,14 @@ def test_danish_lung_cancer():
 
 @pytest.mark.evidence("indirect", "r_stats", "exact limits and test", rel=1e-7)
 def test_nickel_refiners():
-    results = epispec.run(SPECS / "nickel-refiners.yaml")
+    results = example_results("nickel-refiners")
     # R: poisson.test(137, 27.536)
     assert figures(one(results.estimates, analysis="latency")) == approx((137 / 27.536, 4.1770967, 5.8816242), rel=1e-7)
 
 
 @pytest.mark.evidence("random_effects", "r_metafor", "thirteen trials of BCG vaccine", abs=1e-6)
 def test_bcg_trials():
-    results = epispec.run(SPECS / "bcg-trials.yaml")
+    results = example_results("bcg-trials")
     # R: predict(metafor::rma(measure = "RR", ai = tpos, bi = tneg, ci = cpos, di = cneg, data = dat.bcg,
     # test = "knha"), transf = exp)
     pooled = {"analysis": "pooled", "method": "random_effects"}

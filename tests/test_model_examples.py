@@ -3,13 +3,12 @@
 import pytest
 from pytest import approx
 
-import epispec
-from support import SPECS, figures, one
+from support import example_results, figures, one
 
 
 @pytest.mark.evidence("interaction", "r_formulas", "delta-method and MOVER limits, on Zou’s example", rel=1e-7)
 def test_oral_cancer():
-    estimates = epispec.run(SPECS / "oral-cancer.yaml").estimates
+    estimates = example_results("oral-cancer").estimates
 
     def found(term, interval):
         return figures(one(estimates, term=term, interval=interval, level="yes", group={"smokes": "yes"}))
@@ -26,7 +25,7 @@ def test_oral_cancer():
     "regression", "r_stats", "a Poisson model with profile limits, which R interpolates", rel=1e-8, abs=0.0001
 )
 def test_british_doctors_models():
-    results = epispec.run(SPECS / "british-doctors-models.yaml")
+    results = example_results("british-doctors-models")
     # glm(deaths ~ smoker + age + offset(log(person_years)), poisson), with confint, which interpolates.
     common = one(results.estimates, name="common")
     assert common.estimate == approx(1.425518543, rel=1e-8)
@@ -38,7 +37,7 @@ def test_british_doctors_models():
 
 @pytest.mark.evidence("trend", "r_stats", "the slope by likelihood", rel=1e-7)
 def test_oesophageal_trend():
-    estimates = epispec.run(SPECS / "oesophageal-trend.yaml").estimates
+    estimates = example_results("oesophageal-trend").estimates
     # glm(cbind(ncases, ncontrols) ~ alcohol + age, binomial, esoph), then with the scores and confint.default.
     levels = [one(estimates, method="regression", level=level).estimate for level in ("40-79", "80-119", "120+")]
     assert levels == approx([4.196747169, 7.441782227, 39.646885126], rel=1e-7)
@@ -47,7 +46,7 @@ def test_oesophageal_trend():
 
 @pytest.mark.evidence("regression", "r_stats", "logistic and linear models, splines and standardised risks", rel=1e-7)
 def test_london_births():
-    estimates = epispec.run(SPECS / "london-births.yaml").estimates
+    estimates = example_results("london-births").estimates
     # glm(bweight < 2500 ~ hyp + matage + factor(sex), binomial), with confint.default and the means of predict.
     assert figures(one(estimates, name="age and sex")) == approx((3.887068834, 2.093195319, 7.218296344), rel=1e-7)
     risks = [one(estimates, method="regression", measure="risk", level=level).estimate for level in ("yes", "no")]

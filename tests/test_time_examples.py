@@ -1,18 +1,12 @@
 """The examples in specs/ that follow persons over time."""
 
 import runpy
-from functools import cache
 
 import pytest
 from pytest import approx
 
 import epispec
-from support import SPECS, figures, one
-
-
-@cache
-def example(name):
-    return epispec.run(SPECS / f"{name}.yaml")
+from support import SPECS, example_results, figures, one
 
 
 @pytest.mark.evidence("indirect regression", "r_epi", "follow-up split on three timescales", rel=1e-7)
@@ -24,7 +18,7 @@ def test_thorotrast():
     ratios = [0.99000140038, 1.02119908926, 1.33064576806, 1.91308325595, 2.59341976082, 3.72232408929]
 
     def found(analysis, group):
-        return one(example("thorotrast").estimates, analysis=analysis, level="Thorotrast", group=group).estimate
+        return one(example_results("thorotrast").estimates, analysis=analysis, level="Thorotrast", group=group).estimate
 
     bands = [{"latency": band} for band in ("<1", "1-9", "10-19", "20-29", "30-39", "40+")]
     assert [found("smr", band) for band in bands] == approx(
@@ -36,7 +30,7 @@ def test_thorotrast():
 
 @pytest.mark.evidence("kaplan_meier", "r_survival", "competing risks, and the log-rank test", rel=1e-6)
 def test_melanoma():
-    results = example("melanoma")
+    results = example_results("melanoma")
     # R's survival: summary(survfit(Surv(years, factor(status, c(2, 1, 3))) ~ ulcer), times = c(5, 10)).
     risks = [
         one(results.estimates, analysis="risks", measure="risk", level=x, time=t)
@@ -78,7 +72,7 @@ def test_deaths_from_any_cause_after_melanoma():
 
 
 def test_the_drug_study_recovers_the_ratios_that_it_was_made_with():
-    estimates = example("synthetic-drug-study").estimates
+    estimates = example_results("synthetic-drug-study").estimates
     for analysis, method in (("rates", "mantel_haenszel"), ("rates", "regression"), ("hazards", "regression")):
         current, former = (one(estimates, analysis=analysis, method=method, level=x) for x in ("current", "former"))
         assert 1 < current.lower < 2 < current.upper
@@ -98,7 +92,9 @@ def test_the_generator_writes_the_first_persons_of_the_drug_study(tmp_path):
 def test_rotterdam():
     # coxph with ns(age) at the same knots, and the mean of survfit's curves with hormon set to 0 and to 1.
     def found(measure, **fields):
-        return one(example("rotterdam").estimates, analysis="survival", name="regression", measure=measure, **fields)
+        return one(
+            example_results("rotterdam").estimates, analysis="survival", name="regression", measure=measure, **fields
+        )
 
     assert figures(found("hazard_ratio")) == approx([0.708007088, 0.590820233, 0.848437493], rel=1e-7)
     survival = [found("survival", level=level, time=5).estimate for level in ("untreated", "treated")]

@@ -9,7 +9,7 @@ import pytest
 
 import epispec
 from report.reading import rows_of
-from support import SPECS, mistakes, one, refusal, run
+from support import SPECS, example_results, mistakes, one, refusal, run
 
 PEOPLE = """
     x,y,age,sex,w
@@ -78,7 +78,7 @@ def test_matched_sets_that_are_not_analysed_are_not_described():
 def test_the_births_agree_with_pandas():
     births, found = (
         pd.read_csv(SPECS / "data/london-births.csv"),
-        epispec.run(SPECS / "london-births.yaml").descriptives,
+        example_results("london-births").descriptives,
     )
     weeks = births.gestwks[births.hyp == 1].dropna()
     own = one(found, variable="gestwks", column="yes")

@@ -6,7 +6,7 @@ import pytest
 
 import epispec
 from plan.registries import Registry
-from support import SPECS, one, run
+from support import example_results, one, run
 
 BODY = "outcome: {events: e, non_events: f}\nexposure: x\nby: g\nmeasures: odds_ratio\n"
 CELLS = "g,x,e,f\na,yes,20,10\na,no,10,20\nb,yes,10,10\nb,no,20,20\n"
@@ -26,7 +26,7 @@ def test_a_subgroup_without_a_variance_is_left_out_with_a_note():
 
 
 def test_the_foods_of_one_supper_are_not_independent_subgroups():
-    assert all(test.test != "subgroups" for test in epispec.run(SPECS / "oswego-outbreak.yaml").tests)
+    assert all(test.test != "subgroups" for test in example_results("oswego-outbreak").tests)
 
 
 @pytest.mark.parametrize("measure", ["rate_ratio", "hazard_ratio"])

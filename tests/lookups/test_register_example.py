@@ -5,8 +5,7 @@ from collections import Counter
 
 from pytest import approx
 
-import epispec
-from support import SPECS, one
+from support import SPECS, example_results, one
 
 # The 2013 European Standard Population (Eurostat), summed by hand onto the register's bands.
 STANDARD = {"0-4": 0.05, "5-14": 0.11, "15-24": 0.115, "25-64": 0.53, "65+": 0.195}
@@ -18,7 +17,7 @@ def rows(name):
 
 
 def test_the_rates_of_the_register():
-    results, cases, census = epispec.run(SPECS / "synthetic-register.yaml"), rows("cases"), rows("census")
+    results, cases, census = example_results("synthetic-register"), rows("cases"), rows("census")
 
     def counted(years, column):
         return Counter(case[column] for case in cases if case["onset"][:4] in years)

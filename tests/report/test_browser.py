@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import epispec
-from support import SPECS, invoke
+from support import SPECS, example_results, invoke
 
 AXE = os.environ.get("AXE_CORE")
 pytestmark = pytest.mark.skipif(not AXE, reason="the tests in a browser were skipped: run `make browser`")
@@ -82,7 +82,7 @@ def test_so_are_a_protocol_an_index_and_a_dummy_report(call, name, browser, tmp_
 
 
 def test_the_weekly_bulletin_has_its_key_messages_and_its_whole_curve_on_the_first_screen(browser, tmp_path):
-    (report,) = epispec.run(SPECS / "synthetic-weekly-surveillance.yaml").write(tmp_path, "html")
+    (report,) = example_results("synthetic-weekly-surveillance").write(tmp_path, "html")
     page, _ = opened(browser, report)
     page.set_viewport_size({"width": 1200, "height": 900})
     assert page.get_attribute("#figure-1 img", "alt").startswith("Epidemic curve")

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-import epispec
 from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Bullets, Prose, Table
-from support import SPECS, invoke, run, write_spec
+from support import example_results, invoke, run, write_spec
 
 BULLETIN = "\nreport: {layout: bulletin}"
 MONTHLY = "outcome: {events: cases}\nmeasures: count\nby: month\nepidemic_curve: month\n"
@@ -124,7 +123,7 @@ def test_the_authors_text_and_a_failed_check_are_kept():
 
 
 def test_a_cohort_study_keeps_its_departures_from_the_plan():
-    findings = epispec.run(SPECS / "synthetic-drug-study.yaml")._findings
+    findings = example_results("synthetic-drug-study")._findings
     first, *others = findings.registration.analyses
     registration = replace(findings.registration, analyses=(replace(first, status="changed"), *others))
     report = build_report(

@@ -8,7 +8,6 @@ from functools import cache
 import pytest
 import yaml
 
-import epispec
 from epispec.core.package_data import LAYOUTS
 from epispec.pipeline.load_spec import load_to_check
 from epispec.pipeline.write_output import build_report
@@ -17,7 +16,7 @@ from epispec.report.formats.jinja import to_html, to_markdown
 from epispec.results.formats.json import from_json, read_findings, to_json
 from epispec.workflows.protocol import build_protocol
 from report import translation
-from support import ROOT, SPECS, run
+from support import ROOT, SPECS, example_results, run
 
 EXAMPLES = sorted(path.stem for path in SPECS.glob("*.yaml"))
 STORED = sorted((ROOT / "tests/results/stored").glob("*.json"))
@@ -27,7 +26,7 @@ NAMED_BY_KEY += ("marks",)
 
 @cache
 def stored_findings(name):
-    return from_json(to_json(epispec.run(SPECS / f"{name}.yaml")._findings).encode(), name)
+    return from_json(to_json(example_results(name)._findings).encode(), name)
 
 
 def documents(findings, layout, style=None):

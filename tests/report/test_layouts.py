@@ -2,10 +2,9 @@
 
 import pytest
 
-import epispec
 from epispec.report.blocks import Table
 from report.reading import blocks, plots, rows_of, tables
-from support import SPECS, figures, one, run
+from support import example_results, figures, one, run
 
 CELLS = "outcome: {events: e, persons: n}\nexposure: x\n"
 TWO = "x,e,n\nyes,10,100\nno,40,100\n"
@@ -36,7 +35,7 @@ def test_listed_exposures_make_one_sorted_attack_rate_table():
 
 
 def test_a_row_for_each_food_makes_the_same_table():
-    estimates = tables(epispec.run(SPECS / "oswego-outbreak.yaml"), "estimates")
+    estimates = tables(example_results("oswego-outbreak"), "estimates")
     first = next(table for table in estimates if "Exposed: ill/total (attack rate)" in table.headers).rows[0]
     assert [entry.text for entry in first.cells[:3]] == ["vanilla ice cream", "43/54 (79.6%)", "3/21 (14.3%)"]
 

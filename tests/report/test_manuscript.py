@@ -9,14 +9,13 @@ import matplotlib
 import pytest
 from docx.enum.section import WD_ORIENT
 
-import epispec
 from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import SECTIONS, Figure, Paragraph, Report, Table, with_numbers
 from epispec.report.formats.alignment import paddings
 from epispec.report.formats.word import to_docx
 from epispec.report.formats.word_tables import LANDSCAPE, fit_table
 from epispec.report.tables.grid import text_table
-from support import SPECS, invoke, run
+from support import example_results, invoke, run
 
 CELLS = "smoker,sex,cases,persons\nyes,F,30,100\nno,F,10,100\nyes,M,40,100\nno,M,25,100\n"
 STUDY = "outcome: {events: cases, persons: persons}\nexposure: smoker\n"
@@ -24,7 +23,7 @@ STUDY = "outcome: {events: cases, persons: persons}\nexposure: smoker\n"
 
 @pytest.fixture(scope="module")
 def births():
-    return epispec.run(SPECS / "london-births.yaml")
+    return example_results("london-births")
 
 
 def text_of(report, *sections):

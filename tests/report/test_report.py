@@ -6,10 +6,9 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-import epispec
 from epispec.report.blocks import Paragraph
 from report.reading import blocks, cell, plots, rows_of, table_rows
-from support import SPECS, run
+from support import example_results, run
 
 PEOPLE = "age,sex,ate,ill\n" + "".join(
     f"{row}\n" * times
@@ -36,7 +35,7 @@ def rendered(markdown):
 
 @pytest.fixture(scope="module")
 def doctors(tmp_path_factory):
-    return written(epispec.run(SPECS / "british-doctors.yaml"), tmp_path_factory.mktemp("doctors"))
+    return written(example_results("british-doctors"), tmp_path_factory.mktemp("doctors"))
 
 
 def test_the_sections_are_walkers_and_the_primary_result_comes_first(doctors):
@@ -198,7 +197,7 @@ def test_authors_write_markdown_but_no_html_and_no_remote_image(tmp_path):
 
 
 def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel():
-    results = epispec.run(SPECS / "bcg-trials.yaml")
+    results = example_results("bcg-trials")
     report = blocks(results)
     studies, forest, funnel = (
         next(block for block in report if getattr(block, "id", "") == id)
@@ -214,7 +213,7 @@ def test_a_meta_analysis_shows_each_studys_weights_and_a_funnel():
 
 
 def test_standardisation_shows_each_stratums_weight_and_share_and_an_smr_its_expected_events():
-    results = epispec.run(SPECS / "danish-lung-cancer.yaml")
+    results = example_results("danish-lung-cancer")
     # By hand: 11 / 12,236 person-years, the weight 21/43, their product, and that over 253.
     assert ["Fredericia", "40-54", "90", "48.8%", "44", "17.3%"] in rows_of(results, "stratum_weights")
     assert ["", "Fredericia", "11", "12,236", "7.9"] in rows_of(results, "counts")  # 12,236 × 22 / 34,164
@@ -231,7 +230,7 @@ def test_matched_pairs_are_tabulated_as_concordant_and_discordant():
 
 
 def test_a_p_value_function_is_drawn_on_request():
-    assert "odds ratio" in plots(epispec.run(SPECS / "endometrial-cancer.yaml"), "p_value_function")[0].caption
+    assert "odds ratio" in plots(example_results("endometrial-cancer"), "p_value_function")[0].caption
 
 
 def test_each_set_of_options_is_told_with_its_own_method(tmp_path):

@@ -2,15 +2,13 @@
 
 import re
 from dataclasses import replace
-from functools import cache
 
-import epispec
 from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Bullets, Figure, Paragraph
 from epispec.report.index import main_figures
 from epispec.results.formats.json import from_json, to_json
 from report.reading import rows_of, tables
-from support import SPECS, refusal, run
+from support import example_results, refusal, run
 
 # Of 100 persons, 40 were ill and 60 had a fever. Five did not say whether they had tea.
 PERSONS = "ill,fever,cake,tea,n\n1,1,1,1,30\n1,0,0,0,10\n0,1,1,0,10\n0,1,0,1,20\n0,0,0,0,25\n0,0,0,,5\n"
@@ -30,11 +28,6 @@ frequency: n
 by: symptom
 measures: [risk, risk_ratio]
 """
-
-
-@cache
-def example(name):
-    return epispec.run(SPECS / f"{name}.yaml")
 
 
 def report_of(results, layout):
@@ -65,7 +58,7 @@ def test_stacked_outcomes_are_not_taken_for_the_foods_of_an_outbreak():
 
 
 def test_a_bulletin_of_an_outbreak_gives_the_overall_attack_rate():
-    assert "46 cases among 75 persons" in told(example("oswego-outbreak"), "bulletin")
+    assert "46 cases among 75 persons" in told(example_results("oswego-outbreak"), "bulletin")
 
 
 def test_the_reporting_period_is_not_summed_with_the_one_before():
@@ -82,7 +75,7 @@ measures: count
 
 
 def test_the_counts_of_one_period_are_not_called_those_of_the_analysis():
-    text = told(example("synthetic-register"))
+    text = told(example_results("synthetic-register"))
     assert "This estimate was based on 113 cases" in text
     assert "The analysis included" not in text
 
@@ -94,7 +87,7 @@ def test_the_index_says_that_a_trend_is_per_unit():
 
 
 def test_a_baseline_keeps_its_stored_text_and_is_reworded_in_the_report():
-    results = example("synthetic-district-reports")
+    results = example_results("synthetic-district-reports")
     assert {result.baseline for result in results.thresholds} == {"the 8 weeks before the preceding 2 weeks"}
     captions = " ".join(block.caption for block in report_of(results, "study").exhibits if isinstance(block, Figure))
     assert "the 8 weeks that ended 2 weeks before the start of the period assessed" in captions
@@ -108,7 +101,7 @@ def test_a_suppressed_number_of_rows_is_omitted():
 
 
 def test_the_tables_of_a_study_with_strata_a_model_and_linked_dates():
-    results = example("synthetic-drug-study")
+    results = example_results("synthetic-drug-study")
     assert all(cell.text for table in tables(results, "counts") for row in table.rows for cell in row.cells[-1:])
     assert any(header.startswith("Rate per") for header in tables(results, "counts")[0].headers)
     assert any("Unadjusted HR (95% CI)" in table.headers for table in tables(results, "estimates"))
@@ -118,7 +111,7 @@ def test_the_tables_of_a_study_with_strata_a_model_and_linked_dates():
 
 
 def test_a_manuscript_cites_a_run_of_tables_once():
-    text = told(example("synthetic-drug-study"), "manuscript", "results")
+    text = told(example_results("synthetic-drug-study"), "manuscript", "results")
     assert "(Tables S" in text
     assert " to Table " not in text
 

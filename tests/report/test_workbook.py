@@ -11,7 +11,7 @@ from epispec.report.blocks import Table
 from epispec.report.formats.sheets import SheetNumber, sheet_columns
 from epispec.report.sections import results as results_section
 from epispec.report.tables.grid import text_table
-from support import SPECS, invoke, write_spec
+from support import example_results, invoke, write_spec
 
 LABELS = ["001", "5-9", "=1+1", "<r>a & b</r>", "https://example.org", "{=A1}"]
 DATA = "area,cases,years\n" + "".join(
@@ -88,7 +88,7 @@ def test_signs_percentages_and_exponents_keep_their_meaning():
 
 @pytest.mark.parametrize("example", ["oswego-outbreak", "london-births"])
 def test_every_figure_of_a_cell_gets_a_number_of_its_own(example):
-    report = build_report(epispec.run(SPECS / f"{example}.yaml")._findings)
+    report = build_report(example_results(example)._findings)
     for table in (block for block in report.exhibits if isinstance(block, Table)):
         columns = list(sheet_columns(table))
         assert all(columns[0].cells) or table.id == "checks"

@@ -11,7 +11,7 @@ from epispec.core.text.sentences import say
 from epispec.plugin import Note
 from epispec.results.formats.decoding import decode
 from epispec.results.migration import former_texts
-from support import ROOT, SPECS, Refusal, one, run
+from support import ROOT, SPECS, Refusal, example_results, one, run
 
 SCHEMA = json.loads((ROOT / "schemas" / "results.schema.json").read_text(encoding="utf-8"))
 STORED = Path(__file__).parent / "stored"
@@ -41,12 +41,15 @@ def closed(schema):
 
 @pytest.mark.parametrize("spec", [None, *sorted(SPECS.glob("*.yaml"))], ids=lambda spec: getattr(spec, "stem", "empty"))
 def test_the_schema_describes_every_field_and_records_are_unique(spec, tmp_path):
-    document = stored(epispec.run(spec) if spec else run(*EMPTY_CELLS), tmp_path)
-    Draft202012Validator.check_schema(SCHEMA)
+    document = stored(example_results(spec.stem) if spec else run(*EMPTY_CELLS), tmp_path)
     Draft202012Validator(closed(SCHEMA)).validate(document)
     for table, first_value in (("estimates", "confidence"), ("tests", "basis"), ("counts", "events")):
         keys = [json.dumps(list(record.values())[: list(record).index(first_value)]) for record in document[table]]
         assert len(set(keys)) == len(keys)
+
+
+def test_the_schema_is_valid():
+    Draft202012Validator.check_schema(SCHEMA)
 
 
 def test_infinity_is_text_and_every_null_has_a_note(tmp_path):

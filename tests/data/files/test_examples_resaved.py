@@ -11,7 +11,7 @@ import pytest
 
 import epispec
 from data.writers import save
-from support import SPECS
+from support import SPECS, example_results
 
 WAYS = ("european.csv.gz", "american.txt", "*.csv", "xlsx", "xls", "ods", "dta", "sav", "xpt", "parquet", "duckdb")
 EXAMPLES = [path for path in sorted(SPECS.glob("*.yaml")) if "\nextends:" not in path.read_text(encoding="utf-8")]
@@ -90,4 +90,6 @@ def resaved_spec(example, way, folder):
 
 @pytest.mark.parametrize(("example", "way"), cases())
 def test_an_example_gives_the_same_estimates_however_its_data_are_saved(example, way, tmp_path):
-    assert figures(epispec.run(resaved_spec(example, way, tmp_path))) == pytest.approx(figures(epispec.run(example)))
+    assert figures(epispec.run(resaved_spec(example, way, tmp_path))) == pytest.approx(
+        figures(example_results(example.stem))
+    )

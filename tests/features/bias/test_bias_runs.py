@@ -11,7 +11,7 @@ from epispec.core.method.question_answer import Note
 from epispec.features.bias.compute import add_records
 from epispec.features.bias.model import BiasSpec
 from epispec.features.registry import FeatureInputs
-from support import SPECS, codes, figures, mistakes, one, refusal, run, write_spec
+from support import codes, example_results, figures, mistakes, one, refusal, run, write_spec
 
 RISKS = "outcome: {events: e, persons: n}\nexposure: x\nmeasures: risk_ratio\n"
 ODDS = RISKS.replace("risk_ratio", "odds_ratio")
@@ -284,7 +284,7 @@ def test_groups_that_share_a_denominator_are_not_reclassified(tmp_path):
 
 
 def test_the_example_of_oesophageal_cancer():
-    records = epispec.run(SPECS / "oesophageal-cancer.yaml").bias
+    records = example_results("oesophageal-cancer").bias
     ratio = 5.158  # Breslow and Day (1980)
     assert one(records, bias="e_value").e_value == approx(ratio + sqrt(ratio * (ratio - 1)), abs=1e-3)
     assert [r.estimate for r in records if r.bias == "selection"] == approx([ratio * 5 / 8, ratio * 7 / 8], abs=1e-3)

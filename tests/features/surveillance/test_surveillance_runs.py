@@ -12,8 +12,7 @@ from jsonschema import Draft202012Validator
 from pytest import approx
 from scipy import stats
 
-import epispec
-from support import ROOT, SPECS, codes, figures, invoke, mistakes, one, refusal, run, write_spec
+from support import ROOT, SPECS, codes, example_results, figures, invoke, mistakes, one, refusal, run, write_spec
 
 RATES = "outcome: {events: cases}\nperson_time: people\nmeasures: rate\n"
 COUNTS = "outcome: {events: cases}\nmeasures: count\n"
@@ -54,7 +53,7 @@ def test_the_generator_gives_the_committed_tables(tmp_path):
 
 @pytest.mark.evidence("annual_change thresholds funnel", "r_formulas", "a synthetic bulletin of mortality", rel=1e-6)
 def test_the_bulletin_against_r():
-    results = epispec.run(SPECS / "synthetic-mortality-bulletin.yaml")
+    results = example_results("synthetic-mortality-bulletin")
     # R: glm(deaths ~ age + year + offset(log(population)), poisson), with Pearson's dispersion of the years' totals.
     (change,), (threshold,), (funnel,) = results.annual_changes, results.thresholds, results.funnels
     assert (*figures(change), change.dispersion) == approx((-0.02613974563, -0.03609045009, -0.0160863173, 3.148084716))
@@ -66,7 +65,7 @@ def test_the_bulletin_against_r():
 
 
 def test_the_weekly_report_finds_its_outbreak_and_stays_short(tmp_path):
-    results = epispec.run(SPECS / "synthetic-weekly-surveillance.yaml")
+    results = example_results("synthetic-weekly-surveillance")
     season = one(results.thresholds, label="More than usual for the season", group={"serotype": "Typhimurium"})
     # R: surveillance::farringtonFlexible(b = 3, w = 3, reweight = FALSE, trend = FALSE, noPeriods = 1)
     assert (season.period, season.value, season.expected) == ("2024-W38", 37, approx(12.33333333))
@@ -77,7 +76,7 @@ def test_the_weekly_report_finds_its_outbreak_and_stays_short(tmp_path):
 
 
 def test_oswego_has_the_incubation_period_of_the_case_study(tmp_path):
-    report, stored = written(epispec.run(SPECS / "oswego-epidemic-curve.yaml"), tmp_path)
+    report, stored = written(example_results("oswego-epidemic-curve"), tmp_path)
     assert "median incubation period was 4 hours (range 3 to 7), based on 22 of the 46 cases" in report
     # Counted by hand from the line list, from 15:00 to 10:00 the next day.
     assert stored["epidemic_curves"][0]["events"] == [1, 0, 0, 0, 0, 0, 6, 6, 7, 9, 10, 6, 0, 0, 0, 0, 0, 0, 0, 1]

@@ -17,7 +17,7 @@ from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.view import views
 from epispec.workflows.protocol import build_protocol
 from report.translation import texts_of
-from support import SPECS, invoke, write_spec
+from support import SPECS, example_results, invoke, write_spec
 from workflows.protocols.studies import edit, study
 
 
@@ -180,7 +180,7 @@ def tables_in(blocks):
 )
 def test_the_shells_are_laid_out_as_the_reports_tables(name):
     spec = epispec.load(SPECS / f"{name}.yaml")
-    findings = epispec.run(SPECS / f"{name}.yaml")._findings
+    findings = example_results(name)._findings
     real = [
         layout_of(table)
         for view in views(findings)
@@ -195,7 +195,7 @@ def test_the_shells_are_laid_out_as_the_reports_tables(name):
 
 def test_the_shells_of_a_manuscript_are_its_own_tables():
     spec = epispec.load(SPECS / "london-births.yaml")
-    findings = epispec.run(SPECS / "london-births.yaml")._findings
+    findings = example_results("london-births")._findings
     paper = build_report(replace(findings, study=replace(findings.study, layout="manuscript")))
     empty = tables_in(
         build_protocol(replace(spec, report=replace(spec.report, layout="manuscript"))).sections["results"]
