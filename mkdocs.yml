@@ -53,6 +53,7 @@ nav:
       - net-survival.md
       - propensity-scores.md
       - bootstrap.md
+      - imputation.md
       - subgroups.md
       - surveys.md
       - meta-analysis.md

@@ -21,7 +21,7 @@ person_time: {variable: time, unit: days}
 exposure: hepato
 measures: hazard_ratio
 methods: {method: regression, covariates: [age, sex, log_bili, albumin, log_copper]}
-imputation: {m: 25, iterations: 5, auxiliary: stage}
+imputation: {m: 20, iterations: 5, auxiliary: stage}
 
 report:
   layout: manuscript
