@@ -50,14 +50,23 @@ class RateDigits:
             same[same] = agrees[:, :, : 3 if with_limits else 1].all(axis=(1, 2))
         return same
 
-    def drop_digit(self) -> None:
-        """Publishes one digit fewer, if that leaves two significant digits and takes no ratio or rate to zero."""
-        self.dropped += 1
-        for record, true, units in zip(self.records, self._true, np.abs(self._units(self._true)), strict=True):
+    def has_spare_digit(self) -> bool:
+        """Whether one digit fewer would leave each estimate two digits, or an interval at least two units wide.
+
+        No rate or ratio may be rounded to zero.
+        """
+        for record, true, units in zip(self.records, self._true, self._units(self._true / 10), strict=True):
             measure = MEASURES[record.measure]
-            leading = units[0] if measure.kind == "occurrence" else np.fmax.reduce(units)
-            has_sign = measure.kind == "occurrence" or measure.scale == "ratio"
-            self.is_suppressed |= bool(leading < 10 or (has_sign and ((true > 0) & (units == 0)).any()))
+            if (measure.kind == "occurrence" or measure.scale == "ratio") and ((true > 0) & (units == 0)).any():
+                return False
+            if abs(units[0]) < 10 and units[2] - units[1] < 2:
+                return False
+        return True
+
+    def drop_digit(self) -> None:
+        """Publishes one digit fewer, or nothing if there is none to spare."""
+        self.is_suppressed |= not self.has_spare_digit()
+        self.dropped += 1
 
     def published(self) -> list[Estimate]:
         """The estimates as they are published, or none if they are suppressed."""

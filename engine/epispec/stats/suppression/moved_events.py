@@ -24,7 +24,7 @@ class _Round(NamedTuple):
     """For each small count, how many of the tries that keep its own figures are checked against all the others."""
 
 
-_ROUNDS = (_Round(192, 2, 3), _Round(384, 2, 10), _Round(2048, 4, 24), _Round(8192, 8, 32))
+_ROUNDS = (_Round(256, 2, 6), _Round(512, 2, 32), _Round(2048, 4, 128), _Round(8192, 8, 256))
 _MOST_COMPARED = 48
 
 
@@ -33,15 +33,18 @@ class Figure(Protocol):
 
     rows: Sequence[int]
     worth: float
-    """Of two figures, that of less worth loses its digits first."""
+    """Of two figures that can spare a digit, that of less worth loses one first."""
     is_slow: bool
     is_suppressed: bool
 
     def is_same(self, events: Sequence[Vector]) -> Vector:
         """Whether each alternative gives the published digits. For each of its rows: alternatives by strata."""
 
+    def has_spare_digit(self) -> bool:
+        """Whether it would still be of use with one digit fewer."""
+
     def drop_digit(self) -> None:
-        """Publishes one digit fewer, or nothing if too few would remain."""
+        """Publishes one digit fewer, or nothing if it has none to spare."""
 
 
 @dataclass(eq=False)
@@ -112,6 +115,8 @@ class _Members:
 
 
 _Row = tuple[GridTable, int]
+_Relying = dict[Figure, dict[_Row, None]]
+"""For each figure, the rows whose alternatives had to give its digits."""
 _Placed = tuple[GridTable, Figure]
 
 
@@ -137,7 +142,7 @@ class EventGrid:
             unprotected = self._small[table][row].copy()
             while (unprotected := self._search(table, row, unprotected, relying)).any():
                 stratum = int(unprotected.argmax())
-                if (blocking := self._blocking(table, row, stratum)) is None:
+                if (blocking := self._blocking(table, row, stratum, relying)) is None:
                     self._suppress_readers(table, row * table.width + stratum)
                 if not blocking:
                     unprotected[stratum] = False
@@ -146,14 +151,14 @@ class EventGrid:
                     # Two values with the same digits can differ in fewer: 97.46 and 97.54 are 97 and 98.
                     waiting += () if figure.is_suppressed else relying.pop(figure, ())
 
-    def _search(self, table: GridTable, row: int, small: Vector, relying: dict[Figure, dict[_Row, None]]) -> Vector:
+    def _search(self, table: GridTable, row: int, small: Vector, relying: _Relying) -> Vector:
         """Those of a row's small counts for which no alternative is found."""
         random, small = np.random.default_rng(0), small.copy()
         for attempt in _ROUNDS:
             if not small.any():
                 break
             moves = self._keeping_row(self._drawn(table, row, small, attempt, random), table, row)
-            moves = self._keeping_counts(moves, random)
+            moves = self._keeping_counts(moves, table, random)
             changed = (moves.changes(table, row) != 0) & small
             moves = moves.kept((changed & (changed.cumsum(axis=0) <= attempt.checked)).any(axis=1))
             readers = self._readers(moves)
@@ -164,18 +169,24 @@ class EventGrid:
                 relying[figure][table, row] = None
         return small
 
-    def _blocking(self, table: GridTable, row: int, stratum: int) -> list[Figure] | None:
+    def _blocking(self, table: GridTable, row: int, stratum: int, relying: _Relying) -> list[Figure] | None:
         """The figures of least worth that tell an alternative for one cell from the truth. None if counts alone do."""
         random, small = np.random.default_rng(0), np.arange(table.width) == stratum
         parts = []
         for attempt in _ROUNDS[:3]:
-            moves = self._keeping_counts(self._drawn(table, row, small, attempt, random), random)
-            parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
+            drawn = self._drawn(table, row, small, attempt, random)
+            for moves in (drawn, self._keeping_row(drawn, table, row)):
+                moves = self._keeping_counts(moves, table, random)
+                parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
         options: list[list[Figure]] = []
+        costs: dict[Figure, tuple[bool, float]] = {}
         for moves in parts:
             verdicts = [(figure, _keeps(moves, other, figure)) for other, figure in self._readers(moves)]
+            costs |= {f: (not f.has_spare_digit(), f.worth) for f, _ in verdicts if f not in costs}
             options += ([figure for figure, keeps in verdicts if not keeps[i]] for i in range(len(moves.losing)))
-        return min(options, key=lambda figures: sorted((f.worth for f in figures), reverse=True), default=None)
+        for figure in costs if [] in options else ():
+            relying[figure][table, row] = None
+        return min(options, key=lambda figures: sorted(map(costs.__getitem__, figures), reverse=True), default=None)
 
     def _suppress_readers(self, table: GridTable, cell: int) -> None:
         """Suppresses the figures that read a cell with no other unknown count beside it in their stratum."""
@@ -203,23 +214,27 @@ class EventGrid:
         is_made = np.arange(most) <= np.arange(tries)[:, None] * most // tries
         return self._permitted(_Moves(losing, gaining), is_made)
 
-    def _keeping_counts(self, moves: _Moves, random: np.random.Generator) -> _Moves:
-        """Those that agree with every published count, with any swaps that this needs."""
-        if self._published:
-            swaps = self._swaps(moves, random)
+    def _keeping_counts(self, moves: _Moves, searched: GridTable, random: np.random.Generator) -> _Moves:
+        """Those that agree with every published count, after any swaps."""
+        if others := [table for table in self.tables if table is not searched or table.least]:
+            swaps = self._swaps(moves, others, random)
             moves = _Moves(np.hstack([moves.losing, swaps.losing]), np.hstack([moves.gaining, swaps.gaining]))
         for known in (*self._published, self._grid):
             moves = moves.kept(moves.keep_counts(known))
         return moves
 
-    def _swaps(self, moves: _Moves, random: np.random.Generator) -> _Moves:
-        """For each move that would change a published count, the opposite move by another event in that count."""
+    def _swaps(self, moves: _Moves, tables: Sequence[GridTable], random: np.random.Generator) -> _Moves:
+        """For some moves, the opposite move by another event in the same row of another table, which so stays the same.
+
+        A move that would change a published count always gets one. Each alternative also chooses a table, or none.
+        """
         width, partners = self.events.shape[1], np.full(moves.losing.shape, -1)
-        choices = random.integers(len(self._published), size=(len(partners), 1))
-        for number, table in enumerate(self._published):
+        choices = random.integers(len(tables) + 1, size=(len(partners), 1))
+        for number, table in sorted(enumerate(tables), key=lambda pair: pair[1].least):
             left, entered = table.cell_of[moves.losing], table.cell_of[moves.gaining]
-            needs = (left != entered) & (table.is_known[left] | table.is_known[entered])
-            needs &= (choices == number) | (partners < 0)
+            is_fixed = table.is_known[left] | table.is_known[entered]
+            is_chosen = choices == number
+            needs = (left != entered) & (is_fixed & (is_chosen | (partners < 0)) if table.least else is_chosen)
             partners[needs] = self._by_cell[table].drawn(entered[needs], random)
         losing = np.where(partners < 0, moves.losing, partners)
         return self._permitted(_Moves(losing, losing - losing % width + moves.losing % width), partners >= 0)
