@@ -8,12 +8,11 @@ tables:
 
 variables:
   cases: {label: brain cancer}
-  age: {label: age, unit: years}
   year: {from: diagnosed, calendar: year, start: 1973, end: 1991}
   period: {from: diagnosed, calendar: year, pool: 5, start: 1977, end: 1991}
   density:
     from: county
-    label: population density of the county
+    label: population density
     groups:
       under 3 per km²: [Catron, Colfax, De Baca, Grant, Guadalupe, Harding, Hidalgo, Lincoln, Luna, Mora, Otero, Quay,
         Rio Arriba, Roosevelt, San Miguel, Sierra, Socorro, Torrance, Union]
@@ -61,5 +60,6 @@ report:
     ethnic composition of the counties, for which the rates are not adjusted, as well as the risk of the disease.
   data_collection: >
     The cases and populations are the example data of the SaTScan software, as distributed with the R package rsatscan.
-    Populations are given for 1973, 1982 and 1991, and those of the other years were interpolated linearly. Cibola County
-    is counted with Valencia County, of which it was part until 1981. Population density is that of 1982.
+    Populations are given for 1973, 1982 and 1991, and those of the other years were interpolated linearly. Cibola
+    County is counted with Valencia County, of which it was part until 1981. Counties are grouped by their
+    population density in 1982.

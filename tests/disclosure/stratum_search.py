@@ -3,6 +3,7 @@
 It has only results.json, and shares no code with epispec.
 """
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -42,8 +43,8 @@ def comparison_figures(measure, one, other):
 
 def gives(record, figures):
     """Whether each column of figures would be stored as this record is."""
-    is_in_tens = any(note["code"] == "rounded" for note in record["notes"])
-    half = 5 if is_in_tens else 0.5 * 10.0 ** -(9 if record["decimals"] is None else record["decimals"])
+    bases = re.findall(r"nearest (\d+)", str(record["notes"]))
+    half = int(bases[0]) / 2 if bases else 0.5 * 10.0 ** -(9 if record["decimals"] is None else record["decimals"])
     stored = np.array([record[key] for key in ("estimate", "lower", "upper")])
     stored = stored * (1 if record["measure"] == "rate_ratio" else PER)
     return (np.abs(np.array(figures) - stored[:, None]) <= half + 1e-7).all(0)

@@ -61,8 +61,14 @@ class PrintedDigits:
             value = record.estimate
             return 1, numbers.decimals_for(value, 3) if value and math.isfinite(value) else 0
         scale = self._scales.get(record.measure) if not term or term.place != "appendix" else None
-        scale = scale or MeasureScale.of(record.measure, self.analysis.per, [record])
+        alike = self._of_levels if term and term.place == "ranks" else ()
+        scale = scale or MeasureScale.of(record.measure, self.analysis.per, alike or [record])
         return scale.factor, scale.decimals_of(record)
+
+    @cached_property
+    def _of_levels(self) -> list[Estimate]:
+        """The by-products that have confidence intervals, whose decimals a line through them shares."""
+        return [record for record in self.estimates if record.term and record.interval]
 
     @cached_property
     def _scales(self) -> dict[str, MeasureScale]:

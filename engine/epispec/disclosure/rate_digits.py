@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _FEW = 32
 
 @dataclass(eq=False)
 class RateDigits:
-    """Estimates that depend on the same events, and that lose their digits together."""
+    """Estimates that depend on the same events, and that are suppressed together."""
 
     records: Sequence[Estimate]
     printer: PrintedDigits
@@ -31,13 +32,14 @@ class RateDigits:
     rows_by_level: Sequence[Sequence[int]]
     """The rows of that table which add up to each level: one, or one for each year of a rolling period."""
     worth: float
+    """Of two with as many digits, that of less worth loses one first."""
     is_slow: bool
     is_suppressed: bool = False
-    dropped: int = 0
 
     def __post_init__(self) -> None:
         self.rows: Sequence[int] = [row for rows in self.rows_by_level for row in rows]
-        self._factors, self._decimals = np.array([self.printer.scale(record) for record in self.records]).T
+        self._factors, self._printed = np.array([self.printer.scale(record) for record in self.records]).T
+        self._decimals = self._printed
         self._true = self.recompute(self._by_level([self.counts[row][None] for row in self.rows]), True)[0]
 
     def is_same(self, events: Sequence[Vector]) -> Vector:
@@ -50,31 +52,40 @@ class RateDigits:
             same[same] = agrees[:, :, : 3 if with_limits else 1].all(axis=(1, 2))
         return same
 
-    def has_spare_digit(self) -> bool:
-        """Whether one digit fewer would leave each estimate two digits, or an interval at least two units wide.
-
-        No rate or ratio may be rounded to zero.
-        """
-        for record, true, units in zip(self.records, self._true, self._units(self._true / 10), strict=True):
-            measure = MEASURES[record.measure]
-            if (measure.kind == "occurrence" or measure.scale == "ratio") and ((true > 0) & (units == 0)).any():
-                return False
-            if abs(units[0]) < 10 and units[2] - units[1] < 2:
-                return False
-        return True
+    def cost_of_digit(self) -> tuple[float, ...]:
+        """What dropping a digit would cost: least with many digits and few events, and most if it means suppression."""
+        return not self._has_spare_digit(), -float(self._digits().max()), self.worth
 
     def drop_digit(self) -> None:
-        """Publishes one digit fewer, or nothing if there is none to spare."""
-        self.is_suppressed |= not self.has_spare_digit()
-        self.dropped += 1
+        """Takes one digit from the estimates that have most, or suppresses them all if there is none to spare."""
+        self.is_suppressed |= not self._has_spare_digit()
+        self._decimals = self._decimals - self._longest()
 
     def published(self) -> list[Estimate]:
         """The estimates as they are published, or none if they are suppressed."""
-        scales = zip(self.records, self._factors.tolist(), self._decimals.tolist(), strict=True)
-        return [] if self.is_suppressed else [_rounded(e, by, int(places) - self.dropped) for e, by, places in scales]
+        scales = zip(self.records, self._factors.tolist(), self._decimals.tolist(), self._printed.tolist(), strict=True)
+        return [] if self.is_suppressed else [_rounded(*each) for each in scales]
+
+    def _has_spare_digit(self) -> bool:
+        """Whether each estimate would keep two digits or an interval two units wide, and no rate or ratio become 0."""
+        fewer = zip(self.records, self._true, self._units(self._true / 10), strict=True)
+        for record, true, units in compress(fewer, self._longest()):
+            measure = MEASURES[record.measure]
+            if (measure.kind == "occurrence" or measure.scale == "ratio") and ((true > 0) & (units == 0)).any():
+                return False
+            if not (abs(units[0]) >= 10 or units[2] - units[1] >= 2):
+                return False
+        return True
+
+    def _digits(self) -> Vector:
+        """The significant digits of each estimate, less one."""
+        return np.floor(np.log10(np.fmax(np.abs(self._units(self._true)[:, 0]), 1)))
+
+    def _longest(self) -> Vector:
+        return self._digits() == self._digits().max()
 
     def _units(self, values: Vector) -> Vector:
-        return np.round(values * (self._factors * 10.0 ** (self._decimals - self.dropped))[:, None])
+        return np.round(values * (self._factors * 10.0**self._decimals)[:, None])
 
     def _by_level(self, events: Sequence[Vector]) -> list[Vector]:
         of_row = dict(zip(self.rows, events, strict=True))
@@ -82,11 +93,11 @@ class RateDigits:
         return [counts[:, self.columns] * (self.columns >= 0) for counts in sums]
 
 
-def _rounded(record: Estimate, factor: float, decimals: int) -> Estimate:
+def _rounded(record: Estimate, factor: float, decimals: float, printed: float) -> Estimate:
     if record.estimate is None:
         return record
-    values = (record.estimate, record.lower, record.upper)
-    estimate, lower, upper = (x and round_significant(round(x * factor, decimals) / factor) for x in values)
-    coarse = [Note("rounded", say("suppression.rounded_to", base=10**-decimals))] if decimals < 0 else []
-    notes = (*record.notes, *coarse)
-    return replace(record, estimate=estimate, lower=lower, upper=upper, se=None, decimals=max(decimals, 0), notes=notes)
+    places, values = int(decimals), (record.estimate, record.lower, record.upper)
+    estimate, lower, upper = (x and round_significant(round(x * factor, places) / factor) for x in values)
+    why = say("suppression.rounded_to", base=10**-places) if places < 0 else say("suppression.fewer_digits")
+    notes = (*record.notes, Note("rounded", why)) if decimals < printed else record.notes
+    return replace(record, estimate=estimate, lower=lower, upper=upper, se=None, decimals=max(places, 0), notes=notes)

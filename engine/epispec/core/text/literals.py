@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
 
 FALSE_WORDS = ("0", "0.0", "false", "no", "n")
 TRUE_WORDS = ("1", "1.0", "true", "yes", "y")
@@ -59,6 +60,7 @@ def other_spellings(text: str) -> list[str]:
     return [form for form in dict.fromkeys(same) if form != text]
 
 
+@lru_cache(maxsize=4096)
 def natural_order(label: str) -> tuple[list[tuple[float, int, str]], str]:
     """A sort key under which `<5` comes before `5-9`, and that before `10-14`."""
     text, side = re.sub("^from (?=[0-9])", "", label.casefold()), 0

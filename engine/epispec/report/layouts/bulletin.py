@@ -47,11 +47,13 @@ def bulletin_report(findings: Findings, features: Features) -> Report:
     for view in sorted(analyses, key=lambda view: view is not main):
         comparison = comparisons[view.info.id]
         blocks = _results(view, comparison, features, is_main=view is main)
+        heading = Heading(joined([view.title, marks.get(view.info.id, "")], ""))
         if view is main:
+            results += [heading] if analyses[1:] else []
             results += [*blocks.leading, *under_heading(say("bulletin.further"), blocks.further)]
         else:
             sentences = Paragraph(joined(_findings(view, comparison, features)))
-            results += [Heading(joined([view.title, marks.get(view.info.id, "")], "")), sentences]
+            results += [heading, sentences]
             results += [*blocks.leading, *blocks.further]
         appendix += under_heading(view.title, blocks.appended) if len(analyses) > 1 else blocks.appended
     commentary = [*prose("context"), *prose("results"), *prose("implications")]
@@ -67,7 +69,7 @@ def bulletin_report(findings: Findings, features: Features) -> Report:
     }
     headings = {
         "summary": say("bulletin.key_messages"),
-        "results": joined([main.title, marks.get(main.info.id, "")], "") if analyses[1:] else say("bulletin.results"),
+        "results": say("bulletin.results"),
         "implications": say("bulletin.commentary") if commentary else say("revisions.heading"),
         "reproducibility": say("bulletin.about"),
         "appendix": say("bulletin.appendix"),

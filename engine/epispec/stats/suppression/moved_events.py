@@ -24,7 +24,7 @@ class _Round(NamedTuple):
     """For each small count, how many of the tries that keep its own figures are checked against all the others."""
 
 
-_ROUNDS = (_Round(256, 2, 6), _Round(512, 2, 32), _Round(2048, 4, 128), _Round(8192, 8, 256))
+_ROUNDS = (_Round(256, 2, 6), _Round(512, 2, 32), _Round(2048, 4, 128), _Round(4096, 8, 128))
 _MOST_COMPARED = 48
 
 
@@ -32,16 +32,14 @@ class Figure(Protocol):
     """Published estimates that depend on the events in some rows of a table."""
 
     rows: Sequence[int]
-    worth: float
-    """Of two figures that can spare a digit, that of less worth loses one first."""
     is_slow: bool
     is_suppressed: bool
 
     def is_same(self, events: Sequence[Vector]) -> Vector:
         """Whether each alternative gives the published digits. For each of its rows: alternatives by strata."""
 
-    def has_spare_digit(self) -> bool:
-        """Whether it would still be of use with one digit fewer."""
+    def cost_of_digit(self) -> tuple[float, ...]:
+        """Of two figures, that with the lower cost loses a digit first."""
 
     def drop_digit(self) -> None:
         """Publishes one digit fewer, or nothing if it has none to spare."""
@@ -161,16 +159,16 @@ class EventGrid:
             moves = self._keeping_counts(moves, table, random)
             changed = (moves.changes(table, row) != 0) & small
             moves = moves.kept((changed & (changed.cumsum(axis=0) <= attempt.checked)).any(axis=1))
-            readers = self._readers(moves)
-            for reader in readers:
-                moves = moves.kept(_keeps(moves, *reader))
+            for other in self._with_figures:
+                for _, figure in self._readers(moves, [other]):
+                    moves = moves.kept(_keeps(moves, other, figure)) if len(moves.losing) else moves
             small &= ~moves.changes(table, row).any(axis=0)
-            for _, figure in self._readers(moves):
+            for _, figure in self._readers(moves, self._with_figures):
                 relying[figure][table, row] = None
         return small
 
     def _blocking(self, table: GridTable, row: int, stratum: int, relying: _Relying) -> list[Figure] | None:
-        """The figures of least worth that tell an alternative for one cell from the truth. None if counts alone do."""
+        """The cheapest figures that tell an alternative for one cell from the truth. None if counts alone do."""
         random, small = np.random.default_rng(0), np.arange(table.width) == stratum
         parts = []
         for attempt in _ROUNDS[:3]:
@@ -179,10 +177,12 @@ class EventGrid:
                 moves = self._keeping_counts(moves, table, random)
                 parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
         options: list[list[Figure]] = []
-        costs: dict[Figure, tuple[bool, float]] = {}
+        costs: dict[Figure, tuple[float, ...]] = {}
         for moves in parts:
-            verdicts = [(figure, _keeps(moves, other, figure)) for other, figure in self._readers(moves)]
-            costs |= {f: (not f.has_spare_digit(), f.worth) for f, _ in verdicts if f not in costs}
+            verdicts = [
+                (figure, _keeps(moves, other, figure)) for other, figure in self._readers(moves, self._with_figures)
+            ]
+            costs |= {f: f.cost_of_digit() for f, _ in verdicts if f not in costs}
             options += ([figure for figure, keeps in verdicts if not keeps[i]] for i in range(len(moves.losing)))
         for figure in costs if [] in options else ():
             relying[figure][table, row] = None
@@ -252,12 +252,17 @@ class EventGrid:
                 moves = moves.kept(_keeps(moves, table, figure))
         return moves
 
-    def _readers(self, moves: _Moves) -> list[_Placed]:
+    def _readers(self, moves: _Moves, tables: Sequence[GridTable]) -> list[_Placed]:
         """The published figures whose events these moves may change, with the quickest to compute first."""
         made = moves.losing != moves.gaining
         places = np.concatenate([moves.losing[made], moves.gaining[made]])
-        readers = (reader for table in self.tables if table.figures for reader in _figures_at(table, places))
+        readers = (reader for table in tables for reader in _figures_at(table, places))
         return sorted(dict.fromkeys(readers), key=lambda reader: reader[1].is_slow)
+
+    @cached_property
+    def _with_figures(self) -> list[GridTable]:
+        """Those with few rows come first, since one of their figures rules out many alternatives."""
+        return sorted((table for table in self.tables if table.figures), key=lambda table: len(table.counts))
 
     @cached_property
     def _small(self) -> dict[GridTable, Vector]:
