@@ -25,6 +25,7 @@ nav:
       - Outbreaks: outbreaks.md
       - Protocols: protocols.md
       - Periodic reports: periodic-reports.md
+      - A cancer registry's report: registry-report.md
       - Locks and CI: ci.md
   - The spec:
       - Keys: spec.md

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import epispec
 from disclosure.intruder import published
 from disclosure.stratum_search import PER, possible_tables, rate_figures, recovered
 from epispec.disclosure import standardised_rates
 from epispec.disclosure.rate_digits import RateDigits
-from support import invoke, refusal
+from support import SPECS, figures, invoke, one, refusal
 
 CASES = int(os.environ.get("EPISPEC_AUDITED_TABLES", "2"))
 AGES, WEIGHTS = ["0-39", "40-64", "65+"], np.array([47, 33.5, 19.5])
@@ -141,11 +142,11 @@ analyses:
 
 def test_the_search_computes_each_estimate_as_its_method_does(monkeypatch):
     """The search has formulas of its own, for many tables at once."""
-    figures, publish = [], RateDigits.published
-    monkeypatch.setattr(RateDigits, "published", lambda self: figures.append(self) or publish(self))
+    searched, publish = [], RateDigits.published
+    monkeypatch.setattr(RateDigits, "published", lambda self: searched.append(self) or publish(self))
     results = published(DATA + EVERY_METHOD + RULE, YEARLY, "surveillance")
-    assert {figure.records[0].analysis for figure in figures if figure.is_slow} == {"compared"}
-    for figure in figures:
+    assert {figure.records[0].analysis for figure in searched if figure.is_slow} == {"compared"}
+    for figure in searched:
         expected = np.array([(e.estimate, e.lower, e.upper) for e in figure.records], float)
         assert figure._true == approx(expected, rel=1e-9, nan_ok=True)
     shown = {e["analysis"] for e in results["estimates"] if e["estimate"] is not None}
@@ -191,3 +192,19 @@ def test_the_terminal_shows_the_line_that_would_publish_the_rates(tmp_path):
     assert RULE in invoke(*arguments).stderr
     path.write_text(head + RATES + "by: area\n" + RULE)
     assert "standardized_min_events" not in invoke(*arguments).stderr
+
+
+def test_the_registry_example_keeps_its_rates_and_all_that_is_built_on_them():
+    """The expected rates and gamma limits are from R's qgamma, applied to the example's two files."""
+    results = epispec.run(SPECS / "new-mexico-registry.yaml")
+    for analysis, group, expected in (
+        ("counties", {}, (5.313617, 5.006178, 5.637034)),
+        ("counties", {"county": "Lea"}, (3.319862, 2.278565, 4.785430)),
+        ("trend", {"year": "1991"}, (6.015679, 4.788605, 7.481712)),
+        ("periods", {"period": "1987-1991"}, (5.703825, 5.143342, 6.313108)),
+    ):
+        record = one(results.estimates, analysis=analysis, group=group, measure="rate")
+        assert np.array(figures(record)) * PER == approx(np.round(expected, record.decimals))
+    suppressed = [e for e in results.estimates if e.estimate is None]
+    assert [e.analysis for e in suppressed] == ["counties"] * 9
+    assert {"annual_change", "slope_index", "relative_index"} <= {e.measure for e in results.estimates}

@@ -28,7 +28,7 @@ _ROUNDS = (_Round(256, 2, 6), _Round(512, 2, 32), _Round(2048, 4, 128), _Round(4
 _MOST_COMPARED = 48
 
 
-class Figure(Protocol):
+class PublishedFigure(Protocol):
     """Published estimates that depend on the events in some rows of a table."""
 
     rows: Sequence[int]
@@ -57,7 +57,7 @@ class GridTable:
     """For each cell, whether its count is published."""
     least: int = 0
     """What a reader knows of any other cell: one that is suppressed in a published table is not empty."""
-    figures: dict[int, list[Figure]] = field(default_factory=lambda: defaultdict(list))
+    figures: dict[int, list[PublishedFigure]] = field(default_factory=lambda: defaultdict(list))
     """By row."""
 
     @property
@@ -113,9 +113,9 @@ class _Members:
 
 
 _Row = tuple[GridTable, int]
-_Relying = dict[Figure, dict[_Row, None]]
+_Relying = dict[PublishedFigure, dict[_Row, None]]
 """For each figure, the rows whose alternatives had to give its digits."""
-_Placed = tuple[GridTable, Figure]
+_Placed = tuple[GridTable, PublishedFigure]
 
 
 @dataclass
@@ -134,7 +134,7 @@ class EventGrid:
     def protect(self) -> None:
         """Drops digits from the figures, or suppresses them, until every small count has another possible value."""
         rows = [(table, row) for table in self.tables for row in np.flatnonzero(self._small[table].any(1)).tolist()]
-        waiting, relying = deque(rows), defaultdict[Figure, dict[_Row, None]](dict)
+        waiting, relying = deque(rows), defaultdict[PublishedFigure, dict[_Row, None]](dict)
         while waiting:
             table, row = waiting.popleft()
             unprotected = self._small[table][row].copy()
@@ -167,7 +167,7 @@ class EventGrid:
                 relying[figure][table, row] = None
         return small
 
-    def _blocking(self, table: GridTable, row: int, stratum: int, relying: _Relying) -> list[Figure] | None:
+    def _blocking(self, table: GridTable, row: int, stratum: int, relying: _Relying) -> list[PublishedFigure] | None:
         """The cheapest figures that tell an alternative for one cell from the truth. None if counts alone do."""
         random, small = np.random.default_rng(0), np.arange(table.width) == stratum
         parts = []
@@ -176,8 +176,8 @@ class EventGrid:
             for moves in (drawn, self._keeping_row(drawn, table, row)):
                 moves = self._keeping_counts(moves, table, random)
                 parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
-        options: list[list[Figure]] = []
-        costs: dict[Figure, tuple[float, ...]] = {}
+        options: list[list[PublishedFigure]] = []
+        costs: dict[PublishedFigure, tuple[float, ...]] = {}
         for moves in parts:
             verdicts = [
                 (figure, _keeps(moves, other, figure)) for other, figure in self._readers(moves, self._with_figures)
@@ -288,7 +288,7 @@ def _figures_at(table: GridTable, places: Vector) -> Iterator[_Placed]:
     return ((table, figure) for row in rows for figure in table.figures.get(row, ()) if not figure.is_suppressed)
 
 
-def _keeps(moves: _Moves, table: GridTable, figure: Figure) -> Vector:
+def _keeps(moves: _Moves, table: GridTable, figure: PublishedFigure) -> Vector:
     """Whether each alternative gives a figure's published digits."""
     changes = [moves.changes(table, row) for row in figure.rows]
     keeps = ~np.hstack(changes).any(axis=1)
