@@ -25,6 +25,12 @@ $defs:
                 The time of censoring, as a variable or an expression. A missing value means that this reason did not
                 apply.
               $ref: "#/$defs/text"
+          rows:
+            description: >-
+              What a row of the data is. With intervals, a person has one or more rows that do not overlap, and the data
+              need an 'id'.
+            title: kind of row
+            enum: [persons, intervals]
           same_day:
             description: >-
               How to treat an event on the day of entry. Write exclude to exclude the person, or half_day to count half

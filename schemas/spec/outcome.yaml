@@ -27,6 +27,17 @@ $defs:
               The values of 'variable' that mean a competing event. With 'date', list the variables that hold the dates
               of the competing events.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
+          table:
+            description: The table whose rows are the events of a recurrent outcome. It needs 'date' and 'recurrent'.
+            $ref: "#/$defs/text"
+          recurrent:
+            description: >-
+              States that every event in 'table' between entry and exit counts, and that follow-up goes on after it.
+            title: value for recurrent
+            enum: [true, "yes"]
+          where:
+            description: The condition that a row of 'table' must meet to be an event.
+            $ref: "#/$defs/text"
           non_event:
             description: >-
               The values of 'variable' that mean that no event occurred. They are needed if an undeclared column has two

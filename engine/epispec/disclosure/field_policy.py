@@ -86,6 +86,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "label": "level group",
         "count": "events persons",
         "derived": "person_time expected mean sd",
+        "removed": "persons_with_event",
         "mark": "withheld at_least notes",
     },
     records.SetPattern: {
@@ -97,6 +98,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     records.FlowStep: {
         "spec": f"{_SUBJECT} label kind condition",
         "count": "excluded remaining unknown ended",
+        "removed": "intervals",
         "mark": "withheld at_least notes",
     },
     records.SubgroupExclusion: {"spec": f"{_SUBJECT} variable", "count": "excluded", "mark": "withheld notes"},

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from epispec.dummy.column_specs import NameResolver
 from epispec.dummy.evaluate import PERSON, Key, Row, RowFunction, compile_expression
 from epispec.dummy.infer_columns import kind_of
+from epispec.dummy.roles import recurrent_outcomes
 from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import Rule, must_be_true
 from epispec.dummy.sampling import RISK, Draw, RandomSource, Setting
@@ -39,6 +40,11 @@ def related_draws(
                 is_measured = related.value and kind_of(related.value.tree, in_table) != "date"
                 use = _Use(in_table, related.table, related.where, 0.9 if is_measured else RISK, related.order_by)
                 uses.setdefault(related.table.source, {}).setdefault(related, use)
+        for outcome in recurrent_outcomes(analysis):
+            in_table = names.in_table(outcome.table)
+            is_dated = must_be_true(Call("is null", (outcome.date.tree,)), in_table).opposite()
+            use = _Use(in_table, outcome.table, outcome.where, 0.6, rules=(is_dated,))
+            uses.setdefault(outcome.table.source, {}).setdefault(outcome, use)
         for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
             in_table, start, end = names.in_table(episodes.table), episodes.start, episodes.end
             rules: tuple[Rule, ...] = (must_be_true(Call(">=", (end.tree, start.tree)), in_table),) if end else ()

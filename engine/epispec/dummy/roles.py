@@ -55,6 +55,12 @@ def _related_values(analysis: Analysis) -> Iterator[tuple[RelatedTable, Expressi
             yield from ((related.table, part) for part in (related.value, related.order_by))
     for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
         yield episodes.table, episodes.start
+    yield from ((outcome.table, outcome.date) for outcome in recurrent_outcomes(analysis))
+
+
+def recurrent_outcomes(analysis: Analysis) -> list[model.RecurrentOutcome]:
+    """The outcomes of an analysis whose events are the rows of a related table."""
+    return [outcome for outcome in analysis.outcomes if isinstance(outcome, model.RecurrentOutcome)]
 
 
 def lookups_of(analysis: Analysis) -> list[Source]:
@@ -90,6 +96,10 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
     if not (follow_up := analysis.follow_up):
         return
     kind = _clock(analysis, follow_up, names)
+    for outcome in recurrent_outcomes(analysis):
+        expect(outcome.date.tree, Clue(kind, role="time"), names.in_table(outcome.table))
+        if outcome.where:
+            expect(outcome.where.tree, CONDITION, names.in_table(outcome.table))
     for episodes in follow_up.episodes:
         in_table = names.in_table(episodes.table)
         expect(episodes.start.tree, Clue(kind, role="time"), in_table)

@@ -111,6 +111,8 @@ def required_conditions(analysis: Analysis, names: NameResolver) -> Iterator[Tre
         yield from (Call("<>", (Name(outcome.name.value), follow_up.entry.tree)) for outcome in dated)
         if follow_up.exit:
             yield Call(">", (follow_up.exit.tree, follow_up.entry.tree))
+        if analysis.is_recurrent:
+            yield Call("not", (Call("is null", (Call("coalesce", tuple(_ends(follow_up))),)),))
         for outcome in dated:
             yield Call("not", (Call("is null", (Call("coalesce", (Name(outcome.name.value), *_ends(follow_up))),)),))
 

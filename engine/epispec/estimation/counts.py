@@ -45,6 +45,7 @@ def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
                 group=group,
                 events=None if moments else total if isinstance(outcome, TotalOutcome) else cell.events,
                 persons=cell.persons,
+                persons_with_event=(cell.by_person.with_event if cell.by_person else 0) if comparison.person else None,
                 person_time=round_significant(cell.person_time),
                 expected=round_significant(cell.expected),
                 mean=round_significant(moments.mean) if moments and persons else None,

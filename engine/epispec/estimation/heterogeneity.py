@@ -48,6 +48,9 @@ def has_separate_subgroups(data: ComparisonData, use: MethodUse) -> bool:
     for (group, *_), cell in data.cells.items():
         subgroups[group].append(cell)
     sums = [total(cells) for cells in subgroups.values()]
+    if data.comparison.person:
+        is_textbook = not use.modelling and use.named_intervals
+        return not is_textbook and sum(cell.persons or 0 for cell in sums) == data.flow[-1].remaining
     sizes = [(cell.events, cell.persons) for cell in sums if cell.persons is not None]
     # Under `subgroups`, the rows are also analysed together, so they are taken for different persons.
     if not analysis.whole and are_the_same_persons(sizes):

@@ -60,12 +60,19 @@ def _by_level(tables: SubgroupTables, patterns: Patterns, group: Group) -> Itera
         at_level = (exposure.values == exposure.place(level)) | (level is None)
         amounts = (patterns.events, patterns.persons, patterns.person_time)
         events, persons, time = (None if amount is None else patterns.total(amount, at_level) for amount in amounts)
+        persons = None if comparison.time_varying else persons
+        with_event = None
+        if comparison.person:
+            persons, with_event = (
+                len(np.unique(patterns.units[at_level & rows])) for rows in (True, patterns.events > 0)
+            )
         yield Count(
             **subject_of(comparison),
             level=level,
             group=group,
             events=None if comparison.amounts.value else round(events or 0),
-            persons=None if persons is None or comparison.time_varying else round(persons),
+            persons=None if persons is None else round(persons),
+            persons_with_event=with_event,
             person_time=round_significant(time),
             expected=None,
             mean=round_significant((events or 0) / persons) if comparison.amounts.value and persons else None,

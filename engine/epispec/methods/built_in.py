@@ -5,25 +5,26 @@ from epispec.methods.pooled import declare as pooled
 from epispec.methods.population_health.declare import INEQUALITY, LIFE_TABLE
 from epispec.methods.propensity.declare_matching import PROPENSITY_MATCHING
 from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
+from epispec.methods.recurrent.declare import with_clustered_model, with_clustered_tables
 from epispec.methods.regression.declare import INTERACTION, TREND
 from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
 from epispec.methods.survey.declare import CRUDE, KAPLAN_MEIER, REGRESSION, STANDARDIZED, STRATUM_SPECIFIC
 
 BUILT_IN = (
-    CRUDE,
-    STRATUM_SPECIFIC,
-    pooled.MANTEL_HAENSZEL,
+    with_clustered_tables(CRUDE),
+    with_clustered_tables(STRATUM_SPECIFIC),
+    with_clustered_tables(pooled.MANTEL_HAENSZEL),
     pooled.INVERSE_VARIANCE,
     pooled.MAXIMUM_LIKELIHOOD,
     pooled.CONDITIONAL,
-    STANDARDIZED,
+    with_clustered_tables(STANDARDIZED),
     CUMULATIVE,
-    INDIRECT,
+    with_clustered_tables(INDIRECT),
     LIFE_TABLE,
     INEQUALITY,
     TREND,
-    INTERACTION,
-    REGRESSION,
+    with_clustered_model(INTERACTION),
+    with_clustered_model(REGRESSION),
     pooled.RANDOM_EFFECTS,
     KAPLAN_MEIER,
     POHAR_PERME,

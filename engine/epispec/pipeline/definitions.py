@@ -40,6 +40,11 @@ def describe_follow_up(analysis: Analysis) -> str | None:
         words = _readable(analysis, time.text).strip("‘’")
         # A variable's name adds nothing to the reason, but a date or an expression does.
         times.append(joined([quote_names([reason]), bracketed("" if time.text.isidentifier() else words)], ""))
+    if analysis.is_recurrent:
+        times += [moment(follow_up.exit)] if follow_up.exit else []
+        end = say("recurrent.earliest", times=join_words(times)) if times[1:] else times[0]
+        sentence = "recurrent.intervals" if follow_up.has_intervals else "recurrent.follow_up"
+        return joined([say(sentence, entry=moment(follow_up.entry), exit=end), say("definitions.year")])
     sentence = "definitions.follow_up_censored" if times else "definitions.follow_up"
     times += [moment(follow_up.exit)] if follow_up.exit else []
     if any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes):
@@ -81,6 +86,10 @@ def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
             "definitions.expected": outcome.expected,
         }
         return "cell", join_words(say(id, variable=column.value) for id, column in amounts.items() if column)
+    if isinstance(outcome, model.RecurrentOutcome):
+        sentence = "recurrent.event_where" if outcome.where else "recurrent.event"
+        condition = readable(_text(outcome.where), str)
+        return "person", say(sentence, table=name, date=outcome.date.text, condition=condition)
     if isinstance(outcome, model.DatedOutcome):
         return "person", say("definitions.dated_event", variable=name)
     levels = quote_names(comparison.amounts.event_levels, "or")
@@ -92,7 +101,9 @@ def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
 def _outcome_statements(comparison: Comparison) -> Iterator[str]:
     outcome, analysis = comparison.outcome, comparison.analysis
     is_dated = isinstance(outcome, model.DatedOutcome)
-    if variable := analysis.variables.get(outcome.name.value):
+    if isinstance(outcome, model.RecurrentOutcome):
+        yield say("recurrent.defined", definition=_outcome_definition(comparison)[1])
+    elif variable := analysis.variables.get(outcome.name.value):
         yield _statement(analysis, variable, is_date=is_dated)
     if levels := quote_names(comparison.amounts.event_levels, "or"):
         yield say("definitions.event_category", outcome=_label(analysis, outcome.name.value), levels=levels)

@@ -155,6 +155,8 @@ class Count(AnalysisRecord):
     """The mean of a quantitative outcome."""
     sd: Annotated[float | None, Key("sd")] = None
     """The standard deviation of a quantitative outcome."""
+    persons_with_event: Annotated[int | None, Key("persons_with_event")] = None
+    """Where events can recur, the number of persons who had at least one."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
     """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None
@@ -264,6 +266,8 @@ class FlowStep(AnalysisRecord):
     """
     ended: Annotated[int | None, Key("ended")] = None
     """The number of persons whose follow-up ended in this way. They are still counted in `remaining`."""
+    intervals: Annotated[int | None, Key("intervals")] = None
+    """With several rows for each person, the number of rows that remain. The other fields then count persons."""
     withheld: Annotated[tuple[str, ...], Key("withheld")] = ()
     """The fields that disclosure control suppressed. Their values are None."""
     at_least: Annotated[int | None, Key("at_least")] = None

@@ -287,6 +287,8 @@ class FollowUp:
     timescales: Annotated[tuple[Timescale, ...], PlanKey("timescales")]
     episodes: Annotated[tuple[Episodes, ...], PlanKey("episodes")]
     at: Position = field(compare=False)
+    has_intervals: Annotated[bool, PlanKey("intervals")] = False
+    """Whether a person may have several rows, each an interval at risk."""
 
 
 @dataclass(frozen=True)
@@ -410,7 +412,18 @@ class DatedOutcome:
     competing: Annotated[tuple[SpecText, ...], PlanKey("competing")] = ()
 
 
-Outcome = PersonOutcome | DatedOutcome | ValueOutcome | CellOutcome | RowOutcome | TotalOutcome | PublishedOutcome
+@dataclass(frozen=True)
+class RecurrentOutcome:
+    """An outcome whose events are the rows of a related table, after which it is named."""
+
+    name: Annotated[SpecText, NO_KEY]
+    table: Annotated[RelatedTable, PlanKey("table")]
+    date: Annotated[Expression, PlanKey("date")]
+    where: Annotated[Expression | None, PlanKey("where")]
+
+
+FollowedOutcome = PersonOutcome | DatedOutcome | RecurrentOutcome
+Outcome = FollowedOutcome | ValueOutcome | CellOutcome | RowOutcome | TotalOutcome | PublishedOutcome
 
 
 @dataclass(frozen=True)
@@ -678,6 +691,7 @@ class Analysis:
         origins = (variable.origin for variable in self.variables.values() if variable)
         tables = [origin.table.source for origin in origins if isinstance(origin, RelatedAggregate)]
         tables += (episodes.table.source for episodes in (self.follow_up.episodes if self.follow_up else ()))
+        tables += (outcome.table.source for outcome in self.outcomes if isinstance(outcome, RecurrentOutcome))
         tables += (rates.source for use in self.methods for rates in use.inputs("rates").values())
         return [self.source, *tables, *([self.denominator.source] if self.denominator else [])]
 
@@ -706,6 +720,12 @@ class Analysis:
             self.id, self.title, self.role, self.design, self.source, self.variables, self.eligibility,
             self.frequency, self.confidence, self.per, outcomes=(outcome,), totals=self.totals,
         )  # fmt: skip
+
+    @property
+    def is_recurrent(self) -> bool:
+        """Whether a person can have several events: those of a related table, or one in each of several intervals."""
+        has_intervals = bool(self.follow_up and self.follow_up.has_intervals)
+        return has_intervals or any(isinstance(outcome, RecurrentOutcome) for outcome in self.outcomes)
 
     def is_time_varying(self, name: str) -> bool:
         """Whether the variable changes during follow-up."""

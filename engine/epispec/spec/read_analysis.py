@@ -25,7 +25,7 @@ from epispec.spec.keys.imputation import read_imputation
 from epispec.spec.keys.methods import MethodReader, read_measure
 from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
 from epispec.spec.keys.survey import read_survey
-from epispec.spec.keys.tables import TableReader, read_denominator
+from epispec.spec.keys.tables import TableReader, read_any_outcome, read_denominator
 from epispec.spec.keys.variables import read_variable
 from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, SpecText, TotalOutcome, Variable
 from epispec.spec.rules.bootstrap_conflicts import report_bootstrap_conflicts
@@ -34,6 +34,7 @@ from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
 from epispec.spec.rules.grouped_years import report_grouped_years
 from epispec.spec.rules.imputation_conflicts import report_imputation_conflicts
 from epispec.spec.rules.period_filters import with_period_filters
+from epispec.spec.rules.recurrence_conflicts import report_recurrence_conflicts
 from epispec.spec.rules.subgroup_conflicts import report_subgroup_conflicts
 from epispec.spec.rules.survey_conflicts import report_survey_conflicts
 
@@ -73,6 +74,7 @@ class AnalysisReader:
         report_bootstrap_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_grouped_years(analysis, self._given, self.features.analysis_keys, self.problems)
         report_imputation_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
+        report_recurrence_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis
@@ -107,7 +109,7 @@ class AnalysisReader:
         )
 
     def _with_estimates(self, default_role: str) -> Analysis:
-        outcomes = self._all(self._given("outcome"), outcome_exposure.read_outcome)
+        outcomes = self._all(self._given("outcome"), partial(read_any_outcome, self._tables))
         exposures = self._all(self._given("exposure"), outcome_exposure.read_exposure)
         strata, by = (self._all(self._given(key), fields.text) for key in ("strata", "by"))
         measures, methods = self._measures_and_methods()
@@ -148,6 +150,11 @@ class AnalysisReader:
         if written := self._read(self._given("totals"), _value):
             return written.lower() in ("true", "yes")
         return any(map(self._given, self.features.keys_with_totals))
+
+    @property
+    def _has_intervals(self) -> bool:
+        rows = node.get("rows") if isinstance(node := self._given("follow_up"), Map) else None
+        return isinstance(rows, Scalar) and rows.text == "intervals"
 
     @property
     def _design(self) -> str:
@@ -216,6 +223,7 @@ class AnalysisReader:
             continuous=not self._keys_under("exposure").isdisjoint(outcome_exposure.DOSE_KEYS),
             timed=person_time and all(isinstance(n, Scalar) or _has(n, "variable", "date") for n in outcomes),
             competing="competing" in outcome_keys,
+            recurrent="table" in outcome_keys or self._has_intervals,
             survey=bool(self._given("survey")),
             imputed=bool(self._given("imputation")),
             counts=bool(self._given("denominator") or outcome_keys & {"events", "each_row"}),

@@ -129,7 +129,9 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
         references=dict(_references(analysis, comparisons)),
         case_status=(CASES, CONTROLS) if is_by_case_status(comparisons[0]) else (),
         compares=analysis.needs_reference,
-        has_persons=bool(census.persons if census else amounts.persons and not analysis.follow_up),
+        has_persons=bool(
+            census.persons if census else amounts.persons and (analysis.is_recurrent or not analysis.follow_up)
+        ),
         has_person_time=bool(
             analysis.person_time or analysis.follow_up or (census and (census.person_time or not census.persons))
         ),

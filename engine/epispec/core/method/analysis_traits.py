@@ -45,6 +45,8 @@ class AnalysisTraits:
     """What a method is asked to compute. Empty until that is known."""
     imputed: bool = False
     """Whether a method is asked about each of several imputed data sets, and its answers are pooled."""
+    recurrent: bool = False
+    """Whether a person can have several events or intervals, so that the person is the independent unit."""
 
     @property
     def situation(self) -> Situation:

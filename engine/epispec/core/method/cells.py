@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from math import fsum, inf
 
 from epispec.core.measures import DEFAULT_CONFIDENCE, Basis
+from epispec.core.method.person_sums import PersonSums
 from epispec.core.text.band_labels import Band
 
 Labels = tuple[str, ...]
@@ -46,6 +47,8 @@ class Cell:
     expected: float | None = None
     published: tuple[Published, ...] = ()
     moments: Moments | None = None
+    by_person: PersonSums | None = field(default=None, compare=False)
+    """Where events can recur, each person's share. `persons` then counts those people, whatever their events."""
 
     def size(self, basis: Basis | None) -> float:
         """The denominator on this basis: the person-time or the persons, or 0 if there is none."""
@@ -67,13 +70,17 @@ def total(cells: Iterable[Cell]) -> Cell:
     parts = list(cells)
     if len(parts) == 1:
         return parts[0]
+    shares = [cell.by_person for cell in parts if cell.by_person]
+    by_person = PersonSums.combine(shares) if shares else None
+    persons = None if parts[0].persons is None else sum(cell.persons or 0 for cell in parts)
     return Cell(
         sum(cell.events for cell in parts),
-        None if parts[0].persons is None else sum(cell.persons or 0 for cell in parts),
+        len(by_person.persons) if by_person else persons,
         None if parts[0].person_time is None else fsum(cell.person_time or 0 for cell in parts),
         None if parts[0].expected is None else fsum(cell.expected or 0 for cell in parts),
         tuple(result for cell in parts for result in cell.published),
         parts[0].moments and _pool_moments([(cell.persons or 0, cell.moments) for cell in parts if cell.moments]),
+        by_person,
     )
 
 

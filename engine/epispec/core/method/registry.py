@@ -274,6 +274,8 @@ class Method:
     is asked once about all levels, and gets Patterns with their weights and their design."""
     refused_options: Mapping[str, str] = field(default_factory=dict)
     """For such a declaration, why it lacks some options of the usual one."""
+    if_recurrent: "Method | None" = None
+    """The declaration that takes its place where events can recur in a person, which otherwise refuses the method."""
     own_sample: OwnSample | None = None
     """Set where the bootstrap must resample the matched sets that the method forms, and not the persons."""
     no_bootstrap: str = ""

@@ -38,6 +38,7 @@ class FlowStage:
     condition: str | None = None
     unknown: int | None = None
     ended: int | None = None
+    intervals: int | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from sqlglot import exp
 from epispec.core.errors import spec_error
 from epispec.core.method.cells import Cell, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
+from epispec.core.method.person_sums import PersonSums
 from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
@@ -163,6 +164,21 @@ class PatternReader:
         if (name := factor.column.name) not in self._known:
             self._known[name] = self.backend.fetch(_in_order(factor).limit(_FIRST_VALUES + 1))
         return self._known[name]
+
+    def with_persons(self, cells: Mapping[Key, Cell]) -> dict[Key, Cell]:
+        """The cells with each person's events and time in them, where events can recur."""
+        comparison, factors = self.comparison, self.comparison.factors
+        fixed = distinct_columns(factor.column for factor in factors if not factor.time_varying)
+        fetched = self._fetch(PatternKeys(fixed, [], changes=comparison.changes_of(factors), by_person=True))
+        columns, persons = [self._category(factor, fetched) for factor in factors], fetched[PERSON.name].astype(np.intp)
+        events, years = fetched["total events"], fetched["total time"] / comparison.amounts.per_year
+        places = np.array([np.zeros(len(persons), dtype=np.intp), *(column.values for column in columns)])
+        order, filled = np.lexsort(places), {}
+        for rows in np.split(order, np.flatnonzero(np.diff(places[:, order]).any(axis=0)) + 1):
+            key = key_of(tuple(column.levels[column.values[rows[0]]] for column in columns), comparison)
+            sums = PersonSums.combine([PersonSums(persons[rows], events[rows], years[rows])])
+            filled[key] = replace(cells[key], persons=len(sums.persons), by_person=sums)
+        return filled
 
     def cells_of_values(self) -> dict[Key, Cell]:
         """The size, mean and sum of squares of a quantitative outcome in each cell.

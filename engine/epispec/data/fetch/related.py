@@ -1,18 +1,22 @@
 """Reads the related tables, and accounts for their rows and for the persons' identifiers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from sqlglot import exp
 
 from epispec.core.errors import data_error
 from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
 from epispec.data.quality.row_checks import refuse_faults
+from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import label_of
 from epispec.plan.binding.related import BoundTable, misspelt_query, unmatched_query
 from epispec.plan.checks.placeholders import is_placeholder_identifier
 from epispec.plan.queries import scan as queries
 from epispec.plan.queries.scan import COLLAPSED, Plan
-from epispec.spec.model import Source
+from epispec.spec.model import RecurrentOutcome, Source, SpecText
 
 
 @dataclass(frozen=True)
@@ -68,19 +72,38 @@ def _refuse_other_keys(related: BoundTable, backend: Backend, *, none_match: boo
 
 
 def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
-    """Raises if a person's identifier occurs in more than one eligible row."""
-    if not plan.identifier or not source.id:
-        return
-    name, rows_each = source.id.value, len(source.stack.columns) if source.stack else 1
-    for eligible in queries.eligible_rows(tabulation.comparison for tabulation in plan.tabulations):
-        for identifier, repeated in backend.fetch(queries.repeated_query(plan.identifier, rows_each, eligible)):
-            rows = backend.search(plan.scan, queries.rows_with_query(plan, identifier, eligible))
+    """Raises if a person's identifier occurs in more than one eligible row.
+
+    Without an `id`, the key of a table of recurrent events is the identifier.
+    """
+    comparisons = [tabulation.comparison for tabulation in plan.tabulations]
+    if plan.identifier and source.id:
+        _refuse_repeats(plan, plan.identifier, [source.id], comparisons, source, backend)
+    for comparison in () if source.id else comparisons:
+        if comparison.person and isinstance(outcome := comparison.outcome, RecurrentOutcome):
+            _refuse_repeats(plan, comparison.person, outcome.table.key, [comparison], source, backend)
+
+
+def _refuse_repeats(
+    plan: Plan,
+    column: exp.Column,
+    names: Sequence[SpecText],
+    comparisons: Sequence[Comparison],
+    source: Source,
+    backend: Backend,
+) -> None:
+    name, rows_each = " | ".join(part.value for part in names), len(source.stack.columns) if source.stack else 1
+    for eligible in queries.eligible_rows(comparisons):
+        for identifier, repeated in backend.fetch(queries.repeated_query(column, rows_each, eligible)):
+            rows = backend.search(plan.scan, queries.rows_with_query(plan, column, identifier, eligible))
             places = backend.locate_rows([record for (record,) in rows])
             message = f"{source.name}: '{name}' is duplicated, for {counted_from_data(repeated, 'person')}"
             remedy = (
                 "Each person must have exactly one eligible row. Exclude the others under 'eligibility', or put "
                 "repeated records in a separate table, under 'tables'."
             )
+            if any(comparison.amounts.spans and not comparison.has_intervals for comparison in comparisons):
+                remedy += "\nIf the rows are a person's intervals at risk, add this to 'follow_up':\n  rows: intervals"
             if is_placeholder_identifier(label_of(identifier)):
                 remedy += (
                     "\n"
@@ -88,4 +111,4 @@ def refuse_repeated_ids(plan: Plan, source: Source, backend: Backend) -> None:
                     "them a unique identifier."
                 )
             shown = values_from_data([label_of(identifier)])
-            raise data_error(message, source.id.at, f"{shown} is at {join_words(places)}.\n{remedy}", "duplicate_id")
+            raise data_error(message, names[0].at, f"{shown} is at {join_words(places)}.\n{remedy}", "duplicate_id")

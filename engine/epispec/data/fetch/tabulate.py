@@ -31,7 +31,7 @@ from epispec.plan.queries import scan as queries
 from epispec.plan.queries.patterns import counts_query
 from epispec.plan.queries.scan import MOST_CELLS, Plan, Scan, Tabulation
 from epispec.results.records import COMPLETE, INCOMPLETE
-from epispec.spec.model import DatedOutcome, PersonOutcome, PublishedOutcome, Source, ValueOutcome
+from epispec.spec.model import FollowedOutcome, PublishedOutcome, Source, ValueOutcome
 from epispec.spec.rules.period_filters import calendar_of
 
 MOST_LEVELS = 1000
@@ -165,6 +165,9 @@ class _Tabulator:
         if coding := comparison.amounts.coding:
             confirm_coding(coding, self._values_of(coding.column))
         flow = _flow(comparison, *fetch(tabulation.flow))
+        if tabulation.flow_of_intervals:
+            of_rows = _flow(comparison, *fetch(tabulation.flow_of_intervals))
+            flow = tuple(replace(stage, intervals=rows.remaining) for stage, rows in zip(flow, of_rows, strict=True))
         # A period without cases still has its count, and with denominators from elsewhere its rates.
         if not flow[-1].remaining and not comparison.analysis.denominator and not counts_cases(comparison):
             raise _nobody_left(comparison, flow)
@@ -188,7 +191,8 @@ class _Tabulator:
             if not data.cells:
                 raise _nobody_left(comparison, data.flow)
         elif flow[-1].remaining:
-            data = replace(data, cells=_cells(comparison, fetch(tabulation.cells), labels))
+            cells = _cells(comparison, fetch(tabulation.cells), labels)
+            data = replace(data, cells=reader.with_persons(cells) if comparison.person else cells)
         refuse_variables_of_cases(data, self._backend)
         refuse_unequal_follow_up(comparison, self._backend)
         data = replace(_with_unknown_levels(data), ages=ages_with_data(comparison, self._backend))
@@ -272,7 +276,7 @@ def _refuse_identifiers(comparison: Comparison, persons: int, labels: list[dict[
         name = comparison.by[0].name
         message = f"'{name.value}' is a number with more than {MOST_CODES} values, each of which would be a subgroup"
         raise spec_error(message, name.at, NO_IDENTIFIER, "too_many_levels")
-    if not isinstance(comparison.outcome, PersonOutcome | DatedOutcome | ValueOutcome):
+    if not isinstance(comparison.outcome, FollowedOutcome | ValueOutcome):
         return
     for factor, levels in zip(comparison.factors, labels, strict=True):
         is_listed = factor.levels or calendar_of(comparison.analysis, factor.name.value)

@@ -261,11 +261,15 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield from terms_detail(options)
     if cluster := options.get("cluster"):
         yield cite(say("methods.cluster", variable=variable_names([cluster])))
+    elif traits.recurrent:
+        yield cite(say("recurrent.by_person" if all(c.robust for c in choices) else "recurrent.model_variance"))
     if any(choice.model == "linear" or choice.scaled for choice in choices) and not traits.survey:
         yield cite(say("methods.student"))
 
 
 def _cox_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+    if traits.recurrent:
+        yield cite(say("recurrent.andersen_gill"), ref.ANDERSEN_GILL)
     yield wording.timescale_detail(options)
     yield cite(say(f"methods.ties_{options.get('ties', 'efron')}"))
     if traits.shape == "matched_sets":

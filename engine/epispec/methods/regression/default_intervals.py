@@ -14,6 +14,8 @@ LEAST_RESIDUAL_DF = 10
 """With fewer degrees of freedom than this, rows of counts say too little about their dispersion."""
 MANY_CLUSTERS = 50
 """From this number of clusters on, the plain sandwich variance is used."""
+MANY_PERSONS = 30
+"""The same, where the clusters are persons with recurrent events."""
 FEW_EFFECTIVE_EVENTS = 10
 """With fewer events behind a standardised risk or rate, Wald limits cover too seldom and can be below zero."""
 
@@ -46,6 +48,11 @@ CR2_OR_WALD = DefaultInterval(
         "mover": _MOVER,
     },
 )
+BY_PERSON = replace(
+    CR2_OR_WALD,
+    name="cr2_or_wald_by_person",
+    words=cite(say("recurrent.cr2_or_wald", persons=MANY_PERSONS), ref.BELL_MCCAFFREY),
+)
 WILSON_OR_WALD = DefaultInterval(
     "wilson_or_wald",
     cite(say("intervals.wilson_or_wald"), ref.WILSON),
@@ -63,7 +70,8 @@ MOVER_OR_WALD = DefaultInterval(
 )
 _POOLED_CR2_OR_WALD = replace(CR2_OR_WALD, can_be_pooled=True)
 MODEL_DEFAULTS = tuple(
-    default.name for default in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, WILSON_OR_WALD, SCORE_OR_WALD, MOVER_OR_WALD)
+    default.name
+    for default in (QUASI_POISSON_OR_WALD, CR2_OR_WALD, BY_PERSON, WILSON_OR_WALD, SCORE_OR_WALD, MOVER_OR_WALD)
 )
 DIFFERENCES = ("risk_difference", "rate_difference")
 
@@ -85,6 +93,8 @@ def model_interval(measure: str, options: Options, traits: AnalysisTraits) -> De
         return _POOLED_CR2_OR_WALD if "cluster" in options else None
     if "cluster" in options:
         return _with_rule_for_few_events(CR2_OR_WALD, measure)
+    if traits.recurrent:
+        return _with_rule_for_few_events(BY_PERSON, measure)
     if measure == "risk":
         return WILSON_OR_WALD
     if "family" in options:

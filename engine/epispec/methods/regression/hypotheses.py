@@ -165,6 +165,10 @@ def proportional_hazards(model: FittedModel, measure: Measure) -> Iterator[Test]
     if model.survey:
         # The score test's variance holds only for independent persons of equal weight.
         return
+    rows = model.patterns
+    if rows.units is not None and (np.bincount(rows.units, rows.events / rows.unit_copies) > 1).any():
+        # Nor does it hold where events recur, since they cluster in persons.
+        return
     score, variance = cox.proportional_hazards_score(optimum.beta, optimum.basis, follow_up_times(model.all_patterns))
     columns = np.linalg.inv(model.to_raw)
     for term in model.layout.terms[1:]:

@@ -13,7 +13,7 @@ from epispec.methods.regression import default_intervals as defaults
 from epispec.methods.regression import likelihoods
 from epispec.methods.regression.design_matrix import TermLayout, refuse_collinear_terms
 from epispec.methods.regression.model_choice import ModelChoice
-from epispec.methods.regression.robust_variance import few_clusters, score_covariance
+from epispec.methods.regression.robust_variance import clusters_of, few_clusters, score_covariance
 from epispec.methods.regression.survey_fit import SurveyFit
 from epispec.methods.survey.domain import Domain
 from epispec.stats import normal
@@ -87,6 +87,8 @@ class FittedModel:
         """The same fit, with the variance that a default interval calls for in these data."""
         if interval == defaults.CR2_OR_WALD.name:
             return replace(self, corrects_clusters=self.cluster_count < defaults.MANY_CLUSTERS)
+        if interval == defaults.BY_PERSON.name:
+            return replace(self, corrects_clusters=self.cluster_count < defaults.MANY_PERSONS)
         can_estimate = interval == defaults.QUASI_POISSON_OR_WALD.name and self.optimum.converged
         if can_estimate and self.residual_df >= defaults.LEAST_RESIDUAL_DF:
             factor, df = self.dispersion or 0.0, self.residual_df
@@ -112,7 +114,7 @@ class FittedModel:
     @cached_property
     def cluster_count(self) -> int:
         """The number of clusters among the rows that hold information."""
-        return int(np.count_nonzero(np.bincount(self.patterns.roles["cluster"])))
+        return int(np.count_nonzero(np.bincount(clusters_of(self.patterns))))
 
     @cached_property
     def to_raw(self) -> Array:

@@ -82,7 +82,7 @@ def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> Mode
     if measure in HAZARD_RATIOS or "at" in options:
         if "family" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
             raise OptionError("family", "'family' does not apply to a Cox model", "Remove 'family'.", "unsuited_family")
-        robust = options.get("variance", "robust" if "cluster" in options else "model") == "robust"
+        robust = options.get("variance", "robust" if "cluster" in options or traits.recurrent else "model") == "robust"
         efron = options.get("ties") != "breslow"
         choice = ModelChoice("cox", "person_time", robust, penalised="penalty" in options, efron=efron)
         if measure == SUBDISTRIBUTION:
@@ -125,6 +125,11 @@ def _by_family(measure: str, options: Options, traits: AnalysisTraits) -> ModelC
         )
     model = "conditional" if traits.shape == "matched_sets" else models[family]
     overdispersed = family in ("quasi_poisson", "negative_binomial")
+    if overdispersed and traits.recurrent:
+        remedy = "Remove 'family'. The robust variance by person, which is the default, allows for overdispersion."
+        raise OptionError(
+            "family", f"the family {family} is not available for recurrent events", remedy, "unsuited_family"
+        )
     if overdispersed and not (traits.counts or traits.quantitative):
         remedy = (
             "Remove 'family'. If outcomes are correlated within groups, name the grouping variable under 'cluster'."
@@ -134,7 +139,8 @@ def _by_family(measure: str, options: Options, traits: AnalysisTraits) -> ModelC
         )
     # Risks and quantities are not Poisson counts, so that model's own variance would be wrong for them.
     borrowed = model in ("poisson", "additive_poisson") and basis != "person_time" and not overdispersed
-    robust = options.get("variance", "robust" if borrowed or "cluster" in options else "model") == "robust"
+    is_sandwich = borrowed or "cluster" in options or traits.recurrent
+    robust = options.get("variance", "robust" if is_sandwich else "model") == "robust"
     return ModelChoice(model, basis, robust, family == "quasi_poisson", "penalty" in options)
 
 

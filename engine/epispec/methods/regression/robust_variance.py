@@ -16,6 +16,18 @@ from epispec.stats.models.sandwich import FewClusters
 from epispec.stats.types import Array, Codes
 
 
+def clusters_of(patterns: Patterns) -> Codes:
+    """The cluster of each row: the option `cluster`, which must keep a person's rows together, or the person."""
+    clusters: Codes = patterns.roles.get("cluster", patterns.units)
+    if patterns.units is not None and "cluster" in patterns.roles:
+        of_person = np.zeros(patterns.units.max(initial=0) + 1, dtype=np.intp)
+        of_person[patterns.units] = clusters
+        if (of_person[patterns.units] != clusters).any():
+            remedy = "Choose a cluster variable that has the same value in all the intervals of a person."
+            raise OptionError("cluster", "a person lies in more than one cluster", remedy, "person_across_clusters")
+    return clusters
+
+
 def few_clusters(likelihood: Likelihood, beta: Array, patterns: Patterns) -> FewClusters:
     """Each cluster's score and information, for CR2. `likelihood` may be a limit, with fewer rows or finer sets."""
     if isinstance(likelihood, MatchedLikelihood):
@@ -23,7 +35,7 @@ def few_clusters(likelihood: Likelihood, beta: Array, patterns: Patterns) -> Few
     if isinstance(likelihood, CoxLikelihood):
         return _of_cox(likelihood, beta, patterns)
     assert isinstance(likelihood, Glm)
-    clusters = renumber(patterns.roles["cluster"][likelihood.places])
+    clusters = renumber(clusters_of(patterns)[likelihood.places])
     scores = likelihood.design.dense_sums(sandwich.residual_scores(likelihood, beta), clusters, clusters.max() + 1)
     return FewClusters.of(scores, _informations(likelihood.design, likelihood.weights(beta), clusters))
 
@@ -49,7 +61,7 @@ def _of_cox(cox: CoxLikelihood, beta: Array, patterns: Patterns) -> FewClusters:
     Its intercept, in the column that a Cox model leaves idle, stands for the baseline hazard, which is also drawn
     towards each cluster.
     """
-    clusters, expected = renumber(patterns.roles["cluster"]), cox.expected_events(beta)
+    clusters, expected = renumber(clusters_of(patterns)), cox.expected_events(beta)
     count, strata = clusters.max() + 1, np.zeros(len(clusters), dtype=np.intp) if cox.strata is None else cox.strata
     totals = np.bincount(strata, expected)
     means = cox.design.dense_sums(expected, strata, len(totals)) / np.where(totals > 0, totals, 1)[:, None]
@@ -78,9 +90,10 @@ def score_covariance(likelihood: Likelihood, beta: Array, patterns: Patterns, ch
 
 def _by_unit(design: Design, scores: Array, patterns: Patterns) -> Array:
     """The independent unit is the cluster, else the matched set, else the person however split, else the row."""
-    for units, copies in ((patterns.roles.get("cluster"), None), (patterns.units, patterns.unit_copies)):
-        if units is not None:
-            return sandwich.of_clusters(design, scores, units, np.ones(len(units)) if copies is None else copies)
+    if "cluster" in patterns.roles:
+        return sandwich.of_clusters(design, scores, clusters_of(patterns), np.ones(len(patterns)))
+    if patterns.units is not None:
+        return sandwich.of_clusters(design, scores, patterns.units, patterns.unit_copies)
     if patterns.set_copies is not None:
         return sandwich.of_clusters(design, scores, patterns.sets, patterns.set_copies)
     return design.gram(scores**2 / patterns.copies)

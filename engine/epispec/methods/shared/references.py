@@ -101,6 +101,10 @@ MANTEL_LOG_RANK = (
     "Mantel N. Evaluation of survival data and two new rank order statistics arising in its consideration. "
     "Cancer Chemother Rep. 1966;50:163–170."
 )
+ANDERSEN_GILL = (
+    "Andersen PK, Gill RD. Cox’s regression model for counting processes: a large sample study. Ann Stat. "
+    "1982;10:1100–1120."
+)
 BELL_MCCAFFREY = (
     "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage samples. "
     "Surv Methodol. 2002;28:169–181."

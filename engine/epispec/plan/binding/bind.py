@@ -116,6 +116,16 @@ class Comparison:
         )
 
     @property
+    def person(self) -> exp.Column | None:
+        """The column that identifies a person, where a person can have several events or intervals."""
+        return self.amounts.spans.person if self.amounts.spans else None
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether a person can have several rows."""
+        return bool(self.analysis.follow_up and self.analysis.follow_up.has_intervals)
+
+    @property
     def factor_names(self) -> list[str]:
         """The names of its `factors`."""
         return [factor.name.value for factor in self.factors]

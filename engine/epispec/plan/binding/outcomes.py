@@ -89,24 +89,26 @@ class AmountBinder:
 
     def bind(self, outcome: model.Outcome, timing: BoundFollowUp | None) -> Amounts | None:
         """The amounts of an outcome. None if its follow-up has a mistake, which has been reported."""
-        if timing and isinstance(outcome, model.PersonOutcome | model.DatedOutcome):
+        if timing and isinstance(outcome, model.FollowedOutcome):
             return self._with_follow_up(outcome, timing)
-        if self.scope.analysis.follow_up or isinstance(outcome, model.DatedOutcome):
+        if self.scope.analysis.follow_up or isinstance(outcome, model.DatedOutcome | model.RecurrentOutcome):
             return None
         amounts, time = self._without_follow_up(outcome), self.scope.analysis.person_time
         return replace(amounts, per_year=time.per_year) if time else amounts
 
-    def _with_follow_up(self, outcome: model.PersonOutcome | model.DatedOutcome, timing: BoundFollowUp) -> Amounts:
+    def _with_follow_up(self, outcome: model.FollowedOutcome, timing: BoundFollowUp) -> Amounts:
         """The amounts of an outcome whose person-time runs from entry to exit."""
-        if isinstance(outcome, model.DatedOutcome):
+        if not isinstance(outcome, model.PersonOutcome):
             spans, known, levels, coding = bind_spans(timing, outcome), {}, tuple[str, ...](), None
         else:
             value, flags, levels, coding = self._event(outcome)
             spans, known = bind_spans(timing, flags), {outcome.name.value: value}
         amounts = self._persons(outcome.name, Flags(spans.event, spans.competing, spans.causes), levels, coding)
+        if spans.event_count:
+            amounts = replace(amounts, events=self._count(f"{outcome.name.value}_events", spans.event_count))
         length = self.scope.rows.define("length", sql.apply(spans.stop, "-", spans.start))
         time = self.scope.rows.define("person_time_sum", times_frequency(length, self.frequency))
-        needs, row_values = (*known.items(), *spans.needs), (spans.event, length)
+        needs, row_values = (*known.items(), *spans.needs), () if spans.person else (spans.event, length)
         return replace(amounts, person_time=time, needs=needs, row_values=row_values, per_year=YEAR, spans=spans)
 
     def _without_follow_up(self, outcome: model.Outcome) -> Amounts:
@@ -225,8 +227,8 @@ class AmountBinder:
         fits = sql.apply(sql.call("abs", weighted), "<=", 2 * LARGEST_AMOUNT)
         return self.scope.rows.define(f"{hint}_sum", sql.case([(fits, sql.cast(weighted, sql_type))]))
 
-    def _count(self, hint: str, zero_or_one: sql.Operand) -> exp.Column:
-        return self.scope.rows.define(f"{hint}_sum", sql.cast(self._weighted(zero_or_one), "bigint"))
+    def _count(self, hint: str, number: sql.Operand) -> exp.Column:
+        return self.scope.rows.define(f"{hint}_sum", sql.cast(self._weighted(number), "bigint"))
 
     def _weighted(self, number: sql.Operand) -> sql.Operand:
         return number if self.frequency is None else sql.apply(number, "*", self.frequency)

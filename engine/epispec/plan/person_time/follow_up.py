@@ -13,11 +13,12 @@ from epispec.plan.binding.scope import Scope
 from epispec.plan.binding.sources import bind_related
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.episodes import Timeline, bind_episodes
+from epispec.plan.person_time.recurrence import EventTable, bind_events, bind_intervals, bind_person, count_events
 from epispec.plan.person_time.splitting import BandedTimescale
 from epispec.plan.person_time.ticks import DAY, YEAR, TickClock, duration, ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression, Name
-from epispec.spec.model import Analysis, DatedOutcome, FollowUp, SpecText, Timescale
+from epispec.spec.model import Analysis, DatedOutcome, FollowUp, RecurrentOutcome, SpecText, Timescale
 from epispec.spec.rules.follow_up_conflicts import times_on
 
 MOST_YEARS_FOLLOWED = 150
@@ -65,7 +66,7 @@ class Spans:
 
     timing: BoundFollowUp
     entry: exp.Column
-    """As it was given, before any `within` cut it."""
+    """As it was given, before any `within` cut it. With intervals, the person's first."""
     start: exp.Column
     stop: exp.Column
     event: exp.Column
@@ -77,6 +78,11 @@ class Spans:
     endings: tuple[str, ...]
     causes: Mapping[str, Sql]
     """As in `Flags`."""
+    person: exp.Column | None = None
+    """Whose time a row is, where a person can have several events or intervals."""
+    recurrences: EventTable | None = None
+    event_count: exp.Column | None = None
+    """For a recurrent outcome, its table and the number of events in (start, stop]. `event` is then never true."""
 
     def reach_a_far_date(self) -> Sql:
         """Whether follow-up lasts until a placeholder such as 2099-12-31."""
@@ -125,22 +131,30 @@ def _time_axes(analysis: Analysis) -> set[str]:
     return matched | {axis for use in analysis.methods for axis in use.inputs("timescale").values()}
 
 
-def bind_spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
+def bind_spans(timing: BoundFollowUp, outcome: DatedOutcome | RecurrentOutcome | Flags) -> Spans:
     """Binds each person's time at risk of one outcome."""
     with timing.scope.defining_follow_up():
         return _spans(timing, outcome)
 
 
-def _spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
+def _spans(timing: BoundFollowUp, outcome: DatedOutcome | RecurrentOutcome | Flags) -> Spans:
     follow_up, rows, entry = timing.follow_up, timing.scope.rows, timing.entry
     ends = _ends_by_flag(timing, outcome) if isinstance(outcome, Flags) else _ends_by_date(timing, outcome)
     on_entry = sql.all_of(sql.apply(ends.exit, "=", entry), ends.event)
+    events = bind_events(outcome, timing.scope, timing.clock) if isinstance(outcome, RecurrentOutcome) else None
+    person = (
+        bind_person(timing.scope, events)
+        if events or (follow_up.has_intervals and timing.scope.analysis.source.id)
+        else None
+    )
     leaving = ends.exit
     losses = {"Event before entry": ends.prevalent} if ends.prevalent else {}
     losses["Exit before entry"] = sql.apply(ends.exit, "<", entry)
     losses["No time between entry and exit"] = sql.all_of(sql.apply(ends.exit, "=", entry), sql.negated(ends.event))
     endings = dict(ends.reasons)
-    if follow_up.same_day == "half_day":
+    if person:
+        entry = _first_entry(timing, person, ends, on_entry) if follow_up.has_intervals else entry
+    elif follow_up.same_day == "half_day":
         leaving = rows.define("exit", sql.case([(on_entry, sql.apply(entry, "+", DAY // 2))], ends.exit))
         endings = {"Event on the day of entry, given half a day": on_entry} | endings
     elif follow_up.same_day:
@@ -149,8 +163,9 @@ def _spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
         remedy = "Choose a rule under 'follow_up': same_day: exclude excludes these persons, "
         remedy += "and same_day: half_day keeps them with half a day at risk."
         timing.refuse(on_entry, "an event falls on the day of entry", [follow_up.entry], remedy, "event_on_entry")
-    _require_origins(timing, sql.apply(leaving, ">", entry))
+    _require_origins(timing, sql.apply(leaving, ">", timing.entry))
     start, stop, cuts = _within(timing, leaving)
+    event_count = count_events(events, rows.define("start", start), rows.define("stop", stop), rows) if events else None
     if limited := [scale.name.value for scale in follow_up.timescales if scale.within]:
         losses[f"No time within the limits of {' and '.join(limited)}"] = sql.apply(stop, "<=", start)
     too_long = sql.apply(sql.apply(stop, "-", start), ">", ticks(MOST_YEARS_FOLLOWED * YEAR))
@@ -169,12 +184,38 @@ def _spans(timing: BoundFollowUp, outcome: DatedOutcome | Flags) -> Spans:
         rows.define("stop", stop),
         rows.define("event", sql.all_of(ends.event, reached)),
         rows.define("competing", sql.all_of(ends.competing, reached)) if ends.competing else None,
-        ((follow_up.entry.text, entry), *ends.needs),
+        ((follow_up.entry.text, timing.entry), *ends.needs),
         rows.define("fate", sql.case((condition, place) for place, condition in enumerate(fates))),
         tuple(losses),
         (*cuts, *endings),
         ends.causes,
+        person,
+        events,
+        event_count,
     )
+
+
+def _first_entry(timing: BoundFollowUp, person: exp.Column, ends: "_Ends", on_entry: Sql) -> exp.Column:
+    """The column of a person's first entry. It refuses intervals that overlap, or would lose time or an event."""
+    rows, name = timing.scope.rows, timing.scope.analysis.source.id
+    assert name
+    entry, leaving = rows.define("entry", timing.entry), rows.define("exit", ends.exit)
+    first_entry, overlaps = bind_intervals(person, entry, leaving, timing.eligible, rows)
+    remedy = (
+        "A person cannot be at risk twice at once. An interval may start when the one before it ends, but no earlier. "
+        "Correct the data, or exclude these rows under 'eligibility'."
+    )
+    rows.refuse(overlaps, "the intervals of one person overlap", {name: person}, remedy, "overlapping_intervals")
+    shown, remedy = (
+        [timing.follow_up.entry, *ends.shown],
+        "Correct the data, or exclude these rows under 'eligibility'.",
+    )
+    if timing.follow_up.exit:
+        timing.refuse(
+            sql.apply(leaving, "<", entry), "an interval ends before it starts", shown, remedy, "invalid_interval"
+        )
+    timing.refuse(on_entry, "an interval without any length ends in an event", shown, remedy, "event_on_entry")
+    return first_entry
 
 
 @dataclass(frozen=True)
@@ -202,10 +243,11 @@ def _ends_by_flag(timing: BoundFollowUp, flags: Flags) -> _Ends:
     return _Ends(leaving, flags.event, flags.competing, reasons, [written], needs, causes=flags.causes)
 
 
-def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
-    follow_up, rows = timing.follow_up, timing.scope.rows
-    written = {"Event": _as_time(outcome.name)}
-    written |= {f"Competing event: {name.value}": _as_time(name) for name in outcome.competing}
+def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome | RecurrentOutcome) -> _Ends:
+    follow_up, rows, written = timing.follow_up, timing.scope.rows, {}
+    if isinstance(outcome, DatedOutcome):
+        written = {"Event": _as_time(outcome.name)}
+        written |= {f"Competing event: {name.value}": _as_time(name) for name in outcome.competing}
     written |= {f"Censored: {reason}": time for reason, time in follow_up.censor}
     written |= {"Censored": follow_up.exit} if follow_up.exit else {}
     times = {reason: timing.clock.read(time, timing.scope) for reason, time in written.items()}
@@ -214,6 +256,8 @@ def _ends_by_date(timing: BoundFollowUp, outcome: DatedOutcome) -> _Ends:
     endless = sql.all_of(sql.present(timing.entry), sql.is_null(leaving))
     timing.refuse(endless, "follow-up has no end", [follow_up.entry, *written.values()], remedy, "endless_follow_up")
     reasons = {reason: sql.call("coalesce", sql.apply(time, "=", leaving), False) for reason, time in times.items()}
+    if isinstance(outcome, RecurrentOutcome):
+        return _Ends(leaving, exp.false(), None, reasons, list(written.values()))
     event, *competing = list(reasons.values())[: 1 + len(outcome.competing)]
     other = sql.all_of(sql.negated(event), sql.any_of(*competing)) if competing else None
     prevalent = sql.apply(times["Event"], "<", timing.entry)

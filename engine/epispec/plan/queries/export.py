@@ -12,10 +12,11 @@ from epispec.plan.checks.user_checks import PerRowCheck
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time import splitting
+from epispec.plan.person_time.recurrence import ENDS_IN_EVENT
 from epispec.plan.person_time.splitting import SPANS, START, STOP
 from epispec.plan.person_time.ticks import YEAR
 from epispec.plan.queries.matched_sets import cases_and_members
-from epispec.plan.queries.scan import Scan, distinct_columns, eligible_rows, is_analysed
+from epispec.plan.queries.scan import Scan, distinct_columns, eligible_rows, is_analysed, split_persons
 from epispec.plan.sql import Sql
 from epispec.spec.model import DatedOutcome, PersonOutcome, SpecText
 
@@ -87,6 +88,7 @@ def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> RowsTo
     changing = {factor.name.value: factor for factor in (*comparison.factors, *models) if factor.time_varying}
     changes = comparison.changes_of(changing.values())
     kept = [sql.column(RECORD), *values.values(), *splitting.needs_of(changes), spans.entry, spans.stop, spans.event]
+    kept += spans.recurrences.related.persons_key if spans.recurrences else ()
     ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
     persons = rows.select(*map(sql.of, distinct_columns([*kept, spans.competing])), *ends)
     added: dict[str, Sql] = {
@@ -98,7 +100,8 @@ def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> RowsTo
         added[name] = sql.apply(functions.double(sql.apply(later, "-", earlier)), "/", YEAR)
     for name, flag in (("event", spans.event), ("competing", spans.competing)):
         added |= {name: sql.cast(sql.all_of(flag, sql.apply(STOP, "=", spans.stop)), "int")} if flag else {}
-    return sql.with_layers(sql.select(source=SPANS), splitting.split(persons, changes)), added, [START]
+    added |= {"event": ENDS_IN_EVENT} if spans.recurrences else {}
+    return sql.with_layers(sql.select(source=SPANS), split_persons(comparison, persons, changes)), added, [START]
 
 
 def excluded_rows(scan: Scan, comparison: Comparison) -> RowsToExport:

@@ -18,8 +18,10 @@ from epispec.plan.queries.scan import (
     distinct_columns,
     is_analysed,
     is_incomplete,
+    one_row_each,
     persons_query,
     split_layers,
+    split_persons,
     split_sums,
 )
 from epispec.plan.sql import Sql, with_layers
@@ -61,7 +63,7 @@ def keys_of(comparison: Comparison, model: ModelInput) -> PatternKeys:
     apart = (model.dose.column if model.dose else None, comparison.amounts.value, sets.frequency if sets else None)
     changes = comparison.changes_of(categories)
     origin = model.origin(spans) if spans and model.over_time else None
-    by_person = bool(changes and model.row_values and not model.use.has_own_units)
+    by_person = bool(comparison.person or (changes and model.row_values and not model.use.has_own_units))
     columns = distinct_columns(coded), distinct_columns([*numbers, *apart, model.cause])
     return PatternKeys(*columns, model.row_values, changes, model.over_time, origin, by_person)
 
@@ -86,7 +88,7 @@ def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     columns |= {"persons": amounts.persons, "rows": weight}
     sums = {name: sql.summed(column) if column else None for name, column in columns.items()}
     times: dict[str, Sql] = {EXIT.name: amounts.duration} if keys.over_time and amounts.duration else {}
-    if amounts.spans and (keys.changes or keys.over_time):
+    if amounts.spans and (keys.changes or keys.over_time or keys.by_person):
         source, layers = SPANS, list(_pieces(comparison, keys))
         weight = lexis.PIECES if comparison.lexis else weight
         sums["rows"] = sql.summed(weight)
@@ -107,11 +109,14 @@ def _pieces(comparison: Comparison, keys: PatternKeys) -> Layers:
     kept = distinct_columns([*keys.coded, *keys.numbers, *keys.row_values, keys.origin])
     if not keys.by_person:
         return split_layers(comparison, kept, keys.changes)
-    persons = persons_query(comparison, [*kept, *splitting.needs_of(keys.changes)])
+    persons = persons_query(comparison, [*kept, *splitting.needs_of(keys.changes), *filter(None, [comparison.person])])
     # Rows that tie in this order are alike in all that the model sees, so their numbers may change places.
     number = sql.window(exp.RowNumber(), order=[output.unalias() for output in persons.selects])
+    if comparison.person:
+        number = sql.window(exp.DenseRank(), order=[comparison.person])
     person, copies = sql.apply(number, "-", 1), sql.cast(comparison.frequency, "double")
-    return splitting.split(persons.select(sql.named(person, PERSON.name), sql.named(copies, COPIES.name)), keys.changes)
+    persons = persons.select(sql.named(person, PERSON.name), sql.named(copies, COPIES.name))
+    return split_persons(comparison, persons, keys.changes)
 
 
 def patterns_query(comparison: Comparison, keys: PatternKeys) -> exp.Select:
@@ -140,10 +145,11 @@ def counts_query(
     """The persons and events by a value, and by a second one if given. A case on a line list is a person.
 
     With `weight`, they are the sums of that survey weight. `of_incomplete` counts those who were excluded for a missing
-    value, in place of those analysed.
+    value, in place of those analysed. A person with several intervals has the values of the first.
     """
     amounts, sets, query = comparison.amounts, comparison.sets, exp.select()
-    rows = sql.select(exp.Star(), source=COLLAPSED).where((is_incomplete if of_incomplete else is_analysed)(comparison))
+    rows = exp.select(exp.Star()).from_(one_row_each(comparison))
+    rows = rows.where((is_incomplete if of_incomplete else is_analysed)(comparison))
     if not of_incomplete and (in_set := cases_and_members(comparison, None)):
         cases, members = in_set
         rows = rows.select(sql.named(sql.all_of(sql.apply(cases, ">", 0), sql.apply(cases, "<", members)), "is usable"))

@@ -14,6 +14,7 @@ from epispec.plan.binding.row_columns import FAULT, RECORD, RECORDS, UNREAD, Lay
 from epispec.plan.catalog import SourceField
 from epispec.plan.checks.user_checks import OverallCheck, PerRowCheck, is_extreme
 from epispec.plan.person_time import lexis, splitting
+from epispec.plan.person_time.recurrence import ENDS_IN_EVENT, cut_at_events
 from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
 from epispec.plan.sql import Sql, with_layers
 
@@ -52,6 +53,8 @@ class Tabulation:
     and those with each fate in follow-up."""
     cells: exp.Select
     """The factors, any published figures, then events, persons, person-time and expected events."""
+    flow_of_intervals: exp.Select | None = None
+    """Where a person has several rows: like `flow`, which then counts persons, for the rows themselves."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,7 @@ def _with_lexis(comparison: Comparison, rows: RowColumns) -> Comparison:
     by_person = any(model.over_time or model.row_values or model.roles or model.dose for model in models)
     fixed = (factor for model in models for factor in model.factors if not factor.time_varying)
     has_numbers = any(factor.type == "number" for factor in fixed)
-    if comparison.sets or by_person or has_numbers or any(split != changes for split in splits):
+    if comparison.sets or comparison.person or by_person or has_numbers or any(split != changes for split in splits):
         return comparison
     frequency = comparison.frequency if comparison.analysis.frequency else None
     return replace(comparison, lexis=lexis.bind_lexis(changes, comparison.amounts, frequency, rows))
@@ -132,11 +135,11 @@ def grouping_keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     over_time, changes = [model for model in models if model.over_time], comparison.changes_of(factors)
     yield amounts.duration if over_time or needs_equal_follow_up(comparison) else None
     if spans := amounts.spans:
-        yield spans.fate
+        yield from (spans.fate, spans.person)
         yield from (spans.start, spans.stop) if needs_equal_follow_up(comparison) else ()
         if comparison.lexis:
             yield from comparison.lexis.keys
-        elif changes or over_time:
+        elif changes or over_time or spans.person:
             yield from (spans.start, spans.stop, *splitting.needs_of(changes))
         yield from (model.origin(spans) for model in over_time)
 
@@ -185,7 +188,27 @@ def tabulation_of(comparison: Comparison) -> Tabulation:
     if spans := comparison.amounts.spans:
         fates = range(len(spans.losses) + len(spans.endings))
         flow += [sql.named(rows_where(*passed, sql.apply(spans.fate, "=", n)), f"fate_{n}") for n in fates]
-    return Tabulation(comparison, sql.select(*flow, source=COLLAPSED), _cells_query(comparison))
+    persons = [column.transform(lambda node: sql.of(1) if node == comparison.frequency else node) for column in flow]
+    # Excluded rows that are alike have been summed, and are still one person's.
+    of_persons = exp.select(*persons if comparison.has_intervals else flow).from_(one_row_each(comparison, last=True))
+    of_intervals = sql.select(*flow, source=COLLAPSED) if comparison.has_intervals else None
+    return Tabulation(comparison, of_persons, _cells_query(comparison), of_intervals)
+
+
+def one_row_each(comparison: Comparison, *, last: bool = False) -> Sql:
+    """The collapsed rows, with one for each person: the first or the last of those that go furthest in the flow."""
+    spans = comparison.amounts.spans
+    if not (comparison.has_intervals and spans and spans.person):
+        return exp.table_(COLLAPSED)
+    hurdles = [sql.negated(stays(*step)) for step in comparison.steps] + [lacking for _, lacking in comparison.missing]
+    hurdles += (sql.apply(spans.fate, "=", place) for place in range(len(spans.losses)))
+    to_go = sql.case(((hurdle, len(hurdles) - place) for place, hurdle in enumerate(hurdles)), 0)
+    # Excluded rows may tie in time, and the flow must not depend on which of them comes first.
+    ties = [*(sql.is_null(condition) for _, condition in comparison.steps), sql.call("coalesce", spans.fate, -1)]
+    time = sql.call("coalesce", exp.Neg(this=sql.of(spans.stop)) if last else spans.start, 0)
+    place = sql.named(sql.window(exp.RowNumber(), [spans.person], [to_go, time, *ties]), "its turn")
+    rows = exp.select(exp.Star()).from_(sql.select(exp.Star(), place, source=COLLAPSED).subquery("in_turn"))
+    return rows.where(sql.apply(sql.column("its turn"), "=", 1)).subquery("persons")
 
 
 def _cells_query(comparison: Comparison) -> exp.Select:
@@ -193,6 +216,7 @@ def _cells_query(comparison: Comparison) -> exp.Select:
     keys = [*(factor.column for factor in factors), *amounts.published.values()]
     columns = {name: getattr(amounts, name) for name in ("events", "persons", "person_time", "expected")}
     totals = {name: sql.summed(column) if column else None for name, column in columns.items()}
+    totals |= {"persons": sql.count(comparison.person)} if comparison.person else {}
     cells = sql.select(source=COLLAPSED).where(is_analysed(comparison))
     if changes := comparison.changes_of(factors):
         # Cells of split person-time count no persons, since a person may be in several.
@@ -222,7 +246,8 @@ def persons_query(comparison: Comparison, kept: Sequence[exp.Column]) -> exp.Sel
     """The rows to split, with what splitting and the sums over its pieces need."""
     amounts, spans = comparison.amounts, comparison.amounts.spans
     assert spans
-    columns = distinct_columns([*kept, spans.stop, amounts.events, amounts.competing, comparison.frequency])
+    key = spans.recurrences.related.persons_key if spans.recurrences else ()
+    columns = distinct_columns([*kept, *key, spans.stop, amounts.events, amounts.competing, comparison.frequency])
     ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
     return sql.select(*columns, *ends, source=COLLAPSED).where(is_analysed(comparison))
 
@@ -230,9 +255,15 @@ def persons_query(comparison: Comparison, kept: Sequence[exp.Column]) -> exp.Sel
 def split_layers(comparison: Comparison, kept: Sequence[exp.Column], changes: Sequence[Change]) -> Layers:
     """The layers that split person-time. They end in SPANS, of which `split_sums` gives the sums."""
     if not comparison.lexis:
-        return splitting.split(persons_query(comparison, [*kept, *splitting.needs_of(changes)]), changes)
+        return split_persons(comparison, persons_query(comparison, [*kept, *splitting.needs_of(changes)]), changes)
     persons = sql.select(source=COLLAPSED).where(is_analysed(comparison))
     return lexis.cells(comparison.lexis, persons, distinct_columns(kept), comparison.amounts, comparison.frequency)
+
+
+def split_persons(comparison: Comparison, persons: exp.Select, changes: Sequence[Change]) -> Layers:
+    """The layers that split the rows of `persons_query` wherever a variable changes, and at any recurrent events."""
+    spans = comparison.amounts.spans
+    return cut_at_events(splitting.split(persons, changes), spans.recurrences if spans else None)
 
 
 def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
@@ -248,7 +279,8 @@ def split_sums(comparison: Comparison) -> tuple[Sql, Sql | None, Sql]:
     else:
         time = sql.apply(length, "*", sql.cast(frequency, "bigint"))
     competing = sql.sum_where(is_last, amounts.competing) if amounts.competing else None
-    return sql.sum_where(is_last, amounts.events), competing, sql.summed(time)
+    events = sql.summed(ENDS_IN_EVENT) if spans.recurrences else sql.sum_where(is_last, amounts.events)
+    return events, competing, sql.summed(time)
 
 
 def combinations_query(comparison: Comparison, columns: list[exp.Column]) -> exp.Select:
@@ -288,8 +320,9 @@ def eligible_rows(comparisons: Iterable[Comparison]) -> list[Sql]:
     """The condition for each set of rows in which an identifier must be unique.
 
     A stacked row stands for several, of which eligibility may leave any number, so there every row counts. Data sets
-    that are already imputed have a check of their own.
+    that are already imputed have a check of their own, and so have intervals.
     """
+    comparisons = (comparison for comparison in comparisons if not comparison.has_intervals)
     once = (comparison for comparison in comparisons if not (comparison.imputation and comparison.imputation.data_set))
     steps = (() if comparison.analysis.source.stack else comparison.steps for comparison in once)
     return list(dict.fromkeys(map(passes_all, steps)))
@@ -303,10 +336,10 @@ def repeated_query(identifier: exp.Column, rows_each: int, eligible: Sql) -> exp
     return exp.select(identifier, count).from_(repeated.subquery("repeated")).order_by(identifier).limit(1)
 
 
-def rows_with_query(plan: Plan, identifier: sql.Operand, eligible: Sql) -> exp.Select:
+def rows_with_query(plan: Plan, column: exp.Column, identifier: sql.Operand, eligible: Sql) -> exp.Select:
     """The places of the first eligible rows with an identifier."""
     query = sql.select(sql.column(RECORD), source=plan.scan.layers[-1][0]).distinct().where(eligible)
-    return query.where(sql.apply(plan.identifier, "=", identifier)).order_by(sql.column(RECORD)).limit(EXAMPLES)
+    return query.where(sql.apply(column, "=", identifier)).order_by(sql.column(RECORD)).limit(EXAMPLES)
 
 
 def quantiles_query(comparison: Comparison, shares: Sequence[Fraction]) -> exp.Select:

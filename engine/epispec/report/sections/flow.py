@@ -64,7 +64,9 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
         whose = _whose([first] if differ else alike, views) if differ or len(starts) > 1 else ""
         sentence = say("flow.in_analysis", analysis=whose, sentence=_analysed(first)) if whose else _analysed(first)
         is_stacked = first.view.info.source in stacked
-        yield Paragraph(joined([opening, sentence, say("flow.after_stacking") if is_stacked else ""]))
+        yield Paragraph(
+            joined([opening, sentence, _intervals(first), say("flow.after_stacking") if is_stacked else ""])
+        )
         opening = ""
         if first.steps[1:] and (differ or first.has_exclusions_to_show):
             yield _table(first, whose)
@@ -107,6 +109,16 @@ def _analysed(flow: _Flow) -> str:
         return say("flow.one_of_two" if left == 1 else "flow.one_excluded", participants=participants, analysed=left)
     sentence = "flow.one_analysed" if left == 1 else "flow.excluded_and_analysed"
     return say(sentence, participants=participants, excluded=read - left, analysed=left)
+
+
+def _intervals(flow: _Flow) -> str:
+    """A sentence on the rows, where a person has several. Some may be excluded while the person stays."""
+    total, analysed = flow.steps[0].intervals, flow.last.intervals
+    if total is None or analysed is None:
+        return ""
+    if analysed == total:
+        return say("recurrent.all_intervals", count=total)
+    return say("recurrent.intervals_analysed", analysed=analysed, total=total)
 
 
 def _whose(sharing: Sequence[_Flow], views: Sequence[View]) -> str:

@@ -69,6 +69,14 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     return grid.table("counts", caption, [*remarks, counts_note(view)]) if grid else None
 
 
+def _has_persons_in_several_rows(view: View) -> bool:
+    """Whether the persons in the rows of a recurrent outcome add up to more than were analysed."""
+    counts = [count for count in view.counts if count.persons_with_event is not None]
+    tables = group_by(counts, lambda count: (count.outcome, count.exposure, tuple(count.group)))
+    analysed = {(steps[0].outcome, steps[0].exposure): steps[-1].remaining or 0 for steps in view.flows}
+    return any(sum(count.persons or 0 for count in rows) > analysed[key[:2]] for key, rows in tables.items())
+
+
 def _lower_bound() -> Note:
     return Note(WITHHELD.code, say("tables.lower_bound"))
 
@@ -159,6 +167,8 @@ def count_figures(view: View, count: Count, decimals: int, *, with_mean: bool = 
         figures[capitalise(numbers.plural("control"))] = numbers.format_count(numbers.less(count.persons, count.events))
     elif given("persons"):
         figures[capitalise(numbers.plural("person"))] = numbers.format_count(count.persons)
+    if given("persons_with_event"):
+        figures[say("recurrent.with_event")] = numbers.format_count(count.persons_with_event)
     if given("person_time"):
         figures[say("tables.person_years")] = amount(count.person_time)
     return figures

@@ -74,6 +74,8 @@ def _sum(counts: Sequence[Count]) -> Count:
         counts[0],
         events=numbers.sum_of(count.events for count in counts),
         persons=numbers.sum_of(count.persons for count in counts),
+        # A person with recurrent events may be in several of the counts.
+        persons_with_event=counts[0].persons_with_event if len(counts) == 1 else None,
         person_time=None if None in times else sum(filter(None, times), 0.0),
     )
 
@@ -92,6 +94,15 @@ def _in_words(view: View, count: Count, measure: str) -> str:
     basis = MEASURES[next(used.computed_as for used in view.info.measures if used.name == measure)].basis
     if count.person_time is not None and (basis != "persons" or count.persons is None):
         years = numbers.figure(count.person_time, numbers.time_decimals([count.person_time]))
+        if count.persons_with_event and count.persons:
+            persons, time = numbers.count_phrase(count.persons, "person"), say("summary.person_years", number=years)
+            return say(
+                "recurrent.events_in_persons",
+                events=events,
+                with_event=count.persons_with_event,
+                persons=persons,
+                time=time,
+            )
         return say("summary.events_in", events=events, time=say("summary.person_years", number=years))
     if count.persons is None:
         return events

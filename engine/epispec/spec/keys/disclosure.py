@@ -24,6 +24,9 @@ def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: P
             if isinstance(outcome, TotalOutcome):
                 message = "'disclosure' cannot protect a count that is written in the spec"
                 problems.add(message, outcome.name.at, _USE_DATA, "cannot_protect")
+        if node and analysis.is_recurrent:
+            message = f"'disclosure' cannot protect the recurrent events of the analysis '{analysis.id}'"
+            problems.add(message, node.at, "Analyse each person's first event instead.", "cannot_protect")
         if rule and rule.round and analysis.matching and (analysis.person_time or analysis.follow_up):
             remedy = "Remove 'round', or remove 'matching' and adjust for the matching variables with 'strata'."
             message = "matched sets with person-time cannot be rounded"

@@ -50,7 +50,8 @@ def read_follow_up(tables: TableReader, node: Node, parameters: Parameters) -> F
     end = name_or_expression(leaving, parameters) if leaving else None
     censoring = tuple((entry.key.text, name_or_expression(entry.value, parameters)) for entry in entries("censor"))
     same_day = fields.optional_value(keys, "same_day", parameters)
-    return FollowUp(start, end, censoring, same_day, timescales, episodes, keys.at)
+    has_intervals = fields.optional_value(keys, "rows", parameters) == "intervals"
+    return FollowUp(start, end, censoring, same_day, timescales, episodes, keys.at, has_intervals)
 
 
 def _bands(name: SpecText, node: Map, parameters: Parameters) -> Bands | None:

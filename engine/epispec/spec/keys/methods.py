@@ -20,6 +20,7 @@ from epispec.spec.keys.model_terms import read_modifier, read_predictors
 from epispec.spec.keys.outcome_exposure import read_exposure
 from epispec.spec.model import MethodUse, ModelVariable, RatesTable, SpecText
 from epispec.spec.rules.imputation_conflicts import pooled_interval, refuse_unpooled_intervals
+from epispec.spec.rules.recurrence_conflicts import method_if_recurrent, recurrence_registry, refuse_first_event_measure
 from epispec.spec.rules.survey_conflicts import method_in_survey, refuse_survey_intervals, survey_registry
 
 _Earlier = Mapping[str, MethodUse] | None
@@ -47,6 +48,8 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
         raise spec_error(
             f"'{name.value}' cannot be estimated for a quantitative outcome", name.at, remedy, "wrong_outcome"
         )
+    if traits.recurrent:
+        refuse_first_event_measure(request, name)
     if measure.needs_times:
         _check_time_to_event(measure, name.at, traits)
     from_expected = traits.expected and measure.name in ("smr", "rate")
@@ -152,15 +155,17 @@ class MethodReader:
     @property
     def _available(self) -> Registry:
         """The methods that this analysis can use."""
+        if self.traits.recurrent:
+            return recurrence_registry(self.registry)
         return survey_registry(self.registry) if self.traits.survey else self.registry
 
     def _declaration(self, keys: Map) -> Method:
         """The declaration of a listed method, which has another one for a survey."""
         method = self.registry[as_scalar(keys.get("method")).text]
-        if self.traits.survey:
+        if self.traits.survey and not self.traits.recurrent:
             return method_in_survey(method, keys, self.registry)
         refuse_survey_intervals(method, keys)
-        return method
+        return method_if_recurrent(method, keys.at, self.registry) if self.traits.recurrent else method
 
     def _use(self, method: Method, keys: Map, earlier: _Earlier) -> MethodUse:
         try:

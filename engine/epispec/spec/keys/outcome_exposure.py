@@ -19,6 +19,7 @@ _DOSE_FORMS = (
 )
 _OUTCOME_FORMS = (
     "Where a row is a person: {variable: status, event: dead}, or {date: died_on} with follow_up.\n"
+    "For recurrent events in another table: {table: infections, date: date, recurrent: true} with follow_up.\n"
     "Where a row holds counts: {events: cases, persons: n}, {events: cases, non_events: controls}, "
     "{events: deaths} with person_time, or {events: observed, expected: expected}.\n"
     "Where a row is a case: {each_row: true}, with a denominator unless it is only counted.\n"

@@ -10,11 +10,18 @@ from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression, Name, parse_expression
 from epispec.spec.keys.data import read_source
-from epispec.spec.keys.outcome_exposure import read_person_time
-from epispec.spec.model import Denominator, RelatedAggregate, RelatedTable, SpecText
+from epispec.spec.keys.outcome_exposure import read_outcome, read_person_time
+from epispec.spec.model import Denominator, Outcome, RecurrentOutcome, RelatedAggregate, RelatedTable, SpecText
 
 _SUMMARY = re.compile(r"(min|max|sum|mean)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _TAKES = "Write count, exists, min(…), max(…), sum(…), mean(…), {first: …, by: …} or {last: …, by: …}."
+_RECURRENT_FORMS = (
+    "To count every event in a table, write {table: infections, date: date, recurrent: true}. List a competing event "
+    "under 'censor' in 'follow_up'.\n"
+    "For the first event only, declare first: {table: infections, take: min(date)} under 'variables', and write "
+    "{date: first}.\n"
+    "If the data have several rows for each person, use a yes/no outcome, and add rows: intervals to 'follow_up'."
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,19 @@ def read_related_aggregate(variable: Map, tables: TableReader, parameters: Param
         raise spec_error(f"'{text}' is not supported under 'take'", take.at, _TAKES, "invalid_take")
     value = name_or_expression(replace(as_scalar(take), text=match[2]), parameters)
     return RelatedAggregate(table, where, match[1].lower(), value)
+
+
+def read_any_outcome(tables: TableReader, node: Node, parameters: Parameters) -> Outcome:
+    """Reads an outcome, whose events may be the rows of a related table."""
+    if not isinstance(node, Map) or not (node.get("table") or fields.flag(node, "recurrent")):
+        return read_outcome(node, parameters)
+    if not (node.get("table") and node.get("date") and fields.flag(node, "recurrent")):
+        message = "recurrent events need 'table', 'date' and 'recurrent: true'"
+        raise spec_error(message, node.at, _RECURRENT_FORMS, "missing_key")
+    fields.refuse_others(node, ("table", "date", "recurrent", "where"), "table", _RECURRENT_FORMS)
+    name, table = fields.text(node.get("table"), parameters), tables.read_keyed(node.get("table"), parameters)
+    where = parse_expression(condition, parameters) if (condition := node.get("where")) else None
+    return RecurrentOutcome(name, table, name_or_expression(node.get("date"), parameters), where)
 
 
 def read_denominator(tables: TableReader, node: Node, parameters: Parameters) -> Denominator:

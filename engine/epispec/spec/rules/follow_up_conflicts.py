@@ -5,7 +5,16 @@ from collections.abc import Iterator
 from epispec.core.errors import Position, Problems, did_you_mean
 from epispec.core.time.durations import Time, as_written, unit_of
 from epispec.spec.expressions.parser import Expression, Tree, calls_in, names_in
-from epispec.spec.model import Analysis, DatedOutcome, FollowUp, MethodUse, PersonOutcome, Timescale
+from epispec.spec.model import (
+    Analysis,
+    DatedOutcome,
+    FollowedOutcome,
+    FollowUp,
+    MethodUse,
+    PersonOutcome,
+    RecurrentOutcome,
+    Timescale,
+)
 
 _DURATION_HELP = "Write a duration, as in 14 days. Dates need a timescale without an 'origin', which is calendar time."
 _DATED = "Give the date of the event, as in outcome: {date: died_on}, and list the other ends under 'censor'."
@@ -15,10 +24,10 @@ def report_follow_up_conflicts(analysis: Analysis, problems: Problems, *, has_fo
     """Reports outcomes and methods that do not fit the follow-up. `has_follow_up` is true of an invalid one too."""
     follow_up = analysis.follow_up
     for outcome in analysis.outcomes:
-        if isinstance(outcome, DatedOutcome) and not has_follow_up:
+        if isinstance(outcome, DatedOutcome | RecurrentOutcome) and not has_follow_up:
             remedy = "Add it, as in follow_up: {entry: entered, censor: {End of study: \"date '2020-12-31'\"}}"
             problems.add("a dated outcome needs 'follow_up'", outcome.name.at, remedy, "needs_follow_up")
-        elif follow_up and not isinstance(outcome, DatedOutcome | PersonOutcome):
+        elif follow_up and not isinstance(outcome, FollowedOutcome):
             remedy = "Use a yes/no variable or a date as the outcome, or remove 'follow_up'."
             problems.add("'follow_up' needs a row for each person", outcome.name.at, remedy, "needs_person_rows")
         elif follow_up and isinstance(outcome, PersonOutcome):

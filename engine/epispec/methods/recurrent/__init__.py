@@ -1,0 +1,1 @@
+"""Table methods for events that cluster in persons."""
