@@ -18,8 +18,8 @@ def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
     assert [path.name for path in written] == ["report.html", "report.md", *supplement, "results.json", "estimates.csv"]
     report = (tmp_path / "report.md").read_text(encoding="utf-8")
     drawn = re.search(r"!\[(Forest plot|Funnel plot|Epidemic curve|Line chart|Curves)", report)
-    # That one makes a single comparison, which has no forest plot.
-    assert bool(drawn) == (spec.stem != "endometrial-cancer")
+    # Those make a single comparison, which has no forest plot.
+    assert bool(drawn) == (spec.stem not in ("endometrial-cancer", "biliary-cholangitis"))
 
 
 def test_british_doctors():

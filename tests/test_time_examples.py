@@ -1,5 +1,6 @@
 """The examples in specs/ that follow persons over time."""
 
+import math
 import runpy
 
 import pytest
@@ -99,3 +100,12 @@ def test_rotterdam():
     assert figures(found("hazard_ratio")) == approx([0.708007088, 0.590820233, 0.848437493], rel=1e-7)
     survival = [found("survival", level=level, time=5).estimate for level in ("untreated", "treated")]
     assert survival == approx([0.60263476, 0.690164196], rel=1e-7)
+
+
+def test_biliary_cholangitis():
+    estimates = example_results("biliary-cholangitis").estimates
+    # R's coxph of the complete cases.
+    assert figures(one(estimates, term="complete_case")) == approx([1.29428476, 0.8372166, 2.0008837], rel=1e-7)
+    # mice 3.15.0 with 100 imputations of its own gave 0.362 (SE 0.221). Twenty have a Monte Carlo error of about 0.025.
+    assert math.log(one(estimates).estimate) == approx(0.362, abs=0.075)
+    assert one(estimates).se == approx(0.221, rel=0.1)

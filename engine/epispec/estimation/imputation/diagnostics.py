@@ -14,7 +14,7 @@ from epispec.spec.imputation_model import imputation_model
 from epispec.spec.model import Analysis
 from epispec.stats.descriptive import summary_of
 from epispec.stats.imputation.chained import Imputed
-from epispec.stats.types import Array
+from epispec.stats.types import Array, Mask
 
 _BINS = 20
 _DRAWN_DIGITS = 5
@@ -27,10 +27,12 @@ def missing_values(analysis: Analysis, sample: ImputationSample, methods: Mappin
     gaps = {name: np.isnan(variable.values) for name, variable in sample.variables.items()}
     used, auxiliary = ([name.value for name in names] for names in (model.variables, model.auxiliary))
     names = dict.fromkeys([*used, *(name for name in methods if name not in auxiliary), *auxiliary])
-    lacking: dict[str | None, Array] = {outcome.name: np.isnan(outcome.values) for outcome in sample.outcomes}
+    lacking: dict[str | None, Mask] = {outcome.name: np.isnan(outcome.values) for outcome in sample.outcomes}
     # With a single outcome, those who lack it have already left in the flow.
     lacking = {name: rows for name, rows in lacking.items() if rows.any()}
-    anything = np.any([np.zeros(len(sample.outcomes[0].values)), *lacking.values(), *(gaps[n] for n in used)], axis=0)
+    anything = np.any(
+        [np.zeros(len(sample.outcomes[0].values), bool), *lacking.values(), *(gaps[n] for n in used)], axis=0
+    )
     lacking |= {name: gaps[name] for name in names if name in methods or not (methods and gaps[name].any())}
     for name, rows in (*lacking.items(), (None, anything)):
         known, missing = int((~rows).sum()), int(rows.sum())

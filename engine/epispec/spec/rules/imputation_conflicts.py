@@ -88,13 +88,13 @@ def report_imputed_studies(spec: Spec, problems: Problems) -> None:
         )
         problems.add("'round' cannot be used together with 'imputation'", imputations[0][1].at, remedy, _CODE)
     columns = {source: imputation.column for source, imputation in imputations if imputation.column}
-    for column in columns.values() if spec.disclosure and spec.disclosure.suppress_below else ():
+    for numbering in columns.values() if spec.disclosure and spec.disclosure.suppress_below else ():
         remedy = (
             "The observed counts behind data sets that were imputed elsewhere cannot be protected. Give epispec the "
             "original data, and let it impute them."
         )
         problems.add(
-            "'suppress_below' cannot be used together with 'column' under 'imputation'", column.at, remedy, _CODE
+            "'suppress_below' cannot be used together with 'column' under 'imputation'", numbering.at, remedy, _CODE
         )
     for analysis in spec.analyses:
         column, imputation = columns.get(analysis.source), analysis.imputation
