@@ -16,7 +16,7 @@ from epispec.plan.person_time.follow_up_spread import span_query
 from epispec.plan.person_time.ticks import DAY
 from epispec.plan.queries.scan import make_plan, quantiles_query
 from epispec.spec.dependencies import share_name, trace_inputs
-from epispec.spec.expressions.parser import names_in
+from epispec.spec.expressions.parser import Call, Expression, Literal, Name, names_in
 from epispec.spec.keys.follow_up import split_by_periods, timescale_variable
 from epispec.spec.model import Analysis, Bands, EligibilityStep, Source, Timescale, ValueOutcome, Variable
 
@@ -50,7 +50,7 @@ def with_quantiles(
                 f"the quantiles of '{name}' depend on themselves, directly or through the quantiles of another variable"
             )
             raise spec_error(message, bands.source.at, remedy, "circular_quantiles")
-        reduced = replace(analysis, eligibility=tuple(steps)).reduced_to(ValueOutcome(bands.source))
+        reduced = _in_imputed_sets(replace(analysis, eligibility=tuple(steps))).reduced_to(ValueOutcome(bands.source))
         breaks = _breaks(name, bands, _scan(reduced, source, catalog, backend), backend)
         variable = analysis.variables[name]
         assert variable
@@ -58,6 +58,15 @@ def with_quantiles(
         analysis = replace(analysis, variables={**analysis.variables, name: cut})
         del pending[name]
     return analysis
+
+
+def _in_imputed_sets(analysis: Analysis) -> Analysis:
+    """Where the data are already imputed, the analysis of all those data sets together, which share their bands."""
+    if not (column := analysis.imputation and analysis.imputation.column):
+        return analysis
+    imputed = Expression(f"{column.value} > 0", Call(">", (Name(column.value), Literal("number", "0"))), column.at)
+    steps = (EligibilityStep(True, imputed, imputed.text), *analysis.eligibility)
+    return replace(analysis, source=replace(analysis.source, id=None), eligibility=steps)
 
 
 def _breaks(name: str, bands: Bands, study: BoundStudy, backend: Backend) -> tuple[float, ...]:
@@ -89,7 +98,7 @@ def with_calendar_splits(analysis: Analysis, source: Source, catalog: Catalog, b
 
 def _days_followed(analysis: Analysis, source: Source, catalog: Catalog, backend: Backend) -> tuple[date, date]:
     """The first and the last day with any time at risk. Time at risk ends as the day of exit begins."""
-    reduced = replace(analysis.reduced_to(analysis.outcomes[0]), outcomes=analysis.outcomes)
+    reduced = replace(_in_imputed_sets(analysis).reduced_to(analysis.outcomes[0]), outcomes=analysis.outcomes)
     study = _scan(replace(reduced, follow_up=analysis.follow_up), source, catalog, backend)
     spans = [row for comparison in study.comparisons for row in backend.fetch(span_query(comparison))]
     # Where nobody is followed, any one day will do: the analysis itself then reports how its rows were lost.

@@ -109,6 +109,10 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
         yield f"  {'Include' if step.includes else 'Exclude'} where {step.condition.text}"
     if comparison.missing:
         yield f"  Exclude rows with a missing {join_words((name for name, _ in comparison.missing), 'or')}"
+    if (imputation := analysis.imputation) and imputation.column:
+        yield f"  Copy the rows to a local table, and run these queries on each data set in {imputation.column.value}"
+    elif imputation:
+        yield f"  Copy the rows to a local table, impute {imputation.m} data sets, and run these queries on each"
     if comparison.amounts.spans:
         yield f"  Count time in ticks ({DAY:,} per day), and exclude rows with no follow-up time"
     if changing := join_words(comparison.time_varying):

@@ -15,3 +15,6 @@ POOLING_TERMS = {
 }
 POOLED_TESTS = {"wald": Cited(say("pooling.wald")), "d1": Cited(say("pooling.d1"), (_LI_RAGHUNATHAN_RUBIN,))}
 """By their kind."""
+PLANNED_TEST = Cited(say("pooling.planned_test"), (_LI_RAGHUNATHAN_RUBIN,))
+OF_THE_EFFECT = ("association", "trend")
+"""The tests of whether a method's estimate has its null value."""

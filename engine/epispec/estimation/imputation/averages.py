@@ -153,10 +153,14 @@ def mean_balance(sets: Sequence[Balance]) -> Balance:
     """The mean diagnostics of the propensity scores, of those covariates and histograms that every data set has."""
     rows = [{row.name: row for row in balance.characteristics} for balance in sets]
     bins = [{(h.kind, h.level, h.middles): h for h in balance.histograms} for balance in sets]
+    # Disclosure control is told of the small counts in every data set.
+    shared = (name for name in rows[0] if all(name in other for other in rows))
+    cells = {name: tuple(cell for named in rows for cell in named[name].cells) for name in shared}
     alike = [
         replace(
             balance,
-            characteristics=tuple(named[name] for name in rows[0] if all(name in other for other in rows)),
+            characteristics=tuple(replace(named[name], cells=counts) for name, counts in cells.items()),
+            outcome_cells=tuple(cell for other in sets for cell in other.outcome_cells),
             histograms=tuple(binned[key] for key in bins[0] if all(key in other for other in bins)),
         )
         for balance, named, binned in zip(sets, rows, bins, strict=True)

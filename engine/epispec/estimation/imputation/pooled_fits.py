@@ -86,7 +86,7 @@ def pool_fits(fits: Sequence[Fit], m: int, confidence: float) -> PooledFit:
         mean = mean_of([fit.estimate for fit in fits])
         return PooledFit(replace(first, estimate=mean, notes=common_notes(fit.notes for fit in fits)))
     is_log = first.measure.scale == "ratio" or first.interval == "log_wald"
-    scale = SCALES[first.link or ("log" if is_log else "identity")]
+    scale = SCALES[next((fit.link for fit in fits if fit.link), "log" if is_log else "identity")]
     if any(fit.lower is not None and not _has_wald_limits(fit, scale, confidence) for fit in fits):
         return PooledFit(_without_value(first, (_NO_RULE,)))
     return _by_rubin(fits, m, scale, confidence)
@@ -119,18 +119,24 @@ def _without_value(fit: Fit, notes: Notes) -> Fit:
     return replace(fit, estimate=None, lower=None, upper=None, se=None, notes=notes, again=None)
 
 
+def _standard_error(fit: Fit) -> float:
+    """A risk of 0 has a Wald variance of 0, which counts like any other. One value of a quantity has none at all."""
+    is_zero = any(note.code == "zero_variance" for note in fit.notes) and not fit.measure.is_quantitative
+    return fit.se or (0.0 if is_zero else math.nan)
+
+
 def _by_rubin(fits: Sequence[Fit], m: int, scale: Scale, confidence: float) -> PooledFit:
     values = np.array([math.nan if fit.estimate is None else scale.to(fit.estimate) for fit in fits])
-    errors = np.array([fit.se or math.nan for fit in fits])
-    usable = np.isfinite(values) & np.isfinite(errors)
+    errors = np.array(list(map(_standard_error, fits)))
+    usable = np.isfinite(values) & np.isfinite(errors) & (errors > 0).any()
     if failures := m - int(usable.sum()):
         reasons = (fit.notes for fit, is_usable in zip(fits, usable, strict=True) if not is_usable)
         if len(fits) == m and not usable.any() and len({fit.estimate for fit in fits}) == 1:
             # Such as a risk of 0, or an infinite ratio, in every data set.
             return PooledFit(replace(fits[0], lower=None, upper=None, se=None, again=None))
         return PooledFit(_without_value(fits[0], failed_in(failures, m, reasons)))
-    pooled = pool(values, errors**2, mean_of([fit.df for fit in fits]))
-    se, notes = math.sqrt(pooled.variance), common_notes(fit.notes for fit in fits)
+    pooled = pool(values, errors**2, mean_of([fit.df for fit in fits if fit.se]))
+    se, notes = math.sqrt(pooled.variance), common_notes(fit.notes for fit in fits if fit.se)
     least, most = (-math.inf, math.inf) if fits[0].term else fits[0].measure.bounds
 
     def at(level: float) -> Fit:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.measures import MEASURES
+from epispec.core.method.pooling import OF_THE_EFFECT
 from epispec.core.method.question_answer import Fit, Hypothesis, Note, Test
 from epispec.core.text.sentences import say
 from epispec.estimation.heterogeneity import comparable_estimates, subgroup_record
@@ -21,8 +22,6 @@ from epispec.stats.types import ChiSquare
 
 _NO_RULE = Note("not_pooled", say("pooling.no_test"))
 _SINGULAR = Note("undefined", say("notes.no_wald_test"))
-_OF_THE_EFFECT = ("association", "trend")
-"""The hypotheses that a method's estimate has its null value."""
 
 
 def pool_tests(sets: Sequence[Sequence[Test]], m: int, fits: Sequence[Fit]) -> Iterator[Test]:
@@ -32,16 +31,17 @@ def pool_tests(sets: Sequence[Sequence[Test]], m: int, fits: Sequence[Fit]) -> I
     given: set[object] = set()
     for tests in aligned(sets, lambda test: (test.test, test.measure, test.about)).values():
         first, name = tests[0], tests[0].test.partition(":")[0]
+        is_tested = any(test.p_value is not None for test in tests)
         if any(test.hypothesis for test in tests):
             yield _of_hypotheses(first, [test.hypothesis for test in tests], m, tests)
-        elif name in _OF_THE_EFFECT and (effects := _sole_effects(fits)):
+        elif name in OF_THE_EFFECT and is_tested and (effects := _sole_effects(fits)):
             for fit in (fit for fit in effects if first.measure in (None, fit.measure) and fit.measure not in given):
                 given.add(fit.measure)
                 yield _of_estimate(replace(first, measure=fit.measure, basis=fit.measure.basis, notes=()), fit)
         elif len(tests) == m and all(test == first for test in tests):
             yield first
-        elif (name, first.measure) not in given:
-            given.add((name, first.measure))
+        elif (name, first.kind, first.measure) not in given:
+            given.add((name, first.kind, first.measure))
             yield Test(first.test, first.kind, None, first.measure, first.basis, notes=(_NO_RULE,), about=first.about)
 
 

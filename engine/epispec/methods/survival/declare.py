@@ -74,6 +74,9 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     if "actuarial" not in options:
         yield cite(say("survival.reverse_kaplan_meier"), _SCHEMPER_SMITH)
     yield wording.timescale_detail(options)
+    if traits.imputed:
+        yield cite(say("pooling.curves"))
+        return
     if traits.competing and traits.exposure:
         yield cite(say("survival.gray_stratified" if traits.strata else "survival.gray"), _GRAY)
         yield cite(say("methods.log_rank_cause_specific"))
