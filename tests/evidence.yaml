@@ -18,6 +18,7 @@ subjects:
   planning: Study size
   bias: Bias analysis
   bootstrap: The bootstrap
+  imputation: Multiple imputation
 
 # `origin` says where the expected values come from, and must be true of every test that names the source.
 sources:
@@ -53,6 +54,14 @@ sources:
     name: survival 3.5-3
     origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
+  r_mice:
+    name: mice
+    origin: computed by the program and copied into the test
+    citation: The R package, version 3.15.0, with models fitted to its own imputations by stats, survival and survey.
+  r_mitml:
+    name: mitml
+    origin: computed by the program and copied into the test
+    citation: The R package, version 0.4-4.
   r_boot:
     name: boot
     origin: computed by the program and copied into the test

@@ -21,7 +21,9 @@ variables:
 imputation: {m: 3, iterations: 2}
 outcome: died
 """
-MODEL = BASE + "exposure: smoker\nmeasures: odds_ratio\nmethods: {method: regression, covariates: [bmi], cluster: psu}\n"
+MODEL = (
+    BASE + "exposure: smoker\nmeasures: odds_ratio\nmethods: {method: regression, covariates: [bmi], cluster: psu}\n"
+)
 ANALYSES = """
 measures: risk
 analyses:
@@ -40,7 +42,9 @@ def results():
 
 
 def persons(results, analysis, **group):
-    return {count.level: count.persons for count in results.counts if (count.analysis, count.group) == (analysis, group)}
+    return {
+        count.level: count.persons for count in results.counts if (count.analysis, count.group) == (analysis, group)
+    }
 
 
 def remaining(results, analysis):

@@ -207,9 +207,10 @@ def _results_of_options(analysis: Analysis) -> Iterator[str]:
     is_tested = any(_tests_subgroups(analysis, use) for use in analysis.methods)
     if analysis.subgroups and is_tested and any(w.measure.kind == "effect" for w in analysis.measures):
         labels = ((v.label if (v := analysis.variables.get(n.value)) else None) or n.value for n in analysis.subgroups)
-        yield say("subgroups.planned_test", variables=join_words(labels))
+        planned = "pooling.planned_interaction" if analysis.imputation else "subgroups.planned_test"
+        yield say(planned, variables=join_words(labels))
     for use in analysis.methods:
-        kinds = use.meaning.further_tests
+        kinds = () if analysis.imputation else use.meaning.further_tests
         associations = {kind: words for (test, kind), words in use.method.tests.items() if test == "association"}
         if tests := [say_again(words.text) for kind, words in associations.items() if kind in kinds]:
             yield say("protocol.further_tests", method=use.name, tests=join_words(tests))

@@ -88,7 +88,8 @@ def _in_brief(view: View, comparisons: ComparisonLabels, records: Sequence[TestR
 
 
 def _test(view: View, record: TestResult) -> str:
-    test = say("hypotheses.cochran") if record.test == "subgroups" else quantities.name_of_test(view, record)
+    is_cochran = record.test == "subgroups" and not view.info.imputation
+    test = say("hypotheses.cochran") if is_cochran else quantities.name_of_test(view, record)
     return say("hypotheses.by_test", hypothesis=_hypothesis(view, record), test=test)
 
 

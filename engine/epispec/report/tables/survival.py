@@ -60,7 +60,8 @@ def causes_tables(view: View) -> Iterator[Table]:
                 title = say("survival.cause_at_time", measure=scale.measure.label, when=view.names.when(record))
                 grid.put(stubs, quantities.with_interval(view, scale.titled(title)), scale.cell(record), record.notes)
         caption = say("survival.causes_caption", subject=view.names.subject() + _which(view, records[0]))
-        yield grid.table("causes", caption, [say("survival.causes_remark")])
+        remark = say("pooling.causes_remark") if view.info.imputation else say("survival.causes_remark")
+        yield grid.table("causes", caption, [remark])
 
 
 def medians_table(view: View) -> Table | None:
