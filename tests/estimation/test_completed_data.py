@@ -30,7 +30,7 @@ analyses:
   twice: {exposure: heavy, by: band, methods: crude}
   own_rule: {exposure: surely, by: [grade, band], totals: true, methods: crude}
   own_gaps: {exposure: {variable: tall, increment: 1}, measures: odds_ratio, methods: regression}
-  eligible: {exposure: heavy, eligibility: {include: smoker}}
+  eligible: {exposure: heavy, by: smoker, eligibility: [{exclude: smoker}, {exclude: bmi >= 27}], methods: crude}
   copies: {exposure: heavy, frequency: wt}
   scores: {exposure: smoker, measures: risk_difference, methods: {method: propensity_weighting, covariates: bmi}}
 """
@@ -65,11 +65,12 @@ def test_a_variable_with_its_own_rule_for_missing_values_keeps_it(results):
 
 def test_a_variable_that_is_missing_by_its_own_definition_is_imputed_itself(results):
     assert remaining(results, "own_gaps") == 120
-    assert one(results.missing_values, analysis="own_gaps", variable="tall").method == "pmm"
+    assert one(results.estimates, analysis="own_gaps", term="fmi").estimate > 0
 
 
 def test_eligibility_is_settled_before_imputing(results):
-    assert remaining(results, "eligible") == sum(line.split(",")[7] == "1" for line in LINES)
+    rows = [line.split(",") for line in LINES]
+    assert remaining(results, "eligible") == sum(row[7] != "1" and float(row[6] or 0) < 27 for row in rows)
 
 
 def test_a_row_with_a_frequency_is_so_many_persons(results):

@@ -144,9 +144,9 @@ class Trace:
     lower: tuple[float | None, ...] = ()
     upper: tuple[float | None, ...] = ()
     labels: tuple[str, ...] = ()
-    se: tuple[float, ...] = ()
+    se: tuple[float, ...] = field(default=(), kw_only=True)
     """The standard error at each point, as in a `Fit`, or NaN. Without it, a curve cannot be pooled."""
-    df: float = math.inf
+    df: float = field(default=math.inf, kw_only=True)
 
 
 @dataclass(frozen=True)

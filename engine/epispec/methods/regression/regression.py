@@ -145,12 +145,11 @@ class _ModelResults:
                 yield with_errors(Trace("dose_response", measure, interval, about, *zip(*points, strict=True)), fits)
         for about, along in contrasts.along_modifier(self.question, self.formula, measure):
             at = {x: self.estimator.fit(measure, "wald", self._quantity(measure, c), about) for x, c in along.items()}
-            at = {x: fit for x, fit in at.items() if fit.estimate is not None and fit.se}
-            points = [(x, fit.estimate, fit.lower, fit.upper) for x, fit in at.items()]
+            points = [(x, f.estimate, f.lower, f.upper) for x, f in at.items() if f.estimate is not None and f.se]
             if len(points) > 1:
                 interval = self.model.interval_used("wald")
                 trace = Trace("effect_by_modifier", measure, interval, about, *zip(*points, strict=True))
-                yield with_errors(trace, list(at.values()))
+                yield with_errors(trace, [at[point[0]] for point in points])
 
     def coefficients(self, measure: Measure) -> Answer:
         model, estimates, tests = self.model, [], []
