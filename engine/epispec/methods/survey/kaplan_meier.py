@@ -98,7 +98,7 @@ class _Level:
             reach = math.sqrt(variance) * normal.t_value(confidence, df) if has_limits else None
             points.append((risk, None, None) if reach is None else (risk, *log_log_limits(risk, reach)))
         risks, lower, upper = zip(*points, strict=True)
-        errors = tuple(math.sqrt(variance) for _, variance in along)
+        errors = tuple(math.sqrt(max(variance, 0.0)) for _, variance in along)
         return Trace("risk", measure, "log_log", about, tuple(times.tolist()), risks, lower, upper, se=errors, df=df)
 
     @staticmethod

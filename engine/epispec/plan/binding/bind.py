@@ -216,9 +216,8 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
             else:
                 condition = translate(step.condition, scope, "boolean").sql
                 # In brackets it shares no column with a variable, and so stays as it is when that is imputed.
-                steps.append(
-                    (step, rows.define(step.label, exp.paren(condition) if analysis.imputation else condition))
-                )
+                condition = exp.paren(condition) if analysis.imputation else condition
+                steps.append((step, rows.define(step.label, condition)))
     eligible = rows.define("eligible", passes_all(steps)) if steps else exp.true()
     binder, timing = AmountBinder(scope, eligible, frequency), None
     with problems.collecting():
