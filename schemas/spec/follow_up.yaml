@@ -127,6 +127,11 @@ $defs:
                 dose:
                   description: The dose in one row of the table. All of it is counted from the start of the episode.
                   $ref: "#/$defs/text"
+                intensity:
+                  description: >-
+                    The dose that accrues in each year between the start and the end of an episode, such as fibres/ml
+                    for fibre-years. It is a column or an expression, and the intensities of overlapping rows add.
+                  $ref: "#/$defs/value"
                 breaks:
                   description: >-
                     The lower limits of the bands, above zero and in increasing order. A duration is in years unless it

@@ -50,7 +50,7 @@ def related_draws(
             rules: tuple[Rule, ...] = (must_be_true(Call(">=", (end.tree, start.tree)), in_table),) if end else ()
             rules += tuple(
                 must_be_true(Call("is null", (part.tree,)), in_table).opposite()
-                for part in (start, episodes.days, episodes.dose)
+                for part in (start, episodes.days, episodes.dose, episodes.intensity)
                 if part
             )
             use = _Use(in_table, episodes.table, episodes.where, 0.6, rules=rules)

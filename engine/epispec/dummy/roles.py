@@ -104,6 +104,10 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
         in_table = names.in_table(episodes.table)
         expect(episodes.start.tree, Clue(kind, role="time"), in_table)
         breaks = episodes.bands.breaks if episodes.bands else (0.5,)
+        if episodes.intensity:
+            # Episodes of about a year then reach every band.
+            expect(episodes.intensity.tree, Clue("number", cut_points=breaks), in_table)
+            breaks = (1.0,)
         if episodes.end:
             expect(episodes.end.tree, Clue(kind, role="time", gaps=breaks[-1:]), in_table)
             start, end = column_of(episodes.start.tree, in_table), column_of(episodes.end.tree, in_table)

@@ -270,9 +270,11 @@ class Episodes:
     bands: Annotated[Bands | None, PlanKey("")]
     """Bands of cumulative dose, or else of duration. Without them, the levels are unexposed, current and former."""
     label: Annotated[str | None, Key("label")]
+    intensity: Annotated[Expression | None, PlanKey("intensity")] = None
+    """The dose that accrues in each year of an episode. A `dose` counts in full from the start instead."""
 
     def stored_entries(self) -> Entries:
-        accumulated = ("dose" if self.dose else "duration") if self.bands else None
+        accumulated = ("dose" if self.dose or self.intensity else "duration") if self.bands else None
         return {"lag": self.lag or None, "grace": self.grace or None, "accumulate": accumulated}
 
 

@@ -10,6 +10,7 @@ from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.row_columns import RECORDS, Layers, RowCheck
 from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
+from epispec.plan.person_time.accrual import BAND, NEARLY, REACHED_AT, accrual_layers, relative_intensity
 from epispec.plan.person_time.ticks import DAY, FOREVER, TickClock, duration, ticks, to_ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression
@@ -17,8 +18,6 @@ from epispec.spec.model import Episodes
 
 FROM, TO, PLACE = map(sql.column, ("holds from", "holds to", "its place"))
 _OPENS, _CLOSES = sql.column("opens at"), sql.column("closes at")
-_NEARLY = 1 - 1e-11
-"""Three doses of a third reach a break at 1, though in binary they may fall just short."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,8 @@ class Timeline:
     opens: exp.Column
     amount: exp.Column
     """When it closes, or its dose in units of the first break."""
+    intensity: exp.Column | None = None
+    """The dose that it adds in a year, in units of the first break."""
 
 
 def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, clock: TickClock) -> Timeline:
@@ -47,10 +48,8 @@ def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, cl
     require(start, start, "an episode has no start", [(episodes.start, clock.type)], correct)
     if episodes.end:
         amount = clock.read(episodes.end, names)
-        remedy = (
-            f"{correct} For an episode that is still ongoing, write end: coalesce({episodes.end.text}, date "
-            "'2099-12-31')."
-        )
+        never = "2100" if clock.type == "number" else "date '2099-12-31'"
+        remedy = f"{correct} For an episode that is still ongoing, write end: coalesce({episodes.end.text}, {never})."
         problem = "an episode has no end, or ends before it starts"
         require(amount, start, problem, [(episodes.start, clock.type), (episodes.end, clock.type)], remedy)
     else:
@@ -64,7 +63,15 @@ def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, cl
     if not episodes.dose:
         amount = sql.apply(amount, "+", ticks(round((episodes.lag + episodes.grace) * DAY)))
     opens = related.keep("opens", sql.apply(start, "+", ticks(round(episodes.lag * DAY))))
-    return Timeline(episodes, related, counts, opens, related.keep("amount", amount))
+    intensity = None
+    if (written := episodes.intensity) and episodes.bands:
+        number = names.rows.define("intensity", translate(written, names, "number").sql)
+        relative = relative_intensity(number, episodes.bands.breaks)
+        remedy = f"{correct} If an empty cell means no exposure, write intensity: coalesce({written.text}, 0)."
+        problem = f"the intensity {written.text} is missing, negative or too large"
+        require(relative, 0, problem, [(written, "number")], remedy)
+        intensity = related.keep("intensity", relative)
+    return Timeline(episodes, related, counts, opens, related.keep("amount", amount), intensity)
 
 
 def _relative_dose(dose: Sql, breaks: Sequence[float]) -> Sql:
@@ -78,7 +85,10 @@ def timeline_layers(timeline: Timeline, name: str) -> Layers:
     key, episodes = timeline.related.table_key, timeline.episodes
     rows = sql.select(*key, sql.named(timeline.opens, _OPENS.name), source=timeline.related.relation)
     rows = rows.where(timeline.counts)
-    if episodes.dose:
+    if timeline.intensity and episodes.bands:
+        jobs, span = rows.select(*key, append=False), (timeline.opens, timeline.amount)
+        yield from accrual_layers(jobs, key, span, timeline.intensity, episodes.bands.breaks, f"{name}_spells")
+    elif episodes.dose:
         dose = sql.summed(sql.cast(sql.apply(timeline.amount, "*", sql.column(RECORDS)), sql.DECIMAL))
         yield f"{name}_spells", rows.select(sql.named(dose, "its dose")).group_by(*key, timeline.opens)
     else:
@@ -90,10 +100,12 @@ def timeline_layers(timeline: Timeline, name: str) -> Layers:
     changes = [change(ticks(-FOREVER), 0).distinct()]
     if not episodes.bands:
         changes += [change(_OPENS, 1), change(_CLOSES, 2)]
+    elif timeline.intensity:
+        changes.append(change(REACHED_AT, BAND))
     elif episodes.dose:
         so_far = sql.cast(sql.running(sql.summed(sql.column("its dose")), key, [_OPENS]), "double")
         yield f"{name}_totals", sql.select(*key, _OPENS, sql.named(so_far, "so far"), source=f"{name}_spells")
-        limits = [sql.of(_NEARLY * limit / episodes.bands.breaks[0]) for limit in episodes.bands.breaks]
+        limits = [sql.of(NEARLY * limit / episodes.bands.breaks[0]) for limit in episodes.bands.breaks]
         place = sql.apply(sql.count_reached(sql.column("so far"), limits, ">="), "+", 1)
         changes.append(change(_OPENS, place, f"{name}_totals"))
     else:

@@ -23,7 +23,11 @@ from epispec.spec.model import Bands, Episodes, FollowUp, SpecText, Timescale, V
 UNEXPOSED = "unexposed"
 STATES = (UNEXPOSED, "current", "former")
 _WIDEST_DOSES = 10**12
-_DOSE_COUNTS_AT_ONCE = "A dose counts in full from its start, so its episode needs no end."
+_KINDS_OF_DOSE = (
+    "A dose that builds up over a job or another period needs its 'intensity', which is the dose in one year:\n"
+    "  {table: jobs, start: hired, end: ended, accumulate: dose, intensity: fibres, breaks: [10, 50]}\n"
+    "A dose that is received at once needs 'dose' and 'start', and has no 'end' or 'days'."
+)
 _EVERY_HELP = (
     "'every' splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
 )
@@ -99,20 +103,19 @@ def split_by_periods(scale: Timescale, periods: Sequence[Period]) -> Timescale:
 
 def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> Episodes:
     name, node = SpecText(entry.key.text, entry.key.at), as_map(entry.value)
-    start, end, days, dose = (
+    start, end, days, dose, intensity = (
         name_or_expression(value, parameters) if (value := node.get(key)) else None
-        for key in ("start", "end", "days", "dose")
+        for key in ("start", "end", "days", "dose", "intensity")
     )
     cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
-    if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose):
+    _check_dose(node, cumulative)
+    if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose or intensity):
         remedy = "Write accumulate: duration with 'breaks' in years, or accumulate: dose with 'dose' and 'breaks'."
         raise spec_error(
             "this combination of 'accumulate', 'breaks' and 'dose' is not valid", node.at, remedy, "key_conflict"
         )
-    if dose:
-        fields.refuse_others(node, node.entries.keys() - {"end", "days", "grace"}, "dose", _DOSE_COUNTS_AT_ONCE)
-    if dose and bands and any(map(unit_of, bands.breaks)):
-        remedy = "Write them as numbers, in the unit of 'dose'."
+    if cumulative == "dose" and bands and any(map(unit_of, bands.breaks)):
+        remedy = "Write them as numbers, in the unit of 'dose', or of 'intensity' multiplied by years."
         raise spec_error("the breaks of a cumulative dose cannot be durations", node.at, remedy, "wrong_unit")
     if not start or (not dose and bool(end) == bool(days)):
         remedy = "Name the columns that hold them, as in {start: dispensed, days: supply}."
@@ -120,13 +123,29 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
         remedy = f"Time before the first episode is always the level '{UNEXPOSED}', and the bands come after it."
         raise spec_error("the breaks of a cumulative exposure must be above zero", node.at, remedy, "out_of_range")
-    if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose else fields.MOST_YEARS):
+    if bands and bands.breaks[-1] > (_WIDEST_DOSES * bands.breaks[0] if dose or intensity else fields.MOST_YEARS):
         remedy = f"They may go up to {fields.MOST_YEARS:,} years, or to {_WIDEST_DOSES:,} times the first dose."
         raise spec_error("the last of these breaks is too high", node.at, remedy, "out_of_range")
     lag, grace = (fields.read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(value, parameters) if (value := node.get("where")) else None
     table, label = tables.read_keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
-    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label)
+    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label, intensity)
+
+
+def _check_dose(node: Map, cumulative: str | None) -> None:
+    """Refuses a mixture of the keys for a dose that accrues and for one that is received at once."""
+    keys = node.entries.keys()
+    if intensity := node.get("intensity"):
+        fields.refuse_others(node, keys - {"dose"}, "intensity", _KINDS_OF_DOSE)
+        remedy = "A dose accrues only between the start and the end. To delay it, use 'lag'."
+        fields.refuse_others(node, keys - {"grace"}, "intensity", remedy)
+        if cumulative != "dose":
+            raise spec_error("'intensity' needs 'accumulate: dose'", intensity.at, _KINDS_OF_DOSE, "key_conflict")
+    elif cumulative == "dose":
+        for entry in (entry for entry in node if entry.key.text in ("end", "days")):
+            message = f"'accumulate: dose' with '{entry.key.text}' needs 'intensity'"
+            raise spec_error(message, entry.key.at, _KINDS_OF_DOSE, "key_conflict")
+        fields.refuse_others(node, keys - {"grace"}, "dose", "A dose counts in full from its start. Remove 'grace'.")
 
 
 def time_varying_variables(follow_up: FollowUp, declared: Mapping[str, Variable | None]) -> Iterator[Variable]:
@@ -203,6 +222,9 @@ def _episodes_in_words(episodes: Episodes) -> str:
         rows = say("time_varying.records_where", table=table, condition=episodes.where.text)
     if episodes.dose:
         parts = [say("time_varying.cumulative_dose", dose=episodes.dose.text, records=rows, start=start)]
+    elif episodes.intensity and (until := episodes.end or episodes.days):
+        id = "time_varying.accrued_to" if episodes.end else "time_varying.accrued_for"
+        parts = [say(id, intensity=episodes.intensity.text, records=rows, start=start, until=until.text)]
     else:
         parts = [say("time_varying.cumulative_duration" if episodes.bands else "time_varying.current_former")]
         if episodes.end:
@@ -217,4 +239,5 @@ def _episodes_in_words(episodes: Episodes) -> str:
         bare_unit = None if in_years(episodes.bands.breaks) else "year"
         breaks = join_words(as_written(time, bare_unit) for time in episodes.bands.breaks)
         parts.append(say("time_varying.split_at", breaks=breaks))
-    return joined([*parts, say("time_varying.before_first", level=UNEXPOSED)], "; ")
+    before = "time_varying.before_any_dose" if episodes.intensity else "time_varying.before_first"
+    return joined([*parts, say(before, level=UNEXPOSED)], "; ")
