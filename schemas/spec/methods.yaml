@@ -72,6 +72,11 @@ $defs:
           where:
             description: Uses only the rows that meet this condition on the table's own columns, as in year = 2024.
             $ref: "#/$defs/text"
+          outcome:
+            description: >-
+              The column that holds the name of each outcome, as in outcome: cause. One table of rates then serves
+              several outcomes.
+            $ref: "#/$defs/text"
           sum_over:
             description: >-
               The columns of the table over which its events and person-time are summed, as in sum_over: sex.

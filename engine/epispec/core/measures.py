@@ -78,7 +78,7 @@ class Measure:
     def is_relative_occurrence(self) -> bool:
         """Whether it is a ratio of how often an event occurs in two groups, from which a fraction can be derived."""
         # A subdistribution hazard is not a rate, since its denominator includes persons who cannot have the event.
-        is_other = self.is_restricted_mean or self.name == "subdistribution_hazard_ratio"
+        is_other = self.is_restricted_mean or self.name in ("subdistribution_hazard_ratio", "smr_ratio")
         return self.scale == "ratio" and self.compares and not is_other
 
     @property
@@ -123,6 +123,8 @@ MEASURES = {
         ),
         Measure("odds_ratio", "effect", "ratio", "persons", bounds=_POSITIVE),
         Measure("smr", "effect", "ratio", designs=_WITH_DENOMINATORS, bounds=_POSITIVE),
+        # Its models take the expected events as their person-time.
+        Measure("smr_ratio", "effect", "ratio", "person_time", _WITH_DENOMINATORS, _POSITIVE),
         *(
             Measure(name, "effect", "ratio", designs=_FOLLOWED, bounds=_POSITIVE, needs_times=True)
             for name in ("hazard_ratio", "subdistribution_hazard_ratio", "rmst_ratio")

@@ -108,6 +108,12 @@ class RiskAssessor:
     def _of_model(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
         subgroup, behind = self.place(record)[0], counts_behind(record, use)
         of_counts = self.of_subgroup(subgroup)
+        if of_counts and dependence_of(use).events == "total":
+            # The model sums the events over the strata. Only its fit to single rows still depends on them.
+            counts = self._counts_at(subgroup, frozenset(), self._levels)
+            of_counts = self._of_counts(counts + self._counts_at(subgroup, None, self._levels, {"persons"}), None)
+            if not of_counts and behind in ("patterns", "single_pattern"):
+                return DisclosureRisk(STRATUM)
         if of_counts and (not of_counts.counts or behind in ("covariates", "patterns")):
             return DisclosureRisk(of_counts.note, hides_model=True)
         patterns = self.patterns(use, subgroup)

@@ -43,6 +43,8 @@ class LookupNeed:
     """The columns under `sum_over`, for which one level will do."""
     years: Mapping[str, range] = field(default_factory=dict)
     """For a life table, the single years of each timescale."""
+    outcome_column: str | None = None
+    """The column that names the outcome of each rate."""
 
     def has(self, name: str) -> bool:
         """Whether the analysis has a variable or a column of this name."""
@@ -77,7 +79,8 @@ def lookup_needs(
         years = _years_of_life_table(analysis, rates.source, names, rows) if use.life_table else {}
         wanted = tuple(years) or (*strata, *(by if denominator else ()))
         summed = tuple(name.value for name in rates.sum_over)
-        yield rates.source, LookupNeed(analysis, names, rows, wanted, amounts, False, summed, years)
+        column = rates.outcome.value if rates.outcome else None
+        yield rates.source, LookupNeed(analysis, names, rows, wanted, amounts, False, summed, years, column)
 
 
 def _years_of_life_table(
@@ -127,6 +130,9 @@ def generate_lookup(source: Source, needs: Sequence[LookupNeed], rng: RandomSour
             if not _follows(name, wanted, need.analysis):
                 key = table.column(name).header.casefold()
                 axes[key] = list(dict.fromkeys([*axes.get(key, ()), *_values(name, need)]))
+        if need.outcome_column:
+            key, outcomes = table.column(need.outcome_column).header.casefold(), need.analysis.outcomes
+            axes[key] = list(dict.fromkeys([*axes.get(key, ()), *(outcome.name.value for outcome in outcomes)]))
     picked = names_in(source.where.tree) if source.where else set()
     for name in (name for need in needs for name in need.summed if not share_name([name], picked)):
         axes.setdefault(table.column(name).header.casefold(), ["1"])

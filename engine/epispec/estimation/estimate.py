@@ -18,6 +18,7 @@ from epispec.core.text.wording import join_words
 from epispec.estimation.bootstrap.intervals import Bootstrapper
 from epispec.estimation.caveats import caveats, period_notes
 from epispec.estimation.counts import subject_of
+from epispec.estimation.expected_patterns import with_expected
 from epispec.estimation.heterogeneity import has_separate_subgroups, subgroup_tests, wald_estimates
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, table_variables
@@ -85,7 +86,11 @@ class MethodCaller:
 
     @cached_property
     def _patterns(self) -> Patterns | None:
-        return patterns_for(self.subgroups.data, self.use)
+        data = self.subgroups.data
+        patterns = patterns_for(data, self.use)
+        if patterns is None or not (self.applied or self.use.traits.expected):
+            return patterns
+        return with_expected(patterns, data.comparison, self.applied.cells if self.applied else data.cells)
 
     @cached_property
     def _blank(self) -> Question:

@@ -33,7 +33,8 @@ def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool 
     is_measured = comparison.amounts.value and not few_values
     if dependence.rows and (is_measured or comparison.sets or (use.modelling and use.modelling.over_time)):
         return None
-    crossed = (factor.name.value for factor in (*comparison.strata, comparison.exposure_factor) if factor)
+    strata = () if dependence.events == "total" else comparison.strata
+    crossed = (factor.name.value for factor in (*strata, comparison.exposure_factor) if factor)
     return list(dict.fromkeys([*crossed, *covariates, *filter(None, [within])]))
 
 
@@ -101,7 +102,8 @@ def has_rows_within_cells(patterns: Patterns, names: Iterable[str]) -> bool:
 
 def needs_its_rows(patterns: Patterns, names: Iterable[str]) -> bool:
     """Whether the spread between the rows or clusters of one cell can widen a model's intervals."""
-    is_of_rates = patterns.person_time is not None and has_rows_within_cells(patterns, names)
+    has_time = patterns.person_time is not None or patterns.expected is not None
+    is_of_rates = has_time and has_rows_within_cells(patterns, names)
     return is_of_rates or bool(patterns.roles)
 
 
@@ -114,13 +116,14 @@ def rounded_patterns(patterns: Patterns, names: Sequence[str] | None, rule: Disc
         return _rounded_set_patterns(patterns, cells, rule)
     if needs_its_rows(patterns, names):
         return _scaled_to_rounded(patterns, cells, rule)
-    amounts = (patterns.events, patterns.persons, patterns.person_time)
-    events, persons, time = (None if amount is None else np.bincount(cells, amount) for amount in amounts)
+    amounts = (patterns.events, patterns.persons, patterns.person_time, patterns.expected)
+    events, persons, time, expected = (None if amount is None else np.bincount(cells, amount) for amount in amounts)
     table = replace(
         patterns.where(np.unique(cells, return_index=True)[1]),
         events=rounded_counts(events, rule),
         persons=None if persons is None else rounded_counts(persons, rule),
         person_time=time,
+        expected=expected,
         copies=None if patterns.copies is None else np.ones(cells.max() + 1),
     )
     return table if table.persons is None else table.where(table.persons > 0)

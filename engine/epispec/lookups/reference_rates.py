@@ -13,10 +13,10 @@ from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_label
 from epispec.data.quality.totals.in_counts import LabelledRows, find_totals
 from epispec.lookups.double_counting import has_own_person_time, names_a_cause
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
+from epispec.lookups.outcome_rates import of_outcome
 from epispec.lookups.read_table import LookupReply, LookupRequest, LookupTable, text_aliases
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS
-from epispec.plan.queries.scan import COLLAPSED
 from epispec.spec.dependencies import unused_headers
 from epispec.spec.model import Analysis, CellOutcome, PersonTime, RatesTable, RowOutcome, SpecText, TotalOutcome
 
@@ -47,7 +47,8 @@ def rates_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) 
                 "denominator."
             )
             raise table.no_column(name.value, at, advice)
-    return request_by(analysis, by, rates, table)
+    request = request_by(analysis, by, rates, table)
+    return of_outcome(request, comparison.outcome.name.value, rates.outcome, table) if rates.outcome else request
 
 
 def request_by(analysis: Analysis, by: tuple[SpecText, ...], rates: RatesTable, table: LookupTable) -> LookupRequest:
@@ -236,7 +237,7 @@ def with_person_time_once(table: LookupTable, request: LookupRequest, people: Se
 def _rows(reply: LookupReply) -> Iterator[_Row]:
     amounts = reply.watched.amounts
     sums = map(sql.summed, (amounts.events, amounts.person_time, sql.column(RECORDS)))
-    query = sql.select(*reply.columns.values(), *sums, source=COLLAPSED).group_by(*reply.columns.values())
+    query = reply.query_by(reply.columns, *reply.columns.values(), *sums)
     for *labels, events, person_time, copies in reply.backend.fetch(query):
         yield _Row(dict(zip(reply.columns, labels, strict=True)), float(events or 0), float(person_time or 0), copies)
 

@@ -388,7 +388,7 @@ def _controls(info: AnalysisInfo, method: MethodInfo) -> bool:
     if method.strata != "pooled" or not model:
         return method.strata == "pooled" and not is_at_ages(method)
     # A standard averages over the modifier, at whose levels a model otherwise gives separate estimates.
-    variables = {*info.strata, *model.adjusted_for} - {None if model.standard else model.within}
+    variables = {*model.controlled(info.strata)} - {None if model.standard else model.within}
     return bool(variables or info.matching)
 
 

@@ -306,7 +306,7 @@ class TermInfo:
     """Whether its stratum-specific values are tabulated."""
     place: Annotated[str, Key("place")] = "terms"
     """The part of the report that shows it: terms, beside, appendix, fit, patterns, reference,
-    median, life_table, levels, follow_up, causes, design, balance or ranks."""
+    median, life_table, levels, follow_up, causes, design, balance, ranks or smrs."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -526,6 +526,8 @@ class RatesTable:
     timescales: Annotated[tuple[str, ...], NO_KEY] = ()
     variables: Annotated[tuple[str, ...], NO_KEY] = ()
     """The timescales and other variables on which a life table is matched, known only once it has been opened."""
+    outcome: Annotated[SpecText | None, PlanKey("outcome")] = None
+    """The column that holds the name of the outcome to which each rate belongs."""
 
     def stored_entries(self) -> Entries:
         """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""

@@ -137,6 +137,8 @@ class Patterns:
     weights: Weights | None = None
     survey: SurveyDesign | None = None
     """The design of the whole sample. The sums stay unweighted, and `roles` holds each pattern's weight and PSU."""
+    expected: Vector = None
+    """The expected events, from the outcome or from a table of reference rates."""
 
     def __len__(self) -> int:
         return len(self.events)

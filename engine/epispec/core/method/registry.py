@@ -48,11 +48,11 @@ class Term:
     """Whether its values in the strata get a table. Otherwise a share is shown as a weight in the forest plot."""
     place: Literal[
         "terms", "beside", "appendix", "fit", "patterns", "reference", "median", "life_table", "levels", "follow_up",
-        "causes", "design", "balance", "pooling", "ranks",
+        "causes", "design", "balance", "pooling", "ranks", "smrs",
     ] = "terms"  # fmt: skip
     """In the table of by-products, beside the estimate, in the appendix, with the models' fit or by pattern; marking
     the common reference of joint effects; or in the table of medians, of a trend, of follow-up or of causes, or
-    the life table; or in the table and figure of an index of inequality."""
+    the life table; or in the table and figure of an index of inequality; or beside the ratios of SMRs."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,12 @@ class Modelling:
     """Whether that is done by matching on the score."""
     max_smd: Annotated[float | None, Key("max_smd")] = None
     """The largest standardised difference at which its estimates may be shown, if the plan sets one."""
+    strata_select_rates: Annotated[bool, Key("strata_select_rates")] = False
+    """Whether the strata only select the reference rates, and so are not controlled for as its terms are."""
+
+    def controlled(self, strata: Iterable[str]) -> tuple[str, ...]:
+        """The variables that it controls for in an analysis with these strata."""
+        return tuple(dict.fromkeys((*(() if self.strata_select_rates else strata), *self.adjusted_for)))
 
     @property
     def divided_by(self) -> str | None:

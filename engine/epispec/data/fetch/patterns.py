@@ -103,6 +103,7 @@ class PatternReader:
             causes=tuple(comparison.amounts.causes),
             cause=fetched[model.cause.name] if model.cause else None,
             is_split=bool(keys.changes),
+            expected=fetched.get("total expected"),
         )
         if comparison.survey:
             patterns = replace(patterns, survey=self.survey, roles=survey_roles(comparison.survey, fetched))

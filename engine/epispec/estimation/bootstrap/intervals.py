@@ -17,6 +17,7 @@ from epispec.estimation.bootstrap.limits import with_percentiles, without_limits
 from epispec.estimation.bootstrap.replicates import EstimateKey, Replicates
 from epispec.estimation.bootstrap.tables import StratifiedTable, TableOfSets, expected_rates, table_maker
 from epispec.estimation.bootstrap.units import Units
+from epispec.estimation.expected_patterns import with_expected
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.estimation.whole_fraction import LevelFraction, with_whole_fraction
@@ -71,7 +72,10 @@ class Bootstrapper:
         if sampling := self.use.method.own_sample:
             sets: Patterns | None = imported(sampling.sets)(call.question)
             return sets
-        return in_subgroup(self.data.patterns[resampled_name(self.use.name)], call.group)
+        rows = self.data.patterns[resampled_name(self.use.name)]
+        if self.expected and self.use.modelling:
+            rows = with_expected(rows, self.data.comparison, self.expected)
+        return in_subgroup(rows, call.group)
 
     def _replicates(self, calls: Sequence[MethodCall], rows: Patterns, targets: Sequence[EstimateKey]) -> Replicates:
         use, sampling = self.use, self.use.method.own_sample

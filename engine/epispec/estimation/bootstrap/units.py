@@ -11,7 +11,7 @@ import numpy as np
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.stats.types import Array, Codes
 
-_AMOUNTS = ("events", "persons", "person_time", "competing", "copies", "unit_copies")
+_AMOUNTS = ("events", "persons", "person_time", "expected", "competing", "copies", "unit_copies")
 _MOST_DRAWN_SINGLY = 100_000
 
 

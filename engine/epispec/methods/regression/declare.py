@@ -20,6 +20,7 @@ from epispec.core.method.registry import (
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.methods.regression.declare_expected import RATES, SMR_RATIO, SMR_TERMS, check_expected, expected_detail
 from epispec.methods.regression.declare_terms import (
     COVARIATES,
     MODIFIER,
@@ -107,6 +108,8 @@ def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
 
 
 def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
+    if "rates" in options:
+        return [SMR_RATIO]
     if "at" in options:
         return [*AT_TIMES, "hazard_ratio"]
     if traits.shape == "matched_sets":
@@ -119,6 +122,7 @@ def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
 def _check_model(options: Options, traits: AnalysisTraits) -> None:
     if not traits.exposure:
         raise OptionError("method", "a model needs an exposure", "Name one, as in exposure: smoker", "exposure_needed")
+    check_expected(options, traits)
     is_matched = traits.shape == "matched_sets"
     for key in ("standard", "fitted"):
         if key in options and (is_matched or (traits.design == "case_control" and not traits.quantitative)):
@@ -180,6 +184,8 @@ def _require_nested(options: Options, traits: AnalysisTraits) -> None:
     terms, others = terms_of(options, "the exposure"), terms_of(smaller, "the exposure")
     remedy = "The models must be nested: the smaller one may differ only by omitting terms."
     same_rows = all(options.get(key) == smaller.get(key) for key in ("cluster", "timescale"))
+    if options.get("rates") != smaller.get("rates"):
+        raise OptionError("compare_with", f"the model '{name}' has different 'rates'", remedy, "not_nested")
     if _model_choices(options, traits) != _model_choices(smaller, traits) or not same_rows:
         message = f"the model '{name}' has a different family, variance, penalty or timescale"
         raise OptionError("compare_with", message, remedy, "not_nested")
@@ -206,6 +212,7 @@ def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         timescale=options.get("timescale"),
         times=written_times(options),
         standard=standard and say("standards.with_article", standard=standard_name(standard)),
+        strata_select_rates="rates" in options,
     )
 
 
@@ -223,6 +230,7 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
     dispersed = options.get("family") in ("quasi_poisson", "negative_binomial")
     modelling = _modelling(options, traits)
     return Dependence(
+        events="total" if "rates" in options and "modifier" not in options else "by_stratum",
         covariates=variables_of_terms(options),
         rows=modelling.over_time or modelling.each_row or dispersed or traits.quantitative or "cluster" in options,
         times=tuple(sorted(set(options.get("at", ())))),
@@ -230,7 +238,7 @@ def _dependence(options: Options, traits: AnalysisTraits) -> Dependence:
         by_products={
             "reference": "none",
             "unadjusted": "unadjusted",
-            **dict.fromkeys(("reri", "attributable_proportion", "synergy_index", "multiplicative"), "same"),
+            **dict.fromkeys(("reri", "attributable_proportion", "synergy_index", "multiplicative", *SMR_TERMS), "same"),
             **dict.fromkeys(("coefficient", "term", "model", "nested"), "covariates"),
             **dict.fromkeys(("log_likelihood", "aic", "r_squared", "dispersion", "alpha"), "patterns"),
             "goodness_of_fit": "patterns",
@@ -258,6 +266,7 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield from _cox_detail(options, traits)
     if "at" in options:
         yield from times_detail(options, traits, robust=any(choice.robust for choice in choices))
+    yield from expected_detail(options, traits)
     yield from terms_detail(options)
     if cluster := options.get("cluster"):
         yield cite(say("methods.cluster", variable=variable_names([cluster])))
@@ -311,6 +320,7 @@ def _trend_modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         adjusted_for=adjusted_for(options),
         over_time=_is_over_time(options, traits),
         timescale=options.get("timescale"),
+        strata_select_rates="rates" in options,
     )
 
 
@@ -321,6 +331,7 @@ def _trend_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
 
 
 def _check_trend(options: Options, traits: AnalysisTraits) -> None:
+    check_expected(options, traits)
     _check_cox_options(options, traits)
     if options.get("fit") == "weighted" and options.get("covariates"):
         remedy = "Use 'fit: likelihood', or list the covariates under 'strata'."
@@ -351,6 +362,7 @@ def _trend_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield cite(say(f"methods.trend_by_{options.get('fit', 'likelihood')}", model=join_words(dict.fromkeys(models))))
     if _is_over_time(options, traits):
         yield from _cox_detail(options, traits)
+    yield from expected_detail(options, traits)
     yield from terms_detail(options)
 
 
@@ -373,6 +385,7 @@ REGRESSION = Method(
     default=("continuous",),
     intervals={
         **{name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE} for name in (*_OF_EVENTS, "mean_ratio")},
+        SMR_RATIO: {"wald": wording.LOG_WALD, "profile": wording.PROFILE},
         SUBDISTRIBUTION: {"wald": wording.LOG_WALD},
         **{f"{name}_difference": {"wald": wording.WALD, "profile": wording.PROFILE} for name in _OCCURRENCES},
         **{name: {"wald": wording.WALD} for name in (*_OCCURRENCES, "rmst", "rmst_difference")},
@@ -392,6 +405,7 @@ REGRESSION = Method(
             "of the exposure."
         ),
         "at": AT,
+        "rates": RATES,
         "fitted": {
             "description": "Covariate patterns, such as {age: 60, sex: Men}, for which to report fitted values.",
             "type": "array",
@@ -410,7 +424,13 @@ REGRESSION = Method(
             "The name of a smaller, nested regression model, listed earlier, against which to test this one."
         ),
     },
-    inputs={"covariates": "predictors", "modifier": "modifier", "compare_with": "method", "timescale": "timescale"},
+    inputs={
+        "covariates": "predictors",
+        "modifier": "modifier",
+        "compare_with": "method",
+        "timescale": "timescale",
+        "rates": "rates",
+    },
     terms={
         "unadjusted": Term(say("terms.unadjusted"), "measure", place="beside"),
         "coefficient": Term(say("terms.coefficient"), "measure", place="appendix"),
@@ -421,6 +441,7 @@ REGRESSION = Method(
         "alpha": Term(say("terms.alpha"), "number", place="fit"),
         "observed": Term(say("terms.observed"), "occurrence", place="patterns"),
         "fitted": Term(say("terms.fitted"), "occurrence", place="patterns"),
+        **SMR_TERMS,
     },
     check=_check_model,
     uses_reference=lambda options, traits: options.get("standard") in ("exposed", "unexposed"),
@@ -442,14 +463,15 @@ TREND = Method(
     sentence=cite(say("methods.trend"), ref.AHLBOM),
     implementation="epispec.methods.regression.trend:estimate",
     depends_on=lambda options, traits: Dependence(
+        events="total" if "rates" in options else "by_stratum",
         covariates=variables_of_terms(options),
         rows=_is_over_time(options, traits),
-        by_products={"level": "same", "linearity": "same"},
+        by_products=dict.fromkeys(("level", "linearity", *SMR_TERMS), "same"),
     ),
     strata="pooled",
     strata_optional=True,
     shapes=("cells", "matched_sets"),
-    intervals={name: {"wald": wording.LOG_WALD} for name in _OF_EVENTS},
+    intervals={name: {"wald": wording.LOG_WALD} for name in (*_OF_EVENTS, SMR_RATIO)},
     measures_added={"0.2.0": ("hazard_ratio",)},
     tests={
         ("trend", "score"): cite(say("test_names.mantel_extension"), ref.MANTEL),
@@ -458,7 +480,7 @@ TREND = Method(
         ("trend", "deviance_f"): cite(say("model_terms.deviance_f")),
         **{("linearity", kind): _KINDS_OF_TEST[kind] for kind in ("likelihood_ratio", "f", "wald")},
     },
-    terms={"level": Term(say("terms.level"), "measure", place="levels")},
+    terms={"level": Term(say("terms.level"), "measure", place="levels"), **SMR_TERMS},
     options={
         "scores": {
             "description": (
@@ -478,8 +500,9 @@ TREND = Method(
             ["likelihood", "weighted", "linear"],
         ),
         **{key: _SHARED_OPTIONS[key] for key in ("covariates", "ties", "timescale")},
+        "rates": RATES,
     },
-    inputs={"covariates": "predictors", "timescale": "timescale"},
+    inputs={"covariates": "predictors", "timescale": "timescale", "rates": "rates"},
     check=_check_trend,
     meaning=_trend_meaning,
     implied=lambda options, traits: [key for key in ("fit", "ties") if options.get(key) in ("likelihood", "efron")],

@@ -13,6 +13,7 @@ _LOG_COUNTS = {"poisson": "poisson", "quasi_poisson": "poisson", "negative_binom
 _ADDITIVE_COUNTS = dict.fromkeys(("poisson", "quasi_poisson"), "additive_poisson")
 _BY_FAMILY: dict[str, dict[str | None, str]] = {
     "rate_ratio": {None: "poisson"} | _LOG_COUNTS,
+    "smr_ratio": {None: "poisson"} | _LOG_COUNTS,
     "rate_difference": {None: "additive_poisson"} | _ADDITIVE_COUNTS,
     "odds_ratio": {None: "logistic", "binomial": "logistic"},
     "risk_ratio": {None: "poisson", "poisson": "poisson", "binomial": "log_binomial"},

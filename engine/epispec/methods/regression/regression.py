@@ -9,11 +9,13 @@ from epispec.core.method.question_answer import About, Answer, Fit, Question, Te
 from epispec.methods.regression import contrasts, hypotheses
 from epispec.methods.regression.cause_models import with_one_outcome_in_each_row
 from epispec.methods.regression.contrasts import ExposureContrast, contrasts_for, estimate_notes
+from epispec.methods.regression.declare_expected import SMR_RATIO
 from epispec.methods.regression.declare_terms import key_of, terms_of
 from epispec.methods.regression.declare_times import is_at_times
 from epispec.methods.regression.default_intervals import DIFFERENCES, MODEL_DEFAULTS, model_interval
 from epispec.methods.regression.design_matrix import INTERCEPT, Coefficient
 from epispec.methods.regression.estimates import NOBODY, Estimator, WaldEstimate
+from epispec.methods.regression.expected_events import level_smrs, with_expected_as_time
 from epispec.methods.regression.fitted import fitted_values
 from epispec.methods.regression.formula import ModelFormula, formula_of
 from epispec.methods.regression.marginal import marginal_estimate, mover_if_few_events, score_limits_if_few_events
@@ -30,10 +32,12 @@ _MOST_PROFILED = 30
 
 def estimate(question: Question) -> Answer:
     """Fit the model of each measure, and give its effects, coefficients, tests and curves."""
-    choices: dict[ModelChoice, list[Measure]] = {}
+    choices: dict[tuple[ModelChoice, bool], list[Measure]] = {}
     for measure in question.intervals:
-        choices.setdefault(choose_model(measure.name, question.options, question.traits), []).append(measure)
-    return Answer.combine([_answer(question, choice, measures) for choice, measures in choices.items()])
+        choice = choose_model(measure.name, question.options, question.traits)
+        choices.setdefault((choice, measure.name == SMR_RATIO), []).append(measure)
+    answers = [_answer(with_expected_as_time(question, of[0]), choice, of) for (choice, _), of in choices.items()]
+    return Answer.combine([*answers, *(Answer(tuple(level_smrs(question, m))) for m in question.intervals)])
 
 
 def _answer(question: Question, choice: ModelChoice, measures: list[Measure]) -> Answer:

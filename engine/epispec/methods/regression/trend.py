@@ -20,6 +20,7 @@ from epispec.methods.regression import hypotheses, likelihoods
 from epispec.methods.regression.declare import is_tested_by_likelihood, trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.regression.estimates import Estimator
+from epispec.methods.regression.expected_events import level_smrs, with_expected_as_time
 from epispec.methods.regression.formula import ModelFormula, cross_classify, formula_of, with_crossed_strata
 from epispec.methods.regression.model import Dispersion
 from epispec.methods.regression.model_choice import ModelChoice, choose_model
@@ -42,7 +43,8 @@ def estimate(question: Question) -> Answer:
     patterns = question.patterns
     assert patterns is not None
     scores = _scores(question, patterns.exposure_column)
-    return Answer.combine([_answer(question, patterns, scores, measure) for measure in question.intervals])
+    answers = [_answer(with_expected_as_time(question, measure), scores, measure) for measure in question.intervals]
+    return Answer.combine([*answers, *(Answer(tuple(level_smrs(question, m))) for m in question.intervals)])
 
 
 def _scores(question: Question, column: Column) -> Array:
@@ -80,9 +82,10 @@ def _level(name: str, column: Column) -> str:
     return next((level for level in column.levels if truth_of(level) == truth_of(name)), label)
 
 
-def _answer(question: Question, patterns: Patterns, scores: Array, measure: Measure) -> Answer:
+def _answer(question: Question, scores: Array, measure: Measure) -> Answer:
+    assert question.patterns is not None
     choice = choose_model(measure.name, trend_options(question.options, measure.name), question.traits)
-    patterns, strata = _informative(question, likelihoods.informative(patterns, choice), choice)
+    patterns, strata = _informative(question, likelihoods.informative(question.patterns, choice), choice)
     levels = patterns.exposure_column.values
     _, first, cell = np.unique(strata * len(scores) + levels, return_index=True, return_inverse=True)
     amounts = (patterns.events, patterns.sizes(choice.basis))
@@ -217,7 +220,7 @@ class _TrendModels:
         if not events.all() or not sizes.all() or (measure.basis == "persons" and (events == sizes).any()):
             return fits.unavailable(measure, "wald", _EMPTY_CELL, About())
         below = sizes - events if measure.name == "odds_ratio" else sizes
-        variances = 1 / events + {"odds_ratio": 1, "risk_ratio": -1, "rate_ratio": 0}[measure.name] / below
+        variances = 1 / events + {"odds_ratio": 1, "risk_ratio": -1}.get(measure.name, 0) / below
         slope, variance = trend.weighted_slope(np.log(events / below), variances, scores, strata)
         variance *= dispersion.factor if dispersion else 1.0
 

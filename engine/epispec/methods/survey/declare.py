@@ -140,12 +140,13 @@ REGRESSION = _with_variant(
         "penalty": "A penalised likelihood has no design-based variance.",
         "at": "Standardisation from a Cox model has no design-based variance here. Use kaplan_meier for risks.",
         "fitted": "Use 'standard' for adjusted risks, rates or means.",
+        "rates": "Ratios of SMRs have no design-based variance here. Use rate_ratio, with age as a covariate.",
         "schoenfeld_plot": "The residuals and their smoother would not be weighted.",
     },
     intervals={
         name: {"wald": kinds["wald"]}
         for name, kinds in models.REGRESSION.intervals.items()
-        if name != SUBDISTRIBUTION and not MEASURES[name].is_restricted_mean
+        if name not in (SUBDISTRIBUTION, "smr_ratio") and not MEASURES[name].is_restricted_mean
     },
     tests={key: _WALD_TEST for key in models.REGRESSION.tests if key[1] == "wald"},
     terms={**models.REGRESSION.terms, **_DF},

@@ -181,7 +181,7 @@ class AmountBinder:
             years,
             tuple((name.value, number) for name, number in (counts | expected | time).items()),
             expected=next((self.amount(name.value, number, sql.DECIMAL) for name, number in expected.items()), None),
-            row_values=(*counts.values(), *time.values()),
+            row_values=(*counts.values(), *time.values(), *expected.values()),
         )
 
     def _event(self, outcome: model.PersonOutcome) -> tuple[Sql, Flags, tuple[str, ...], Coding | None]:

@@ -85,7 +85,7 @@ def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     weight = comparison.frequency
     grouped: list[Sql] = list(distinct_columns([*keys.coded, *keys.numbers, *keys.row_values]))
     columns = {"events": amounts.events, "competing": amounts.competing, "time": amounts.person_time}
-    columns |= {"persons": amounts.persons, "rows": weight}
+    columns |= {"persons": amounts.persons, "expected": amounts.expected, "rows": weight}
     sums = {name: sql.summed(column) if column else None for name, column in columns.items()}
     times: dict[str, Sql] = {EXIT.name: amounts.duration} if keys.over_time and amounts.duration else {}
     if amounts.spans and (keys.changes or keys.over_time or keys.by_person):

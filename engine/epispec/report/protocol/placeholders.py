@@ -230,6 +230,11 @@ class _Placeholders:
                     # They fall from one record to the next, so that a table in descending order keeps the spec's.
                     value = 0.2 + 0.1 * self._variant + 0.1 / next(self._serial)
                     yield replace(record, term=term, estimate=value, lower=value / 2, upper=value * 1.5)
+            if used.measure == "smr_ratio" and not model.within and not self._doses.get(exposure):
+                for level in dict.fromkeys((self._reference(exposure), *self._levels(exposure))):
+                    blank = replace(record, level=level, reference=None, estimate=float(self._number()))
+                    yield replace(blank, term="expected_events", interval=None)
+                    yield replace(blank, term="smr", interval="exact", estimate=1.0, lower=0.5, upper=1.5)
 
     def _balance(self, model: Modelling, first: Estimate) -> Iterator[Estimate]:
         """The diagnostics that fill the table of characteristics before and after weighting or matching."""

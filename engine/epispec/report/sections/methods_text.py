@@ -76,7 +76,7 @@ class _Use:
     def fits_strata(self) -> bool:
         """Whether the stratifying variables are terms of its model, like any covariate."""
         model = self.method.model
-        if not model or self.method.strata != "pooled":
+        if not model or self.method.strata != "pooled" or model.strata_select_rates:
             return False
         return bool(model.weighted_to) or not (model.over_time or model.per)
 

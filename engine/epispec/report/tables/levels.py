@@ -11,6 +11,7 @@ from epispec.report.blocks import Table
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.tables.smrs import LevelSmrs
 from epispec.report.text import numbers, quantities
 from epispec.report.text.compound import compound
 from epispec.report.text.imputation import counts_note
@@ -100,13 +101,14 @@ def _headings(view: View, records: Sequence[Estimate]) -> dict[tuple[object, ...
 def _by_level(view: View, records: Sequence[Estimate]) -> Table:
     names, grid, headings = view.names, Grid(), _headings(view, records)
     counts = group_by(view.totals or view.counts, lambda count: place(count)[:3])
-    decimals = count_decimals(view.totals or view.counts)
+    decimals, smrs = count_decimals(view.totals or view.counts), LevelSmrs(view, records)
     for whom, estimates in group_by(records, lambda record: place(record)[:3]).items():
         reference, by_level = estimates[0].reference, group_by(estimates, lambda record: record.level)
         for count in sorted(counts[whom], key=lambda count: count.level != reference):
             stubs = (*names.subgroup(count), (names.level_heading, count.level or ""))
             for column, text in count_figures(view, count, decimals).items():
                 grid.put(stubs, column, text)
+            smrs.put(grid, stubs, count)
             for record in by_level[count.level]:
                 grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
             for record in first_of_each(estimates, _kind) if count.level == reference else ():
@@ -114,7 +116,7 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
         for record in by_level[None]:
             stubs = (*names.subgroup(record), (names.level_heading, say("tables.whole_exposure")))
             grid.put(stubs, headings[_kind(record)], quantities.cell(view, record), record.notes)
-    remarks = [*quantities.footnotes(view, records), *_between_subgroups(view, records)]
+    remarks = [*smrs.footnotes(), *quantities.footnotes(view, records), *_between_subgroups(view, records)]
     is_matched = any((model := names.model(record)) and model.matches for record in records)
     remarks += [say("balance.counts_before_matching")] * is_matched
     return grid.table(

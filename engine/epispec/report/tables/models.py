@@ -89,6 +89,8 @@ def coefficient_tables(view: View) -> Iterator[Table]:
         has_intercept = any(record.term == "coefficient:intercept" for record in records)
         if has_intercept and records[0].measure == "rate_ratio" and view.design != "case_control":
             reading.append(say("model_tables.intercept_is_rate"))
+        if has_intercept and records[0].measure == "smr_ratio":
+            reading.append(say("smr_ratios.intercept"))
         if splines:
             reading.append(say("model_tables.splines", variables=join_words(map(view.names.label, splines))))
         remarks = [" ".join([*reading, say("model_tables.wald")]), say("model_tables.not_effects")]

@@ -8,6 +8,7 @@ from epispec.report.blocks import Table
 from epispec.report.grouping import group_by
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
+from epispec.report.tables.smrs import LevelSmrs
 from epispec.report.text import numbers, quantities
 from epispec.report.text.imputation import counts_note
 from epispec.report.view import View, place
@@ -48,17 +49,18 @@ def _trend_table(view: View, slopes: Sequence[Estimate]) -> Table:
         caption = say("trend.caption_of_method", caption=caption, method=view.method_name(first.name))
     used = dict.fromkeys((test.test, quantities.name_of_test(view, test)) for test in tests)
     remarks = [*quantities.footnotes(view, slopes), *(say(f"trend.test_of_{test}", test=name) for test, name in used)]
-    return grid.table("trend", caption, [*remarks, counts_note(view)])
+    return grid.table("trend", caption, [*LevelSmrs(view, slopes).footnotes(), *remarks, counts_note(view)])
 
 
 def _put_levels(grid: Grid, view: View, slope: Estimate, estimates: Sequence[Estimate], column: str) -> None:
     """Adds a row for each level. A suppressed model has no estimates of its levels."""
     names, counts, by_level = view.names, view.totals or view.counts, {record.level: record for record in estimates}
-    decimals = count_decimals(counts)
+    decimals, smrs = count_decimals(counts), LevelSmrs(view, [slope])
     for count in (count for count in counts if place(count)[:3] == place(slope)[:3] and count.level is not None):
         stubs: Stubs = (*names.subgroup(slope), (names.level_heading, count.level or ""))
         for heading, text in count_figures(view, count, decimals).items():
             grid.put(stubs, heading, text)
+        smrs.put(grid, stubs, count)
         if record := by_level.get(count.level):
             grid.put(stubs, column, quantities.cell(view, record), record.notes)
         elif estimates and count.level == estimates[0].reference:

@@ -255,7 +255,7 @@ class AnalysisNames:
     def controlled_variables(self, record: Estimate) -> str:
         """The variables that a pooled estimate controls for."""
         model = self.model(record) or Modelling()
-        return self.labels(n for n in dict.fromkeys((*self._info.strata, *model.adjusted_for)) if n != model.within)
+        return self.labels(n for n in model.controlled(self._info.strata) if n != model.within)
 
     def adjustment(self, record: Estimate) -> str:
         """The phrase for how a pooled estimate controls for strata and covariates, such as "adjusted for age"."""

@@ -52,7 +52,7 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
         refuse_first_event_measure(request, name)
     if measure.needs_times:
         _check_time_to_event(measure, name.at, traits)
-    from_expected = traits.expected and measure.name in ("smr", "rate")
+    from_expected = traits.expected and measure.name in ("smr", "smr_ratio", "rate")
     needs_time = request.computed.basis == "person_time" or measure.name == "smr"
     if needs_time and not traits.person_time and not from_expected:
         remedy = (
@@ -253,7 +253,8 @@ class MethodReader:
                 table = node if isinstance(node, Map) else Map(node.at, {})
                 per, summed = fields.number_or(table, "per", 1.0), fields.texts(table.get("sum_over"), self.parameters)
                 source = read_source(node, self.parameters, self.folder, "the table of rates")
-                options[key] = RatesTable(source, per, summed)
+                outcome = fields.optional_text(table, "outcome", self.parameters)
+                options[key] = RatesTable(source, per, summed, outcome=outcome)
             elif kind == "covariates":
                 options[key] = fields.texts(node, self.parameters)
             elif schema.get("type") == "array":

@@ -81,8 +81,11 @@ def report_conflicts(analysis: model.Analysis, given: KeyLookup, problems: Probl
     elif given("denominator") and "denominator" not in refused:
         refuse(("person_time",), "'denominator'", "The denominators come from the other table.")
     if len(outcomes) > 1:
-        for rates in (rates for use in analysis.methods for rates in use.inputs("rates").values()):
-            remedy = "Put each outcome in a separate analysis, with its own reference rates."
+        for rates in (r for use in analysis.methods for r in use.inputs("rates").values() if not r.outcome):
+            remedy = (
+                "If a column of the table names each outcome, write rates: {file: national.csv, outcome: cause}. "
+                "Otherwise put each outcome in a separate analysis, with its own reference rates."
+            )
             problems.add(
                 "one table of reference rates cannot be used for several outcomes",
                 rates.source.at,

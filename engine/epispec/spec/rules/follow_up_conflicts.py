@@ -111,6 +111,9 @@ def _report_use(analysis: Analysis, use: MethodUse, problems: Problems) -> None:
 
 def _report_life_table(analysis: Analysis, use: MethodUse, problems: Problems, *, has_timescales: bool) -> None:
     """Reports what keeps a method from following each person through a population life table."""
+    if use.life_table and (column := use.life_table.outcome):
+        remedy = "A life table holds the rates of death from all causes. To select some of its rows, use 'where'."
+        problems.add(f"'outcome' does not apply to the rates of '{use.method.name}'", column.at, remedy, "key_conflict")
     if not has_timescales:
         message = f"'{use.method.name}' needs 'follow_up' with the timescales of its life table"
         remedy = "Give the entry and the exit as dates or in years, as in\n"

@@ -25,7 +25,7 @@ def _require_persons_for_knots(analysis: Analysis, use: MethodUse) -> None:
 
 
 def _check_terms(analysis: Analysis, use: MethodUse) -> None:
-    strata = {name.value for name in analysis.strata}
+    strata = {name.value for name in analysis.strata if not (use.modelling and use.modelling.strata_select_rates)}
     exposures = {exposure.variable.value for exposure in analysis.exposures}
     grouping = {part.name.value for part in use.model_variables if part.kind in ("category", "exposure")}
     continuous = set()
