@@ -13,5 +13,6 @@ properties:
   parameters, eligibility, outcome, person_time, follow_up, denominator, frequency, exposure, strata, matching, by,
   totals, subgroups, measures, methods, confidence, per, tabulate, amendments, bias, disclosure, period, epidemic_curve,
   time_series, annual_change, excess, funnel, areas,
-  thresholds, measure_names, curves, survey, imputation]
+  thresholds, measure_names, curves, survey, imputation,
+  reference_standard, index_test]
 additionalProperties: false

@@ -71,6 +71,16 @@ $defs:
           The exposure. Give its variable, {variable, reference} to name the reference level, or {variable, increment}
           for a continuous exposure. With a list, the analysis is repeated for each exposure.
         $ref: "#/$defs/exposure"
+      reference_standard:
+        description: >-
+          In a diagnostic study, says who has the target condition. With one row for each person, give a yes/no variable or
+          {variable, event}. For aggregated counts, give {events, non_events} or {events, persons}.
+        $ref: "#/$defs/outcome"
+      index_test:
+        description: >-
+          In a diagnostic study, the test under evaluation. Give its variable, {variable, reference} to name its negative
+          result, or {variable, cutoffs} for a number. With a list, the analysis is repeated for each test.
+        $ref: "#/$defs/index_test"
       strata:
         description: The confounders to adjust for by stratification. Each combination of their levels is a stratum.
         $ref: "#/$defs/strata"

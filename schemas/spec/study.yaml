@@ -8,10 +8,11 @@ properties:
     $ref: "#/$defs/text"
   design:
     description: >-
-      The study design, which decides the valid measures: cohort, trial, case_control, cross_sectional, surveillance or
+      The study design, which decides the valid measures: cohort, trial, case_control, cross_sectional, diagnostic,
+      surveillance or
       meta_analysis.
     title: design
-    enum: [cohort, trial, case_control, cross_sectional, surveillance, meta_analysis]
+    enum: [cohort, trial, case_control, cross_sectional, surveillance, meta_analysis, diagnostic]
   sampling:
     description: >-
       In a case-control study, write density if the controls were selected by incidence density sampling. This allows

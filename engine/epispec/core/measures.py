@@ -12,6 +12,10 @@ Basis = Literal["persons", "person_time"]
 Scale = Literal["rate", "proportion", "ratio", "count", "number"]
 
 DEFAULT_CONFIDENCE = 0.95
+DIAGNOSTIC = "diagnostic"
+AREA = "auc"
+PREDICTIVE_VALUES = ("positive_predictive_value", "negative_predictive_value")
+LIKELIHOOD_RATIOS = ("positive_likelihood_ratio", "negative_likelihood_ratio")
 DESIGNS = {
     "cohort": "cohort study",
     "trial": "trial",
@@ -19,6 +23,7 @@ DESIGNS = {
     "cross_sectional": "cross-sectional study",
     "surveillance": "analysis of surveillance data",
     "meta_analysis": "meta-analysis",
+    "diagnostic": "diagnostic accuracy study",
 }
 _FOLLOWED = frozenset(DESIGNS) - {"case_control", "cross_sectional"}
 _WITH_DENOMINATORS = frozenset(DESIGNS) - {"case_control"}
@@ -60,6 +65,11 @@ class Measure:
         return self.kind != "occurrence" and self.name != "smr" and not self.spans_levels
 
     @property
+    def is_of_accuracy(self) -> bool:
+        """Whether it describes an index test. A diagnostic study has these measures and no others."""
+        return self.designs == {DIAGNOSTIC}
+
+    @property
     def is_quantitative(self) -> bool:
         """Whether it describes a quantitative outcome."""
         return self.name.startswith("mean")
@@ -90,6 +100,7 @@ class Measure:
 
 
 _POSITIVE = (0.0, math.inf)
+_OF_TESTS = frozenset({DIAGNOSTIC})
 _FRACTIONS = (
     *("attributable_fraction", "population_attributable_fraction"),
     *("prevented_fraction", "vaccine_effectiveness", "population_prevented_fraction"),
@@ -137,6 +148,12 @@ MEASURES = {
         Measure("relative_index", "effect", "ratio", designs=_WITH_DENOMINATORS, bounds=_POSITIVE, spans_levels=True),
         *(Measure(name, "impact", "proportion", bounds=(-math.inf, 1.0), in_percent=True) for name in _FRACTIONS),
         Measure("number_needed_to_treat", "impact", "count", designs=_WITH_DENOMINATORS),
+        *(
+            Measure(name, "occurrence", "proportion", "persons", _OF_TESTS, (0, 1), in_percent=True)
+            for name in ("sensitivity", "specificity", *PREDICTIVE_VALUES)
+        ),
+        *(Measure(name, "occurrence", "ratio", "persons", _OF_TESTS, _POSITIVE) for name in LIKELIHOOD_RATIOS),
+        Measure(AREA, "occurrence", "number", "persons", _OF_TESTS, (0, 1)),
     )
 }  # fmt: skip
 

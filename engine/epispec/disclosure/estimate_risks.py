@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from epispec.core.disclosure_rule import WITHHELD
-from epispec.core.measures import MEASURES
+from epispec.core.measures import AREA, DIAGNOSTIC, MEASURES
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Counts
@@ -18,6 +18,7 @@ from epispec.core.text.sentences import say
 from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels, Term, labels_of
 from epispec.disclosure.counts.survival_counts import counts_by_stratum, is_uncensored
+from epispec.disclosure.roc_areas import reveals_results
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
@@ -39,6 +40,7 @@ _VALUES = Note(WITHHELD.code, say("suppression.reveals_values"))
 _TIME = Note(WITHHELD.code, say("subgroups.reveals_time"))
 _BY_THEN = Note(WITHHELD.code, say("suppression.reveals_by_then"))
 _PATTERNS = Note(WITHHELD.code, say("suppression.reveals_patterns"))
+_RESULTS = Note(WITHHELD.code, say("accuracy.reveals_results"))
 COVARIATE = Note(WITHHELD.code, say("suppression.reveals_covariate"))
 _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean", "sd"})
 _DENOMINATORS = _ALL_FIELDS - {"events"}
@@ -86,6 +88,8 @@ class RiskAssessor:
         """The reason why a result cannot be published in full, or None if it can."""
         if self._counts_persons_in_a_band(record):
             return DisclosureRisk(_PERSONS)
+        if use.traits.design == DIAGNOSTIC:
+            return self._of_accuracy(record, use)
         if not use.modelling:
             return self._of_table(record, use)
         if not isinstance(record, TestResult) and record.time is not None:
@@ -93,6 +97,13 @@ class RiskAssessor:
                 return self._of_shared_baseline(record, use)
             return self._of_net_survival(record, use) or self._at_time(record)
         return self._of_model(record, use)
+
+    def _of_accuracy(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
+        """The measures of one table would together give back its counts, even from their printed digits."""
+        if risk := self._of_table(record, use):
+            return DisclosureRisk(risk.note)
+        is_revealing = record.measure == AREA and reveals_results(record, self.true.data, self.suppression.rule)
+        return DisclosureRisk(_RESULTS) if is_revealing else None
 
     def _counts_persons_in_a_band(self, record: Result) -> bool:
         """Whether it has a survey's degrees of freedom within a band of follow-up.

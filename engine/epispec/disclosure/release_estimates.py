@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure, is_withheld
+from epispec.core.measures import AREA
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Term
 from epispec.core.text.sentences import say
@@ -225,7 +226,8 @@ class EstimateRelease:
     def _with_safe_digits(self, record: Record, use: MethodUse, subgroup: Labels) -> Record:
         if id(record) in self._rounded:
             return self._rounded[id(record)]
-        if not self._uses_unpublished_counts(use, subgroup):
+        # An area is calculated from each person's result.
+        if record.measure != AREA and not self._uses_unpublished_counts(use, subgroup):
             return record
         return self.printer.estimate(record) if isinstance(record, Estimate) else printed_test(record)
 

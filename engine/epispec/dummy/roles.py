@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from epispec.core.measures import DIAGNOSTIC
 from epispec.core.text.literals import date_of, number_of
 from epispec.dummy.column_specs import Clue, NameResolver, year_of
 from epispec.dummy.imputation import imputation_clues
@@ -157,6 +158,11 @@ def _roles(analysis: Analysis) -> Iterator[tuple[SpecText, Clue]]:
             marks = (*dose.knots, *dose.at, *([] if dose.reference is None else [dose.reference]))
             steps = (dose.increment, 5 * dose.increment) if dose.increment else ()
             yield exposure.variable, Clue("number", cut_points=marks or steps, role="quantity")
+        elif test := exposure.numeric_test:
+            yield exposure.variable, Clue("number", cut_points=tuple(map(float, test.cutoffs)), role="quantity")
+        elif analysis.design == DIAGNOSTIC:
+            yield exposure.variable, _exposure_clue(exposure.reference, "flag")
+            yield exposure.variable, Clue(role="compared")
         else:
             yield (
                 exposure.variable,

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError
-from epispec.core.measures import MeasureRequest
+from epispec.core.measures import DIAGNOSTIC, MeasureRequest
 from epispec.core.method.cells import Cells
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Question
@@ -113,6 +113,7 @@ class MethodCaller:
             baseline=self.subgroups.reference,
             level_codes=codes_of(data.comparison.exposure_factor),
             traits=use.traits,
+            numeric_test=data.comparison.exposure.numeric_test if data.comparison.exposure else None,
             shows_strata=use.traits.shape == "estimates" or use.traits.design == "meta_analysis",
         )
 
@@ -156,9 +157,9 @@ def _questions(
     """The questions about each level by itself, and then about each against the reference.
 
     A published estimate is already a comparison. A model is asked once, about all levels, and so is a method in a
-    survey, whose levels are not independent, and one that ranks them.
+    survey, whose levels are not independent, one that ranks them, and one that evaluates an index test.
     """
-    if use.modelling or use.traits.survey or (use.meaning.ranks_levels and measures):
+    if use.modelling or use.traits.survey or use.traits.design == DIAGNOSTIC or (use.meaning.ranks_levels and measures):
         yield replace(blank, intervals={wanted.computed: use.own_intervals(wanted) for wanted in measures}), measures
         return
     is_published = blank.traits.shape == "estimates"

@@ -7,12 +7,14 @@ from functools import cached_property
 from itertools import combinations, count
 
 from epispec.core.errors import spec_error
+from epispec.core.measures import DIAGNOSTIC
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Labels, Stratification, total
 from epispec.core.text.redact_values import values_from_data
 from epispec.data.fetch.comparison_data import ComparisonData, Key, too_many_cells
 from epispec.estimation.rolling_periods import RollingPeriods
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.factors import codes_of
+from epispec.plan.binding.index_tests import negative_and_positive
 from epispec.plan.queries.scan import MOST_CELLS
 from epispec.spec.dependencies import bands_of
 from epispec.spec.model import Bands
@@ -119,6 +121,10 @@ def _levels(data: ComparisonData) -> tuple[tuple[str | None, ...], str | None]:
         return (None,), None
     in_source, analysed = data.labels[factor.name.value], {level for _, _, level in data.cells}
     shown = [label for label in in_source if label in analysed]
+    if exposure.numeric_test:
+        return exposure.numeric_test.bands, None
+    if comparison.analysis.design == DIAGNOSTIC:
+        return negative_and_positive(factor, exposure.reference, in_source, shown), None
     if not comparison.analysis.needs_reference and not exposure.reference:
         return tuple(shown), None
     reference = levels.reference_of(factor, exposure.reference, [x for x in in_source if x != UNKNOWN_LEVEL])

@@ -123,7 +123,7 @@ def _check_values(analyses: Sequence[Analysis], catalog: Catalog, backend: Backe
             with suppress(SpecError):
                 scope.check_declaration(variable)
         derived = {name.casefold() for name in analysis.variables.keys() - {v.name.value for v in columns}}
-        roles: list[Exposure | PersonOutcome] = [exposure for exposure in analysis.exposures if not exposure.dose]
+        roles: list[Exposure | PersonOutcome] = [exposure for exposure in analysis.exposures if exposure.has_levels]
         roles += (outcome for outcome in analysis.outcomes if isinstance(outcome, PersonOutcome))
         for role in roles:
             if role.variable.value.casefold() not in derived:

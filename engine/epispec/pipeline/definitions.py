@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from epispec.core.measures import DIAGNOSTIC
 from epispec.core.text.literals import confidence_label, number_label
 from epispec.core.text.readable_expressions import readable
 from epispec.core.text.sentences import joined, say
@@ -79,10 +80,11 @@ def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
         kind, level = outcome.precision[0][0], confidence_label(outcome.confidence)
         return "study", say(f"definitions.published_{kind}", variable=name, level=level, columns=columns)
     if isinstance(outcome, model.CellOutcome):
+        is_standard = comparison.analysis.design == DIAGNOSTIC
         amounts = {
-            "definitions.events": outcome.name,
+            "accuracy.row_events" if is_standard else "definitions.events": outcome.name,
             "definitions.persons": outcome.persons,
-            "definitions.non_events": outcome.non_events,
+            "accuracy.row_non_events" if is_standard else "definitions.non_events": outcome.non_events,
             "definitions.expected": outcome.expected,
         }
         return "cell", join_words(say(id, variable=column.value) for id, column in amounts.items() if column)
@@ -105,7 +107,11 @@ def _outcome_statements(comparison: Comparison) -> Iterator[str]:
         yield say("recurrent.defined", definition=_outcome_definition(comparison)[1])
     elif variable := analysis.variables.get(outcome.name.value):
         yield _statement(analysis, variable, is_date=is_dated)
-    if levels := quote_names(comparison.amounts.event_levels, "or"):
+    levels = quote_names(comparison.amounts.event_levels, "or")
+    if analysis.design == DIAGNOSTIC:
+        id, name = "accuracy.standard_coded" if levels else "accuracy.standard_binary", outcome.name.value
+        yield say(id, condition=_label(analysis, name), variable=name, levels=levels)
+    elif levels:
         yield say("definitions.event_category", outcome=_label(analysis, outcome.name.value), levels=levels)
     if competing := [event.value for event in getattr(outcome, "competing", ())]:
         events = join_words(_label(analysis, name) for name in competing) if is_dated else quote_names(competing)

@@ -96,6 +96,7 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         curves=analysis.curves,
         survey=describe_survey(analysis),
         imputation=describe_imputation(analysis),
+        numeric_tests={e.variable.value: e.numeric_test for e in analysis.exposures if e.numeric_test},
     )
 
 

@@ -265,12 +265,14 @@ class SubgroupDisplay:
 def own_subgroups(view: View) -> SubgroupDisplay | None:
     """An analysis's main estimates within the variables of its key `subgroups`."""
     effects = (_effect(view, main, main.group, list(view.subgroups.values())) for main in headline(view))
-    return _display(view, list(effects)) if view.subgroups else None
+    return _display(view, list(effects)) if view.subgroups and not view.is_of_accuracy else None
 
 
 def gathered_subgroups(views: Sequence[View]) -> SubgroupDisplay | None:
     """The first analysis's main effects in the subgroups of all analyses but the sensitivity analyses."""
     first, mains = views[0], headline(views[0])
+    if first.is_of_accuracy:
+        return None
     if not mains or (mains[0].reference is None and not first.names.model(mains[0]) and not first.subgroups):
         return None
     alike = (

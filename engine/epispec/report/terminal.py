@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from epispec.core.text.wording import pluralise, printable
+from epispec.report.accuracy.tables import accuracy_tables
 from epispec.report.blocks import Table, TableCell
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
@@ -49,6 +50,8 @@ def _headed(lists: Mapping[str, Sequence[str]]) -> list[str]:
 def _main_tables(view: View) -> list[Table | None]:
     if not view.methods:
         return list(descriptives.frequency_tables(view))
+    if view.is_of_accuracy:
+        return [table for part in (view, *view.subgroups.values()) for table in accuracy_tables(part)]
     fitting = (levels.fits_a_level_table(view, e) or counts.is_observed(view, e) for e in view.estimates)
     if view.is_outbreak and all(fitting):
         return list(levels.level_tables(view)) or [counts.counts_table(view)]

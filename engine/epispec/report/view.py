@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any, TypeVar, get_origin
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.measures import MEASURES
+from epispec.core.measures import DIAGNOSTIC, MEASURES
 from epispec.core.method.cells import are_the_same_persons
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import VARIABLE, Cited
@@ -164,6 +164,11 @@ class View:
         return confidence_label(self.info.confidence)
 
     @property
+    def is_of_accuracy(self) -> bool:
+        """Whether it estimates the accuracy of index tests."""
+        return self.design == DIAGNOSTIC and bool(self.methods)
+
+    @property
     def is_rounded(self) -> bool:
         """Whether disclosure control rounded its counts."""
         return bool(self.disclosure and self.disclosure.round)
@@ -187,7 +192,7 @@ class View:
         info, counts = self.info, self.totals or self.counts
         pairs = group_by(counts, lambda count: place(count)[:3]).values()
         is_binary = all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs)
-        if len(info.outcomes) > 1 or not pairs or not is_binary or info.survey:
+        if len(info.outcomes) > 1 or not pairs or not is_binary or info.survey or self.is_of_accuracy:
             return False
         if not info.by:
             return len(info.exposures) >= _FEWEST_FOODS

@@ -216,7 +216,7 @@ class Curve(Origin):
     are followed by a colon and a coefficient's name, and give its log hazard ratio (y) by transformed time (x).
     The histograms of a propensity score give the middle of each bin (x) and its share of the level (y):
     score_histogram and score_histogram_unweighted, each followed by a colon and the level whose probability it is,
-    and weight_histogram.
+    and weight_histogram. The kind roc gives sensitivity (y) by 1 − specificity (x).
     """
     x: Annotated[tuple[float, ...], Key("x")]
     """The x values, in ascending order: the measure for a P-value function, and otherwise the exposure, its score, or

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar
 from epispec.core.amendments import Amendment
 from epispec.core.curve_display import CurveDisplay
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.method.index_test import NumericTest
 from epispec.core.method.patterns import Dose
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited, Modelling
@@ -227,6 +228,8 @@ class AnalysisInfo:
     """The design of its survey. Its estimates are then weighted, and its counts are not."""
     imputation: Annotated[ImputationInfo | None, Key("imputation")] = None
     """Its multiple imputation. Its estimates are then pooled over the imputed data sets."""
+    numeric_tests: Annotated[Mapping[str, NumericTest], Key("numeric_tests")] = field(default_factory=dict)
+    """The index tests whose results are numbers, by their variables."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError, Position, SpecError, spec_error
 from epispec.core.measures import MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits
+from epispec.core.method.index_test import NumericTest
 from epispec.core.method.patterns import Dose
 from epispec.core.method.pooling import POOLING_TERMS
 from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Registry, Term
@@ -445,6 +446,13 @@ class Exposure:
     reference: Annotated[SpecText | None, PlanKey("reference")] = None
     dose: Annotated[Dose | None, PlanKey("")] = None
     """Set for a continuous exposure."""
+    numeric_test: Annotated[NumericTest | None, PlanKey("")] = None
+    """Set for an index test whose result is a number."""
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether the variable is read as a category."""
+        return not (self.dose or self.numeric_test)
 
 
 @dataclass(frozen=True)

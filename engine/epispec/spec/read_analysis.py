@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeVar
 
 from epispec.core.errors import Position, Problems, did_you_mean, spec_error
-from epispec.core.measures import DEFAULT_CONFIDENCE, MEASURES, MeasureRequest
+from epispec.core.measures import AREA, DEFAULT_CONFIDENCE, DIAGNOSTIC, MEASURES, MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits, Shape
 from epispec.core.method.registry import Registry
 from epispec.core.text.wording import capitalise
@@ -22,14 +22,26 @@ from epispec.spec.keys.data import read_source
 from epispec.spec.keys.eligibility import read_step, report_repeats
 from epispec.spec.keys.follow_up import read_follow_up, time_varying_variables
 from epispec.spec.keys.imputation import read_imputation
+from epispec.spec.keys.index_test import DIAGNOSTIC_KEYS, read_index_test
 from epispec.spec.keys.methods import MethodReader, read_measure
 from epispec.spec.keys.report import read_described, read_tabulated, report_uncountable
 from epispec.spec.keys.survey import read_survey
 from epispec.spec.keys.tables import TableReader, read_any_outcome, read_denominator
 from epispec.spec.keys.variables import read_variable
-from epispec.spec.model import Analysis, FollowUp, MethodUse, RowOutcome, Source, SpecText, TotalOutcome, Variable
+from epispec.spec.model import (
+    Analysis,
+    Exposure,
+    FollowUp,
+    MethodUse,
+    RowOutcome,
+    Source,
+    SpecText,
+    TotalOutcome,
+    Variable,
+)
 from epispec.spec.rules.bootstrap_conflicts import report_bootstrap_conflicts
 from epispec.spec.rules.conflicts import report_conflicts
+from epispec.spec.rules.diagnostic_conflicts import report_diagnostic_conflicts, report_misplaced_keys
 from epispec.spec.rules.follow_up_conflicts import report_follow_up_conflicts
 from epispec.spec.rules.grouped_years import report_grouped_years
 from epispec.spec.rules.imputation_conflicts import report_imputation_conflicts
@@ -75,6 +87,8 @@ class AnalysisReader:
         report_grouped_years(analysis, self._given, self.features.analysis_keys, self.problems)
         report_imputation_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_recurrence_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
+        report_misplaced_keys(self._design, (self.top, self.local), self.problems)
+        report_diagnostic_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis
@@ -110,7 +124,6 @@ class AnalysisReader:
 
     def _with_estimates(self, default_role: str) -> Analysis:
         outcomes = self._all(self._given("outcome"), partial(read_any_outcome, self._tables))
-        exposures = self._all(self._given("exposure"), outcome_exposure.read_exposure)
         strata, by = (self._all(self._given(key), fields.text) for key in ("strata", "by"))
         measures, methods = self._measures_and_methods()
         if not self._given("outcome") and self._names_a_total():
@@ -123,7 +136,7 @@ class AnalysisReader:
             self._common_keys(default_role, follow_up),
             outcomes=outcomes,
             person_time=self._read(self._given("person_time"), outcome_exposure.read_person_time),
-            exposures=exposures,
+            exposures=self._exposures(measures),
             strata=strata,
             by=by,
             subgroups=self._all(self._given("subgroups"), fields.text),
@@ -142,8 +155,17 @@ class AnalysisReader:
         report_conflicts(analysis, self._given, self.problems)
         report_subgroup_conflicts(analysis, self._given, self.problems)
         report_follow_up_conflicts(analysis, self.problems, has_follow_up=bool(self._given("follow_up")))
+        if self._design == DIAGNOSTIC:
+            return analysis
         features = self.features.read_analysis(analysis, self._given, self.parameters, self.problems)
         return replace(analysis, features=features)
+
+    def _exposures(self, measures: tuple[MeasureRequest, ...]) -> tuple[Exposure, ...]:
+        if self._design != DIAGNOSTIC:
+            return self._all(self._given("exposure"), outcome_exposure.read_exposure)
+        needs_cutoffs = any(request.measure.name != AREA for request in measures)
+        read = partial(read_index_test, self._variables(None), needs_cutoffs)
+        return self._all(self._required("exposure", "rapid_test"), read)
 
     @property
     def _has_totals(self) -> bool:
@@ -166,10 +188,15 @@ class AnalysisReader:
 
     def _given(self, key: str) -> Node | None:
         """Looks up a key of the analysis, or else its default. A null in the analysis clears the default."""
+        key = self._spelt(key)
         return (self.local if key in self.local.entries else self.top).given(key)
 
+    def _spelt(self, key: str) -> str:
+        """The name of a key in this design."""
+        return DIAGNOSTIC_KEYS.get(key, key) if self._design == DIAGNOSTIC else key
+
     def _required(self, key: str, example: str) -> Node | None:
-        if not (node := self._given(key)):
+        if not (node := self._given(key := self._spelt(key))):
             whose = f"the analysis '{self.id}'" if self.top.given("analyses") else "the spec"
             self.problems.add(f"{whose} has no '{key}'", self.at, f"Add it, as in {key}: {example}", "missing_key")
         return node

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from epispec.core.errors import Position, spec_error
+from epispec.core.measures import DIAGNOSTIC
 from epispec.core.package_data import resource_folder
 from epispec.core.text.literals import truth_of
 from epispec.core.text.wording import pluralise, printable
@@ -146,6 +147,16 @@ def _reference(column: ColumnProfile) -> str:
     return "no" if _is_flag(column) else _as_value(column.values[0])
 
 
+def _diagnostic_roles(standard: str, test: str, *, is_flag: bool) -> Iterator[str]:
+    yield f"reference_standard: {standard}" if standard else "# reference_standard: {variable: biopsy, event: cancer}"
+    if is_flag or not test:
+        yield f"index_test: {_as_value(test)}" if test else "# index_test: {variable: rapid_test, reference: negative}"
+        yield "measures: [sensitivity, specificity]"
+    else:
+        yield f"index_test: {{variable: {_as_value(test)}, positive: high}}  # Add 'cutoffs' for a 2 × 2 table."
+        yield "measures: auc"
+
+
 def _roles(columns: Sequence[ColumnProfile], design: str, source: Source, backend: Backend) -> Iterator[str]:
     flags = [column.header for column in columns if _is_flag(column)]
     numbers = [column.header for column in columns if column.kind == "number" and column.header not in flags]
@@ -162,10 +173,15 @@ def _roles(columns: Sequence[ColumnProfile], design: str, source: Source, backen
         outcome = f"{{events: {events}{size}}}"
     else:
         outcome = first(flags, _EVENTS) or (_as_value(flags[-1]) if flags else "")
-    if not outcome and not numbers:
+    if not outcome and not numbers and design != DIAGNOSTIC:
         yield "# outcome: {variable: status, event: dead}\n# measures: risk"
         return
     yield "# The roles below were guessed from the columns. Check them, and change them to fit your study."
+    if design == DIAGNOSTIC:
+        taken = (outcome, events, others, persons)
+        tests = [name for name in (*flags, *numbers) if _as_value(name) not in taken]
+        yield from _diagnostic_roles(outcome, tests[0] if tests else "", is_flag=bool(set(tests) & set(flags)))
+        return
     yield f"outcome: {outcome or f'{{value: {_as_value(numbers[-1])}}}'}"
     if time and outcome:
         yield f"person_time: {time}"

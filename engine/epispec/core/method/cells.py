@@ -49,6 +49,8 @@ class Cell:
     moments: Moments | None = None
     by_person: PersonSums | None = field(default=None, compare=False)
     """Where events can recur, each person's share. `persons` then counts those people, whatever their events."""
+    results: tuple[tuple[float, int, int], ...] = ()
+    """For an ROC curve, the values of the index test, each with its events and persons. A value may recur."""
 
     def size(self, basis: Basis | None) -> float:
         """The denominator on this basis: the person-time or the persons, or 0 if there is none."""
@@ -81,6 +83,7 @@ def total(cells: Iterable[Cell]) -> Cell:
         tuple(result for cell in parts for result in cell.published),
         parts[0].moments and _pool_moments([(cell.persons or 0, cell.moments) for cell in parts if cell.moments]),
         by_person,
+        tuple(result for cell in parts for result in cell.results),
     )
 
 

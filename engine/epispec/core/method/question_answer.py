@@ -9,6 +9,7 @@ from epispec.core.measures import Basis, Measure
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.balance import Balance, ScoredPersons
 from epispec.core.method.cells import Cells, Labels, Stratification
+from epispec.core.method.index_test import NumericTest
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.method.resampling import Replicate
 from epispec.core.stored_keys import Key, WordsKey
@@ -52,6 +53,7 @@ class Question:
     shows_strata: bool = True
     """Whether each stratum's own estimate is reported beside a pooled one."""
     replicate: Replicate | None = None
+    numeric_test: NumericTest | None = None
 
     @property
     def is_replicate(self) -> bool:

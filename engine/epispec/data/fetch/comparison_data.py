@@ -164,6 +164,10 @@ def cell_of(comparison: Comparison, events: Any, persons: Any, person_time: Any,
 
 def too_many_cells(comparison: Comparison) -> SpecError:
     """The error for a comparison whose factors have too many combinations."""
+    if comparison.test_value and comparison.exposure:
+        name, remedy = comparison.exposure.variable, "Round it with an expression, as in round(x, 3)."
+        message = f"'{name.value}' has more than {MOST_CELLS:,} distinct values for its ROC curves"
+        return spec_error(message, name.at, remedy, "too_many_cells")
     names = join_words(f"'{factor.name.value}'" for factor in comparison.factors)
     message = f"the cross-classification by {names} has more than {MOST_CELLS:,} cells"
     return spec_error(message, comparison.factors[0].name.at, NO_IDENTIFIER, "too_many_cells")

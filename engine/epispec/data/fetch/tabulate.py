@@ -339,6 +339,8 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, 
             studies.add(study)
             figures = dict(zip(comparison.amounts.published, map(float, values[len(labels) :]), strict=True))
             cell = Cell(0, published=(Published(**figures, confidence=outcome.confidence),))
+        if comparison.test_value:
+            cell = replace(cell, results=((float(values[-1]), cell.events, cell.persons or 0),))
         parts[key].append(cell)
     return {key: total(cells) for key, cells in parts.items()}
 

@@ -8,6 +8,7 @@ from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, Method, Options
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
+from epispec.methods.accuracy import declare as accuracy
 from epispec.methods.shared import references as ref
 from epispec.methods.shared import wording
 from epispec.methods.shared.wording import cite, number_option
@@ -23,6 +24,7 @@ STATED = {"reference_rate": "rate", "reference_risk": "risk", "reference_prevale
 
 
 def _check_stated(options: Options, traits: AnalysisTraits) -> None:
+    accuracy.refuse_unused_prevalence(options, traits)
     if "reference_risk" in options and "reference_prevalence" in options:
         message = "'reference_risk' and 'reference_prevalence' cannot both be given"
         raise OptionError("reference_prevalence", message, "Remove one of them.", "conflicting_options")
@@ -45,7 +47,7 @@ def _stated_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
             yield cite(say(f"methods.stated_{option.removeprefix('reference_')}", value=shown))
 
 
-CRUDE = Method(
+_CRUDE = Method(
     name="crude",
     label=say("methods.crude_label"),
     sentence=cite(say("methods.crude"), ref.ROTHMAN),
@@ -123,8 +125,15 @@ CRUDE = Method(
     detail=_stated_detail,
 )
 
+CRUDE = replace(
+    _CRUDE,
+    intervals=accuracy.with_accuracy(_CRUDE.intervals),
+    options={**_CRUDE.options, "prevalence": accuracy.PREVALENCE},
+    variant=accuracy.for_accuracy,
+)
+
 STRATUM_SPECIFIC = replace(
-    CRUDE,
+    _CRUDE,
     name="stratum_specific",
     label=say("methods.stratum_specific_label"),
     sentence=cite(say("methods.stratum_specific"), ref.AHLBOM),

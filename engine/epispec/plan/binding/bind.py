@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from epispec.core.errors import Problems, spec_error
+from epispec.core.measures import AREA
 from epispec.core.method.resampling import resampled_name
 from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
 from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.imputation import BoundImputation, bind_imputation
+from epispec.plan.binding.index_tests import bind_numeric_test
 from epispec.plan.binding.model_inputs import ModelInput, bind_model
 from epispec.plan.binding.outcomes import AmountBinder, Amounts, bind_frequency
 from epispec.plan.binding.related import BoundTable
@@ -77,6 +79,8 @@ class Comparison:
     imputation: BoundImputation | None = None
     imputed: tuple[tuple[str, exp.Column], ...] = ()
     """Like `missing`, for the variables that are imputed. A row that lacks one of them stays."""
+    test_value: exp.Column | None = None
+    """The value of a numeric index test, where its ROC curve is wanted."""
 
     def with_imputation(self, imputation: BoundImputation) -> "Comparison":
         """The comparison that keeps the rows which lack only variables that are imputed."""
@@ -230,10 +234,13 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     matched_on, key = [matching.set] if matching else [], analysis.denominator.key if analysis.denominator else ()
     parts = (analysis.strata, analysis.by, matched_on, analysis.covariates, key)
     factors = _factors([name for names in (*parts, analysis.subgroups) for name in names], scope, problems)
-    doses, models = {}, {}
+    doses, models, ranges = {}, {}, dict[Exposure | None, Factor | None]()
+    has_area = any(request.measure.name == AREA for request in analysis.measures)
     for exposure in analysis.exposures:
         with problems.collecting():
             doses[exposure] = bind_quantity(exposure.variable, scope) if exposure.dose else None
+            if test := exposure.numeric_test:
+                doses[exposure], ranges[exposure] = bind_numeric_test(exposure.variable, test, scope)
     for use in (use for use in analysis.methods if use.modelling or use.traits.survey):
         with problems.collecting():
             models[use.name] = bind_model(use, scope, timing)
@@ -253,7 +260,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     sets = MatchedSets(matched[0].column, repeats) if matched else None
 
     def comparison(outcome: Outcome, amounts: Amounts, exposure: Exposure | None) -> Comparison:
-        levels = factors[exposure.variable] if exposure and not exposure.dose else None
+        levels = factors[exposure.variable] if exposure and exposure.has_levels else ranges.get(exposure)
         dose = doses.get(exposure) if exposure else None
         inputs = {name: model.for_comparison(amounts, dose, rows) for name, model in models.items()}
         # A position in a life table is never missing where there is an entry, since a missing origin is refused.
@@ -266,6 +273,7 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
             analysis, outcome, exposure, amounts, counted, tuple(steps), missing,
             levels, strata, by, sets, covariates, keys, inputs, timing.changes if timing else {},
             tuple(needs.items()), bind_coverage(scope, amounts.spans), survey,
+            test_value=dose.column if dose and has_area else None,
         )  # fmt: skip
 
     comparisons = [comparison(*outcome, exposure) for outcome in outcomes for exposure in analysis.exposures or [None]]
@@ -308,13 +316,13 @@ def _frequency(name: SpecText | None, scope: Scope, problems: Problems) -> exp.C
 def _factors(others: list[SpecText], scope: Scope, problems: Problems) -> dict[SpecText, Factor] | None:
     """The exposures and the other classifying variables, or None if any has a mistake."""
     analysis, factors = scope.analysis, {}
-    names = [*(exposure.variable for exposure in analysis.exposures if not exposure.dose), *others]
+    names = [*(exposure.variable for exposure in analysis.exposures if exposure.has_levels), *others]
     for name in names:
         with problems.collecting():
             factors[name] = bind_factor(name, scope)
     for exposure in analysis.exposures:
         factor = factors.get(exposure.variable)
-        if factor and factor.levels and (exposure.reference or analysis.needs_reference):
+        if factor and factor.levels and exposure.has_levels and (exposure.reference or analysis.needs_reference):
             with problems.collecting():
                 declared_reference(factor, exposure.reference)
     return factors if all(name in factors for name in names) else None

@@ -129,7 +129,7 @@ def grouping_keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     yield from (column for _, column in (*comparison.steps, *comparison.missing, *comparison.imputed))
     yield from (column for model in models for column in (*model.row_values, model.cause))
     yield from (column for description in comparison.descriptions for column in description.keys)
-    yield from comparison.coverage.keys
+    yield from (*comparison.coverage.keys, comparison.test_value)
     yield from comparison.survey.named_columns.values() if comparison.survey else ()
     yield amounts.coding.column if amounts.coding else None
     over_time, changes = [model for model in models if model.over_time], comparison.changes_of(factors)
@@ -214,6 +214,7 @@ def one_row_each(comparison: Comparison, *, last: bool = False) -> Sql:
 def _cells_query(comparison: Comparison) -> exp.Select:
     amounts, factors = comparison.amounts, comparison.factors
     keys = [*(factor.column for factor in factors), *amounts.published.values()]
+    keys += [comparison.test_value] if comparison.test_value else []
     columns = {name: getattr(amounts, name) for name in ("events", "persons", "person_time", "expected")}
     totals = {name: sql.summed(column) if column else None for name, column in columns.items()}
     totals |= {"persons": sql.count(comparison.person)} if comparison.person else {}

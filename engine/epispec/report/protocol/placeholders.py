@@ -6,7 +6,7 @@ from itertools import combinations, count, product
 from math import prod
 from typing import Any
 
-from epispec.core.measures import MEASURES, WHOLE_FRACTION
+from epispec.core.measures import AREA, MEASURES, PREDICTIVE_VALUES, WHOLE_FRACTION
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label, truth_of
 from epispec.core.text.sentences import say
@@ -181,6 +181,11 @@ class _Placeholders:
         divisions = [("counts", info.strata), *[("totals", ())] * bool(info.strata)]
         divisions += [("model_counts", (name,)) for name in modifiers]
         levels = self._levels(exposure) if exposure and exposure not in self._doses else [None]
+        if test := info.numeric_tests.get(exposure):
+            levels = list(test.bands) or [None]
+        elif info.measures and MEASURES[info.measures[0].name].is_of_accuracy:
+            others = [level for level in levels if level != self._reference(exposure)]
+            levels = [self._reference(exposure), others[0] if len(others) == 1 else say("protocol.other_levels")]
         is_value = any(outcome.row == "unit" for outcome in info.outcomes if outcome.name == subject["outcome"])
         for name, further in divisions:
             for group, level in product(self._groups(further), levels):
@@ -195,6 +200,9 @@ class _Placeholders:
 
     def _contrasts(self, exposure: str | None, method: MethodInfo, measure: str) -> list[_Contrast]:
         dose, model = self._doses.get(exposure or ""), method.model or Modelling()
+        if MEASURES[measure].is_of_accuracy:
+            test = self._info.numeric_tests.get(exposure or "")
+            return [(cutoff, None) for cutoff in test.cutoffs] if test and measure != AREA else [(None, None)]
         if not exposure or (dose and dose.increment) or MEASURES[measure].spans_levels:
             return [(None, None)]
         reference = number_label(dose.reference or 0) if dose else self._reference(exposure)
@@ -256,6 +264,8 @@ class _Placeholders:
         def placed(place: str) -> list[str]:
             return [term.term for term in method.terms if term.place == place]
 
+        if record.measure in PREDICTIVE_VALUES:
+            return [None, *placed("terms")]
         if moderators := self._outline.methods[method.name].moderators:
             return [f"coefficient:{name}" for name in ("intercept", *moderators)]
         if model.per and record.level is not None:

@@ -7,6 +7,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import JOINED, Sentence, joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words, quote_names
 from epispec.core.time.periods import NOUNS, Period
+from epispec.report.accuracy import prose as accuracy
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.grouping import distinct_by_key, first_of_each, group_by
 from epispec.report.sections.summary import frequencies_phrase
@@ -77,6 +78,8 @@ def question_of(view: View, subject: str = "") -> str:
     """What an analysis examines, as a phrase: its subject or the one given, with its subgroups and strata."""
     if not view.methods:
         return frequencies_phrase(view)
+    if view.is_of_accuracy:
+        return accuracy.question(view)
     subject = subject or view.names.subject(_second_exposures(view))
     subject, strata = view.names.with_subgroups(subject), view.names.labels(view.info.strata)
     if view.info.matching:
@@ -121,6 +124,9 @@ def variables_in_prose(views: Sequence[View]) -> Iterator[Paragraph]:
     covariates = [(view, name) for view in views for name in _covariates(view)]
     subgroups = [(view, name) for view in views for name in (*view.info.by, *view.info.subgroups)]
     sentences: list[str] = []
+    if views[0].is_of_accuracy:
+        sentences += (*(o.statement for view in views for o in view.info.outcomes), *accuracy.definitions(views))
+        outcomes, exposures = [], []
     for rank, uses in _by_rank(outcomes, views):
         sentences.append(say(f"context.{rank}outcomes", variables=join_words(_named(uses)), count=len(uses)))
         sentences += (o.statement for view, name in uses for o in view.info.outcomes if o.name == name)
@@ -193,6 +199,8 @@ def data_collection(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
     else:
         yield from (Paragraph(joined(source_sentences(source))) for source in study.sources)
     yield Paragraph(joined(row_meanings(views)) or say("context.row_record"))
+    if evaluating := [view for view in views if view.is_of_accuracy]:
+        yield Paragraph(joined(dict.fromkeys(accuracy.definitions(evaluating))))
     if any(view.info.variables for view in views):
         yield variables_table(views)
 

@@ -11,6 +11,7 @@ from epispec.core.text.sentences import say
 from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words, quote_list
 from epispec.core.time.durations import Time, as_written
+from epispec.report.accuracy.names import with_prevalence
 from epispec.report.formats import markdown
 from epispec.report.grouping import first_of_each
 from epispec.report.headline import first_listed, headline
@@ -92,7 +93,8 @@ def _answer_in(quote: Quote, view: View) -> str:
     else:
         scale = view.scales[record.measure]
     point, limits = scale.parts(record)
-    return {"estimate": scale.phrase(record), "value": scale.with_unit(point), "limits": limits}[quote.function]
+    text = {"estimate": scale.phrase(record), "value": scale.with_unit(point), "limits": limits}[quote.function]
+    return with_prevalence(view, record, text)
 
 
 def _estimate(quote: Quote, view: View) -> Estimate:

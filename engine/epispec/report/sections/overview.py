@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.report.accuracy import names as accuracy
 from epispec.report.blocks import Figure, Table
 from epispec.report.figures.forest import DIAMOND, MOST_LINES, SQUARE, ForestRow, forest_figure
 from epispec.report.headline import first_listed, headline
@@ -29,6 +30,9 @@ def _to_compare(view: View, measure: str) -> list[Estimate]:
 def _which(view: View, record: Estimate) -> list[str]:
     """The words that identify a main estimate, including its stratum if no method pools the strata."""
     strata = {name: record.group[name] for name in view.info.strata if view.scope(record) == "each"}
+    if view.is_of_accuracy:
+        condition = view.names.label(record.outcome) if view.info.outcomes[1:] else ""
+        return [condition, accuracy.with_prevalence(view, record, accuracy.name_of_test(view, record, record.level))]
     return [*view.names.which(record), *view.names.levels(strata)]
 
 
@@ -74,7 +78,8 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
         for view, records in plotted:
             for record in records:
                 unadjusted = say("results.unadjusted") if is_mixed and not view.is_adjusted(record) else ""
-                label = view.title + bracketed(*(_which(view, record) if len(records) > 1 else ()), unadjusted)
+                which = _which(view, record) if len(records) > 1 or view.is_of_accuracy else ()
+                label = view.title + bracketed(*which, unadjusted)
                 lines.append(_row(view, record, label, DIAMOND if view.info.role == "primary" else SQUARE))
         has_points = any(line.values[0] is not None for line in lines)
         if len(plotted) < 2 or scale.measure.scale == "count" or len(lines) > MOST_LINES or not has_points:
@@ -84,7 +89,7 @@ def sensitivity_plots(views: Sequence[View]) -> Iterator[Figure]:
             if first.info.role == "primary"
             else "results.sensitivity_caption",
             measure=scale.title if is_mixed else _measure(first, plotted[0][1][0]),
-            subject=first.names.subject(),
+            subject=accuracy.subject(first) if first.is_of_accuracy else first.names.subject(),
             level=join_words(dict.fromkeys(view.confidence_level for view, _ in plotted), "or"),
         )
         headings = say("results.column_analysis"), quantities.with_interval(first, say("results.column_estimate"))

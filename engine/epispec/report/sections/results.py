@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
+from epispec.report.accuracy.roc_figure import roc_figures
+from epispec.report.accuracy.tables import accuracy_tables, two_by_two_table
 from epispec.report.blocks import Block, Heading, OmittedTable, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
@@ -45,6 +47,8 @@ class AnalysisBlocks:
 def analysis_blocks(whole: View, features: Features, *, tables_only: bool = False) -> AnalysisBlocks:
     """Makes every table of an analysis and, unless `tables_only`, every figure."""
     frequencies: list[Block] = list(descriptives.frequency_tables(whole))
+    if whole.is_of_accuracy:
+        return _accuracy_blocks(whole, frequencies, tables_only=tables_only)
     added = [] if tables_only else _given(block for feature in features for block in feature.results(whole))
     if not whole.methods or (table := replacing_table(features, whole, MOST_ROWS)):
         return AnalysisBlocks(
@@ -116,6 +120,14 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     technical = technical if view.info.role != "sensitivity" else []
     residuals = () if tables_only else schoenfeld.residual_plots(view)
     return AnalysisBlocks(_given(main), _given(detail), _given([*technical, *residuals]))
+
+
+def _accuracy_blocks(view: View, frequencies: list[Block], *, tables_only: bool) -> AnalysisBlocks:
+    """The tables and figures of a diagnostic study. The 2 × 2 tables of its subgroups go to the appendix."""
+    parts, figures = view.subgroups.values(), () if tables_only else roc_figures(view)
+    main: list[Block | None] = [two_by_two_table(view), *accuracy_tables(view), *figures, *frequencies]
+    main += (table for part in parts for table in accuracy_tables(part))
+    return AnalysisBlocks(_given(main), [], _given([*map(two_by_two_table, parts), descriptives.excluded_table(view)]))
 
 
 def main_blocks(view: View, features: Features, *, tables_only: bool = False) -> list[Block]:

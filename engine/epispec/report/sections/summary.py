@@ -8,6 +8,7 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES, WHOLE_FRACTION
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, join_words
+from epispec.report.accuracy.prose import findings
 from epispec.report.feature_slots import Features
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.headline import crude_counterpart, first_adjusted, headline
@@ -35,6 +36,8 @@ def main_sentences(view: View, *, in_short: bool = False) -> list[str]:
     if not view.methods:
         everyone = numbers.count_phrase(view.flow[-1].remaining, view.names.flow_unit, view.flow[-1].at_least)
         return [say("summary.frequencies_given", frequencies=frequencies_phrase(view), everyone=everyone)]
+    if view.is_of_accuracy:
+        return list(findings(view))
     if not (brief := in_brief(view)):
         return []
     if not (records := headline(brief)):

@@ -42,7 +42,10 @@ _STORED_REPEATS = re.compile(r"same (.+), (.+) within ([\d,]+) days? of the (las
 def step_label(view: View, step: FlowStep, *, with_condition: bool = False) -> str:
     """Names those whom a step excluded. If asked, a criterion's label is followed by its condition."""
     if step.kind == "missing":
-        return say("flow.missing", variable=view.names.label(step.label.partition(" ")[2]))
+        name, id = step.label.partition(" ")[2], "flow.missing"
+        if view.is_of_accuracy and name in (step.exposure, step.outcome):
+            id = "accuracy.missing_test" if name == step.exposure else "accuracy.missing_standard"
+        return say(id, variable=view.names.label(name))
     if step.kind not in ("include", "exclude"):
         return _engine_label(view, step) or step.label
     words, is_labelled = criterion(view, step), step.label != step.condition

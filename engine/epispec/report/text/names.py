@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from epispec.core.measures import MEASURES, WHOLE_FRACTION
+from epispec.core.measures import DIAGNOSTIC, MEASURES, WHOLE_FRACTION
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import Sentence, say
@@ -47,6 +47,7 @@ class AnalysisNames:
         self, info: AnalysisInfo, design: str, methods: Mapping[str, MethodInfo], counts: Sequence[Count] = ()
     ) -> None:
         self._info, self._methods, self._counts = info, methods, counts
+        self._is_diagnostic = design == DIAGNOSTIC
         self._doses = {dose.exposure: dose for dose in info.doses}
         self._labels = _distinct_labels(info, methods)
         self._units = {variable.name: variable.unit or "" for variable in info.variables}
@@ -87,7 +88,9 @@ class AnalysisNames:
         return {k: level for k, level in record.group.items() if not (model and model.within_at and k == model.within)}
 
     def comparison_label(self, outcome: str, exposure: str | None) -> str:
-        """The phrase "outcome by exposure"."""
+        """The phrase "outcome by exposure", or "index test for target condition"."""
+        if self._is_diagnostic and exposure:
+            return say("accuracy.subject", tests=self.label(exposure), conditions=self.label(outcome))
         return _by(self.label(outcome), self.label(exposure or ""))
 
     def with_unit(self, name: str) -> str:

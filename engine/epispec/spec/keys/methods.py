@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import OptionError, Position, Problems, SpecError, did_you_mean, map_collecting, spec_error
-from epispec.core.measures import DESIGNS, MEASURES, Measure, MeasureRequest, rebase_fractions, resolve_measure
+from epispec.core.measures import (
+    DESIGNS,
+    DIAGNOSTIC,
+    MEASURES,
+    Measure,
+    MeasureRequest,
+    rebase_fractions,
+    resolve_measure,
+)
 from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
 from epispec.core.method.registry import Method, Options, Registry
 from epispec.core.method.resampling import BOOTSTRAP
@@ -30,6 +38,8 @@ _Earlier = Mapping[str, MethodUse] | None
 def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
     """Resolves a measure's name, and refuses a measure that the design or the data cannot estimate."""
     measure = MEASURES[name.value]
+    if measure.is_of_accuracy != (traits.design == DIAGNOSTIC):
+        raise _not_of_accuracy(name, traits.design)
     if traits.design not in measure.designs and not (measure.name == "rate_ratio" and traits.density_sampling):
         raise wrong_design(name, traits.design)
     request = resolve_measure(measure, traits.design, has_person_time=traits.person_time)
@@ -97,6 +107,14 @@ def _check_time_to_event(measure: Measure, at: Position, traits: AnalysisTraits)
     if measure.name == "subdistribution_hazard_ratio" and not traits.competing:
         remedy = "List the competing events under 'competing' in the outcome, or use hazard_ratio."
         raise spec_error(f"'{measure.name}' needs a competing event", at, remedy, "needs_competing_event")
+
+
+def _not_of_accuracy(name: SpecText, design: str) -> SpecError:
+    """The error for a measure of accuracy outside a diagnostic study, or for any other measure within one."""
+    remedy = "Write design: diagnostic, with 'reference_standard' and 'index_test'."
+    if design == DIAGNOSTIC:
+        remedy = f"Use {join_words((key for key, measure in MEASURES.items() if measure.is_of_accuracy), 'or')}."
+    return spec_error(f"this {DESIGNS[design]} cannot give '{name.value}'", name.at, remedy, "wrong_design")
 
 
 def wrong_design(name: SpecText, design: str) -> SpecError:
@@ -177,6 +195,7 @@ class MethodReader:
         listed = [interval.value for interval in named or ()]
         refuse_unpooled_intervals(named or (), self.traits)
         options, parts = self._options(method, keys, earlier)
+        method = method.variant(method, options, self.traits)
         estimable = self._estimable(method, self._chosen_measures(method, keys.get("measures"), options), options)
         if not estimable and self.complete:
             remedy = f"{self._what_it_gives(method, options)}, and the measures that are derived from those."

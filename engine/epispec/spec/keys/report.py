@@ -6,6 +6,7 @@ from pathlib import Path
 
 from epispec.core.errors import Position, Problems, spec_error
 from epispec.core.inline_results import QuoteError, fill_quotes
+from epispec.core.measures import DIAGNOSTIC
 from epispec.core.package_data import LAYOUTS, LOGOS
 from epispec.core.text import house_sentences
 from epispec.core.text.wording import join_words
@@ -41,6 +42,9 @@ def read_report(
     if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
         remedy = "Remove 'strobe'."
         problems.add("STROBE is for observational studies", report.entries["strobe"].value.at, remedy, "wrong_design")
+    elif strobe and design == DIAGNOSTIC:
+        message = "a diagnostic accuracy study is reported by STARD, not by STROBE"
+        problems.add(message, report.entries["strobe"].value.at, "Remove 'strobe'.", "wrong_design")
     layout = problems.attempt(fields.optional_value, report, "layout", parameters) or LAYOUTS[0]
     return model.ReportOptions(tuple(author.value for author in authors), prose, style, strobe, layout), files
 

@@ -1,0 +1,1 @@
+"""The sentences, tables and figure of a diagnostic accuracy study, in the terms of STARD."""
