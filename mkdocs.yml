@@ -44,6 +44,7 @@ nav:
       - standardization.md
       - life-expectancy.md
       - inequality.md
+      - diagnostic-accuracy.md
       - regression.md
       - trend.md
       - interaction.md

@@ -50,6 +50,10 @@ sources:
     name: R 4.2.2
     origin: computed by the program and copied into the test
     citation: The packages stats and splines, which are part of R. The test gives the call.
+  r_proc:
+    name: pROC 1.18.0
+    origin: computed by the program and copied into the test
+    citation: Robin X, Turck N, Hainard A, et al. BMC Bioinformatics. 2011;12:77. The test gives the call.
   r_survival:
     name: survival 3.5-3
     origin: computed by the program and copied into the test

@@ -1,5 +1,5 @@
 epispec: 1
-title: Accuracy of a rapid test for influenza
+title: Accuracy of a rapid test for influenza (synthetic data)
 design: diagnostic
 
 # These counts are made up. To use your own data, write data: my-study.csv

@@ -73,7 +73,7 @@ def _from_data(data: Path, sheet: str | None, design: str, folder: Path) -> Iter
         roles = list(_roles(columns, design, source, backend))
     file = _as_value(Path(os.path.relpath(data.resolve(), folder.resolve())).as_posix())
     yield f"epispec: 1\ntitle: {_as_value(f'Analysis of {data.stem}')}"
-    yield f"design: {design}  # cohort, trial, case_control, cross_sectional, surveillance or meta_analysis"
+    yield f"design: {design}  # cohort, trial, case_control, cross_sectional, diagnostic, surveillance or meta_analysis"
     yield f"data: {f'{{file: {file}, sheet: {_as_value(sheet)}}}' if sheet else file}  # {pluralise(rows, 'row')}"
     yield "\n# Declaring a column is optional. Use it to add a label, a unit, a range or codes for missing values."
     declarations = [_declaration(column, rows) for column in columns]

@@ -78,6 +78,7 @@ def for_accuracy(method: Method, options: Options, traits: AnalysisTraits) -> Me
     mercaldo = {"logit": cite(say("accuracy.mercaldo"), _MERCALDO)}
     return replace(
         method,
+        label=say("accuracy.method_label"),
         sentence=cite(say("accuracy.method"), _STARD),
         implementation="epispec.methods.accuracy.estimate:estimate",
         intervals={**method.intervals, **dict.fromkeys(PREDICTIVE_VALUES if is_assumed else (), mercaldo)},

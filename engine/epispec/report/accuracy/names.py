@@ -73,22 +73,22 @@ def cutoff_stub(view: View, test: str | None, cutoff: str | None) -> Stubs:
     return ((say("accuracy.cutoff_heading"), positive_results(view, test, cutoff) or numbers.DASH),)
 
 
-def prevalence_of(view: View, record: Estimate) -> str:
-    """The prevalence at which a predictive value holds, as a noun phrase. Empty for any other record."""
+def prevalence_of(view: View, record: Estimate, form: str = "phrase") -> str:
+    """The prevalence at which a predictive value holds, as a `phrase` or a `cell`. Empty for any other record."""
     if record.measure not in PREDICTIVE_VALUES or record.term:
         return ""
     for term in view.terms_of(record):
         if (share := term.estimate) is not None:
             if term.term == "assumed_prevalence":
-                return say("accuracy.assumed_prevalence", prevalence=numbers.as_written(100 * share))
+                return say(f"accuracy.assumed_{form}", prevalence=numbers.as_written(100 * share))
             decimals = max((numbers.decimals_for(100 * part, 2) for part in (share, 1 - share) if part), default=1)
-            return say("accuracy.sample_prevalence", prevalence=numbers.figure(100 * share, max(1, decimals)))
+            return say(f"accuracy.sample_{form}", prevalence=numbers.figure(100 * share, max(1, decimals)))
     # The predictive value is then suppressed or not estimable too.
     return ""
 
 
 def with_prevalence(view: View, record: Estimate, text: str) -> str:
-    """Follows the name or the value of a predictive value with the prevalence at which it holds."""
+    """Follows the text for a predictive value with the prevalence at which it holds."""
     prevalence = prevalence_of(view, record)
     return say("accuracy.at_prevalence", text=text, prevalence=prevalence) if prevalence else text
 

@@ -12,7 +12,7 @@ from epispec.report.text import numbers
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
 
-_MOST_AREAS, _MOST_TABLES = 3, 2
+_MOST_AREAS = _MOST_TABLES = 3
 
 
 def question(view: View) -> str:
@@ -23,7 +23,7 @@ def question(view: View) -> str:
 def definitions(views: Sequence[View]) -> Iterator[str]:
     """Sentences that name the index tests, and say when each is positive."""
     tests = dict.fromkeys(view.names.with_unit(name) for view in views for name in view.info.exposures)
-    yield say("accuracy.index_tests", tests=join_words(tests), count=len(tests))
+    yield say("accuracy.index_tests", variables=join_words(tests), count=len(tests))
     for view in views:
         yield from (variable.statement for variable in view.info.variables if variable.name in view.info.exposures)
         for name, test in view.info.numeric_tests.items():
@@ -43,9 +43,13 @@ def findings(view: View) -> Iterator[str]:
     areas = first_of_each((record for record in records if record.measure == AREA), place)
     tables = list(group_by((record for record in records if record.measure != AREA), place).values())
     yield from _participants(view)
-    for told in [*([area] for area in areas[:_MOST_AREAS]), *tables[:_MOST_TABLES]]:
-        yield from _of_one_test(view, told)
-    if areas[_MOST_AREAS:] or tables[_MOST_TABLES:]:
+    for area in areas[:_MOST_AREAS]:
+        yield from _of_one_test(view, [area])
+    sentences = [list(_of_one_test(view, table)) for table in tables[:_MOST_TABLES]]
+    # Of several tables, each has only its first pair of measures.
+    told = [first for first, *_ in sentences] if tables[1:] else [text for texts in sentences for text in texts]
+    yield from told
+    if areas[_MOST_AREAS:] or tables[_MOST_TABLES:] or len(told) < sum(map(len, sentences)):
         yield say("accuracy.others_tabulated")
 
 

@@ -64,9 +64,11 @@ def _table(view: View, records: Sequence[Estimate], id: str, caption: str, remar
         if has_methods:
             stubs.append(((say("accuracy.method_heading"), capitalise(view.method_name(record.name))),))
         if not is_area:
-            title = scale.titled(names.with_prevalence(view, record, scale.measure.label))
-            stubs.append(((say("results.column_measure"), capitalise(title)),))
+            stubs.append(((say("results.column_measure"), capitalise(scale.title)),))
         if has_intervals:
             stubs.append(((say("accuracy.interval_heading"), capitalise(quantities.interval_name(record.interval))),))
-        grid.put(tuple(stub for part in stubs for stub in part), column, scale.cell(record), record.notes)
+        row = tuple(stub for part in stubs for stub in part)
+        grid.put(row, column, scale.cell(record), record.notes)
+        if prevalence := names.prevalence_of(view, record, "cell"):
+            grid.put(row, say("accuracy.prevalence_heading"), prevalence)
     return grid.table(id, caption, [*remarks, quantities.intervals_used(view, records)])

@@ -13,6 +13,7 @@ from epispec.report.text import numbers
 from epispec.report.text.flow_steps import step_label
 from epispec.report.text.imputation import counts_note
 from epispec.report.view import View
+from epispec.results.records import Count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +35,7 @@ def flow_diagram(view: View, *, name_analysis: bool, always: bool = False) -> It
     """
     first, *steps = view.flows[0]
     losses = [step for step in steps if step.excluded != 0 and step.kind != "ended"]
-    if not (losses or always) or view.names.flow_unit == "row":
+    if not (losses or always or view.is_of_accuracy) or view.names.flow_unit == "row":
         return
     remaining = [[_counted(say(f"flow.box_start_{view.names.flow_unit}"), first.remaining, first.at_least)]]
     leaving = []
@@ -76,7 +77,15 @@ def _by_level(view: View) -> list[str]:
     if not adds_up or len(counts) > _MOST_LISTED or view.names.flow_unit == "row":
         return []
     exposure = view.names.label(view.flow[0].exposure or "")
+    if view.is_of_accuracy:
+        return [_by_standard(say("flow.box_level", exposure=exposure, level=c.level or ""), c) for c in counts]
     return [_counted(say("flow.box_level", exposure=exposure, level=c.level or ""), c.persons) for c in counts]
+
+
+def _by_standard(result: str, count: Count) -> str:
+    """Those with one result of an index test, and how many of them have the target condition."""
+    box, affected = _counted(result, count.persons), numbers.format_count(count.events)
+    return say("accuracy.flow_box", box=box, affected=affected)
 
 
 def _lines(box: Box, characters: int) -> list[str]:

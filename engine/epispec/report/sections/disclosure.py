@@ -39,7 +39,8 @@ def _sentences(findings: Findings, rule: Disclosure) -> Iterator[str]:
     if rule.preset:
         yield say("disclosure.preset", publisher=_PUBLISHERS.get(rule.preset, rule.preset))
     if rule.suppress_below:
-        yield say("disclosure.suppressed", small=_small(rule.suppress_below))
+        id = "accuracy.suppressed" if findings.study.design == DIAGNOSTIC else "disclosure.suppressed"
+        yield say(id, small=_small(rule.suppress_below))
         yield from (say("disclosure.secondary"), say("disclosure.derived"))
         if rule.standardized_min_events:
             yield say("disclosure.min_events", least=rule.standardized_min_events)
@@ -54,5 +55,7 @@ def _sentences(findings: Findings, rule: Disclosure) -> Iterator[str]:
         yield say("disclosure.digits_unrounded" if rule.round else "disclosure.digits")
     if rule.conceals and any(e.time is not None and not MEASURES[e.measure].is_at_ages for e in findings.estimates):
         yield say("disclosure.stated_times")
+    if rule.conceals and any(info.numeric_tests for info in findings.study.analyses):
+        yield say("accuracy.no_steps")
     if rule.unreliable_below:
         yield say("disclosure.unreliable", events=rule.unreliable_below)

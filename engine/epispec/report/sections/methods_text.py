@@ -70,7 +70,8 @@ class _Use:
     def is_crude(self) -> bool:
         """Whether it is our own method for the data as observed. A plug-in's sentence is plain text."""
         method = self.method
-        return method.strata == "ignored" and not method.model and isinstance(method.sentence.text, Sentence)
+        is_plain = method.strata == "ignored" and not (method.model or self.view.is_of_accuracy)
+        return is_plain and isinstance(method.sentence.text, Sentence)
 
     @property
     def fits_strata(self) -> bool:
@@ -224,7 +225,9 @@ class _Description:
         method, precedent = alike[0].method, self._precedent(alike)
         # The general sentence on models is given once, since their details name the kind of model.
         is_named_by_details = method.model and method.details and not (method.model.per or method.model.joint)
-        if precedent:
+        if precedent and self.view.is_of_accuracy:
+            yield say("accuracy.as_in", analysis=self._reference(precedent))
+        elif precedent:
             yield say("statistical_methods.as_in", method=alike[0].family, analysis=self._reference(precedent))
         elif not (is_named_by_details and any(use.method.sentence == method.sentence for use in self.earlier)):
             yield self.bibliography.cite(method.sentence)

@@ -18,7 +18,8 @@ def analysis_changes(view: View, main: View) -> Iterator[str]:
     outcomes = {outcome.name: outcome for outcome in main.info.outcomes}
     if {outcome.name for outcome in info.outcomes} != outcomes.keys():
         labels = join_words(names.outcome(outcome.name) for outcome in info.outcomes)
-        yield say("context.outcomes", variables=labels, count=len(info.outcomes))
+        id = "accuracy.conditions" if view.is_of_accuracy else "context.outcomes"
+        yield say(id, variables=labels, count=len(info.outcomes))
     for outcome in info.outcomes:
         before = outcomes.get(outcome.name, outcome)
         if outcome.statement != before.statement and outcome.statement:
@@ -26,7 +27,8 @@ def analysis_changes(view: View, main: View) -> Iterator[str]:
         elif outcome.definition != before.definition and outcome.row == "person":
             yield say("context.outcome_definition", outcome=names.label(outcome.name), definition=outcome.definition)
     if info.exposures and info.exposures != main.info.exposures:
-        yield say("context.exposures", variables=names.labels(info.exposures), count=len(info.exposures))
+        id = "accuracy.index_tests" if view.is_of_accuracy else "context.exposures"
+        yield say(id, variables=names.labels(info.exposures), count=len(info.exposures))
     definitions = {variable.name: variable.definition for variable in main.info.variables}
     for variable in info.variables:
         if definitions.get(variable.name, variable.definition) != variable.definition:

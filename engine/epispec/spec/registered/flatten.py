@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from epispec.core.errors import Position
-from epispec.core.measures import Measure, MeasureRequest
+from epispec.core.measures import DIAGNOSTIC, Measure, MeasureRequest
 from epispec.core.method.patterns import Predictor
 from epispec.core.stored_keys import spec_entries
 from epispec.core.text.literals import number_label, truth_of
@@ -19,6 +19,7 @@ from epispec.spec import model
 from epispec.spec.dependencies import find_variable
 from epispec.spec.expressions.canonical_text import canonical_text
 from epispec.spec.expressions.parser import Expression, names_in
+from epispec.spec.keys.index_test import DIAGNOSTIC_KEYS
 
 Pairs = Iterator[tuple[str, str]]
 
@@ -64,6 +65,9 @@ class _Flattener:
             of_the_study |= feature.plan_entries(self.analysis.id)
         parts = (self.analysis, *self.analysis.features.values(), of_the_study)
         entries = dict(pair for part in parts for pair in self.pairs("", part))
+        if self.analysis.design == DIAGNOSTIC:
+            paths = ((key.partition("."), text) for key, text in entries.items())
+            entries = {DIAGNOSTIC_KEYS.get(top, top) + dot + rest: text for (top, dot, rest), text in paths}
         waiting = {name: item for name, item in self.analysis.variables.items() if item and not item.time_varying}
         variables: dict[str, str] = {}
         while due := [name for name, variable in waiting.items() if self._is_used(variable)]:
