@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.measures import MEASURES
+from epispec.core.measures import DIAGNOSTIC, MEASURES
 from epispec.core.text.sentences import joined, say
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.results.study import Findings
