@@ -32,6 +32,7 @@ from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
+from epispec.spec.row_selection import CodeList, Window
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,9 @@ class RelatedAggregate:
     """count, exists, min, max, sum, mean, first or last."""
     value: Annotated[Expression | None, NO_KEY] = None
     order_by: Annotated[Expression | None, NO_KEY] = None
+    date: Annotated[Expression | None, PlanKey("date")] = None
+    window: Annotated[Window | None, PlanKey("window")] = None
+    codes: Annotated[CodeList | None, PlanKey("codes")] = None
 
     def stored_entries(self) -> Entries:
         return {"take": {self.aggregate: self.value, "by": self.order_by} if self.value else self.aggregate}
@@ -236,6 +240,7 @@ class Variable:
     """For a timescale or episodes, which change during follow-up: the definition in words."""
     all_values_real: bool = field(default=False, compare=False)
     """Whether the spec says `missing: []`, so that no value is suspected of being a code for unknown."""
+    may_follow_entry: Annotated[bool, Key("after_entry")] = False
 
     def stored_entries(self) -> Entries:
         return {"type": None} if self.levels and self.type == "category" else {}
@@ -273,6 +278,7 @@ class Episodes:
     label: Annotated[str | None, Key("label")]
     intensity: Annotated[Expression | None, PlanKey("intensity")] = None
     """The dose that accrues in each year of an episode. A `dose` counts in full from the start instead."""
+    codes: Annotated[CodeList | None, PlanKey("codes")] = None
 
     def stored_entries(self) -> Entries:
         accumulated = ("dose" if self.dose or self.intensity else "duration") if self.bands else None
@@ -423,6 +429,7 @@ class RecurrentOutcome:
     table: Annotated[RelatedTable, PlanKey("table")]
     date: Annotated[Expression, PlanKey("date")]
     where: Annotated[Expression | None, PlanKey("where")]
+    codes: Annotated[CodeList | None, PlanKey("codes")] = None
 
 
 FollowedOutcome = PersonOutcome | DatedOutcome | RecurrentOutcome
