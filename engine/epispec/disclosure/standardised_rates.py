@@ -66,8 +66,8 @@ def release_standardised_rates(suppression: SuppressionPattern, comparisons: Seq
             ]
             EventGrid(layout.events, is_open, layout.zones, in_grid, suppression.rule.suppress_below or 0).protect()
         for figure in digits:
-            published = figure.published() or [DisclosureRisk(STRATUM)] * len(figure.records)
-            releases |= zip(map(id, figure.records), published, strict=True)
+            releases |= dict.fromkeys(map(id, figure.records), DisclosureRisk(STRATUM))
+            releases |= zip(map(id, figure.records), figure.published(), strict=False)
     return releases
 
 

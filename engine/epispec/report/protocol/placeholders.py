@@ -307,7 +307,8 @@ class _Placeholders:
         for e in first_of_each((e for e in compared if variable in e.group), lambda e: (place(e), e.time)):
             yield AreaComparison(
                 analysis=e.analysis, outcome=e.outcome, exposure=e.exposure, level=e.level, group=e.group, time=e.time,
-                variable=variable, measure=measure, name=name, position=POSITIONS[self._variant], rank=1,
+                variable=variable, measure=measure, name=name, rank=1,
+                position=POSITIONS[self._variant % len(POSITIONS)],
             )  # fmt: skip
 
     def _curve(self, variable: str, stack: str | None) -> EpidemicCurve:

@@ -50,12 +50,12 @@ def _rule(node: Node) -> Disclosure:
         raise spec_error("'disclosure' does not specify a rule", node.at, remedy, "missing_key")
     rule = replace(rule, **given)  # type: ignore[arg-type]
     if rule.standardized_min_events:
-        _check_min_events(rule, node.get("standardized_min_events"))
+        _check_min_events(rule, node)
     return rule
 
 
 def _check_min_events(rule: Disclosure, node: Node) -> None:
-    at = as_scalar(node).at
+    at = as_scalar(node.get("standardized_min_events")).at
     if rule.round:
         remedy = (
             "Under rounding, a standardised rate is calculated from the rounded count in each stratum. Remove "

@@ -27,8 +27,8 @@ class Rates:
         if interval in ("wald", "log_wald"):
             is_log = interval == "log_wald"
             return wald(value, variance / value**2 if is_log else variance, confidence, is_log=is_log)
-        added = {"gamma": np.max, "tiwari": np.mean}[interval]
-        mean, spread = value + added(per_event, axis=1), variance + added(per_event**2, axis=1)
+        added = [each.mean(axis=1) if interval == "tiwari" else each.max(axis=1) for each in (per_event, per_event**2)]
+        mean, spread = value + added[0], variance + added[1]
         lower = variance / value * special.gammaincinv(value**2 / variance, area)
         return np.array([value, lower, spread / mean * special.gammainccinv(mean**2 / spread, area)])
 

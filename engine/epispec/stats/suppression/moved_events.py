@@ -109,7 +109,9 @@ class _Members:
         """The place of one event from each of these groups, or −1 from an empty one."""
         start, end = (self._before[self._groups.searchsorted(groups, side)] for side in ("left", "right"))
         picks = self._before.searchsorted(start + random.random(groups.shape) * (end - start), "right") - 1
-        return np.where(end > start, self._places.take(picks, mode="clip"), -1)
+        drawn = np.full(groups.shape, -1)
+        drawn[end > start] = self._places[picks[end > start]]
+        return drawn
 
 
 _Row = tuple[GridTable, int]
@@ -230,12 +232,16 @@ class EventGrid:
         """
         width, partners = self.events.shape[1], np.full(moves.losing.shape, -1)
         choices = random.integers(len(tables) + 1, size=(len(partners), 1))
+        prefers_unread = random.random((len(partners), 1)) < 0.5
         for number, table in sorted(enumerate(tables), key=lambda pair: pair[1].least):
             left, entered = table.cell_of[moves.losing], table.cell_of[moves.gaining]
             is_fixed = table.is_known[left] | table.is_known[entered]
             is_chosen = choices == number
             needs = (left != entered) & (is_fixed & (is_chosen | (partners < 0)) if table.least else is_chosen)
             partners[needs] = self._by_cell[table].drawn(entered[needs], random)
+            needs &= prefers_unread
+            unread = self._least_read[table].drawn(entered[needs], random)
+            partners[needs] = np.where(unread < 0, partners[needs], unread)
         losing = np.where(partners < 0, moves.losing, partners)
         return self._permitted(_Moves(losing, losing - losing % width + moves.losing % width), partners >= 0)
 
@@ -274,6 +280,14 @@ class EventGrid:
         return {table: _Members(table.cell_of, self.events.ravel()) for table in self.tables}
 
     @cached_property
+    def _least_read(self) -> dict[GridTable, _Members]:
+        """The events that enter the fewest figures, as those of a very small area do. They are the easiest to move."""
+        readers = sum(np.isin(table.cell_of // table.width, list(table.figures)) for table in self._with_figures)
+        events = self.events.ravel()
+        events = events * (readers == np.min(np.asarray(readers)[events > 0]))
+        return {table: _Members(table.cell_of, events) for table in self.tables}
+
+    @cached_property
     def _published(self) -> list[GridTable]:
         return [table for table in self.tables if table.least]
 
@@ -291,7 +305,7 @@ def _figures_at(table: GridTable, places: Vector) -> Iterator[_Placed]:
 def _keeps(moves: _Moves, table: GridTable, figure: PublishedFigure) -> Vector:
     """Whether each alternative gives a figure's published digits."""
     changes = [moves.changes(table, row) for row in figure.rows]
-    keeps = ~np.hstack(changes).any(axis=1)
+    keeps: Vector = ~np.hstack(changes).any(axis=1)
     if not keeps.all():
         events = [table.counts[row] + change[~keeps] for row, change in zip(figure.rows, changes, strict=True)]
         keeps[~keeps] = figure.is_same(events)
