@@ -89,7 +89,7 @@ def line_plots(view: View) -> Iterator[Figure | Paragraph]:
 def _figure(view: View, line: _Line, scale: MeasureScale, axis: PlotAxis) -> Figure:
     names, first = view.names, line.values[0]
     subject = names.comparison_label(first.outcome, first.exposure) + bracketed(*names.levels(first.group))
-    start, end = (scale.with_unit(scale.point(record.estimate or 0.0)) for record in line.ends)
+    start, end = (scale.with_unit(_height(scale, record)) for record in line.ends)
     ends = {"first": first.level or "", "last": line.values[-1].level or "", "start": start, "end": end}
     measure, adjustment = view.measure_of(first), names.adjustment(first) if view.is_adjusted(first) else ""
     caption = [
@@ -100,6 +100,11 @@ def _figure(view: View, line: _Line, scale: MeasureScale, axis: PlotAxis) -> Fig
     x_title = say("inequality.axis", variable=names.label(first.exposure or ""))
     picture = _draw(line, scale, axis, x_title, quantities.qualified(view, first, scale.title))
     return Figure("inequality", joined(caption), say("inequality.alternative", measure=measure, **ends), picture)
+
+
+def _height(scale: MeasureScale, end: Estimate) -> str:
+    """An end of the line, with no more digits than disclosure control has left it."""
+    return scale.point(end.estimate or 0.0) if end.decimals is None else scale.cell(end)
 
 
 def _draw(line: _Line, scale: MeasureScale, up: PlotAxis, x_title: str, y_title: str) -> Picture:
@@ -114,7 +119,8 @@ def _draw(line: _Line, scale: MeasureScale, up: PlotAxis, x_title: str, y_title:
         axes.vlines(ranks, lower, upper, color=INK, linewidth=1)
         axes.plot(ranks, values, "s", color=INK, markersize=4.5)
         points = 72 * figure.get_figwidth() * axes.get_position().width / 100
-        is_crowded = any(text_width(label) > share * points for label, share in zip(labels, shares, strict=True))
+        widths = (max(map(text_width, label.split("\n"))) for label in labels)
+        is_crowded = any(width > share * points for width, share in zip(widths, shares, strict=True))
         top = axes.secondary_xaxis("top")
         top.set_ticks(ranks, labels, rotation=90 * is_crowded)
         top.tick_params(length=0)
