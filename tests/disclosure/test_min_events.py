@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-import epispec
 from disclosure.intruder import published
 from disclosure.stratum_search import PER, possible_tables, rate_figures, recovered
 from epispec.disclosure import standardised_rates
 from epispec.disclosure.rate_digits import RateDigits
-from support import SPECS, figures, invoke, one, refusal
+from support import example_results, figures, invoke, one, refusal
 
 CASES = int(os.environ.get("EPISPEC_AUDITED_TABLES", "2"))
 AGES, WEIGHTS = ["0-39", "40-64", "65+"], np.array([47, 33.5, 19.5])
@@ -196,7 +195,7 @@ def test_the_terminal_shows_the_line_that_would_publish_the_rates(tmp_path):
 
 def test_the_registry_example_keeps_its_rates_and_all_that_is_built_on_them():
     """The expected rates and gamma limits are from R's qgamma, applied to the example's two files."""
-    results = epispec.run(SPECS / "new-mexico-registry.yaml")
+    results = example_results("new-mexico-registry")
     for analysis, group, expected in (
         ("counties", {}, (5.313617, 5.006178, 5.637034)),
         ("counties", {"county": "Lea"}, (3.319862, 2.278565, 4.785430)),

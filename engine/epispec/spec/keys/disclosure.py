@@ -49,13 +49,13 @@ def _rule(node: Node) -> Disclosure:
         remedy = "Name a preset, or write {suppress_below: 10}."
         raise spec_error("'disclosure' does not specify a rule", node.at, remedy, "missing_key")
     rule = replace(rule, **given)  # type: ignore[arg-type]
-    if rule.standardized_min_events:
-        _check_min_events(rule, node)
+    if minimum := node.given("standardized_min_events"):
+        _check_min_events(rule, minimum)
     return rule
 
 
 def _check_min_events(rule: Disclosure, node: Node) -> None:
-    at = as_scalar(node.get("standardized_min_events")).at
+    at = as_scalar(node).at
     if rule.round:
         remedy = (
             "Under rounding, a standardised rate is calculated from the rounded count in each stratum. Remove "
