@@ -83,7 +83,7 @@ class _TwoByTwo:
             return _unavailable(interval, _NO_AFFECTED if is_positive else _NO_UNAFFECTED)
         if not correct + wrong:
             return _unavailable(interval, _NO_RESULT[is_positive])
-        assumed = self.question.options.get("prevalence")
+        assumed: float = self.question.options.get("prevalence", 0.0)
         if name in PREDICTIVE_VALUES and not assumed:
             return self._share(interval, correct, wrong)
         if lacking:

@@ -51,7 +51,7 @@ def accuracy_tables(view: View) -> Iterator[Table]:
         yield _table(view, areas, "roc_areas", say("accuracy.areas_caption", subject=_subject(view)), remarks)
 
 
-def _table(view: View, records: Sequence[Estimate], id: str, caption: str, remarks: list[str]) -> Table:
+def _table(view: View, records: Sequence[Estimate], id: str, caption: str, remarks: Sequence[str]) -> Table:
     is_area = records[0].measure == AREA
     heading = capitalise(view.label(AREA)) if is_area else say("results.column_estimate")
     grid, column = Grid(), quantities.with_interval(view, heading)

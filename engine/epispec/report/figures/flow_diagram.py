@@ -93,7 +93,8 @@ def _lines(box: Box, characters: int) -> list[str]:
 
     def wrap(text: str) -> list[str]:
         words, bracket, number = text.rpartition(" (")
-        unbroken = words + bracket + number.replace(" ", "\xa0") if bracket else text
+        number, closing, rest = number.partition(")")
+        unbroken = words + bracket + number.replace(" ", "\xa0") + closing + rest if bracket else text
         return wrap_label(unbroken, characters).replace("\xa0", " ").split("\n")
 
     items = (("\xa0\xa0\xa0" if place else "• ") + line for item in box[1:] for place, line in enumerate(wrap(item)))

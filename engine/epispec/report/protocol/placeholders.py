@@ -180,9 +180,9 @@ class _Placeholders:
         modifiers = dict.fromkeys(m.model.divided_by for m in self._methods if m.model and m.model.divided_by)
         divisions = [("counts", info.strata), *[("totals", ())] * bool(info.strata)]
         divisions += [("model_counts", (name,)) for name in modifiers]
-        levels = self._levels(exposure) if exposure and exposure not in self._doses else [None]
+        levels: Sequence[str | None] = self._levels(exposure) if exposure and exposure not in self._doses else [None]
         if test := info.numeric_tests.get(exposure):
-            levels = list(test.bands) or [None]
+            levels = test.bands or [None]
         elif info.measures and MEASURES[info.measures[0].name].is_of_accuracy:
             others = [level for level in levels if level != self._reference(exposure)]
             levels = [self._reference(exposure), others[0] if len(others) == 1 else say("protocol.other_levels")]
