@@ -282,6 +282,12 @@ class RiskAssessor:
         cells, copies = cells_of(patterns, names), 1 if patterns.set_copies is None else patterns.set_copies
         amounts = [patterns.persons] if self.tables.comparison.amounts.value else [patterns.events, patterns.persons]
         sums = [np.bincount(cells, amount * copies).round() for amount in amounts if amount is not None]
+        if self.tables.comparison.person:
+            pairs = np.array([cells, patterns.units])
+            sums = [
+                np.bincount(np.unique(x, axis=1)[0], minlength=cells.max() + 1)
+                for x in (pairs[:, patterns.events > 0], pairs)
+            ]
         counts = np.concatenate([*sums, sums[-1] - sums[0]])
         return bool(((counts > 0) & (counts < (self.suppression.rule.suppress_below or 0))).any())
 

@@ -1,7 +1,7 @@
 """Makes all the records of one comparison, and joins those of several."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
@@ -66,7 +66,7 @@ def records_of(
     answers = list(estimate_pooled(tables, expected, progress) if sets else estimate(tables, expected, progress, rule))
     uses = {use.name: use for use in data.comparison.analysis.methods}
     estimates = (record for answer in answers for record in answer.estimates)
-    return ComparisonRecords(
+    records = ComparisonRecords(
         data,
         counts=_counts(tables, sets, summed=False),
         totals=_counts(tables, sets, summed=True) if data.comparison.strata else [],
@@ -81,6 +81,16 @@ def records_of(
         curves=[record for answer in answers for record in answer.curves],
         diagnostics=[record for answer in answers for record in answer.diagnostics],
     )
+    return _with_additive_counts(records) if rule and rule.conceals and data.comparison.person else records
+
+
+def _with_additive_counts(records: ComparisonRecords) -> ComparisonRecords:
+    """Drops the persons from the counts of split time. They do not add up, so disclosure control cannot link them."""
+    comparison = records.data.comparison
+    names = ["counts", "totals"] * bool(comparison.changes_of(comparison.factors))
+    names += ["model_counts"] * bool(comparison.time_varying)
+    lists: dict[str, Any] = {name: [replace(count, persons=None) for count in getattr(records, name)] for name in names}
+    return replace(records, **lists)
 
 
 def _counts(tables: SubgroupTables, sets: Sequence[SubgroupTables], *, summed: bool) -> list[Count]:

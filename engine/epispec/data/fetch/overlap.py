@@ -89,6 +89,7 @@ def classifiers(comparison: Comparison) -> dict[str, Factor]:
 
 def _keys(comparison: Comparison, quantities: Sequence[Description]) -> Iterator[Sql]:
     yield counted_in(comparison)
+    yield from [comparison.person] if comparison.person else ()
     if comparison.imputed:
         yield from _keys(comparison.of_complete_cases(), quantities)
     if comparison.imputation:

@@ -9,6 +9,7 @@ from epispec.disclosure.counts import imputed_counts, internal_rates, register_c
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
+from epispec.disclosure.counts.few_persons import of_few_persons
 from epispec.disclosure.counts.hidden_strata import hides_strata
 from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
@@ -41,7 +42,10 @@ class SuppressionPattern:
 
     def sensitive(self, cells: Iterable[CountCell]) -> list[CountCell]:
         """The cells among these that are suppressed, or that are small though no table shows them."""
-        return [cell for cell in cells if cell in self.suppressed or self.rule.is_small(self.linked.value(cell))]
+        return [cell for cell in cells if cell in self.suppressed or self._is_small(cell)]
+
+    def _is_small(self, cell: CountCell) -> bool:
+        return self.rule.is_small(self.linked.value(cell)) or self.places.get(cell) in self.system.of_few
 
     def steps_of(self, cell: CountCell) -> set[int]:
         """The changes by 1 that must stay feasible for a cell that differs by a small count from another analysis's.
@@ -49,6 +53,8 @@ class SuppressionPattern:
         There are none for a cell that is suppressed for any other reason.
         """
         place, steps = self.places[cell], set[int]()
+        if place in self.system.of_few:
+            return steps
         for equation in self.system.sums_of[place]:
             signs = dict(equation.terms)
             if len({self.cells[count].amount for count in signs}) == len(signs) == 3:
@@ -83,6 +89,7 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     shared.suppressed |= based_on_few
     shared.published -= based_on_few
     cells, system = _system(linked, shared, rule.suppress_below)
+    system = replace(system, of_few=of_few_persons(cells, comparisons.values(), rule))
     chosen = {cells[place] for place in choose_suppressions(system)}
     for tables in comparisons.values():
         internal_rates.refuse_if_revealed(tables, chosen)

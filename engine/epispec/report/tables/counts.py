@@ -66,6 +66,7 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     remarks = (
         [joined([quantities.intervals_used(view, rates), quantities.abbreviations_note(view, [])])] if rates else []
     )
+    remarks += [say("recurrent.in_several_rows")] * _has_persons_in_several_rows(view)
     return grid.table("counts", caption, [*remarks, counts_note(view)]) if grid else None
 
 

@@ -8,6 +8,7 @@ from epispec.core.errors import Problems, spec_error
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_scalar, expand_shorthand
 from epispec.spec.model import Analysis, TotalOutcome
+from epispec.spec.rules.recurrence_conflicts import unprotected_recurrences
 
 _USE_DATA = (
     "The report repeats what the spec says, so the count would be published. Put the events in the data, and name "
@@ -24,9 +25,9 @@ def read_disclosure(node: Node | None, analyses: Sequence[Analysis], problems: P
             if isinstance(outcome, TotalOutcome):
                 message = "'disclosure' cannot protect a count that is written in the spec"
                 problems.add(message, outcome.name.at, _USE_DATA, "cannot_protect")
-        if node and analysis.is_recurrent:
-            message = f"'disclosure' cannot protect the recurrent events of the analysis '{analysis.id}'"
-            problems.add(message, node.at, "Analyse each person's first event instead.", "cannot_protect")
+        if node and rule and analysis.is_recurrent:
+            for what, remedy in unprotected_recurrences(analysis, rule):
+                problems.add(f"'disclosure' cannot protect {what}", node.at, remedy, "cannot_protect")
         if rule and rule.round and analysis.matching and (analysis.person_time or analysis.follow_up):
             remedy = "Remove 'round', or remove 'matching' and adjust for the matching variables with 'strata'."
             message = "matched sets with person-time cannot be rounded"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import Position, Problems, spec_error
 from epispec.core.measures import MeasureRequest
 from epispec.core.method.registry import Method, Registry
@@ -67,6 +68,22 @@ def report_recurrence_conflicts(
     if analysis.follow_up and analysis.follow_up.has_intervals and not analysis.source.id:
         remedy = "Name the column that identifies a person, as in data: {file: intervals.csv, id: id}"
         problems.add("'rows: intervals' needs 'id'", analysis.follow_up.at, remedy, "missing_key")
+
+
+def unprotected_recurrences(analysis: Analysis, rule: Disclosure) -> Iterator[tuple[str, str]]:
+    """Yields what a disclosure rule cannot protect in an analysis of recurrent events, with the remedy."""
+    if analysis.follow_up and analysis.follow_up.has_intervals:
+        remedy = (
+            "It needs one row for each person. Give the events as a table, with 'recurrent: true', and any "
+            "time-varying exposure under 'episodes'."
+        )
+        yield "an analysis with 'rows: intervals'", remedy
+    if rule.round and any(use.modelling and not use.modelling.over_time for use in analysis.methods):
+        remedy = "The model needs each person's true events. Use 'suppress_below' without 'round', or mantel_haenszel."
+        yield "a Poisson model of recurrent events by rounding", remedy
+    if rule.standardized_min_events:
+        remedy = "Remove it, since it counts events and not the persons who had them."
+        yield "recurrent events with 'standardized_min_events'", remedy
 
 
 def _conflicts(

@@ -57,7 +57,7 @@ class _Room(NamedTuple):
     def of(cls, system: System) -> "_Room":
         values, least, small = np.array(system.values, float), np.array(system.least, float), np.array(system.primary)
         # A total over so many occupied cells that it is the greatest small count is beyond help by suppression.
-        capped = small & (least < system.threshold - 1)
+        capped = small & (least < system.threshold - 1) & (values < system.threshold)
         return cls(np.maximum(least, small) - values, np.where(capped, system.threshold - 1 - values, np.inf))
 
     def allows(self, move: Mapping[int, int], sign: int) -> bool:

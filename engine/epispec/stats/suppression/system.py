@@ -31,11 +31,15 @@ class System:
     suppressed: Collection[int] = ()
     published: Collection[int] = ()
     """The cells whose status was decided beforehand, together with those of other reports."""
+    of_few: Collection[int] = ()
+    """The cells that are primary suppressions whatever their values, since they count the events of few persons."""
 
     @cached_property
     def primary(self) -> list[bool]:
-        """For each cell, whether it is a primary suppression: above zero and below the threshold."""
-        return [0 < value < self.threshold for value in self.values]
+        """For each cell, whether it is a primary suppression: above zero, and below the threshold or of few persons."""
+        return [
+            value > 0 and (value < self.threshold or count in self.of_few) for count, value in enumerate(self.values)
+        ]
 
     @cached_property
     def sums_of(self) -> list[list[Sum]]:

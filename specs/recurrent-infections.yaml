@@ -1,0 +1,28 @@
+# Recurrent events from start-stop data: 128 patients contribute 203 intervals, each with or without an infection.
+epispec: 1
+title: Interferon gamma and serious infections in chronic granulomatous disease
+design: trial
+data: {file: data/cgd.csv, id: id}
+variables:
+  status: {label: Serious infection}
+  treat: {label: Treatment, levels: {placebo: Placebo, rIFN-g: Interferon gamma}}
+  sex: {label: Sex, levels: {male: Male, female: Female}}
+  age: {label: Age, type: number, unit: years}
+  inherit: {label: Inheritance, levels: {X-linked: X-linked, autosomal: Autosomal}}
+  steroids: {label: Corticosteroid use, type: boolean}
+  start: {label: Start of the interval, expression: tstart / 365.25}
+  stop: {label: End of the interval, expression: tstop / 365.25}
+outcome: status
+follow_up: {entry: start, exit: stop, rows: intervals}
+exposure: {variable: treat, reference: Placebo}
+per: 100
+analyses:
+  rates:
+    title: Rates of infection
+    measures: [rate, rate_ratio, rate_difference]
+  models:
+    title: Adjusted models
+    measures: [hazard_ratio, rate_ratio]
+    methods: {method: regression, covariates: [age, inherit, steroids]}
+report:
+  describe: [age, sex, inherit, steroids]
