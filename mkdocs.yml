@@ -53,6 +53,7 @@ nav:
       - standardised-survival.md
       - fine-gray.md
       - net-survival.md
+      - recurrent-events.md
       - propensity-scores.md
       - bootstrap.md
       - imputation.md

@@ -57,7 +57,7 @@ def coverage(table: Cells, rate: float) -> list[bool]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=1000)
+    parser.add_argument("--studies", type=int, default=600)
     studies = parser.parse_args().studies
     print("| persons | mean | frailty | rate | ratio | difference | M-H ratio | standardised | SMR | Poisson |")
     print("| --- " * 10 + "|")

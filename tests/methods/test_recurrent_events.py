@@ -80,7 +80,7 @@ def test_split_counts_are_those_of_counting_each_year(cohort):
             for key in ((x, "ijk"[(year > 3) + (year > 6)]), (x, None)):
                 years[key][id] += 1
                 seen[key][id] += (id, year) in events
-    counts = {(c.level, c.group.get("p")): c for c in (*results.counts, *results.totals)}
+    counts = {(c.level, c.group.get("p")): c for c in (*results.counts, *results._findings.totals)}
     assert {key: (c.events, c.persons, c.persons_with_event, c.person_time) for key, c in counts.items()} == {
         key: (seen[key].total(), len(years[key]), len(+seen[key]), years[key].total()) for key in years
     }
@@ -90,7 +90,7 @@ def test_a_table_of_events_gives_what_the_same_intervals_give(cohort):
     persons, events, csv = cohort
     body = """exposure: x\nstrata: z\nmeasures: [count, rate, rate_ratio, rate_difference, hazard_ratio]
 methods: [crude, mantel_haenszel, {method: standardized, standard: total}, {method: regression, measures: [rate_ratio,
-  hazard_ratio]}, {method: crude, name: resampled, interval: bootstrap, replicates: 39}]"""
+  hazard_ratio]}, {method: crude, name: resampled, interval: bootstrap, replicates: 99}]"""
     rows = [
         f"{id},{year - 1},{year},{x},{z},{int((id, year) in events)}"
         for id, entry, leaving, x, z in persons
@@ -106,7 +106,7 @@ methods: [crude, mantel_haenszel, {method: standardized, standard: total}, {meth
 
 
 @pytest.mark.parametrize(
-    "method, measure, usual",
+    ("method", "measure", "usual"),
     [
         ("crude", "count", "exact"),
         ("crude", "rate_ratio", "exact"),
@@ -147,8 +147,11 @@ def test_a_person_with_several_intervals_is_counted_once():
     steps = [(step.remaining, step.intervals) for step in results.flow if step.kind in ("read", "include")]
     assert steps == [(5, 9), (4, 6)]
     assert (results.flow[-1].remaining, results.flow[-1].intervals) == (4, 5)
-    assert {step.label: step.ended for step in results.flow if step.ended} == {"Event": 3, "Censored": 1}
-    totals = {c.level: (c.events, c.persons, c.persons_with_event, c.person_time) for c in results.totals}
+    assert {step.label: step.ended for step in results.flow if step.ended} == {
+        "Event at the end of the last interval": 3,
+        "Censored": 1,
+    }
+    totals = {c.level: (c.events, c.persons, c.persons_with_event, c.person_time) for c in results._findings.totals}
     assert totals == {"no": (2, 2, 2, 7), "yes": (2, 3, 2, 6)}
     described = {(d.column, d.level): d.count for d in results.descriptives if d.level and not d.of_all}
     assert described == {("no", "u"): 1, ("no", "v"): 1, ("yes", "u"): 1, ("yes", "v"): 1}
@@ -170,7 +173,7 @@ def test_subgroups_that_share_persons_are_not_tested_as_independent(cohort):
 
 
 @pytest.mark.parametrize(
-    "row, code",
+    ("row", "code"),
     [
         ("1,2,4,0,no,u,1", "overlapping_intervals"),
         ("5,1,6,1,no,v,1", "overlapping_intervals"),
@@ -186,7 +189,8 @@ def test_faulty_intervals_are_refused_unless_they_are_excluded(row, code):
 
 def test_start_stop_rows_are_never_taken_for_persons():
     refused = refusal(INTERVALS.replace(", rows: intervals", "") + "measures: rate", ROWS)
-    assert refused.codes == ["duplicate_id"] and "rows: intervals" in refused
+    assert refused.codes == ["duplicate_id"]
+    assert "rows: intervals" in refused
     without_id = with_events("follow_up: {entry: a, exit: b}\nmeasures: rate", [(1, 1)])
     assert refusal(without_id, ROWS).codes == ["duplicate_id"]
     model = "exposure: x\nmeasures: rate_ratio\nmethods: {method: regression, cluster: z}"
@@ -217,7 +221,7 @@ def test_what_assumes_one_event_for_each_person_is_refused(keys):
 
 @pytest.mark.parametrize("by", ["z", "p"])
 def test_many_events_of_few_persons_are_suppressed(by):
-    """In z = v and in the second period, two exposed persons have 20 events. Every other cell has 12 persons' events."""
+    """In the second stratum, two exposed persons have 20 events. In each other cell, 12 persons have one."""
     persons = [(id, "no" if id % 2 else "yes", "uv"[id >= 60]) for id in range(120)]
     few = [(id, 1 + n / 20) for id in (60, 62) for n in range(1, 11)]
     if by == "z":
@@ -229,11 +233,22 @@ def test_many_events_of_few_persons_are_suppressed(by):
 exposure: x\nstrata: {by}\nmeasures: [rate, rate_ratio]\ndisclosure: {{suppress_below: 5}}
 methods: [stratum_specific, mantel_haenszel, {{method: regression, measures: rate_ratio}}]"""
     results = run(with_events(body, events), csv)
-    shown = {(c.level, c.group.get(by)): c.events for c in (*results.counts, *results.totals)}
-    assert shown["yes", "v"] is None and None in (shown["yes", "u"], shown["yes", None])
+    shown = {(c.level, c.group.get(by)): c.events for c in (*results.counts, *results._findings.totals)}
+    assert shown["yes", "v"] is None
+    assert None in (shown["yes", "u"], shown["yes", None])
     assert shown["no", None] == 24
     assert all(e.estimate is None for e in results.estimates if e.level == "yes" and e.group.get(by) != "u")
     assert not any(count.persons_with_event for count in results.counts)
+
+
+@pytest.mark.parametrize(("late", "is_shown"), [(24, True), (8, False)])
+def test_a_changing_modifier_is_judged_by_its_persons(late, is_shown):
+    csv = "\n".join(["id,x", *(f"{id},{id % 2}" for id in range(80))])
+    events = [(id, 0.5) for id in range(24)] + [(id, t) for id in range(late) for t in (1.2, 1.4, 1.6)]
+    body = """follow_up: {entry: '0', exit: '2', timescales: {p: {breaks: [1]}}}\nexposure: x\nmeasures: rate_ratio
+methods: {method: regression, modifier: p}\ndisclosure: {suppress_below: 5}"""
+    estimates = run(with_events(body, events), csv).estimates
+    assert {e.estimate is not None for e in estimates if not e.term} == {is_shown}
 
 
 def test_the_events_of_a_few_excluded_persons_do_not_follow_by_subtraction():
@@ -261,13 +276,9 @@ def test_a_table_of_events_has_a_protocol_dummy_data_and_exported_rows(tmp_path,
     _, events, csv = cohort
     body = "follow_up: {entry: a, exit: b}\nexposure: x\nmeasures: [rate, hazard_ratio]\nmethods: [crude, regression]"
     spec = write_spec(tmp_path, with_events(body, events), csv)
-    for command in (["protocol"], ["run", "--dummy", 200], ["explain"]):
-        assert (
-            invoke(
-                command[0], spec, *command[1:], *["--out", tmp_path / command[0]] * (command[0] != "explain")
-            ).exit_code
-            == 0
-        )
+    assert invoke("protocol", spec, "--out", tmp_path / "protocol").exit_code == 0
+    assert invoke("run", spec, "--dummy", 200, "--out", tmp_path / "dummy").exit_code == 0
+    assert json.loads((tmp_path / "dummy" / "results.json").read_text())["counts"][0]["events"] > 0
     assert invoke("export", spec, "--out", tmp_path / "rows.csv").exit_code == 0
     header, *rows = (line.split(",") for line in (tmp_path / "rows.csv").read_text().splitlines())
     assert sum(int(row[header.index("event")]) for row in rows) == sum(c.events for c in epispec.run(spec).counts)

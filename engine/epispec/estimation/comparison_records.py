@@ -85,11 +85,12 @@ def records_of(
 
 
 def _with_additive_counts(records: ComparisonRecords) -> ComparisonRecords:
-    """Drops the persons from the counts of split time. They do not add up, so disclosure control cannot link them."""
-    comparison = records.data.comparison
-    names = ["counts", "totals"] * bool(comparison.changes_of(comparison.factors))
-    names += ["model_counts"] * bool(comparison.time_varying)
-    lists: dict[str, Any] = {name: [replace(count, persons=None) for count in getattr(records, name)] for name in names}
+    """Drops the persons with an event, and the persons in split time, which disclosure control cannot link."""
+    comparison, lists = records.data.comparison, dict[str, Any]()
+    is_split = bool(comparison.changes_of(comparison.factors))
+    for name, drops in (("counts", is_split), ("totals", is_split), ("model_counts", bool(comparison.time_varying))):
+        true: Sequence[Count] = getattr(records, name)
+        lists[name] = [replace(c, persons=None if drops else c.persons, persons_with_event=None) for c in true]
     return replace(records, **lists)
 
 

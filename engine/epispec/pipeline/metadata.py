@@ -93,6 +93,7 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         follow_up=describe_follow_up(analysis),
         stacked=analysis.source.stack.variable if analysis.source.stack else None,
         competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
+        has_intervals=bool(analysis.follow_up and analysis.follow_up.has_intervals),
         curves=analysis.curves,
         survey=describe_survey(analysis),
         imputation=describe_imputation(analysis),

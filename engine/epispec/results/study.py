@@ -220,6 +220,8 @@ class AnalysisInfo:
     """The variable that identifies the set of columns from which a row was stacked."""
     competing: Annotated[bool, Key("competing")] = False
     """Whether an outcome has a competing event."""
+    has_intervals: Annotated[bool, Key("has_intervals")] = False
+    """Whether a row of the data is one of a person's intervals at risk."""
     subgroups: Annotated[tuple[str, ...], Key("subgroups")] = ()
     """The variables within whose levels it is repeated, one variable at a time."""
     curves: Annotated[CurveDisplay, Key("curves")] = field(default_factory=CurveDisplay)

@@ -1,7 +1,9 @@
 """Finds the counts of recurrent events that are too few persons' to be published, however many the events."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import spec_error
@@ -48,4 +50,11 @@ def _in_split_time(
                 parts[tuple(factor_labels(key)[axes.index(axis)] for axis in cell.axes)].append(part)
             sums = ((labels, total(each).by_person) for labels, each in parts.items())
             return counted.given[kept].setdefault(cell.axes, {labels: s.with_event for labels, s in sums if s})
+        # The table of a modifier that changes is known only to its model.
+        for rows in tables.data.patterns.values():
+            columns = [rows.columns.get(axis.name) for axis in cell.axes if tables.axes.get(axis.name) is axis]
+            if len(known := [column for column in columns if column and column.levels]) == len(cell.axes):
+                found = np.unique(np.array([rows.units, *(c.values for c in known)])[:, rows.events > 0], axis=1)
+                keys = (tuple(c.levels[code] for c, code in zip(known, key, strict=True)) for key in found[1:].T)
+                return counted.given[kept].setdefault(cell.axes, dict(Counter(keys)))
     return None

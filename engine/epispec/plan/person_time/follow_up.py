@@ -237,7 +237,8 @@ def _ends_by_flag(timing: BoundFollowUp, flags: Flags) -> _Ends:
         # A flag beside 'censor' was reported when the spec was read.
         raise SpecError
     leaving = timing.clock.read(written, timing.scope)
-    reasons = {"Event": flags.event} | ({"Competing event": flags.competing} if flags.competing else {})
+    event = "Event at the end of the last interval" if timing.follow_up.has_intervals else "Event"
+    reasons = {event: flags.event} | ({"Competing event": flags.competing} if flags.competing else {})
     reasons["Censored"] = exp.true()
     needs = ((written.text, leaving),)
     return _Ends(leaving, flags.event, flags.competing, reasons, [written], needs, causes=flags.causes)

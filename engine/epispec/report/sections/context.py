@@ -300,7 +300,7 @@ def _row_meaning(view: View, is_of_persons: bool) -> Iterator[str]:
     info = view.info
     for outcome in info.outcomes if view.methods else ():
         if outcome.row in ("person", "case"):
-            yield say(f"context.row_{outcome.row}")
+            yield say("recurrent.row") if info.has_intervals else say(f"context.row_{outcome.row}")
         elif not (is_of_persons and outcome.row == "unit"):
             yield say("context.row_holds", definition=outcome.definition)
         if outcome.row == "person":

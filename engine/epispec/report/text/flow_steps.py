@@ -28,6 +28,7 @@ _STORED_LABELS = {
     },
     "ended": {
         "event": "Event",
+        "last_event": "Event at the end of the last interval",
         "half_day": "Event on the day of entry, given half a day",
         "competing": "Competing event",
         "competing_named": "Competing event: (?P<variables>.+)",
