@@ -24,5 +24,9 @@ analyses:
     title: Adjusted models
     measures: [hazard_ratio, rate_ratio]
     methods: {method: regression, covariates: [age, inherit, steroids]}
+  subgroups:
+    title: Subgroups
+    measures: rate_ratio
+    subgroups: [sex, inherit]
 report:
   describe: [age, sex, inherit, steroids]

@@ -130,6 +130,18 @@ def test_defaults_are_wider_than_the_named_intervals_of_the_same_counts(cohort, 
     assert figures(named) == approx(figures(one(textbook.estimates, level="yes")))
 
 
+def test_smrs_against_one_rate_have_the_ratio_and_the_robust_variance_of_the_rates(cohort):
+    _, events, csv = cohort
+    body = r"""follow_up: {entry: a, exit: b}
+exposure: x
+methods: regression
+analyses:
+  rates: {measures: rate_ratio}
+  smrs: {measures: smr_ratio, strata: z, methods: {method: regression, rates: {inline: "z,rate\nu,0.2\nv,0.2"}}}"""
+    estimates = run(with_events(body, events), csv).estimates
+    assert figures(one(estimates, measure="smr_ratio")) == approx(figures(one(estimates, measure="rate_ratio")))
+
+
 def test_few_or_no_events_never_give_less_than_the_exact_interval():
     csv = "id,a,b,x\n1,0,1,no\n2,0,1,no\n3,0,1,yes\n4,0,1,yes\n5,0,1,alone"
     body = "follow_up: {entry: a, exit: b}\nexposure: {variable: x, reference: yes}\nmeasures: [rate, rate_ratio]"

@@ -38,7 +38,8 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     },
     study.AnalysisInfo: {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
-        "set_frequency measures confidence per doses follow_up stacked competing has_intervals subgroups curves numeric_tests",
+        "set_frequency measures confidence per doses follow_up stacked competing has_intervals subgroups curves "
+        "numeric_tests",
         "label": "denominator",
         "parts": "variables splines imputation survey",
     },
