@@ -61,7 +61,9 @@ $defs:
                   title: calendar period
                   enum: [iso_week, mmwr_week, month, quarter, year]
                 labels:
-                  description: A label for each band. There is one more band than there are breaks.
+                  description: >-
+                    A label for each band, of which there is one more than there are breaks. Bands with the same label
+                    are one level. With 'every', a label for each month or quarter of the year defines seasons.
                   anyOf: [{type: array, items: {$ref: "#/$defs/value"}, minItems: 1}, {$ref: "#/$defs/value"}]
                 within:
                   description: >-
@@ -100,6 +102,31 @@ $defs:
                 days:
                   description: The length of an episode in days, such as the days supplied.
                   $ref: "#/$defs/text"
+                windows:
+                  description: >-
+                    The risk windows that each row opens, by name, in place of 'end' or 'days'. All other time is
+                    unexposed.
+                  type: object
+                  minProperties: 1
+                  maxProperties: 50
+                  additionalProperties:
+                    description: >-
+                      The time (from, to] after the start, as in [0 days, 14 days]. Negative times are before it.
+                    anyOf:
+                      - {type: array, items: {$ref: "#/$defs/time"}, minItems: 2, maxItems: 2}
+                      - type: object
+                        required: [during]
+                        properties:
+                          during:
+                            description: The time (from, to] after the start.
+                            type: array
+                            items: {$ref: "#/$defs/time"}
+                            minItems: 2
+                            maxItems: 2
+                          where:
+                            description: A condition that selects the rows which open this window, such as one dose.
+                            $ref: "#/$defs/text"
+                        additionalProperties: false
                 lag:
                   title: a duration
                   description: >-

@@ -46,3 +46,22 @@ methods: {method: pohar_perme, at: 30 days, rates: {inline: "sex,age,year,rate\\
     rows = "sex,born,a,b,died\nf,1950-01-01,2003-12-22,2005-01-01,0\nf,1940-06-01,2003-12-22,2004-06-01,1"
     # Both have 20 of their first 30 days in 2004.
     assert agreed(study(text, rows), engine).estimates[0].estimate == approx(1 + 0.5 * 20 / 365.25)
+
+
+def test_risk_windows_and_repeated_labels(engine):
+    text = """
+tables: {doses: {inline: "id,given,dose\\n1,2020-01-11,1\\n1,2020-01-18,2", key: id}}
+outcome: ill
+measures: rate
+exposure: window
+by: phase
+follow_up:
+  entry: a
+  exit: b
+  timescales: {phase: {origin: a, breaks: [2 days, 3 days], labels: [usual, third day, usual]}}
+  episodes:
+    window:
+      {table: doses, start: given, windows: {before: [-5 days, 0], after: {during: [0, 4 days], where: dose < 3}}}"""
+    counts = agreed(study(text, "id,a,b,ill\n1,2020-01-01,2020-01-31,1"), engine).counts
+    days = {count.level: count.person_time * 365.25 for count in counts if count.group["phase"] == "usual"}
+    assert days == approx({"unexposed": 13, "before": 5 + 3, "after": 4 + 4})

@@ -118,8 +118,8 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
             expect(episodes.days.tree, Clue("number", cut_points=(30, max(60, round(300 * breaks[-1])))), in_table)
         if episodes.dose:
             expect(episodes.dose.tree, Clue("number", cut_points=tuple(limit / 2 for limit in breaks)), in_table)
-        if episodes.where:
-            expect(episodes.where.tree, CONDITION, in_table)
+        for condition in filter(None, [episodes.where, *(window.where for window in episodes.windows)]):
+            expect(condition.tree, CONDITION, in_table)
 
 
 def _outcome(outcome: model.Outcome) -> Iterator[tuple[SpecText, Clue]]:

@@ -33,6 +33,7 @@ from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
 from epispec.spec.row_selection import CodeList, Window
+from epispec.spec.risk_window import RiskWindow
 
 
 @dataclass(frozen=True)
@@ -258,6 +259,13 @@ class Timescale:
     label: Annotated[str | None, Key("label")]
     every: Annotated[str | None, PlanKey("every")] = None
     """The calendar period by which it is split. Its bands are then known only once the data have been read."""
+    seasons: Annotated[tuple[str, ...], PlanKey("seasons")] = ()
+    """With `every`, the label of each month or quarter, which is the same in every year."""
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """The distinct labels of its bands. Bands with the same label are one level."""
+        return tuple(dict.fromkeys(self.seasons or (self.bands.labels if self.bands else ())))
 
 
 @dataclass(frozen=True)
@@ -279,6 +287,7 @@ class Episodes:
     intensity: Annotated[Expression | None, PlanKey("intensity")] = None
     """The dose that accrues in each year of an episode. A `dose` counts in full from the start instead."""
     codes: Annotated[CodeList | None, PlanKey("codes")] = None
+    windows: Annotated[tuple[RiskWindow, ...], PlanKey("windows")] = ()
 
     def stored_entries(self) -> Entries:
         accumulated = ("dose" if self.dose or self.intensity else "duration") if self.bands else None

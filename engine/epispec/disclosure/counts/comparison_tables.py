@@ -339,7 +339,13 @@ class ComparisonTables(PopulationTables):
 
 def _nest(fine: TableAxis, fine_scale: BandedTimescale, coarse: TableAxis, coarse_scale: BandedTimescale) -> bool:
     places = [0, *(bisect_right(coarse_scale.breaks, start) for start in fine_scale.breaks)]
-    never = None if fine_scale.never is None else places[fine_scale.never]
-    if nested := set(coarse_scale.breaks) <= set(fine_scale.breaks) and never == coarse_scale.never:
-        fine.coarser[coarse] = {label: coarse.labels[place] for label, place in zip(fine.labels, places, strict=True)}
+    finer = [fine.labels[level] for level in fine_scale.levels] or fine.labels
+    coarser = [coarse.labels[level] for level in coarse_scale.levels] or coarse.labels
+    pairs = {(label, coarser[place]) for label, place in zip(finer, places, strict=True)}
+    if fine_scale.never is not None and coarse_scale.never is not None:
+        pairs.add((finer[fine_scale.never], coarser[coarse_scale.never]))
+    are_alike = (fine_scale.never is None) == (coarse_scale.never is None)
+    # All the bands that share a level must lie in one coarser level.
+    if nested := are_alike and set(coarse_scale.breaks) <= set(fine_scale.breaks) and len(pairs) == len(set(finer)):
+        fine.coarser[coarse] = dict(sorted(pairs, key=lambda pair: fine.labels.index(pair[0])))
     return nested

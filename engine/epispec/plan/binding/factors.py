@@ -211,7 +211,7 @@ def bind_factor(name: SpecText, scope: Scope) -> Factor:
 
 
 def _time_varying_factor(name: SpecText, follow_up: FollowUp, scope: Scope) -> Factor:
-    labels = {scale.name: scale.bands.labels if scale.bands else () for scale in follow_up.timescales}
+    labels = {scale.name: scale.levels for scale in follow_up.timescales}
     labels |= {episodes.name: episode_levels(episodes) for episodes in follow_up.episodes}
     # The periods of a timescale with 'every' are filled in once the data have been read.
     if not labels[name] and not any(scale.every for scale in follow_up.timescales if scale.name == name):

@@ -41,7 +41,8 @@ def level_at_exit(comparison: Comparison, factor: Factor) -> Sql:
         identity = hash((change.episodes, change.counts, change.opens, change.amount, spans.stop))
         return sql.column(f"level at exit {abs(identity)}")
     band = band_of(sql.apply(spans.stop, "-", change.origin or 0), change.breaks, ">")
-    return band if change.never is None else sql.case([(sql.is_null(change.origin), change.never)], band)
+    band = band if change.never is None else sql.case([(sql.is_null(change.origin), change.never)], band)
+    return change.level_of(band)
 
 
 def place_of_exit(comparison: Comparison, model: ModelInput) -> Sql:

@@ -11,6 +11,7 @@ from epispec.plan.binding.row_columns import RECORDS, Layers, RowCheck
 from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.accrual import BAND, NEARLY, REACHED_AT, accrual_layers, relative_intensity
+from epispec.plan.person_time.risk_windows import EDGE, WINDOW, BoundWindows, bind_windows, window_layers
 from epispec.plan.person_time.ticks import DAY, FOREVER, TickClock, duration, ticks, to_ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression
@@ -33,6 +34,7 @@ class Timeline:
     """When it closes, or its dose in units of the first break."""
     intensity: exp.Column | None = None
     """The dose that it adds in a year, in units of the first break."""
+    windows: BoundWindows = ()
 
 
 def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, clock: TickClock) -> Timeline:
@@ -46,6 +48,9 @@ def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, cl
 
     start, correct = clock.read(episodes.start, names), "Correct the data, or exclude these rows with 'where'."
     require(start, start, "an episode has no start", [(episodes.start, clock.type)], correct)
+    opens = related.keep("opens", sql.apply(start, "+", ticks(round(episodes.lag * DAY))))
+    if windows := bind_windows(episodes.windows, episodes.name.at, related, names, clock):
+        return Timeline(episodes, related, counts, opens, opens, windows=windows)
     if episodes.end:
         amount = clock.read(episodes.end, names)
         never = "2100" if clock.type == "number" else "date '2099-12-31'"
@@ -62,7 +67,6 @@ def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, cl
         amount = amount if episodes.dose else sql.apply(start, "+", amount)
     if not episodes.dose:
         amount = sql.apply(amount, "+", ticks(round((episodes.lag + episodes.grace) * DAY)))
-    opens = related.keep("opens", sql.apply(start, "+", ticks(round(episodes.lag * DAY))))
     intensity = None
     if (written := episodes.intensity) and episodes.bands:
         number = names.rows.define("intensity", translate(written, names, "number").sql)
@@ -88,6 +92,8 @@ def timeline_layers(timeline: Timeline, name: str) -> Layers:
     if timeline.intensity and episodes.bands:
         jobs, span = rows.select(*key, append=False), (timeline.opens, timeline.amount)
         yield from accrual_layers(jobs, key, span, timeline.intensity, episodes.bands.breaks, f"{name}_spells")
+    elif timeline.windows:
+        yield from window_layers(timeline.windows, timeline.related, timeline.counts, timeline.opens, f"{name}_spells")
     elif episodes.dose:
         dose = sql.summed(sql.cast(sql.apply(timeline.amount, "*", sql.column(RECORDS)), sql.DECIMAL))
         yield f"{name}_spells", rows.select(sql.named(dose, "its dose")).group_by(*key, timeline.opens)
@@ -98,7 +104,9 @@ def timeline_layers(timeline: Timeline, name: str) -> Layers:
         return sql.select(*key, sql.named(time, FROM.name), sql.named(place, PLACE.name), source=source)
 
     changes = [change(ticks(-FOREVER), 0).distinct()]
-    if not episodes.bands:
+    if timeline.windows:
+        changes.append(change(EDGE, WINDOW))
+    elif not episodes.bands:
         changes += [change(_OPENS, 1), change(_CLOSES, 2)]
     elif timeline.intensity:
         changes.append(change(REACHED_AT, BAND))

@@ -112,7 +112,8 @@ def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFol
         if scale.name in used and scale.bands:
             breaks = tuple(timing.limit(scale, years) for years in scale.bands.breaks)
             never = scale.bands.labels.index(scale.never) if scale.never else None
-            timing.changes[scale.name.value] = BandedTimescale(origins[scale.name.value], breaks, never)
+            levels = () if scale.levels == scale.bands.labels else tuple(map(scale.levels.index, scale.bands.labels))
+            timing.changes[scale.name.value] = BandedTimescale(origins[scale.name.value], breaks, never, levels)
     for episodes in follow_up.episodes:
         # Bound even if unused, so that a mistake in it shows.
         timeline = bind_episodes(episodes, *bind_related(episodes.table, episodes.where, scope), clock)

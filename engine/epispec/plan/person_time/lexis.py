@@ -140,7 +140,7 @@ def cells(lexis: Lexis, persons: exp.Select, kept: Sequence[exp.Column], amounts
     so_far = (sql.named(total, _after(name).name) for name, total in totals.items())
     yield "running", sql.select(exp.Star(), *so_far, source="visits")
     bands = (_FIRST, _SECOND)[-len(lexis.changes) :]
-    outputs = [sql.named(band, column.name) for (column, _), band in zip(lexis.changes, bands, strict=True)]
+    outputs = [sql.named(scale.level_of(n), name.name) for (name, scale), n in zip(lexis.changes, bands, strict=True)]
     outputs += [sql.named(_time(), TIME.name), sql.named(sql.apply(_after(_PERSONS), "+", _PERSONS_OUT), PIECES.name)]
     query = sql.select(*kept, *events, *outputs, source="running")
     for table, band in _BAND_TABLES.items():

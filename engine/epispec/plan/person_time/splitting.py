@@ -31,6 +31,15 @@ class BandedTimescale:
     breaks: tuple[int, ...]
     never: int | None
     """The band of those who have no origin."""
+    levels: tuple[int, ...] = ()
+    """The place of each band's level, unless each band is a level of its own."""
+
+    def level_of(self, band: sql.Sql) -> sql.Sql:
+        """The place of a band's level."""
+        if not self.levels:
+            return band
+        members = {level: [n for n, other in enumerate(self.levels) if other == level] for level in self.levels}
+        return sql.case((sql.among(band, bands), level) for level, bands in members.items())
 
     def since_origin(self, time: exp.Column) -> sql.Sql:
         """A time, as a point on this scale."""
@@ -126,7 +135,7 @@ def _by_scale(below: str, kept: list[exp.Column], column: exp.Column, scale: Ban
     steps = steps.from_(exp.table_(table, alias="longest"))
     steps = steps.join(exp.table_(table, alias="step"), on=sql.apply(step, "<=", longest))
     return (
-        exp.select(*_pieces(kept, in_time(LOW), in_time(HIGH)), sql.named(BAND, column.name))
+        exp.select(*_pieces(kept, in_time(LOW), in_time(HIGH)), sql.named(scale.level_of(BAND), column.name))
         .from_(placed.subquery("placed"))
         .join(steps.subquery("steps"), on=sql.apply(sql.apply(sql.column("last band"), "-", _FIRST), "=", _FURTHER))
         .join(exp.table_(table), on=sql.apply(sql.apply(_FIRST, "+", sql.column("the step")), "=", BAND))

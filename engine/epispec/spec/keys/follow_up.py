@@ -13,9 +13,10 @@ from epispec.core.text.wording import join_words
 from epispec.core.time.durations import Time, as_written, in_years, unit_of
 from epispec.core.time.periods import Period
 from epispec.spec.document import fields
-from epispec.spec.document.nodes import Map, MapEntry, Node, as_map
+from epispec.spec.document.nodes import Map, MapEntry, Node, as_list, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
+from epispec.spec.keys.risk_windows import read_windows, windows_in_words
 from epispec.spec.keys.tables import TableReader, name_or_expression
 from epispec.spec.keys.variables import band_labels, labelled_bands
 from epispec.spec.model import Bands, Episodes, FollowUp, SpecText, Timescale, Variable, plain_levels
@@ -31,6 +32,7 @@ _KINDS_OF_DOSE = (
 _EVERY_HELP = (
     "'every' splits calendar time, and names each band after its period. For time since an origin, use 'breaks'."
 )
+_PERIODS_IN_A_YEAR = {"month": 12, "quarter": 4}
 _ENDS = (
     'For a yes/no outcome, write exit: last_seen. For an outcome with a date, write censor: {End of study: "date '
     "'2020-12-31'\"}."
@@ -58,7 +60,7 @@ def read_follow_up(tables: TableReader, node: Node, parameters: Parameters) -> F
     return FollowUp(start, end, censoring, same_day, timescales, episodes, keys.at, has_intervals)
 
 
-def _bands(name: SpecText, node: Map, parameters: Parameters) -> Bands | None:
+def _bands(name: SpecText, node: Map, given: Sequence[SpecText]) -> Bands | None:
     if not node.get("breaks"):
         for entry in (entry for entry in node if entry.key.text in ("labels", "never", "accumulate")):
             remedy = "Add them, as in breaks: [1, 5]."
@@ -66,19 +68,20 @@ def _bands(name: SpecText, node: Map, parameters: Parameters) -> Bands | None:
         return None
     breaks = fields.rising_times(node.get("breaks"), "breaks")
     if in_years(breaks):
-        return labelled_bands(name, breaks, band_labels(breaks), node, parameters)
+        return labelled_bands(name, breaks, band_labels(breaks), given)
     # A bare number beside dates is a calendar year, and beside durations a number of years.
     is_calendar = any(unit_of(time) == "date" for time in breaks)
     ends = [as_written(time, "year" if time and not is_calendar else None) for time in breaks]
     labels = (f"up to {ends[0]}", *(f">{start} to {end}" for start, end in pairwise(ends)), f"after {ends[-1]}")
-    return labelled_bands(name, breaks, labels, node, parameters)
+    return labelled_bands(name, breaks, labels, given)
 
 
 def _timescale(entry: MapEntry, parameters: Parameters) -> Timescale:
     name, node = SpecText(entry.key.text, entry.key.at), as_map(entry.value)
     if every := fields.optional_value(node, "every", parameters):
-        fields.refuse_others(node, ("every", "within", "label"), "every", _EVERY_HELP)
-    origin, bands = node.get("origin"), _bands(name, node, parameters)
+        fields.refuse_others(node, ("every", "labels", "within", "label"), "every", _EVERY_HELP)
+    labels = [fields.text(label, parameters) for label in as_list(node.get("labels"))]
+    origin, bands = node.get("origin"), None if every else _bands(name, node, labels)
     never = fields.optional_text(node, "never", parameters)
     if never and (not origin or not bands or never.value not in bands.labels):
         remedy = (
@@ -91,13 +94,23 @@ def _timescale(entry: MapEntry, parameters: Parameters) -> Timescale:
     limits = fields.rising_times(node.get("within"), "the limits")
     zero = name_or_expression(origin, parameters) if origin else None
     within, label = (limits[0], limits[1]) if limits else None, fields.optional_value(node, "label", parameters)
-    return Timescale(name, zero, bands, within, never.value if never else None, label, every)
+    seasons = _seasons(every, labels) if every else ()
+    return Timescale(name, zero, bands, within, never.value if never else None, label, every, seasons)
+
+
+def _seasons(every: str, labels: Sequence[SpecText]) -> tuple[str, ...]:
+    if labels and len(labels) != _PERIODS_IN_A_YEAR.get(every):
+        remedy = "For seasons, write every: month with 12 labels or every: quarter with 4, starting from January."
+        message = f"'every: {every}' cannot take {len(labels)} labels"
+        raise spec_error(message, labels[0].at, remedy, "label_count")
+    return tuple(label.value for label in labels)
 
 
 def split_by_periods(scale: Timescale, periods: Sequence[Period]) -> Timescale:
     """A calendar timescale with a band for each of these consecutive periods."""
     breaks = tuple(Time.of_date(period.first_day) for period in periods[1:])
-    labels = tuple(period.label for period in periods)
+    seasons = scale.seasons
+    labels = tuple(seasons[(p.first_day.month - 1) * len(seasons) // 12] if seasons else p.label for p in periods)
     return replace(scale, bands=Bands(scale.name, breaks, labels, has_custom_labels=True))
 
 
@@ -107,7 +120,9 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
         name_or_expression(value, parameters) if (value := node.get(key)) else None
         for key in ("start", "end", "days", "dose", "intensity")
     )
-    cumulative, bands = fields.optional_value(node, "accumulate", parameters), _bands(name, node, parameters)
+    windows = read_windows(node, UNEXPOSED, parameters)
+    cumulative = fields.optional_value(node, "accumulate", parameters)
+    bands = _bands(name, node, fields.texts(node.get("labels"), parameters))
     _check_dose(node, cumulative)
     if bool(cumulative) != bool(bands) or (cumulative == "dose") != bool(dose or intensity):
         remedy = "Write accumulate: duration with 'breaks' in years, or accumulate: dose with 'dose' and 'breaks'."
@@ -117,7 +132,7 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     if cumulative == "dose" and bands and any(map(unit_of, bands.breaks)):
         remedy = "Write them as numbers, in the unit of 'dose', or of 'intensity' multiplied by years."
         raise spec_error("the breaks of a cumulative dose cannot be durations", node.at, remedy, "wrong_unit")
-    if not start or (not dose and bool(end) == bool(days)):
+    if not start or (not dose and not windows and bool(end) == bool(days)):
         remedy = "Name the columns that hold them, as in {start: dispensed, days: supply}."
         raise spec_error("an episode needs 'start', and either 'end' or 'days'", node.at, remedy, "needs_one_key")
     if bands and (bands.breaks[0] <= 0 or UNEXPOSED in bands.labels):
@@ -129,7 +144,7 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     lag, grace = (fields.read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(value, parameters) if (value := node.get("where")) else None
     table, label = tables.read_keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
-    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label, intensity)
+    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label, intensity, windows)
 
 
 def _check_dose(node: Map, cumulative: str | None) -> None:
@@ -163,8 +178,9 @@ def time_varying_variables(follow_up: FollowUp, declared: Mapping[str, Variable 
 def timescale_variable(scale: Timescale) -> Variable:
     """The categorical variable whose levels are the bands of a timescale."""
     bands, words = scale.bands, _scale_in_words(scale)
-    if scale.every:
-        levels = plain_levels(bands.labels if bands else ())
+    # A level that several bands share is no range of the scale.
+    if scale.every or (bands and scale.levels != bands.labels):
+        levels = plain_levels(scale.levels)
         return Variable(scale.name, scale.name, "category", scale.label, levels=levels, time_varying=words)
     is_in_years = scale.origin and not (bands and (bands.has_custom_labels or not in_years(bands.breaks)))
     origin = _closed_bands(scale, bands) if bands else scale.name
@@ -173,7 +189,9 @@ def timescale_variable(scale: Timescale) -> Variable:
 
 
 def episode_levels(episodes: Episodes) -> tuple[str, ...]:
-    """The levels of an exposure from episodes: its cumulative bands, or else unexposed, current and former."""
+    """The levels of an exposure from episodes: its windows or cumulative bands, or unexposed, current and former."""
+    if episodes.windows:
+        return (UNEXPOSED, *(window.name for window in episodes.windows))
     return (UNEXPOSED, *episodes.bands.labels) if episodes.bands else STATES
 
 
@@ -202,6 +220,7 @@ def _scale_in_words(scale: Timescale) -> str:
 
     if scale.every:
         parts.append(say(f"time_varying.every_{scale.every}"))
+        parts += [say("time_varying.seasons", bands=join_words(scale.seasons))] if scale.seasons else []
     elif scale.bands:
         breaks, labels = [time_label(time) for time in scale.bands.breaks], scale.bands.labels
         # Labels such as 5-9 already give the cut-points.
@@ -220,6 +239,9 @@ def _episodes_in_words(episodes: Episodes) -> str:
     rows = say("time_varying.records", table=table)
     if episodes.where:
         rows = say("time_varying.records_where", table=table, condition=episodes.where.text)
+    if episodes.windows:
+        lag = [say("time_varying.lag", duration=as_written(episodes.lag, "day"))] if episodes.lag else []
+        return joined([*windows_in_words(episodes.windows, rows, start, UNEXPOSED), *lag], "; ")
     if episodes.dose:
         parts = [say("time_varying.cumulative_dose", dose=episodes.dose.text, records=rows, start=start)]
     elif episodes.intensity and (until := episodes.end or episodes.days):

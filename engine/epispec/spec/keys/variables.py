@@ -1,5 +1,6 @@
 """Reads the key `variables`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -140,14 +141,14 @@ def _bands(source: model.SpecText, node: Map, parameters: Parameters) -> model.B
     quantiles = _quantiles(written, parameters) if isinstance(written, Map) else None
     breaks = tuple(map(float, quantiles.probabilities)) if quantiles else fields.rising_numbers(written, "breaks")
     default = tuple(f"Q{number + 1}" for number in range(len(breaks) + 1)) if quantiles else band_labels(breaks)
-    return replace(labelled_bands(source, breaks, default, node, parameters), quantiles=quantiles)
+    labels = fields.texts(node.get("labels"), parameters)
+    return replace(labelled_bands(source, breaks, default, labels), quantiles=quantiles)
 
 
 def labelled_bands(
-    source: model.SpecText, breaks: tuple[float, ...], default: tuple[str, ...], node: Map, parameters: Parameters
+    source: model.SpecText, breaks: tuple[float, ...], default: tuple[str, ...], labels: Sequence[model.SpecText]
 ) -> model.Bands:
     """Bands with the 'labels' that the spec gives, or else with the default ones."""
-    labels = fields.texts(node.get("labels"), parameters)
     if labels and len(labels) != len(breaks) + 1:
         message = f"these breaks need {len(breaks) + 1} labels, not {len(labels)}"
         raise spec_error(message, labels[0].at, f"Give one for each band: {', '.join(default)}.", "label_count")
