@@ -54,6 +54,7 @@ nav:
       - fine-gray.md
       - net-survival.md
       - recurrent-events.md
+      - self-controlled.md
       - propensity-scores.md
       - bootstrap.md
       - imputation.md

@@ -9,10 +9,9 @@ properties:
   design:
     description: >-
       The study design, which decides the valid measures: cohort, trial, case_control, cross_sectional, diagnostic,
-      surveillance or
-      meta_analysis.
+      self_controlled, surveillance or meta_analysis.
     title: design
-    enum: [cohort, trial, case_control, cross_sectional, surveillance, meta_analysis, diagnostic]
+    enum: [cohort, trial, case_control, cross_sectional, self_controlled, surveillance, meta_analysis, diagnostic]
   sampling:
     description: >-
       In a case-control study, write density if the controls were selected by incidence density sampling. This allows

@@ -16,12 +16,14 @@ DIAGNOSTIC = "diagnostic"
 AREA = "auc"
 PREDICTIVE_VALUES = ("positive_predictive_value", "negative_predictive_value")
 LIKELIHOOD_RATIOS = ("positive_likelihood_ratio", "negative_likelihood_ratio")
+SELF_CONTROLLED = "self_controlled"
 DESIGNS = {
     "cohort": "cohort study",
     "trial": "trial",
     "case_control": "case-control study",
     "cross_sectional": "cross-sectional study",
     "surveillance": "analysis of surveillance data",
+    SELF_CONTROLLED: "self-controlled case series",
     "meta_analysis": "meta-analysis",
     "diagnostic": "diagnostic accuracy study",
 }

@@ -7,6 +7,7 @@ from epispec.methods.propensity.declare_matching import PROPENSITY_MATCHING
 from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
 from epispec.methods.recurrent.declare import with_clustered_model, with_clustered_tables
 from epispec.methods.regression.declare import INTERACTION, TREND
+from epispec.methods.regression.declare_case_series import with_case_series
 from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
 from epispec.methods.survey.declare import CRUDE, KAPLAN_MEIER, REGRESSION, STANDARDIZED, STRATUM_SPECIFIC
 
@@ -24,7 +25,7 @@ BUILT_IN = (
     INEQUALITY,
     TREND,
     with_clustered_model(INTERACTION),
-    with_clustered_model(REGRESSION),
+    with_case_series(with_clustered_model(REGRESSION)),
     pooled.RANDOM_EFFECTS,
     KAPLAN_MEIER,
     POHAR_PERME,

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from typing import Any, TypeVar, get_origin
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.measures import DIAGNOSTIC, MEASURES
+from epispec.core.measures import DIAGNOSTIC, MEASURES, SELF_CONTROLLED
 from epispec.core.method.cells import are_the_same_persons
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import VARIABLE, Cited
@@ -251,6 +251,8 @@ class View:
             return say(f"measures.competing_{measure}")
         if measure == "count" and self.info.survey:
             return say("survey.total")
+        if measure == "rate_ratio" and self.design == SELF_CONTROLLED:
+            return say("self_controlled.relative_incidence")
         if measure == "risk" and self.design == "cohort" and self.of_outbreak:
             return say("measures.attack_rate")
         return MEASURES[measure].label

@@ -32,8 +32,8 @@ from epispec.spec.document.extends import Document
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
-from epispec.spec.row_selection import CodeList, Window
 from epispec.spec.risk_window import RiskWindow
+from epispec.spec.row_selection import CodeList, Window
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ from epispec.spec.rules.grouped_years import report_grouped_years
 from epispec.spec.rules.imputation_conflicts import report_imputation_conflicts
 from epispec.spec.rules.period_filters import with_period_filters
 from epispec.spec.rules.recurrence_conflicts import report_recurrence_conflicts
+from epispec.spec.rules.self_controlled_conflicts import report_self_controlled_conflicts
 from epispec.spec.rules.subgroup_conflicts import report_subgroup_conflicts
 from epispec.spec.rules.survey_conflicts import report_survey_conflicts
 
@@ -89,6 +90,7 @@ class AnalysisReader:
         report_recurrence_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
         report_misplaced_keys(self._design, (self.top, self.local), self.problems)
         report_diagnostic_conflicts(analysis, self._given, self.features.analysis_keys, self.problems)
+        report_self_controlled_conflicts(analysis, self.problems)
         report_repeats(analysis, self.problems)
         report_uncountable(analysis, self.problems)
         return analysis

@@ -84,6 +84,7 @@ class Column:
     """Whether the spec, rather than the alphabet, puts the levels in order."""
     knots: tuple[float, ...] = ()
     """The knots of its spline, where the data placed them. They are the same in every subgroup."""
+    time_varying: bool = False
 
     def place(self, level: str | None) -> int:
         """The value that stands for a level, or −1, which no pattern has, if the column lacks it."""

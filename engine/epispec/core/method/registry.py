@@ -282,6 +282,8 @@ class Method:
     """For such a declaration, why it lacks some options of the usual one."""
     if_recurrent: "Method | None" = None
     """The declaration that takes its place where events can recur in a person, which otherwise refuses the method."""
+    in_case_series: "Method | None" = None
+    """The same for a self-controlled case series. That one must compare only periods of the same person."""
     variant: "Callable[[Method, Options, AnalysisTraits], Method]" = lambda method, options, traits: method
     """Gives the declaration that takes its place for these options and this analysis."""
     own_sample: OwnSample | None = None

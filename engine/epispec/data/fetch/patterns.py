@@ -138,7 +138,7 @@ class PatternReader:
     def _category(self, factor: Factor, fetched: Mapping[str, Vector]) -> Column:
         labels = self.labels_of(factor)
         if factor.time_varying:
-            return Column(_codes(factor, fetched), tuple(labels.values()), declared=True)
+            return Column(_codes(factor, fetched), tuple(labels.values()), declared=True, time_varying=True)
         order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *labels.values()]))
         places = {label: place for place, label in enumerate(order)}
         values = self._first_values(factor)

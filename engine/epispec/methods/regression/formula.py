@@ -11,7 +11,7 @@ from epispec.core.method.question_answer import Note, Question
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
 from epispec.methods.regression.declare_terms import adjusted_for, modifier_of, modifier_terms
-from epispec.methods.regression.model_choice import ModelChoice
+from epispec.methods.regression.model_choice import WITHIN_CASES, ModelChoice
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Codes
 
@@ -66,6 +66,10 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     def with_knots(term: Predictor) -> Predictor:
         return replace(term, knots=columns[term.name].knots) if term.knot_count else term
 
+    def can_be_fitted(term: Predictor) -> bool:
+        """Within cases, the main effect of a fixed variable cancels."""
+        return choice.model != WITHIN_CASES or any(columns[name].time_varying for name in term.variables)
+
     if constant and not question.is_of_part:
         remedy = (
             "It has the same value in all the records analysed, so its effect cannot be estimated. Remove it "
@@ -77,11 +81,11 @@ def formula_of(question: Question, choice: ModelChoice, strata: Sequence[str], p
     return ModelFormula(
         replace(patterns, columns=columns),
         Predictor((exposure,), (patterns.dose.knots or columns[exposure].knots) if patterns.dose else ()),
-        tuple(with_knots(term) for term in adjusters if term.variables != (within,)),
+        tuple(with_knots(term) for term in adjusters if term.variables != (within,) and can_be_fitted(term)),
         within,
         (note,) if constant else (),
         has_baselines,
-        tuple(map(with_knots, modifier_terms(exposure, options))),
+        tuple(map(with_knots, filter(can_be_fitted, modifier_terms(exposure, options)))),
         within_at,
     )
 

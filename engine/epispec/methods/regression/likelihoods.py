@@ -5,7 +5,8 @@ import numpy as np
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.survey_design import WEIGHT
-from epispec.methods.regression.model_choice import ModelChoice
+from epispec.methods.regression.case_series import CasePatterns
+from epispec.methods.regression.model_choice import WITHIN_CASES, ModelChoice
 from epispec.methods.regression.subdistribution import OBSERVED, with_weights
 from epispec.stats.influence.models import WeightedCoxLikelihood
 from epispec.stats.influence.survival import weighted_rows
@@ -41,7 +42,12 @@ def follow_up_times(patterns: Patterns) -> FollowUpRows:
 
 
 def informative(patterns: Patterns, choice: ModelChoice) -> Patterns:
-    """Drop the rows that have nobody, matched sets that lack a case or a control, and rows in no risk set."""
+    """Drop the rows that have nobody, matched sets that lack a case or a control, and rows in no risk set.
+
+    The patterns of a case series are summed over the cases, all of whom hold information.
+    """
+    if choice.model == WITHIN_CASES:
+        return CasePatterns.of(patterns)
     keep = (patterns.sizes(choice.basis) > 0) | (patterns.events > 0)
     if choice.model == "conditional":
         cases, persons = (np.bincount(patterns.sets, n)[patterns.sets] for n in (patterns.events, patterns.persons))
@@ -64,6 +70,8 @@ def renumber(codes: Codes) -> Codes:
 def likelihood_of(choice: ModelChoice, design: Design, patterns: Patterns) -> Likelihood:
     """The likelihood of a model. It refuses data that the model cannot take."""
     events, sizes = patterns.events, patterns.sizes(choice.basis)
+    if isinstance(patterns, CasePatterns):
+        return patterns.likelihood(design)
     if choice.model == "conditional":
         return _matched(design, patterns)
     if choice.model == "cox":

@@ -12,7 +12,7 @@ from epispec.core.method.patterns import Patterns, Predictor
 from epispec.methods.regression import default_intervals as defaults
 from epispec.methods.regression import likelihoods
 from epispec.methods.regression.design_matrix import TermLayout, refuse_collinear_terms
-from epispec.methods.regression.model_choice import ModelChoice
+from epispec.methods.regression.model_choice import WITHIN_CASES, ModelChoice
 from epispec.methods.regression.robust_variance import clusters_of, few_clusters, score_covariance
 from epispec.methods.regression.survey_fit import SurveyFit
 from epispec.methods.survey.domain import Domain
@@ -75,7 +75,7 @@ class FittedModel:
         null_space = split(unpenalised.spread, np.eye(len(layout.coefficients)))[1]
         if null_space.size and not in_subgroup:
             excused = {patterns.exposure or ""}.union(*(term.variables for term in terms if len(term.variables) > 1))
-            baseline = {"conditional": "matched sets", "cox": "risk sets"}.get(choice.model)
+            baseline = {"conditional": "matched sets", "cox": "risk sets", WITHIN_CASES: "cases"}.get(choice.model)
             refuse_collinear_terms(layout, conditioner.standardised(null_space), excused, baseline)
         if choice.penalised:
             optimum = maximise(FirthLikelihood(unpenalised))

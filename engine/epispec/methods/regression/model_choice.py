@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from epispec.core.errors import OptionError
-from epispec.core.measures import MEASURES, Basis
+from epispec.core.measures import MEASURES, SELF_CONTROLLED, Basis
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Options
 from epispec.core.text.sentences import say
@@ -28,6 +28,7 @@ _TO_STANDARDISE: dict[Basis | None, dict[str | None, str]] = {
 }
 SUBDISTRIBUTION = "subdistribution_hazard_ratio"
 HAZARD_RATIOS = ("hazard_ratio", SUBDISTRIBUTION)
+WITHIN_CASES = "conditional_poisson"
 _PENALISABLE = ("logistic", "poisson", "conditional", "cox")
 
 
@@ -58,7 +59,7 @@ class ModelChoice:
     @property
     def has_intercept(self) -> bool:
         """Whether it estimates a baseline, which a conditional or a Cox model does not."""
-        return self.model not in ("conditional", "cox")
+        return self.model not in ("conditional", "cox", WITHIN_CASES)
 
     @property
     def words(self) -> str:
@@ -80,6 +81,8 @@ class ModelChoice:
 
 def choose_model(measure: str, options: Options, traits: AnalysisTraits) -> ModelChoice:
     """Choose the model for a measure, and refuse options that contradict each other."""
+    if traits.design == SELF_CONTROLLED:
+        return ModelChoice(WITHIN_CASES, "person_time", penalised="penalty" in options)
     if measure in HAZARD_RATIOS or "at" in options:
         if "family" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
             raise OptionError("family", "'family' does not apply to a Cox model", "Remove 'family'.", "unsuited_family")

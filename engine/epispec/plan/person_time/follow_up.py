@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from sqlglot import exp
 
 from epispec.core.errors import SpecError, spec_error
+from epispec.core.measures import SELF_CONTROLLED
 from epispec.core.time.durations import as_written, unit_of
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RowCheck
@@ -169,6 +170,8 @@ def _spans(timing: BoundFollowUp, outcome: DatedOutcome | RecurrentOutcome | Fla
     event_count = count_events(events, rows.define("start", start), rows.define("stop", stop), rows) if events else None
     if limited := [scale.name.value for scale in follow_up.timescales if scale.within]:
         losses[f"No time within the limits of {' and '.join(limited)}"] = sql.apply(stop, "<=", start)
+    if event_count and timing.scope.analysis.design == SELF_CONTROLLED:
+        losses["No event during observation"] = sql.apply(event_count, "=", 0)
     too_long = sql.apply(sql.apply(stop, "-", start), ">", ticks(MOST_YEARS_FOLLOWED * YEAR))
     remedy = (
         "Times must be dates, or numbers in years. If a date stands for 'none', list it under 'missing' in its "

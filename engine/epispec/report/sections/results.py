@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from epispec.core.measures import MEASURES
+from epispec.core.measures import MEASURES, SELF_CONTROLLED
 from epispec.core.text.sentences import say
 from epispec.report.accuracy.roc_figure import roc_figures
 from epispec.report.accuracy.tables import accuracy_tables, two_by_two_table
 from epispec.report.blocks import Block, Heading, OmittedTable, Paragraph, Table
 from epispec.report.feature_slots import Features, replacing_table
-from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, schoenfeld
+from epispec.report.figures import dose_response, forest, funnel, p_value_plots, risk_curves, risk_windows, schoenfeld
 from epispec.report.latest_periods import recent
 from epispec.report.sections import inequality
 from epispec.report.sections.balance import balance_blocks
@@ -137,6 +137,9 @@ def main_blocks(view: View, features: Features, *, tables_only: bool = False) ->
 
 def _figures(view: View, *, with_forest: bool) -> tuple[list[Block], list[Block]]:
     """The curves of an analysis, and its other figures."""
+    if view.design == SELF_CONTROLLED:
+        windows: list[Block] = [*risk_windows.window_plots(view), *dose_response.dose_response_plots(view)]
+        return windows, list(p_value_plots.p_value_plots(view))
     # A forest plot of one comparison, crude and adjusted, shows no more than the table does.
     is_occurrence = all(MEASURES[used.name].kind == "occurrence" for used in view.info.measures)
     drawn = (e for e in (*view.estimates, *view.studies) if is_occurrence or MEASURES[e.measure].kind != "occurrence")

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from statistics import median_high
 
 from epispec.core.disclosure_rule import WITHHELD
-from epispec.core.measures import MEASURES
+from epispec.core.measures import MEASURES, SELF_CONTROLLED
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
@@ -166,10 +166,13 @@ def count_figures(view: View, count: Count, decimals: int, *, with_mean: bool = 
     figures = {capitalise(_things(view)): events}
     if given("persons") and view.design == "case_control":
         figures[capitalise(numbers.plural("control"))] = numbers.format_count(numbers.less(count.persons, count.events))
+    elif given("persons") and view.design == SELF_CONTROLLED:
+        figures[say("self_controlled.cases")] = numbers.format_count(count.persons)
     elif given("persons"):
         figures[capitalise(numbers.plural("person"))] = numbers.format_count(count.persons)
     if given("persons_with_event"):
-        figures[say("recurrent.with_event")] = numbers.format_count(count.persons_with_event)
+        heading = say("self_controlled.with_event" if view.design == SELF_CONTROLLED else "recurrent.with_event")
+        figures[heading] = numbers.format_count(count.persons_with_event)
     if given("person_time"):
         figures[say("tables.person_years")] = amount(count.person_time)
     return figures

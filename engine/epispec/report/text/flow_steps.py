@@ -24,6 +24,7 @@ _STORED_LABELS = {
         "exit_before_entry": "Exit before entry",
         "no_time": "No time between entry and exit",
         "event_at_entry": "Event on the day of entry",
+        "no_event": "No event during observation",
         "outside_limits": "No time within the limits of (?P<variables>.+)",
     },
     "ended": {

@@ -125,6 +125,8 @@ TERMS = (
     Hint("key", "gold_standard", "Write reference_standard, with design: diagnostic.", "reference_standard"),
     Hint("measure", "ppv npv", "Write positive_predictive_value or negative_predictive_value."),
     Hint("measure", "roc auroc c_statistic", "Write auc, with design: diagnostic."),
+    Hint("design", "sccs self_controlled_case_series case_series scri", "Write self_controlled."),
+    Hint("measure", "relative_incidence", "Write rate_ratio, with design: self_controlled."),
     Hint("design", "outbreak", "Write cohort or case_control, according to how the participants were selected."),
     Hint("function", "log", "Write ln(x) for the natural logarithm, or ln(x) / ln(10) for base 10."),
     Hint("function", "if ifelse", "Write case when age >= 65 then 'older' else 'younger' end."),

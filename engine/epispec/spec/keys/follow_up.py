@@ -144,7 +144,7 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     lag, grace = (fields.read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(value, parameters) if (value := node.get("where")) else None
     table, label = tables.read_keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
-    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label, intensity, windows)
+    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label, intensity, windows=windows)
 
 
 def _check_dose(node: Map, cumulative: str | None) -> None:

@@ -10,6 +10,7 @@ from epispec.core.measures import (
     DESIGNS,
     DIAGNOSTIC,
     MEASURES,
+    SELF_CONTROLLED,
     Measure,
     MeasureRequest,
     rebase_fractions,
@@ -29,6 +30,11 @@ from epispec.spec.keys.outcome_exposure import read_exposure
 from epispec.spec.model import MethodUse, ModelVariable, RatesTable, SpecText
 from epispec.spec.rules.imputation_conflicts import pooled_interval, refuse_unpooled_intervals
 from epispec.spec.rules.recurrence_conflicts import method_if_recurrent, recurrence_registry, refuse_first_event_measure
+from epispec.spec.rules.self_controlled_conflicts import (
+    case_series_registry,
+    method_in_case_series,
+    refuse_absolute_measure,
+)
 from epispec.spec.rules.survey_conflicts import method_in_survey, refuse_survey_intervals, survey_registry
 
 _Earlier = Mapping[str, MethodUse] | None
@@ -40,6 +46,8 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
     measure = MEASURES[name.value]
     if measure.is_of_accuracy != (traits.design == DIAGNOSTIC):
         raise _not_of_accuracy(name, traits.design)
+    if traits.design == SELF_CONTROLLED:
+        refuse_absolute_measure(name)
     if traits.design not in measure.designs and not (measure.name == "rate_ratio" and traits.density_sampling):
         raise wrong_design(name, traits.design)
     request = resolve_measure(measure, traits.design, has_person_time=traits.person_time)
@@ -173,6 +181,8 @@ class MethodReader:
     @property
     def _available(self) -> Registry:
         """The methods that this analysis can use."""
+        if self.traits.design == SELF_CONTROLLED:
+            return case_series_registry(self.registry)
         if self.traits.recurrent:
             return recurrence_registry(self.registry)
         return survey_registry(self.registry) if self.traits.survey else self.registry
@@ -180,6 +190,8 @@ class MethodReader:
     def _declaration(self, keys: Map) -> Method:
         """The declaration of a listed method, which has another one for a survey."""
         method = self.registry[as_scalar(keys.get("method")).text]
+        if self.traits.design == SELF_CONTROLLED:
+            return method_in_case_series(method, keys.at, self.registry)
         if self.traits.survey and not self.traits.recurrent:
             return method_in_survey(method, keys, self.registry)
         refuse_survey_intervals(method, keys)

@@ -13,7 +13,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
 from epispec.spec.risk_window import RiskWindow
 
-_BESIDE_WINDOWS = ("table", "where", "start", "windows", "lag", "label")
+_BESIDE_WINDOWS = ("table", "where", "codes", "start", "windows", "lag", "label")
 
 
 def read_windows(episodes: Map, unexposed: str, parameters: Parameters) -> tuple[RiskWindow, ...]:
