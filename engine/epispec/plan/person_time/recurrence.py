@@ -69,10 +69,10 @@ def count_events(events: EventTable, start: exp.Column, stop: exp.Column, rows: 
         )
         counts = exp.select(*spans, sql.named(sql.count(), _COUNT.name)).group_by(*map(sql.of, spans))
         counts = counts.from_(sql.select(*needs, source=below).distinct().subquery("followed"))
-        counts = counts.join(events.times().subquery("events"), on=within).subquery("counted")
+        counted = counts.join(events.times().subquery("events"), on=within).subquery("counted")
         count = rows.joined[shared].name
         joined = sql.select(sql.star_of(below), sql.named(sql.call("coalesce", _COUNT, 0), count), source=below)
-        yield f"{count}_joined", joined.join(counts, on=same_key(below, needs, "counted", needs), join_type="left")
+        yield f"{count}_joined", joined.join(counted, on=same_key(below, needs, "counted", needs), join_type="left")
 
     if shared not in rows.joined:
         rows.joined[shared] = rows.reserve("recurrences", needs)

@@ -45,7 +45,8 @@ def design_effect(groups: Iterable[WeightedEvents], confidence: float) -> float:
 
 def _influences(group: WeightedEvents) -> tuple[Codes, Array, Array]:
     persons, places = np.unique(group.persons, return_inverse=True)
-    events, shares = np.bincount(places, group.events), np.bincount(places, group.sizes) / group.sizes.sum()
+    events, sizes = (np.bincount(places, amount).astype(np.float64) for amount in (group.events, group.sizes))
+    shares = sizes / sizes.sum()
     # One person's own rate fits exactly and says nothing of the spread, so those events are taken as one cluster.
     residuals = (events - events.sum() * shares) / np.sqrt(1 - shares) if shares.max() < 1 else events
     return persons, group.weight * residuals, group.weight**2 * events
