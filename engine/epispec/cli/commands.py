@@ -108,6 +108,7 @@ def check(specs: tuple[Path, ...], with_data: bool, annotations: bool, settings:
             except EpispecError as error:
                 status = max(status, options.print_error(error, path if annotations else None))
                 continue
+        warnings = [*spec.warnings, *warnings]
         for warning in warnings:
             click.echo(f"Warning: {warning}\n", err=True)
             if annotations:

@@ -144,6 +144,8 @@ def run(
         print_edition(filed)
     if call.audit:
         click.echo(f"Wrote the audit to {call.audit}. It holds the true values: do not publish it.")
+    for warning in loaded.warnings:
+        click.echo(f"Warning: {warning}", err=True)
     _print_failed_checks(findings)
     _print_feature_warnings(findings)
     _print_lost_rates(findings, loaded)

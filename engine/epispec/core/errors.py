@@ -137,10 +137,20 @@ class Problems:
 
     def __init__(self) -> None:
         self._problems: list[Problem] = []
+        self._warnings: list[Problem] = []
 
     def add(self, message: str, position: Position | None, remedy: str, code: str) -> None:
         """Records one problem."""
         self._problems.append(Problem(message, position, remedy, code))
+
+    def warn(self, message: str, position: Position | None, remedy: str, code: str) -> None:
+        """Records a problem that does not stop a run."""
+        self._warnings.append(Problem(message, position, remedy, code))
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        """The distinct warnings, in the order of their positions."""
+        return tuple(sorted(dict.fromkeys(self._warnings), key=lambda problem: problem.position or Position("", 0, 0)))
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

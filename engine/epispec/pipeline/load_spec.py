@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -91,4 +92,4 @@ def read_and_bind(document: extends.Document, overrides: Mapping[str, str], prob
     spec = read_document(document, overrides, problems)
     for source, analyses in analyses_by_source(spec).items():
         bind(analyses, Catalog(source.name), problems)
-    return spec
+    return replace(spec, warnings=problems.warnings)

@@ -16,7 +16,7 @@ from typing import Annotated, Any, Literal
 from epispec.core.amendments import Amendment
 from epispec.core.curve_display import CurveDisplay
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.errors import OptionError, Position, SpecError, spec_error
+from epispec.core.errors import OptionError, Position, Problem, SpecError, spec_error
 from epispec.core.measures import MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.index_test import NumericTest
@@ -792,6 +792,8 @@ class Spec:
     period: Annotated[ReportingPeriod | None, Key("period")] = None
     each: Annotated[Mapping[str, tuple[str, ...]], Key("each")] = field(default_factory=dict)
     """Under `--each`, the parameter and all its values, which disclosure control protects together."""
+    warnings: Annotated[tuple[Problem, ...], NO_KEY] = ()
+    """What is doubtful in its design, as far as that shows without data."""
 
     def __repr__(self) -> str:
         return f"<epispec.Spec {self.title!r}>"
