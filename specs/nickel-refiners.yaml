@@ -6,7 +6,7 @@ data: data/nickel-refiners.csv
 
 variables:
   deaths: {label: death from lung cancer}
-  years_since_hire: {label: time since first employment, unit: years}
+  years_since_hire: {label: time since first employment, unit: years, type: category}
   high_risk_work: {label: work in a high-risk area}
 
 outcome: {events: deaths, expected: expected}
@@ -22,6 +22,11 @@ analyses:
   work:
     title: By kind of work
     exposure: high_risk_work
+  ratio:
+    title: High-risk work compared with other work
+    exposure: high_risk_work
+    measures: smr_ratio
+    methods: {method: regression, covariates: years_since_hire}
 
 report:
   context: >

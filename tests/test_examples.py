@@ -82,6 +82,9 @@ def test_nickel_refiners():
     results = example_results("nickel-refiners")
     # R: poisson.test(137, 27.536)
     assert figures(one(results.estimates, analysis="latency")) == approx((137 / 27.536, 4.1770967, 5.8816242), rel=1e-7)
+    # R: glm(deaths ~ high_risk_work + years_since_hire + offset(log(expected)), poisson), with confint.default()
+    ratio = one(results.estimates, analysis="ratio")
+    assert figures(ratio) == approx((2.56738772222, 1.783936263053, 3.69490763358), rel=1e-7)
 
 
 @pytest.mark.evidence("random_effects", "r_metafor", "thirteen trials of BCG vaccine", abs=1e-6)

@@ -189,6 +189,8 @@ def abbreviations_note(view: View, records: Sequence[Estimate]) -> str:
             meanings[short] = view.label(measure)
         elif measure == "smr" and short == MEASURES[measure].label:
             meanings[short] = say("measures.smr_in_full")
+        elif measure == "smr_ratio" and short == MEASURES[measure].label:
+            meanings[MEASURES["smr"].label] = say("measures.smr_in_full")
     entries = (say("estimates.abbreviation", short=short, long=meanings[short]) for short in sorted(meanings))
     return say("estimates.abbreviations", list="; ".join(entries))
 

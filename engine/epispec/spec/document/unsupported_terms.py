@@ -91,6 +91,7 @@ TERMS = (
          "Write measures: [slope_index, relative_index] with methods: inequality."),
     Hint("measure", "paf", "Write population_attributable_fraction."),
     Hint("measure", "sir", "Write smr, which is the ratio of observed to expected events for incident cases too."),
+    Hint("measure", "relative_smr rsmr sir_ratio", "Write smr_ratio, with the method regression or trend."),
     Hint("measure", "median_survival median_follow_up",
          "Write survival, with the method kaplan_meier, which always reports median survival and median follow-up."),
     Hint("measure", "overall_survival survival_probability", "Write survival, with the method kaplan_meier."),
