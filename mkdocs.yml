@@ -23,6 +23,7 @@ nav:
       - CHANGELOG.md
   - Guides:
       - Outbreaks: outbreaks.md
+      - Occupational cohorts: occupational-cohorts.md
       - Protocols: protocols.md
       - Periodic reports: periodic-reports.md
       - A cancer registry's report: registry-report.md

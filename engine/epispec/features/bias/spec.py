@@ -121,7 +121,8 @@ class _Reader:
         Whether an odds ratio or a hazard ratio may stand for one is for the author to say.
         """
         name = request.computed.name
-        of_rates = name in ("rate_ratio", "smr") or (name == "odds_ratio" and use.traits.density_sampling)
+        is_density_sampled = name == "odds_ratio" and use.traits.density_sampling
+        of_rates = name in ("rate_ratio", "smr", "smr_ratio") or is_density_sampled
         stated = self.shared.given("rare_outcome")
         if name == "risk_ratio" or (of_rates and (not stated or self.kind == "confounding")):
             return "ratio"

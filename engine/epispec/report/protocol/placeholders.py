@@ -240,9 +240,9 @@ class _Placeholders:
                     yield replace(record, term=term, estimate=value, lower=value / 2, upper=value * 1.5)
             if used.measure == "smr_ratio" and not model.within and not self._doses.get(exposure):
                 for level in dict.fromkeys((self._reference(exposure), *self._levels(exposure))):
-                    blank = replace(record, level=level, reference=None, estimate=float(self._number()))
+                    blank = replace(record, level=level, reference=None, estimate=1.0)
                     yield replace(blank, term="expected_events", interval=None)
-                    yield replace(blank, term="smr", interval="exact", estimate=1.0, lower=0.5, upper=1.5)
+                    yield replace(blank, term="smr", interval="exact", lower=0.5, upper=1.5)
 
     def _balance(self, model: Modelling, first: Estimate) -> Iterator[Estimate]:
         """The diagnostics that fill the table of characteristics before and after weighting or matching."""
