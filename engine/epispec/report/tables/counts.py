@@ -13,6 +13,7 @@ from epispec.report.grouping import group_by, order_by_group
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers, quantities
 from epispec.report.text.imputation import counts_note
+from epispec.report.text.recurrent import shared_persons_note
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, SetPattern
 
@@ -66,16 +67,7 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     remarks = (
         [joined([quantities.intervals_used(view, rates), quantities.abbreviations_note(view, [])])] if rates else []
     )
-    remarks += [say("recurrent.in_several_rows")] * _has_persons_in_several_rows(view)
-    return grid.table("counts", caption, [*remarks, counts_note(view)]) if grid else None
-
-
-def _has_persons_in_several_rows(view: View) -> bool:
-    """Whether the persons in the rows of a recurrent outcome add up to more than were analysed."""
-    counts = [count for count in view.counts if count.persons_with_event is not None]
-    tables = group_by(counts, lambda count: (count.outcome, count.exposure, tuple(count.group)))
-    analysed = {(steps[0].outcome, steps[0].exposure): steps[-1].remaining or 0 for steps in view.flows}
-    return any(sum(count.persons or 0 for count in rows) > analysed[key[:2]] for key, rows in tables.items())
+    return grid.table("counts", caption, [*remarks, counts_note(view), shared_persons_note(view)]) if grid else None
 
 
 def _lower_bound() -> Note:

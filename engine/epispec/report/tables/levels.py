@@ -15,6 +15,7 @@ from epispec.report.tables.smrs import LevelSmrs
 from epispec.report.text import numbers, quantities
 from epispec.report.text.compound import compound
 from epispec.report.text.imputation import counts_note
+from epispec.report.text.recurrent import shared_persons_note
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, TestResult
 
@@ -120,7 +121,9 @@ def _by_level(view: View, records: Sequence[Estimate]) -> Table:
     is_matched = any((model := names.model(record)) and model.matches for record in records)
     remarks += [say("balance.counts_before_matching")] * is_matched
     return grid.table(
-        "estimates", quantities.caption(view, records, names.with_subgroups()), [*remarks, counts_note(view)]
+        "estimates",
+        quantities.caption(view, records, names.with_subgroups()),
+        [*remarks, counts_note(view), shared_persons_note(view)],
     )
 
 
@@ -164,7 +167,7 @@ def _attack_rates(view: View, records: Sequence[Estimate], tests: Sequence[TestR
             grid.put(stubs, say(id, test=quantities.name_of_test(view, test)), numbers.p_of(test), test.notes)
     reading = [say("tables.descending", measure=view.label(main.measure))]
     reading += [say("tables.p_values_from", tests=join_words(test_names))] if tests else []
-    remarks = [" ".join(reading), *quantities.footnotes(view, records), counts_note(view)]
+    remarks = [" ".join(reading), *quantities.footnotes(view, records), counts_note(view), shared_persons_note(view)]
     subject = names.subject(view.info.by) + bracketed(*contrasts if len(contrasts) == 1 else ())
     return grid.table("estimates", quantities.caption(view, records, subject), remarks)
 
