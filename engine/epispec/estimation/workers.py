@@ -32,7 +32,9 @@ serve()
 """
 
 
-def results_of(task: Callable[[int], T], count: int, progress: Progress, stage: str) -> list[T]:
+def results_of(
+    task: Callable[[int], T], count: int, progress: Progress, stage: str, most_helpers: int = sys.maxsize
+) -> list[T]:
     """The results of a task for the numbers from 0 to `count` − 1. Each must depend on its number alone."""
     done: dict[int, T] = {}
     began, is_trial = perf_counter(), True
@@ -42,7 +44,7 @@ def results_of(task: Callable[[int], T], count: int, progress: Progress, stage: 
                 done[number] = task(number)
             if is_trial and (spent := perf_counter() - began) >= _TRIAL_SECONDS:
                 is_trial = False
-                worthwhile = min(int(spent / len(done) * number / _SECONDS_TO_START), number)
+                worthwhile = min(int(spent / len(done) * number / _SECONDS_TO_START), number, most_helpers)
                 for request in _requests(task, number, worthwhile):
                     # The system may refuse another process or thread.
                     with suppress(OSError, RuntimeError):

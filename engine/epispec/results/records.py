@@ -316,10 +316,6 @@ class CheckResult:
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-COMPLETE, INCOMPLETE = "complete", "incomplete"
-"""The columns of the table that compares the complete cases with those who have a missing value."""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Descriptive:
     """One level of a variable, or the summary of a quantity, in one column of a table."""

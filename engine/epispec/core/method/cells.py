@@ -13,6 +13,8 @@ Labels = tuple[str, ...]
 _FEWEST_SUBGROUPS = 3
 UNKNOWN_LEVEL = "(unknown)"
 """The level of the cases that lack a classifying variable, where they stay in the totals."""
+COMPLETE, INCOMPLETE = "complete", "incomplete"
+"""The columns of the table that compares the complete cases with those who have a missing value."""
 
 
 @dataclass(frozen=True)

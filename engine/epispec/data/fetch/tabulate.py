@@ -9,7 +9,7 @@ from math import fsum
 from sqlglot import exp
 
 from epispec.core.errors import CheckError, DataError, Problem, Problems, SpecError, UnreadableValuesError, spec_error
-from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Labels, Published, total
+from epispec.core.method.cells import COMPLETE, INCOMPLETE, UNKNOWN_LEVEL, Cell, Labels, Published, total
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, values_from_data
 from epispec.core.text.wording import join_words, pluralise, quote_list
 from epispec.data.backends.protocol import Backend, Row
@@ -31,7 +31,6 @@ from epispec.plan.binding.row_columns import FAULT
 from epispec.plan.queries import scan as queries
 from epispec.plan.queries.patterns import counts_query
 from epispec.plan.queries.scan import MOST_CELLS, Plan, Scan, Tabulation
-from epispec.results.records import COMPLETE, INCOMPLETE
 from epispec.spec.model import FollowedOutcome, PublishedOutcome, Source, ValueOutcome
 from epispec.spec.rules.period_filters import calendar_of
 

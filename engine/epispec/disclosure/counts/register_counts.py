@@ -8,11 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.method.cells import INCOMPLETE
 from epispec.core.method.patterns import Vector
 from epispec.disclosure.counts.comparison_tables import KNOWN, ComparisonTables, PopulationTables, Priority, labels_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis, in_order, rows_in
 from epispec.disclosure.counts.rolling_counts import CountEntry
-from epispec.results.records import INCOMPLETE, Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
+from epispec.results.records import Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion
 from epispec.spec.model import CellOutcome
 
 

@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from math import fsum
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from epispec.core.method.balance import Balance
 from epispec.core.method.cells import Cell, Labels, Moments, total
-from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.data.fetch.comparison_data import ComparisonData, factor_labels, key_of
+from epispec.estimation.imputation.stored_patterns import StoredPatterns
 from epispec.results.records import Count, round_significant
 
 T = TypeVar("T")
@@ -53,10 +53,11 @@ def averaged_data(sets: Sequence[ComparisonData]) -> ComparisonData:
     """A comparison's mean cells and flow. It holds the data sets, which are given the same labels and knots."""
     first = sets[0]
     labels = {name: tuple(in_common_order([data.labels[name] for data in sets])) for name in first.labels}
-    knots = {name: _mean_knots([data.patterns[name] for data in sets]) for name in first.patterns}
+    stored = [cast(StoredPatterns, data.patterns) for data in sets]
+    knots = mean_of([patterns.knots for patterns in stored])
     aligned = tuple(
-        replace(data, labels=labels, patterns={name: _with_knots(p, knots[name]) for name, p in data.patterns.items()})
-        for data in sets
+        replace(data, labels=labels, patterns=replace(patterns, knots=knots))
+        for data, patterns in zip(sets, stored, strict=True)
     )
     pooled = replace(aligned[0], flow=mean_of([data.flow for data in sets]), imputed=aligned)
     if first.repeats:
@@ -64,14 +65,6 @@ def averaged_data(sets: Sequence[ComparisonData]) -> ComparisonData:
         return pooled
     cells = _mean_cells([{factor_labels(key): cell for key, cell in data.cells.items()} for data in sets])
     return replace(pooled, cells={key_of(key, first.comparison): cell for key, cell in cells.items()})
-
-
-def _mean_knots(patterns: Sequence[Patterns]) -> dict[str, tuple[float, ...]]:
-    return {name: mean_of([each.columns[name].knots for each in patterns]) for name in patterns[0].columns}
-
-
-def _with_knots(patterns: Patterns, knots: Mapping[str, tuple[float, ...]]) -> Patterns:
-    return replace(patterns, columns={name: replace(x, knots=knots[name]) for name, x in patterns.columns.items()})
 
 
 def _mean_cells(sets: Sequence[Mapping[Labels, Cell]]) -> dict[Labels, Cell]:

@@ -18,6 +18,7 @@ from epispec.estimation.imputation.diagnostics import distributions, missing_val
 from epispec.estimation.imputation.model import build_imputer
 from epispec.estimation.imputation.persons import Persons, outcome_values
 from epispec.estimation.imputation.stacked import data_sets_of
+from epispec.estimation.imputation.stored_patterns import PatternFile
 from epispec.estimation.workers import results_of
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
@@ -29,6 +30,8 @@ from epispec.results.imputation import ImputationTrace, ImputedDistribution, Mis
 from epispec.spec.model import Analysis
 
 _MOST_PERSONS = 10_000_000
+_MOST_HELPERS = 1
+"""Each helper process holds all the persons and their predictors, so memory would otherwise grow with the cores."""
 _OF_TOO_FEW = ("no_rows_left", "tied_knots", "continuous_modifier")
 """The problems that complete cases can have although the imputed data sets do not."""
 
@@ -70,7 +73,7 @@ class _DataSets:
         changes = self.wholes[0].time_varying.values()
         for table in sorted({change.related.relation for change in changes if isinstance(change, Timeline)}):
             local.copy(table, work.plan.scan, sql.select(exp.Star(), source=table))
-        self.original = queries.scan_of(plan.scan, ORIGINAL)
+        self.original, self.file = queries.scan_of(plan.scan, ORIGINAL), PatternFile()
 
     def drawn(self, progress: Progress) -> ImputedAnalysis:
         """Imputes by chained equations."""
@@ -87,7 +90,7 @@ class _DataSets:
             raise data_error(message, by.at, remedy, "incomplete_separately_by")
         described = self._distributions(self.comparisons)
         imputer = build_imputer(persons.as_imputed, persons.sample)
-        draws = results_of(imputer.impute, self.settings.m, progress, f"Imputing {name}")
+        draws = results_of(imputer.impute, self.settings.m, progress, f"Imputing {name}", _MOST_HELPERS)
         filled = [self.bound.variables[variable].columns for variable in imputer.methods]
         completed, sets = queries.completed_query(self.plan.scan, self.rows, filled, self.comparisons), []
         for draw in progress.track(f"Tabulating the imputations of {name}", draws):
@@ -95,7 +98,7 @@ class _DataSets:
             local.register(DONORS, {PERSON.name: persons.numbers} | {f"donor_{n}": x for n, x in enumerate(donors)})
             local.keep(COLLAPSED, completed)
             self._require_complete()
-            sets.append(self._fetch(self.comparisons))
+            sets.append(self._stored(self.comparisons))
         variables = (pair for pair in persons.sample.variables.items() if pair[0] in imputer.methods)
         chains = [(name, variable, values, [draw[variable] for draw in draws]) for variable, values in variables]
         return ImputedAnalysis(
@@ -114,7 +117,7 @@ class _DataSets:
         comparisons, sets = list(map(self._without_incomplete, self.comparisons)), []
         for number in progress.track(f"Tabulating the imputations of {self.analysis.id}", [n for n in numbers if n]):
             local.keep(COLLAPSED, self.original.where(sql.apply(column, "=", number)))
-            sets.append(self._fetch(comparisons))
+            sets.append(self._stored(comparisons))
         if 0 not in numbers:
             return ImputedAnalysis(_joined(comparisons, sets, None, ()))
         local.keep(ORIGINAL, sql.select(exp.Star(), source=ORIGINAL).where(sql.apply(column, "=", 0)))
@@ -138,6 +141,10 @@ class _DataSets:
         if problems is None:
             found.raise_any()
         return data
+
+    def _stored(self, comparisons: Sequence[Comparison]) -> list[ComparisonData]:
+        """The data of the current data set, with its patterns on disk."""
+        return [replace(data, patterns=self.file.store(data.patterns)) for data in self._fetch(comparisons)]
 
     def _complete_cases(self) -> list[ComparisonData]:
         """The comparisons without imputation, as far as they have data. They find a mistake in the spec early."""

@@ -31,29 +31,38 @@ def estimate_pooled(
     data, analysis, sets = tables.data, tables.data.comparison.analysis, tables_of_sets(tables)
     for use in methods_of(analysis):
         rates = expected[use.name].in_data_sets if use.name in expected else [None] * (len(sets) + 1)
-        results = []
+        results, of_subgroups, first = [], [], dict[Hashable, CallResult]()
         for number in progress.track(f"Estimating {analysis.id}: {use.name}", range(len(sets))):
-            results.append(_results(MethodCaller(sets[number], use, rates[number], None)))
+            of_set = list(_results(MethodCaller(sets[number], use, rates[number], None)))
+            if has_separate_subgroups(data, use):
+                of_subgroups.append(_to_compare(of_set, tables))
+            results.append([_light(result, first) for result in of_set])
         complete_cases = _complete_cases(tables, use, rates[-1])
         for (key, _), of_call in aligned(results, _identity).items():
             unimputed = None if complete_cases is None else complete_cases.get(key, [])
             yield to_records(pooled_result(of_call, len(sets), unimputed))
-        if has_separate_subgroups(data, use):
-            yield MethodRecords(tests=tuple(pool_subgroup_tests([_to_compare(r, tables) for r in results], analysis)))
+        if of_subgroups:
+            yield MethodRecords(tests=tuple(pool_subgroup_tests(of_subgroups, analysis)))
 
 
-def _results(caller: MethodCaller) -> list[CallResult]:
-    results = list[CallResult]()
+def _results(caller: MethodCaller) -> Iterator[CallResult]:
     for group, table in caller.tables():
         with placing_errors(caller.use, group):
-            results += map(_light, caller.results(group, table, Progress()))
-    return results
+            yield from caller.results(group, table, Progress())
 
 
-def _light(result: CallResult) -> CallResult:
-    """The result without what refers to the fitted model, which m data sets would hold m times."""
-    answer = replace(result.answer, fits=tuple(replace(fit, again=None) for fit in result.answer.fits))
-    return CallResult(result.call, answer, [(name, replace(fit, again=None)) for name, fit in result.fits], {})
+def _light(result: CallResult, first: dict[Hashable, CallResult]) -> CallResult:
+    """The result without its fitted model and its persons, which m data sets would hold m times.
+
+    `first` collects the first result of each call, whose question and persons stand for those of the later ones.
+    """
+    earliest = first.setdefault(_identity(result), result)
+    if balancing := result.answer.balancing:
+        balance, persons = balancing.diagnose(), (earliest.answer.balancing or balancing).persons
+        balancing = replace(balancing, persons=persons, diagnose=lambda: balance)
+    fits = tuple(replace(fit, again=None) for fit in result.answer.fits)
+    named = [(name, replace(fit, again=None)) for name, fit in result.fits]
+    return CallResult(earliest.call, replace(result.answer, fits=fits, balancing=balancing), named, {})
 
 
 def _identity(result: CallResult) -> Hashable:

@@ -7,6 +7,7 @@ from math import prod
 from typing import Any
 
 from epispec.core.measures import AREA, MEASURES, PREDICTIVE_VALUES, WHOLE_FRACTION
+from epispec.core.method.cells import COMPLETE, INCOMPLETE
 from epispec.core.method.registry import Modelling
 from epispec.core.text.literals import number_label, truth_of
 from epispec.core.text.sentences import say
@@ -18,7 +19,7 @@ from epispec.results import subgroups
 from epispec.results.areas import POSITIONS, AreaComparison
 from epispec.results.imputation import MissingValues
 from epispec.results.protocol import AnalysisOutline, ProtocolOutline
-from epispec.results.records import COMPLETE, INCOMPLETE, Count, Descriptive, Estimate, FlowStep, TestResult
+from epispec.results.records import Count, Descriptive, Estimate, FlowStep, TestResult
 from epispec.results.study import AnalysisInfo, Findings, MethodInfo
 from epispec.results.surveillance import CurveLayer, EpidemicCurve
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from statistics import median_high
 
+from epispec.core.method.cells import COMPLETE
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
@@ -13,7 +14,7 @@ from epispec.report.text import numbers
 from epispec.report.text.compound import with_aside, with_quartiles
 from epispec.report.text.names import apart_from
 from epispec.report.view import View
-from epispec.results.records import COMPLETE, Descriptive
+from epispec.results.records import Descriptive
 
 
 def _no_value() -> Note:
