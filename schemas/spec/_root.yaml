@@ -9,7 +9,8 @@ type: object
 if: {not: {required: [extends]}}
 then: {required: [epispec, title, design, data]}
 properties:
-  [epispec, title, design, sampling, extends, data, tables, variables, checks, analyses, report, planning, role,
+  [epispec, title, design, sampling, extends, data, tables, variables, checks, analyses, report, planning,
+  causal_diagram, role,
   parameters, eligibility, outcome, person_time, follow_up, denominator, frequency, exposure, strata, matching, by,
   totals, subgroups, measures, methods, confidence, per, tabulate, amendments, bias, disclosure, period, epidemic_curve,
   time_series, annual_change, excess, funnel, areas,

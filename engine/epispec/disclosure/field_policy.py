@@ -26,7 +26,8 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "sentences unmet_balance areas maps",
     },
     study.StudyInfo: {
-        "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout",
+        "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout "
+        "causal_diagram",
         "parts": "sources analyses",
     },
     study.SourceInfo: {

@@ -38,6 +38,7 @@ def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable
         house_style=spec.report.house_style,
         strobe=spec.report.strobe,
         layout=spec.report.layout,
+        causal_diagram=spec.causal_diagram,
         period=_period(spec.period),
         sources=tuple(sources),
         analyses=tuple(analyses),

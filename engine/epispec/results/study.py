@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
 
 from epispec.core.amendments import Amendment
+from epispec.core.causal_diagram import CausalDiagram
 from epispec.core.curve_display import CurveDisplay
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.index_test import NumericTest
@@ -264,6 +265,8 @@ class StudyInfo:
     """The rule of disclosure control, or None without one."""
     layout: Annotated[str, Key("layout", LAYOUTS)] = LAYOUTS[0]
     """The layout of the report."""
+    causal_diagram: Annotated[CausalDiagram | None, Key("causal_diagram")] = None
+    """The causal diagram, with the check of each adjustment set."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from epispec.core.amendments import Amendment
+from epispec.core.causal_diagram import CausalDiagram
 from epispec.core.curve_display import CurveDisplay
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import OptionError, Position, Problem, SpecError, spec_error
@@ -792,6 +793,7 @@ class Spec:
     period: Annotated[ReportingPeriod | None, Key("period")] = None
     each: Annotated[Mapping[str, tuple[str, ...]], Key("each")] = field(default_factory=dict)
     """Under `--each`, the parameter and all its values, which disclosure control protects together."""
+    causal_diagram: Annotated[CausalDiagram | None, NO_KEY] = None
     warnings: Annotated[tuple[Problem, ...], NO_KEY] = ()
     """What is doubtful in its design, as far as that shows without data."""
 

@@ -97,6 +97,11 @@ def read_spec(
     report_rounded_surveys(spec, problems)
     report_rounded_bootstraps(spec, problems)
     report_imputed_studies(spec, problems)
+    if diagram := top.given("causal_diagram"):
+        # Only a spec with a diagram pays for importing the graph library.
+        from epispec.spec.causal.read_diagram import read_diagram
+
+        spec = replace(spec, causal_diagram=problems.attempt(read_diagram, diagram, parameters, analyses, problems))
     return spec
 
 

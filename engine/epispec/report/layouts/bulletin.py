@@ -12,6 +12,7 @@ from epispec.report.layouts.document import attack_rate_elsewhere, authors_text,
 from epispec.report.period_comparison import PeriodComparison, compare_periods
 from epispec.report.sections import context, disclosure, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
+from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_blocks, is_long
 from epispec.report.sections.subgroups import subgroup_blocks
@@ -139,6 +140,7 @@ def _about(
     study, added = findings.study, partial(feature_blocks, features, findings=findings, analyses=analyses)
     methods = [*methods_text(analyses, bibliography), *added(section="methods", bibliography=bibliography)]
     yield from under_heading(say("bulletin.methods"), [*map(Paragraph, _texts(methods))])
+    yield from diagram_section(study.causal_diagram, analyses, bibliography.cite)
     yield from added(section="subjects", bibliography=bibliography)
     exclusions = [*authors_text(study, analyses, "subjects"), *map(Paragraph, _exclusions(analyses))]
     yield from under_heading(say("bulletin.exclusions"), exclusions)

@@ -10,6 +10,7 @@ from epispec.report.layouts.abstract import abstract
 from epispec.report.layouts.document import authors_text, document, under_heading
 from epispec.report.layouts.manuscript_results import ManuscriptResults
 from epispec.report.sections import context, disclosure, flow, registration
+from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.view import views
 from epispec.results.study import Findings
@@ -27,12 +28,14 @@ def manuscript(findings: Findings, features: Features) -> Report:
     program = f"epispec {findings.provenance.versions.get('epispec', '')}".strip()
     methods = [*methods_text(analyses, bibliography), *of_features("methods")]
     methods.append(Paragraph(say("manuscript.software", program=program)))
+    diagram = list(diagram_section(study.causal_diagram, analyses, bibliography.cite))
     paper.supplement("context", context.context(study, analyses))
     paper.supplement("context", registration.in_full(findings.registration, findings.amendments))
     paper.supplement("subjects", flow.subjects(study, analyses))
     study_size = paper.text_only("subjects", of_features("subjects"))
     paper.supplement("data_collection", context.data_collection(study, analyses))
     paper.supplement("data_collection", context.checks_table(findings.checks, dummy=bool(study.synthetic)))
+    methods += paper.text_only("data_collection", diagram)
     variables = [*prose("data_collection"), *context.variables_in_prose(analyses)]
     sections: dict[str, list[Block]] = {
         "summary": [

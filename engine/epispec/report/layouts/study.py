@@ -10,6 +10,7 @@ from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.layouts.document import authors_text, document, main_findings
 from epispec.report.sections import context, disclosure, flow, registration, revisions, strobe
 from epispec.report.sections.analysis_notes import notes_section
+from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import results_and_appendix
 from epispec.report.tables.descriptives import characteristics_tables
@@ -26,6 +27,7 @@ def study_report(findings: Findings, features: Features) -> Report:
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     methods = list(methods_text(analyses, bibliography))
     methods += feature_blocks(features, "methods", findings, analyses, bibliography)
+    methods += diagram_section(study.causal_diagram, analyses, bibliography.cite)
     results, appendix = results_and_appendix(analyses, registration.marks(findings.registration), features, told)
     revised = revisions.revision_tables(findings, analyses)
     registered = registration.in_full(findings.registration, findings.amendments)

@@ -26,6 +26,7 @@ from epispec.report.layouts.manuscript_results import MOST_TABLES, main_tables
 from epispec.report.protocol.placeholders import placeholder_findings
 from epispec.report.protocol.table_shells import BLANK, shells
 from epispec.report.sections import context, flow, registration
+from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.results import analysis_heading, is_long, main_blocks
@@ -61,6 +62,7 @@ def assemble_protocol(outline: ProtocolOutline, features_of: Callable[[Findings]
 
     planned = feature_blocks(features_of(findings), "subjects", findings, views(findings), bibliography)
     methods = [*_methods(analyses, bibliography), *_promised(outline, analyses), *rule_in_full(findings)]
+    methods += diagram_section(study.causal_diagram, analyses, bibliography.cite)
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
         "context": [*prose("context"), context.analyses_table(analyses)],

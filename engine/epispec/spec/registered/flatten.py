@@ -61,6 +61,8 @@ class _Flattener:
             # Estimates are computed from the rounded counts. Suppression changes no estimate.
             "disclosure.round": spec.disclosure and spec.disclosure.round,
         }
+        if spec.causal_diagram and self.analysis.exposures:
+            of_the_study |= spec.causal_diagram.plan_entries()
         for feature in spec.features.values():
             of_the_study |= feature.plan_entries(self.analysis.id)
         parts = (self.analysis, *self.analysis.features.values(), of_the_study)

@@ -1,0 +1,1 @@
+"""Reads a causal diagram, and holds each adjustment set against it."""
