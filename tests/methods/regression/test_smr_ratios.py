@@ -129,6 +129,12 @@ def test_subgroups_with_rates_of_their_own_and_their_total():
     assert ratio(results).estimate == approx(76 / (10.72 + 2 * 10) / (35 / (16.6 + 2 * 14.8)))
 
 
+def test_clustered_events_get_no_exact_interval_for_their_smr():
+    results = run(GIVEN + "methods: {method: regression, cluster: age}", DATA)
+    assert ratio(results).estimate == approx(CRUDE)
+    assert "smr" not in {record.term for record in results.estimates}
+
+
 def test_cases_with_a_census():
     census = "x,age,years\\n" + "\\n".join(f"{x},{age},{years}" for (site, x, age), *_, years in CELLS if site == "a")
     text = FROM_RATES.replace("person_time: years", "denominator: {table: census, person_time: years}")

@@ -62,7 +62,9 @@ def _without_unexpected_events(question: Question, patterns: Patterns) -> Patter
 def level_smrs(question: Question, measure: Measure) -> Iterator[Fit]:
     """The expected events and the SMR of each level, with its exact interval, to stand beside the ratios."""
     is_skipped = question.is_replicate or question.traits.imputed or "modifier" in question.options
-    if measure.name != SMR_RATIO or is_skipped:
+    # An exact Poisson interval would be too narrow for events that cluster.
+    is_clustered = question.traits.recurrent or "cluster" in question.options
+    if measure.name != SMR_RATIO or is_skipped or is_clustered:
         return
     for level, cells in question.table.by_level.items():
         if level is None:
