@@ -18,6 +18,7 @@ subjects:
   planning: Study size
   bias: Bias analysis
   bootstrap: The bootstrap
+  causal_diagram: Causal diagrams
   imputation: Multiple imputation
 
 # `origin` says where the expected values come from, and must be true of every test that names the source.
@@ -96,6 +97,10 @@ sources:
     citation: The R package. The test gives the call.
   r_epitools:
     name: epitools 0.5-10.1
+    origin: computed by the program and copied into the test
+    citation: The R package. The test gives the call.
+  r_dagitty:
+    name: dagitty 0.3-4
     origin: computed by the program and copied into the test
     citation: The R package. The test gives the call.
   r_formulas:
