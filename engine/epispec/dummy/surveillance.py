@@ -11,8 +11,8 @@ from epispec.dummy.infer_columns import expect
 from epispec.features.areas.geojson import read_boundaries
 from epispec.features.areas.model import AreasSpec
 from epispec.features.excess.model import ExcessSpec
+from epispec.features.series.periods import span_of
 from epispec.features.surveillance.model import Baseline, SurveillanceSpec
-from epispec.features.surveillance.periods import span_of
 from epispec.spec.dependencies import find_variable
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, Calendar, SpecText

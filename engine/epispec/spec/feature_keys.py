@@ -32,6 +32,8 @@ class FeatureNeeds:
     """A duration to describe among the cases."""
     files: tuple[Path, ...] = ()
     """Further files that it reads, which no output may replace."""
+    provisional: int = 0
+    """The number of latest periods that it declares incomplete, for every feature of the analysis."""
 
 
 class FeatureSpec:

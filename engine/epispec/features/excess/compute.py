@@ -12,10 +12,9 @@ from epispec.core.text.sentences import say
 from epispec.core.time.periods import DAYS_INTO_WEEK, NOUNS, Period
 from epispec.features.excess.model import ExcessRequest, ExcessSpec
 from epispec.features.registry import FeatureInputs
-from epispec.features.surveillance.compute import released_results
-from epispec.features.surveillance.model import MonitoredMeasure, SurveillanceSpec
-from epispec.features.surveillance.periods import midpoint, name_periods, span_of
-from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults
+from epispec.features.series.keys import MonitoredMeasure
+from epispec.features.series.periods import midpoint, name_periods, span_of
+from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults, released_results
 from epispec.results.records import Estimate, round_significant
 from epispec.results.study import Findings
 from epispec.results.trends import ExcessSeries
@@ -71,8 +70,7 @@ class _Excess:
         if (baseline[-1].stop - baseline[0].start).days < _ONE_YEAR:
             message = "the baseline covers less than a year of the data, which is too short to model the seasons"
             raise spec_error(message, asked.baseline_first.at, "Start it earlier.", "baseline_too_short")
-        latest = released.provisional(max(asked.provisional, SurveillanceSpec.of(analysis).provisional))
-        return cls(released, asked, [period for period in baseline if period < window[0]], window, latest)
+        return cls(released, asked, [period for period in baseline if period < window[0]], window, released.provisional)
 
     @property
     def periods(self) -> list[Period]:

@@ -7,10 +7,11 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
 from epispec.core.time.periods import NOUNS
 from epispec.features.excess import totals
-from epispec.features.surveillance.display import time_axis, wording
-from epispec.features.surveillance.display.time_axis import LegendKey, TimeAxis, heights, legend_above, wide_plot
+from epispec.features.series import wording
 from epispec.report.blocks import Figure
+from epispec.report.figures import time_axis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture
+from epispec.report.figures.time_axis import LegendKey, TimeAxis, heights, legend_above, wide_plot
 from epispec.report.view import View
 from epispec.results.trends import ExcessSeries
 

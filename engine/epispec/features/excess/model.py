@@ -31,7 +31,9 @@ class ExcessSpec(FeatureSpec):
 
     @property
     def needs(self) -> FeatureNeeds:
-        return FeatureNeeds(self.request.period, whole_periods=True) if self.request else FeatureNeeds()
+        if not (asked := self.request):
+            return FeatureNeeds()
+        return FeatureNeeds(asked.period, whole_periods=True, provisional=asked.provisional)
 
     def protocol_phrases(self, analysis: Analysis) -> Iterator[str]:
         if asked := self.request:

@@ -9,7 +9,7 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.time.periods import NOUNS
 from epispec.features.excess import figures, totals
 from epispec.features.excess.totals import Difference
-from epispec.features.surveillance.display import wording
+from epispec.features.series import wording
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.latest_periods import in_period

@@ -2,8 +2,8 @@
 
 from epispec.core.errors import Problems, spec_error
 from epispec.features.excess.model import ExcessRequest, ExcessSpec
-from epispec.features.surveillance.periods import span_of
-from epispec.features.surveillance.spec import SeriesReader
+from epispec.features.series.keys import SeriesReader
+from epispec.features.series.periods import span_of
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, as_valid_map
 from epispec.spec.expressions.parameters import Parameters

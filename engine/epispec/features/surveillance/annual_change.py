@@ -11,9 +11,9 @@ from epispec.core.errors import spec_error
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS, Period
+from epispec.features.series.periods import midpoint, name_periods, span_of, years_at
+from epispec.features.series.released import NOBODY, WITHHELD, CountSeries, Pairs, ReleasedResults, known_sum
 from epispec.features.surveillance.model import ChangeSpec
-from epispec.features.surveillance.periods import midpoint, name_periods, span_of, years_at
-from epispec.features.surveillance.released import NOBODY, WITHHELD, CountSeries, Pairs, ReleasedResults, known_sum
 from epispec.results.records import round_significant
 from epispec.results.surveillance import AnnualChange
 from epispec.stats.normal import exponential

@@ -13,6 +13,7 @@ from epispec.core.time.periods import Period
 from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.registry import FeatureInputs
+from epispec.features.series.released import ReleasedResults, Subgroup, known_sum, released_results
 from epispec.features.surveillance.annual_change import annual_changes
 from epispec.features.surveillance.exceedances import exceedances, expectations
 from epispec.features.surveillance.fixed_thresholds import assess_estimates
@@ -20,13 +21,11 @@ from epispec.features.surveillance.funnels import funnels
 from epispec.features.surveillance.joinpoints import joinpoint_fits
 from epispec.features.surveillance.model import Baseline, CurveSpec, SeriesSpec, SurveillanceSpec, Threshold
 from epispec.features.surveillance.reassess import EarlierEditions, reassess, result_key
-from epispec.features.surveillance.released import ReleasedResults, Subgroup, known_sum
 from epispec.features.surveillance.time_series import time_series
 from epispec.results.records import Estimate
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import CurveLayer, EpidemicCurve, SurveillanceRecord, ThresholdResult
 from epispec.spec.model import Analysis, Spec, SpecText
-from epispec.spec.rules.period_filters import calendar_of
 
 
 def epidemic_curves(
@@ -107,15 +106,6 @@ def _released(analysis: Analysis, findings: Findings, suppressed: SuppressedCoun
     return released_results(analysis, findings, _period(analysis, info), suppressed)
 
 
-def released_results(
-    analysis: Analysis, findings: Findings, period: SpecText | None, suppressed: SuppressedCounts | None = None
-) -> ReleasedResults:
-    """The published results of an analysis, as series over the variable `period`."""
-    info = next(info for info in findings.study.analyses if info.id == analysis.id)
-    _refuse_a_second_calendar(analysis, period)
-    return ReleasedResults(findings, info, {use.name: use.method for use in analysis.methods}, period, suppressed)
-
-
 def _period(analysis: Analysis, info: AnalysisInfo) -> SpecText | None:
     """Returns the variable of periods. A threshold need not name it if only one variable can be meant."""
     wanted = SurveillanceSpec.of(analysis)
@@ -137,22 +127,12 @@ def _period(analysis: Analysis, info: AnalysisInfo) -> SpecText | None:
     return None
 
 
-def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> None:
-    """Refuses a second calendar variable from the same date: years beside weeks would cut the series to pieces."""
-    if not period or not (calendar := calendar_of(analysis, period.value)):
-        return
-    for name in (*analysis.by, *analysis.strata, *(exposure.variable for exposure in analysis.exposures)):
-        if name != period and (other := calendar_of(analysis, name.value)) and other.source == calendar.source:
-            message = f"'{name.value}' comes from the same date as '{period.value}', so it would split the time series"
-            raise spec_error(message, name.at, "Remove it from this analysis.", "second_calendar")
-
-
 def _records(
     analysis: Analysis, released: ReleasedResults, editions: EarlierEditions
 ) -> Iterator[tuple[str, Iterable[SurveillanceRecord | Estimate]]]:
     """Yields the records of one analysis, each batch with the field of the findings that it belongs in."""
     wanted = SurveillanceSpec.of(analysis)
-    provisional = [period.label for period in released.provisional(wanted.provisional)]
+    provisional = [period.label for period in released.provisional]
     if wanted.curve:
         yield "epidemic_curves", epidemic_curves(released, wanted.curve, provisional)
     if wanted.series:

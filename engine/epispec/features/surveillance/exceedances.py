@@ -11,10 +11,11 @@ from epispec.core.text.sentences import Wording, say, worded_as
 from epispec.core.text.wording import join_words
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import SuppressedCounts
+from epispec.features.series.periods import count_periods, midpoint, name_periods, span_of, years_at
+from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults, Subgroup
 from epispec.features.surveillance.annual_change import why_not_comparable
 from epispec.features.surveillance.model import Baseline, Threshold
-from epispec.features.surveillance.periods import count_periods, midpoint, name_periods, span_of, years_at
-from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults, Subgroup
+from epispec.features.surveillance.threshold_results import blank_result
 from epispec.results.records import round_significant
 from epispec.results.surveillance import Expectation, ThresholdResult
 from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
@@ -146,7 +147,7 @@ def exceedances(
         for period in periods:
             observed = line.amounts[period].events if period in line.amounts else None
             result = replace(
-                released.blank_result(threshold, line.place, period),
+                blank_result(released, threshold, line.place, period),
                 compare="observed",
                 baseline=_baseline_in_words(baseline, released.unit),
                 confidence=baseline.confidence,

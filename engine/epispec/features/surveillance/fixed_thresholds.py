@@ -10,8 +10,9 @@ from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
+from epispec.features.series.released import WITHHELD, ReleasedResults, Subgroup
 from epispec.features.surveillance.model import OF_COUNTS, Threshold
-from epispec.features.surveillance.released import WITHHELD, ReleasedResults, Subgroup
+from epispec.features.surveillance.threshold_results import blank_result
 from epispec.features.surveillance.time_series import dispersion_of, wider_limits
 from epispec.results.records import Estimate, round_significant
 from epispec.results.surveillance import ThresholdResult
@@ -55,7 +56,7 @@ def assess_estimates(
         subjects[Subgroup(released.info.outcomes[0].name, None, None, ()), None, None] = {}
     for (place, reference, time), records in subjects.items():
         for period in periods:
-            blank = released.blank_result(threshold, place, period)
+            blank = blank_result(released, threshold, place, period)
             blank = replace(blank, reference=reference, time=time, confidence=confidence, threshold=limit)
             dispersion, notes = dispersions.get(place, (None, ()))
             notes += released.coverage_of([period] if period else [])

@@ -13,8 +13,8 @@ from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.method.question_answer import Note
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.sentences import say
+from epispec.features.series.released import WITHHELD, EventCount, ReleasedResults, Subgroup, known_sum
 from epispec.features.surveillance.model import FunnelSpec
-from epispec.features.surveillance.released import WITHHELD, EventCount, ReleasedResults, Subgroup, known_sum
 from epispec.results.records import round_significant
 from epispec.results.surveillance import ControlLimits, Funnel, FunnelArea
 from epispec.stats.surveillance.funnel import Target

@@ -14,10 +14,11 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS, Period
+from epispec.features.series.keys import MonitoredMeasure
+from epispec.features.series.periods import length_of, name_periods, years_at
+from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults, Subgroup
 from epispec.features.surveillance.annual_change import as_change, periods_of_trend
-from epispec.features.surveillance.model import ChangeSpec, JoinpointSpec, MonitoredMeasure
-from epispec.features.surveillance.periods import length_of, name_periods, years_at
-from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults, Subgroup
+from epispec.features.surveillance.model import ChangeSpec, JoinpointSpec
 from epispec.report.text.numbers import MeasureScale
 from epispec.results.records import Estimate, round_significant
 from epispec.results.trends import SEGMENT, JoinpointFit

@@ -10,6 +10,7 @@ from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey, spec_entries
 from epispec.core.text.literals import confidence_label, number_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words, quote_names
+from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
@@ -18,14 +19,6 @@ WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
 OF_COUNTS = (*WITH_DENOMINATORS, "count")
 _WINDOWS = {"day": 7, "iso_week": 3, "mmwr_week": 3, "month": 1}
 _SEASONS = {True: "always", False: "never", None: "if_long"}
-
-
-@dataclass(frozen=True)
-class MonitoredMeasure:
-    """A measure, and the name of the method whose estimates of it are meant."""
-
-    measure: Annotated[str, PlanKey("measure")]
-    name: Annotated[str, PlanKey("method")]
 
 
 @dataclass(frozen=True)
@@ -157,13 +150,10 @@ class SurveillanceSpec(FeatureSpec):
         return next((part.period for part in over_time if part and part.period), None)
 
     @property
-    def provisional(self) -> int:
-        """The number of latest periods that are declared incomplete. It holds for every figure of the analysis."""
-        return max((part.provisional for part in (self.curve, self.series) if part), default=0)
-
-    @property
     def needs(self) -> FeatureNeeds:
-        return FeatureNeeds(self.period, bool(self.change), self.curve.incubation if self.curve else None)
+        provisional = max((part.provisional for part in (self.curve, self.series) if part), default=0)
+        incubation = self.curve.incubation if self.curve else None
+        return FeatureNeeds(self.period, bool(self.change), incubation, provisional=provisional)
 
     def before_0_2(self) -> Self:
         """Release 0.1.0 never allowed for the seasons unasked, which is what `seasonal: false` now asks for."""

@@ -12,9 +12,9 @@ from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.disclosure.count_bounds import CountKey, key_of
+from epispec.features.series.released import ReleasedResults
 from epispec.features.surveillance.exceedances import apply_limit
 from epispec.features.surveillance.model import Baseline, Threshold
-from epispec.features.surveillance.released import ReleasedResults
 from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import to_json_value
 from epispec.results.records import Count

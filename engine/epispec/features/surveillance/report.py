@@ -6,14 +6,8 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
-from epispec.features.surveillance.display import (
-    epidemic_curve,
-    funnel_plot,
-    joinpoints,
-    thresholds,
-    time_series,
-    wording,
-)
+from epispec.features.series import wording
+from epispec.features.surveillance.display import epidemic_curve, funnel_plot, joinpoints, thresholds, time_series
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.latest_periods import is_only_counted, period_variable, periods_of, with_periods

@@ -3,24 +3,23 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime
 from typing import TypeVar
 
-from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
+from epispec.core.errors import Problems, SpecError, spec_error
 from epispec.core.measures import MEASURES
 from epispec.core.method.registry import STRATA_BY_PREFERENCE
 from epispec.core.text.literals import number_label, number_of
 from epispec.core.text.wording import capitalise, join_words
-from epispec.core.time.periods import UNITS, Period
+from epispec.features.series.keys import MonitoredMeasure, SeriesReader
 from epispec.features.surveillance import model
-from epispec.features.surveillance.model import OF_COUNTS, Baseline, MonitoredMeasure, SurveillanceSpec
+from epispec.features.surveillance.model import OF_COUNTS, Baseline, SurveillanceSpec
 from epispec.features.surveillance.threshold_labels import stored_name
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import KeyLookup
-from epispec.spec.model import Analysis, PublishedOutcome, SpecText, TotalOutcome, ValueOutcome
+from epispec.spec.model import Analysis, SpecText
 
 T = TypeVar("T")
 
@@ -31,7 +30,7 @@ _BASELINES = "Write baseline: {periods: 8} for those that precede, or {years: 4}
 
 def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, problems: Problems) -> SurveillanceSpec:
     """Reads the surveillance keys of an analysis."""
-    reader = SeriesReader(analysis, parameters)
+    reader = _Reader(analysis, parameters)
 
     def read(key: str, read_one: Callable[[Map], T], main_key: str) -> list[T]:
         parts = []
@@ -56,12 +55,8 @@ def read_keys(analysis: Analysis, given: KeyLookup, parameters: Parameters, prob
     return wanted
 
 
-@dataclass(frozen=True)
-class SeriesReader:
+class _Reader(SeriesReader):
     """Reads the keys that follow an analysis over time or place."""
-
-    analysis: Analysis
-    parameters: Parameters
 
     def curve(self, node: Map) -> model.CurveSpec:
         self.require_counts(node, "an epidemic curve")
@@ -182,13 +177,6 @@ class SeriesReader:
             at_least=int(fields.number_or(threshold, "at_least", 1)),
         )
 
-    def period(self, node: Map) -> SpecText:
-        """Reads the variable of periods, which must be in `by`."""
-        name = fields.text(node.get("period"), self.parameters)
-        if name not in self.analysis.by:
-            raise self._not_a_subgroup(name, self.analysis.by)
-        return name
-
     def _division(self, node: Map, key: str, period: SpecText | None) -> SpecText | None:
         name = self._text(node, key)
         known = [*self.analysis.by, *(exposure.variable for exposure in self.analysis.exposures)]
@@ -198,22 +186,6 @@ class SeriesReader:
             message = f"'{name.value}' is already the period variable"
             raise spec_error(message, name.at, f"Name another variable in '{key}'.", "two_roles")
         return name
-
-    def _not_a_subgroup(self, name: SpecText, known: Sequence[SpecText]) -> SpecError:
-        hint = did_you_mean(name.value, [variable.value for variable in known])
-        by = ", ".join(variable.value for variable in (*self.analysis.by, name))
-        message = f"'{name.value}' is not listed under 'by'{hint}"
-        return spec_error(message, name.at, f"Write by: [{by}]", "not_a_subgroup")
-
-    def require_counts(self, node: Map, what: str) -> None:
-        """Refuses an analysis that has no count of events in each subgroup."""
-        outcomes = self.analysis.outcomes
-        if any(isinstance(outcome, PublishedOutcome | TotalOutcome | ValueOutcome) for outcome in outcomes):
-            message = f"{what} needs a count of events in each subgroup"
-            raise spec_error(message, node.at, "Name an outcome that counts events.", "wrong_outcome")
-        if self.analysis.matching:
-            message = f"{what} cannot be drawn from matched sets"
-            raise spec_error(message, node.at, "Use an analysis without 'matching'.", "matched_sets")
 
     def _of_counts(self, node: Map, what: str, suitable: Sequence[str]) -> MonitoredMeasure:
         """Chooses a measure that comes straight from the counts: by default the first with a denominator."""
@@ -288,14 +260,6 @@ class SeriesReader:
             remedy = f"If it is in the same unit as the report, add per: {number_label(shown)} beside it."
             raise spec_error(f"the unit of {text.value} is not given", text.at, remedy, "missing_unit")
         return float(f"{value / fields.number(per):.15g}")
-
-    def label(self, node: Node | None) -> SpecText:
-        """Reads the label of a period of any length."""
-        text = fields.text(node, self.parameters)
-        if not any(Period.from_label(unit, text.value) for unit in UNITS):
-            remedy = "Write it as 2024, 2024-Q1, 2024-03, 2024-W10 or 2024-03-05."
-            raise spec_error(f"'{text.value}' is not a period", text.at, remedy, "invalid_period")
-        return text
 
     def _moment(self, node: Node) -> str:
         text = fields.text(node, self.parameters)

@@ -8,8 +8,8 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
+from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults
 from epispec.features.surveillance.model import SeriesSpec
-from epispec.features.surveillance.released import WITHHELD, CountSeries, ReleasedResults
 from epispec.results.records import Estimate, round_significant
 from epispec.results.surveillance import TimeSeries
 from epispec.stats.surveillance.bands import neighbour_residuals, widen_limit

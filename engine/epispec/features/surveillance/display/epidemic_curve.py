@@ -10,11 +10,12 @@ from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
-from epispec.features.surveillance.display import time_axis, wording
-from epispec.features.surveillance.display.time_axis import LegendKey, TimeAxis, legend_above, wide_plot
-from epispec.features.surveillance.periods import count_periods
+from epispec.features.series import wording
+from epispec.features.series.periods import count_periods
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
+from epispec.report.figures import time_axis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, wrap_label
+from epispec.report.figures.time_axis import LegendKey, TimeAxis, legend_above, wide_plot
 from epispec.report.latest_periods import in_period
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
-from epispec.features.surveillance.display import wording
-from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, legend_above, mark_suppressed, wide_plot
+from epispec.features.series import wording
 from epispec.report.blocks import Block, Figure, Paragraph, Picture, Table
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, FONT_SIZE, GREY, INK, as_picture, text_width, wrap_label
+from epispec.report.figures.time_axis import ALERT, LegendKey, legend_above, mark_suppressed, wide_plot
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import numbers
 from epispec.report.text.numbers import MeasureScale

@@ -6,7 +6,7 @@ from itertools import pairwise
 from epispec.core.method.registry import Cited
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words
-from epispec.features.surveillance.display import wording
+from epispec.features.series import wording
 from epispec.report.blocks import Table
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities

@@ -9,7 +9,7 @@ from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import UNITS, Period
-from epispec.features.surveillance.display import wording
+from epispec.features.series import wording
 from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.report.blocks import Table
 from epispec.report.grouping import group_by

@@ -7,12 +7,14 @@ from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import NOUNS
-from epispec.features.surveillance.display import joinpoints, time_axis, wording
-from epispec.features.surveillance.display.time_axis import ALERT, LegendKey, TimeAxis, heights, legend_above, wide_plot
-from epispec.features.surveillance.periods import count_periods
+from epispec.features.series import wording
+from epispec.features.series.periods import count_periods
+from epispec.features.surveillance.display import joinpoints
 from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
+from epispec.report.figures import time_axis
 from epispec.report.figures.canvas import INK, STYLES, as_picture
+from epispec.report.figures.time_axis import ALERT, LegendKey, TimeAxis, heights, legend_above, wide_plot
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities

@@ -18,12 +18,13 @@ from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_list
 from epispec.core.time.periods import Period, parse_week_labels
 from epispec.disclosure.count_bounds import SuppressedCounts
-from epispec.features.surveillance.model import MonitoredMeasure, Threshold
-from epispec.features.surveillance.periods import length_of
+from epispec.features.series.keys import MonitoredMeasure
+from epispec.features.series.periods import length_of
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
-from epispec.results.surveillance import SurveillanceRecord, ThresholdResult
-from epispec.spec.model import SpecText
+from epispec.results.surveillance import SurveillanceRecord
+from epispec.spec.model import Analysis, SpecText
+from epispec.spec.rules.period_filters import calendar_of
 
 WITHHELD = disclosure_rule.WITHHELD.code
 MOST_PERIODS = 20_000
@@ -112,6 +113,7 @@ class ReleasedResults:
     """By the name that the analysis gives each."""
     period: SpecText | None
     suppressed: SuppressedCounts | None = None
+    provisional_periods: int = 0
 
     def hidden_at(self, place: Subgroup, period: Period | None, stratum: Pairs = ()) -> int | None:
         """The place among the suppressed counts of a subgroup's events, in one period or one stratum if given."""
@@ -142,19 +144,6 @@ class ReleasedResults:
             **names, method=method, name=method, reference=None, measure=measure, interval=interval,
             confidence=self.info.confidence, estimate=None, lower=None, upper=None, se=None, notes=tuple(notes),
         )  # fmt: skip
-
-    def blank_result(self, threshold: Threshold, place: Subgroup, period: Period | None) -> ThresholdResult:
-        """The result of a threshold for one subgroup and period, without its figures or its verdict."""
-        return ThresholdResult(
-            **self.identifiers(place),
-            label=threshold.label,
-            period=period.label if period else None,
-            measure=threshold.quantity.measure,
-            name=threshold.quantity.name,
-            compare=threshold.compare,
-            side=threshold.side,
-            exits=threshold.exits,
-        )
 
     @cached_property
     def counts(self) -> dict[Subgroup, Count]:
@@ -324,9 +313,10 @@ class ReleasedResults:
             first, last = (Period.containing(self.unit, moment) for moment in (period.start, end))
         return (last.shifted(1 - number) if number else first).through(last)
 
-    def provisional(self, number: int) -> list[Period]:
+    @property
+    def provisional(self) -> list[Period]:
         """The last periods of the series, which the spec declares to be incomplete."""
-        return self.periods[-number:] if number else []
+        return self.periods[-self.provisional_periods :] if self.period and self.provisional_periods else []
 
     def lines(self, quantity: MonitoredMeasure) -> Iterator[CountSeries]:
         """Yields the counts of each subgroup through time."""
@@ -355,6 +345,27 @@ class ReleasedResults:
         for place, observed in amounts.items():
             filled = zeros | observed
             yield CountSeries(place, filled, strata.get(place) or {(): filled}, totals.get(place, {}), self.incomplete)
+
+
+def released_results(
+    analysis: Analysis, findings: Findings, period: SpecText | None, suppressed: SuppressedCounts | None = None
+) -> ReleasedResults:
+    """The published results of an analysis, as series over the variable `period`."""
+    info = next(info for info in findings.study.analyses if info.id == analysis.id)
+    _refuse_a_second_calendar(analysis, period)
+    provisional = max((feature.needs.provisional for feature in analysis.features.values()), default=0)
+    methods = {use.name: use.method for use in analysis.methods}
+    return ReleasedResults(findings, info, methods, period, suppressed, provisional)
+
+
+def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> None:
+    """Refuses a second calendar variable from the same date: years beside weeks would cut the series to pieces."""
+    if not period or not (calendar := calendar_of(analysis, period.value)):
+        return
+    for name in (*analysis.by, *analysis.strata, *(exposure.variable for exposure in analysis.exposures)):
+        if name != period and (other := calendar_of(analysis, name.value)) and other.source == calendar.source:
+            message = f"'{name.value}' comes from the same date as '{period.value}', so it would split the time series"
+            raise spec_error(message, name.at, "Remove it from this analysis.", "second_calendar")
 
 
 def known_sum(counts: Sequence[int | None]) -> int | None:

@@ -1,0 +1,1 @@
+"""What the features that follow results over time have in common. It is not a feature itself, and imports none."""
