@@ -27,6 +27,13 @@ follow_up:
 exposure: {variable: use, reference: unexposed}
 per: 1000
 
+causal_diagram:
+  enforce: true
+  arrows:
+    - age -> {use bleeding died}
+    - ulcer -> {use bleeding}
+    - use -> bleeding
+
 analyses:
   rates:
     title: Current and former use
@@ -61,7 +68,7 @@ planning:
 
 amendments:
   - date: 2021-03-01
-    covers: {duration: "1e3d57b2"}
+    covers: {duration: "85b13674"}
     reason: An illustration. The analysis of cumulative use was added after the main results were seen.
 
 report:

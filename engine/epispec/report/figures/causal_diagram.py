@@ -1,5 +1,6 @@
 """Draws the causal diagram. The roles of its nodes differ in outline, shape and words, so that it needs no colour."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -31,7 +32,7 @@ _STYLES: Mapping[str, tuple[float, Mapping[str, Any]]] = {
 def draw_diagram(diagram: CausalDiagram) -> Picture:
     """Draws the arrows from left to right, or from top to bottom where that fits a page better."""
     nodes, arrows = _nodes_and_arrows(diagram)
-    lines = {node.name: wrap_label(node.label, _CHARACTERS).split("\n") for node in nodes}
+    lines = {node.name: _lines(node.label) for node in nodes}
     tags = {node.name: [say(f"causal_diagram.role_{node.role}")] for node in nodes if node.role in _NAMED_ROLES}
     texts = {name: [*label, *tags.get(name, ())] for name, label in lines.items()}
     sizes = {n: (max(map(text_width, t)) + 2 * _PADDING, _LINE * len(t) + 2 * _PADDING) for n, t in texts.items()}
@@ -52,6 +53,14 @@ def draw_diagram(diagram: CausalDiagram) -> Picture:
             first, second = map(turn, layout.boxes[node.name])
             _draw_node(axes, node.role, texts[node.name], first, second)
         return as_picture(figure)
+
+
+def _lines(label: str) -> list[str]:
+    """Breaks a label between its words, which in a long name are marked by underscores or capitals."""
+    if len(label) > _CHARACTERS and " " not in label:
+        label = re.sub("_|(?<=[a-z])(?=[A-Z])", " ", label)
+    longest = max(map(len, label.split()), default=0)
+    return wrap_label(label, min(max(_CHARACTERS, longest), 2 * _CHARACTERS)).split("\n")
 
 
 def _shrinkage(size: Point) -> float:
