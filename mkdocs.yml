@@ -66,6 +66,7 @@ nav:
       - joinpoints.md
       - excess.md
       - areas.md
+      - causal-diagrams.md
       - planning.md
       - bias.md
       - validation.md
