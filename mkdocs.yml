@@ -35,6 +35,7 @@ nav:
       - variables.md
       - checks.md
       - follow-up.md
+      - immortal-time.md
       - periods.md
       - report.md
       - disclosure.md

@@ -38,6 +38,7 @@ $defs:
           where:
             description: The condition that a row of 'table' must meet to be an event.
             $ref: "#/$defs/text"
+          codes: {$ref: "#/$defs/code_list"}
           non_event:
             description: >-
               The values of 'variable' that mean that no event occurred. They are needed if an undeclared column has two

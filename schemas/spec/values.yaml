@@ -3,6 +3,21 @@ $defs:
   value:
     $comment: A value keeps its source text, so no, 010 and null are those words.
     type: [string, number, boolean, "null"]
+  code_list:
+    description: >-
+      Uses only the table's rows whose code is in a list, as in {column: code, file: codelists/infarction.csv}.
+    type: object
+    required: [column, file]
+    properties:
+      column:
+        description: The table's column that holds the codes.
+        $ref: "#/$defs/text"
+      file:
+        description: >-
+          The code list, which has a header and the codes in its column 'code' or its only column. A final * stands for
+          any ending.
+        $ref: "#/$defs/text"
+    additionalProperties: false
   time:
     title: a time
     description: >-

@@ -101,6 +101,24 @@ $defs:
           A condition that selects among the person's rows in the table. A name refers to the table's column if there is
           one, and otherwise to the person's variable.
         $ref: "#/$defs/text"
+      codes: {$ref: "#/$defs/code_list"}
+      date:
+        description: The table's column that dates each row, for 'window' and for the check on dates after entry.
+        $ref: "#/$defs/text"
+      window:
+        description: >-
+          Uses only the rows whose 'date' lies between these numbers of days from entry, both included, as in [-365, 0].
+          null leaves an end open.
+        type: array
+        items: {type: [integer, string, "null"]}
+        minItems: 2
+        maxItems: 2
+      after_entry:
+        description: >-
+          States that the variable is meant to use records dated after entry, although it is treated as fixed. The
+          report then says so.
+        title: value for after_entry
+        enum: [allowed]
       take:
         description: >-
           How to summarise the person's rows: count, exists, min(…), max(…), sum(…), mean(…), {first, by} or {last, by}.

@@ -174,6 +174,26 @@ def test_variables_taken_from_a_related_table(engine, where):
     assert agreed(spec | {"variables": spec["variables"] | taken}, engine, tables=where == "on the engine").counts
 
 
+@pytest.mark.parametrize("where", ["on the engine", "in a file"])
+def test_windows_code_lists_and_records_after_entry(engine, where, tmp_path):
+    codes = "code\n010\nit's\na\\b\nI21*\n" + "".join(f"X{n}\nY{n}*\n" for n in range(10_000))
+    (tmp_path / "list.csv").write_text(codes, encoding="utf-8")
+    listed = {"table": "t", "codes": {"column": "code", "file": str(tmp_path / "list.csv")}, "take": "count"}
+    spec = study(
+        "outcome: died\nmeasures: rate\nfollow_up: {entry: entered, exit: left_on}\nby: recent\nexposure: ever",
+        "id,entered,left_on,died\n" + "".join(f"{n},2015-06-10,2018-01-01,1\n" for n in range(1, 5)),
+    )
+    rows = (
+        "id,day,code\n1,2014-06-10,010\n1,2015-06-10,it's\n1,2015-01-01,a\\b\n2,2014-06-09,I21.0\n2,2015-01-01,10\n"
+        "3,2015-06-11,X1\n4,2015-01-01,Y9999.1\n"
+    )
+    variables = {"recent": listed | {"date": "day", "window": [-365, 0]}}
+    variables["ever"] = listed | {"take": "exists", "after_entry": "allowed"}
+    spec |= {"variables": variables, "tables": {"t": {"inline": rows, "key": "id"}}}
+    results = agreed(spec, engine, tables=where == "on the engine")
+    assert {count.group["recent"]: count.events for count in results.counts if count.events} == {"0": 2, "1": 1, "3": 1}
+
+
 @pytest.mark.quick
 def test_a_look_up_file_keeps_its_text_on_the_way_to_the_data(engine):
     spec = study(

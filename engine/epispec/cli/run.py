@@ -147,6 +147,7 @@ def run(
     for warning in loaded.warnings:
         click.echo(f"Warning: {warning}", err=True)
     _print_failed_checks(findings)
+    _print_selection_warnings(findings)
     _print_feature_warnings(findings)
     _print_lost_rates(findings, loaded)
     options.warn_of_departures(findings.registration, spec)
@@ -195,6 +196,15 @@ def _print_failed_checks(findings: "Findings") -> None:
     else:
         for warning in failed_checks(findings.checks):
             click.echo(f"Warning: {printable(warning)} `epispec check --data` shows where.", err=True)
+
+
+def _print_selection_warnings(findings: "Findings") -> None:
+    from epispec.report.sections.related_rows import after_entry_sentences, unmatched_lists
+    from epispec.report.view import views
+
+    warnings = [*unmatched_lists(findings.study), *after_entry_sentences(views(findings), unintended=True)]
+    for warning in () if findings.study.synthetic else warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
 
 
 def _print_lost_rates(findings: "Findings", spec: "Spec") -> None:

@@ -3,17 +3,18 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from epispec.core.errors import Problems
+from epispec.core.errors import EpispecError, Problems
 from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
 from epispec.data.bands_from_data import with_calendar_splits, with_quantiles
 from epispec.data.life_table_columns import life_table_headers, with_life_table_columns
 from epispec.plan.binding.bind import BoundStudy, Variants, bind
 from epispec.plan.catalog import Catalog
+from epispec.plan.checks.after_entry import tables_without_date
 from epispec.plan.checks.file_weight import require_weight_read, require_weight_used
 from epispec.plan.queries.scan import Plan, make_plan
 from epispec.spec.model import Analysis, Source
@@ -42,6 +43,8 @@ def open_source(
     wanted = _related_columns(blind)
     with open_backend(source, data, list(wanted)) as backend:
         related = {other: backend.related[other].inspect(columns) for other, columns in wanted.items()}
+        for other in tables_without_date(analyses, Catalog(source.name, related=related)):
+            related[other] = _with_every_column(backend.related[other], wanted[other], related[other])
         # Only now is it known which names in a 'where' are the table's, and which the person's.
         blind = bind(analyses, Catalog(source.name, related=related), Problems(), variants) if related else blind
         catalog = replace(backend.inspect(blind.columns), related=related)
@@ -50,6 +53,19 @@ def open_source(
             matched = bind(analyses, catalog, Problems(), variants).columns
             catalog = replace(backend.inspect(list(dict.fromkeys([*blind.columns, *matched]))), related=related)
         yield backend, catalog
+
+
+def _with_every_column(table: Backend, used: list[str], catalog: Catalog) -> Catalog:
+    """Inspects all the columns of a table that can be read, so that its dates are known."""
+    headers = [header for header in catalog.columns or () if header]
+    with suppress(EpispecError):
+        return table.inspect([*used, *headers])
+    readable = list(used)
+    for header in headers:
+        with suppress(EpispecError):
+            table.inspect([*used, header])
+            readable.append(header)
+    return table.inspect(readable)
 
 
 def _related_columns(study: BoundStudy) -> dict[Source, list[str]]:

@@ -154,6 +154,7 @@ def _protect_metadata(findings: Findings, spec: Spec, masker: CountMasker) -> Fi
     """Protects what belongs to no one comparison."""
     study, analyses = findings.study, {analysis.id: analysis for analysis in spec.analyses}
     study = replace(study, analyses=tuple(_without_quantiles(info, analyses[info.id]) for info in study.analyses))
+    study = replace(study, code_lists=tuple(replace(info, matches_nothing=False) for info in study.code_lists))
     ran = {(test.analysis, test.name, test.test.partition(":")[0], test.kind) for test in findings.tests}
     methods = []
     for method in findings.methods:
@@ -175,7 +176,8 @@ def _without_quantiles(info: AnalysisInfo, analysis: Analysis) -> AnalysisInfo:
     splines = tuple(replace(spline, knots=()) for spline in info.splines)
     # A PSU may be a person or a household, so their number is a count like any other.
     survey = info.survey and replace(info.survey, stratum_count=None, psu_count=None, lonely_count=None)
-    return replace(info, variables=tuple(variables), splines=splines, survey=survey)
+    after_entry = tuple(replace(use, persons=None) for use in info.after_entry)
+    return replace(info, variables=tuple(variables), splines=splines, survey=survey, after_entry=after_entry)
 
 
 def _without_hashes(provenance: Provenance, spec: Spec) -> Provenance:

@@ -5,7 +5,7 @@ from dataclasses import MISSING, fields, replace
 from functools import cache
 from typing import Any, TypeVar
 
-from epispec.results import imputation, records, study, survey
+from epispec.results import imputation, records, related_rows, study, survey
 
 T = TypeVar("T")
 _SUBJECT = "analysis outcome exposure"
@@ -28,7 +28,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     study.StudyInfo: {
         "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout "
         "causal_diagram",
-        "parts": "sources analyses",
+        "parts": "code_lists sources analyses",
     },
     study.SourceInfo: {
         "spec": "name role inline stacked_into missing",
@@ -42,7 +42,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "set_frequency measures confidence per doses follow_up stacked competing has_intervals subgroups curves "
         "numeric_tests",
         "label": "denominator",
-        "parts": "variables splines imputation survey",
+        "parts": "after_entry variables splines imputation survey",
     },
     survey.SurveyInfo: {
         "spec": "weights strata psu fpc lonely_psu replicate_type replicate_columns rho has_quantile_bands",
@@ -60,6 +60,8 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "count": "known missing",
         "mark": "withheld notes",
     },
+    related_rows.CodeListInfo: {"spec": "file defines codes terms", "removed": "matches_nothing"},
+    related_rows.AfterEntryInfo: {"spec": "role name allowed", "removed": "persons"},
     study.SplineInfo: {"spec": "outcome exposure variable", "removed": "knots"},
     study.VariableInfo: {"spec": "name label unit calendar compared statement overlaps", "derived": "definition"},
     study.MethodInfo: {

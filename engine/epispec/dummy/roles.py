@@ -53,7 +53,7 @@ def _related_values(analysis: Analysis) -> Iterator[tuple[RelatedTable, Expressi
     """Yields each value that an analysis takes from a related table or sorts it by, with that table."""
     for variable in analysis.variables.values():
         if variable and isinstance(related := variable.origin, RelatedAggregate):
-            yield from ((related.table, part) for part in (related.value, related.order_by))
+            yield from ((related.table, part) for part in (related.value, related.order_by, related.date))
     for episodes in analysis.follow_up.episodes if analysis.follow_up else ():
         yield episodes.table, episodes.start
     yield from ((outcome.table, outcome.date) for outcome in recurrent_outcomes(analysis))
@@ -92,8 +92,10 @@ def read_tables(analysis: Analysis, names: NameResolver) -> None:
         if table.source.where:
             expect(table.source.where.tree, CONDITION, replace(in_table, person=None))
     for variable in analysis.variables.values():
-        if variable and isinstance(variable.origin, RelatedAggregate):
+        if variable and isinstance(related := variable.origin, RelatedAggregate):
             declare(variable, names)
+            if related.date:
+                expect(related.date.tree, Clue("date", role="time"), names.in_table(related.table))
     if not (follow_up := analysis.follow_up):
         return
     kind = _clock(analysis, follow_up, names)

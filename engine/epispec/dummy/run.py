@@ -4,15 +4,17 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from epispec.core.errors import EpispecError, spec_error
 from epispec.core.progress import Progress
+from epispec.dummy.row_selection import as_condition
 from epispec.dummy.tables import DummyTables, generate_tables
 from epispec.pipeline.run import run_spec
 from epispec.results.formats.json import read_findings
 from epispec.results.study import Findings, Synthetic
-from epispec.spec.model import DataCheck, Source, Spec
+from epispec.spec.model import DataCheck, Episodes, RecurrentOutcome, RelatedAggregate, Source, Spec
 
 FEWEST, MOST = 20, 100_000
 
@@ -24,7 +26,8 @@ def run_dummy(spec: Spec, size: int, seed: int, progress: Progress) -> Findings:
         message = f"dummy data can have from {FEWEST} to {MOST:,} rows, not {size:,}"
         raise spec_error(message, None, remedy, "dummy_size")
     with progress.stage("Generating dummy data"):
-        tables = generate_tables(spec, size, seed)
+        plain = _replace_all(spec.analyses, RelatedAggregate | Episodes | RecurrentOutcome, as_condition)
+        tables = generate_tables(replace(spec, analyses=plain), size, seed)
     synthetic = Synthetic(size=size, seed=seed, notes=tables.notes)
     with tempfile.TemporaryDirectory(prefix="epispec-") as folder:
         paths = {source: Path(folder, f"dummy-{place}.csv") for place, source in enumerate(tables.texts)}
@@ -75,7 +78,7 @@ def _stand_in(source: Source, path: Path) -> Source:
     )  # fmt: skip
 
 
-def _replace_all(value: Any, kind: type, change: Callable[[Any], Any]) -> Any:
+def _replace_all(value: Any, kind: type | UnionType, change: Callable[[Any], Any]) -> Any:
     """A copy in which every instance of `kind` is changed, however deep it lies."""
     if isinstance(value, kind):
         return change(value)

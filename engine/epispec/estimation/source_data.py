@@ -10,9 +10,11 @@ from epispec.core.text.sentences import say
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.related import Linkage
+from epispec.data.quality.after_entry import Affected
 from epispec.data.quality.row_checks import CheckOutcome
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.spec.model import Source
+from epispec.spec.row_selection import CodeList
 
 if TYPE_CHECKING:
     from epispec.data.fetch.overlap import CrossTable
@@ -34,6 +36,8 @@ class SourceData:
     crossings: dict[str, CrossTable] = field(default_factory=dict)
     """By analysis, where disclosure control needs them."""
     imputations: list[ImputedAnalysis] = field(default_factory=list)
+    after_entry: list[Affected] = field(default_factory=list)
+    unmatched_lists: list[CodeList] = field(default_factory=list)
 
     def record(self, source: Source, role: str, rows: int, backend: Backend, linkage: Linkage | None = None) -> None:
         """Record the description and the hash of a source that has been read."""

@@ -43,7 +43,8 @@ def build_results(
     records = [records_of(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups)]
     lists = joined_records(records)
     tests, estimates, imputations = lists["tests"], lists["estimates"], source_data.imputations
-    study = metadata.describe_study(spec, source_data.sources, (source_data.analyses[a.id] for a in spec.analyses))
+    infos = (source_data.analyses[analysis.id] for analysis in spec.analyses)
+    study = metadata.describe_study(spec, source_data.sources, infos, source_data.unmatched_lists)
     # An analysis as it was run also knows the variables on which its life tables were matched.
     as_run = {data.comparison.analysis.id: data.comparison.analysis for data in seen.comparisons}
     analyses = (as_run.get(analysis.id, analysis) for analysis in spec.analyses)

@@ -9,11 +9,13 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words, quote_names
 from epispec.core.time.date_ranges import ALWAYS
 from epispec.core.time.periods import NOUNS
+from epispec.pipeline.related_rows import within_window
 from epispec.plan.binding.bind import Comparison
 from epispec.results.study import OutcomeInfo, VariableInfo
 from epispec.spec import model
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model import Analysis, Source, Variable
+from epispec.spec.row_selection import with_codes
 
 
 def _label(analysis: Analysis, name: str) -> str:
@@ -89,8 +91,8 @@ def _outcome_definition(comparison: Comparison) -> tuple[str, str]:
         }
         return "cell", join_words(say(id, variable=column.value) for id, column in amounts.items() if column)
     if isinstance(outcome, model.RecurrentOutcome):
-        sentence = "recurrent.event_where" if outcome.where else "recurrent.event"
-        condition = readable(_text(outcome.where), str)
+        condition = with_codes(readable(_text(outcome.where), str), outcome.codes)
+        sentence = "recurrent.event_where" if condition else "recurrent.event"
         return "person", say(sentence, table=name, date=outcome.date.text, condition=condition)
     if isinstance(outcome, model.DatedOutcome):
         return "person", say("definitions.dated_event", variable=name)
@@ -161,7 +163,7 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
         definition: str = say("definitions.calendar", unit=NOUNS[origin.unit], date=_date(analysis, origin))
         definition = _in_groups_of_years(definition, origin)
     elif isinstance(origin, model.RelatedAggregate):
-        condition = _readable(analysis, origin.where.text) if origin.where else ""
+        condition = with_codes(_readable(analysis, origin.where.text) if origin.where else "", origin.codes)
         records = say("definitions.linked_where" if condition else "definitions.linked", condition=condition)
         definition = _aggregate(origin, records, is_date=is_date)
     elif isinstance(origin, Expression) and origin.text.lower().startswith("case "):
@@ -195,8 +197,9 @@ def _origin(variable: Variable, source: Source, *, is_date: bool) -> str:
     if isinstance(origin, model.Calendar):
         return _calendar(origin)
     if isinstance(origin, model.RelatedAggregate):
-        sentence = "definitions.in_file_where" if origin.where else "definitions.in_file"
-        return _aggregate(origin, say(sentence, file=origin.table.name, condition=_text(origin.where)), is_date=is_date)
+        condition = with_codes(_text(origin.where), origin.codes)
+        sentence = "definitions.in_file_where" if condition else "definitions.in_file"
+        return _aggregate(origin, say(sentence, file=origin.table.name, condition=condition), is_date=is_date)
     if isinstance(origin, Expression):
         return say("definitions.derived", expression=origin.text)
     if isinstance(origin, model.Bands):
@@ -251,7 +254,12 @@ def _breaks(bands: model.Bands) -> str:
 def _aggregate(related: model.RelatedAggregate, records: str, *, is_date: bool) -> str:
     value, order = (quote_names([_text(expression)]) for expression in (related.value, related.order_by))
     how = {"min": "earliest", "max": "latest"}.get(related.aggregate) if is_date else None
-    return say(f"definitions.take_{how or related.aggregate}", records=records, value=value, order=order)
+    return say(
+        f"definitions.take_{how or related.aggregate}",
+        records=within_window(records, related),
+        value=value,
+        order=order,
+    )
 
 
 def _calendar(calendar: model.Calendar) -> str:

@@ -1,14 +1,14 @@
 """Loads a spec, and finds every mistake that can be found without its data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
-from epispec.core.errors import Problems, SpecError
+from epispec.core.errors import DataError, Problems, SpecError
 from epispec.core.method.registry import Registry, load_registry
 from epispec.features.registry import READER
 from epispec.methods.built_in import BUILT_IN
@@ -84,7 +84,17 @@ def read_disclosure_rule(path: Path) -> Disclosure | None:
 
 def read_document(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:
     """Reads a spec with all methods and features, without binding it. It is sound only if `problems` stays empty."""
-    return read_spec(document, overrides, registry(), READER, problems)
+    return read_spec(replace(document, read_cells=_read_cells), overrides, registry(), READER, problems)
+
+
+def _read_cells(source: Source, wanted: tuple[str, ...]) -> Sequence[Sequence[str]]:
+    # Only a spec with a code list pays for loading the readers.
+    from epispec.data.small_tables import read_cells
+
+    try:
+        return read_cells(source, wanted)
+    except DataError as error:
+        raise SpecError(*error.problems) from None
 
 
 def read_and_bind(document: extends.Document, overrides: Mapping[str, str], problems: Problems) -> Spec:

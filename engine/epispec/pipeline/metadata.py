@@ -13,9 +13,11 @@ from epispec.core.text.wording import bracketed
 from epispec.core.time.date_ranges import ReportingPeriod
 from epispec.core.version import __version__
 from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.data.quality.after_entry import Affected
 from epispec.data.quality.row_checks import CheckOutcome
 from epispec.estimation import heterogeneity
 from epispec.pipeline.definitions import describe_follow_up, describe_outcome, describe_variable
+from epispec.pipeline.related_rows import describe_after_entry, describe_code_lists
 from epispec.plan.binding.bind import BoundStudy
 from epispec.results import study, subgroups
 from epispec.results.imputation import ImputationInfo
@@ -25,10 +27,14 @@ from epispec.results.survey import SurveyInfo
 from epispec.spec.imputation_model import imputation_model
 from epispec.spec.keys import bootstrap
 from epispec.spec.model import Analysis, Bands, MethodUse, Spec
+from epispec.spec.row_selection import CodeList
 
 
-def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable[AnalysisInfo]) -> study.StudyInfo:
-    """Describes the study as a whole."""
+def describe_study(
+    spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable[AnalysisInfo], unmatched: Iterable[CodeList] = ()
+) -> study.StudyInfo:
+    """Describes the study as a whole. `unmatched` are the code lists that match no row."""
+    analyses = tuple(analyses)
     return study.StudyInfo(
         title=spec.title,
         design=spec.design,
@@ -41,7 +47,8 @@ def describe_study(spec: Spec, sources: Iterable[SourceInfo], analyses: Iterable
         causal_diagram=spec.causal_diagram,
         period=_period(spec.period),
         sources=tuple(sources),
-        analyses=tuple(analyses),
+        analyses=analyses,
+        code_lists=tuple(describe_code_lists(spec, analyses, {codes.name for codes in unmatched})),
     )
 
 
@@ -58,7 +65,9 @@ def _period(reporting: ReportingPeriod | None) -> study.PeriodInfo | None:
     )
 
 
-def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> AnalysisInfo:
+def describe_analysis(
+    analysis: Analysis, source: str, bound: BoundStudy, affected: Sequence[Affected] = ()
+) -> AnalysisInfo:
     """Describes an analysis, with the definition of each of its variables."""
     comparisons = {c.outcome: c for c in bound.comparisons if c.analysis is analysis}
     time, matching = analysis.person_time, analysis.matching
@@ -96,6 +105,7 @@ def describe_analysis(analysis: Analysis, source: str, bound: BoundStudy) -> Ana
         competing=any(getattr(outcome, "competing", ()) for outcome in analysis.outcomes),
         has_intervals=bool(analysis.follow_up and analysis.follow_up.has_intervals),
         curves=analysis.curves,
+        after_entry=describe_after_entry(analysis, affected),
         survey=describe_survey(analysis),
         imputation=describe_imputation(analysis),
         numeric_tests={e.variable.value: e.numeric_test for e in analysis.exposures if e.numeric_test},

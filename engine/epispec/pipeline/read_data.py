@@ -11,9 +11,10 @@ from threading import Thread
 from epispec.core.progress import Progress
 from epispec.core.resource_limits import current_limits
 from epispec.data.backends.connect import sharing_sessions
-from epispec.data.fetch.related import check_linkage
+from epispec.data.fetch.related import check_linkage, unmatched_code_lists
 from epispec.data.fetch.tabulate import tabulate
 from epispec.data.open_and_plan import open_and_plan
+from epispec.data.quality.after_entry import count_affected
 from epispec.estimation.source_data import SourceData
 from epispec.lookups import census, reference_rates
 from epispec.lookups.denominators import with_denominators
@@ -42,6 +43,8 @@ def read_data(
             progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
+            source_data.after_entry += count_affected(work.plan, work.backend)
+            source_data.unmatched_lists += unmatched_code_lists(work.plan, work.backend)
             for analysis in (analysis for analysis in work.analyses if analysis.imputation):
                 from epispec.estimation.imputation.data_sets import tabulate_imputed
 
@@ -63,7 +66,7 @@ def read_data(
         from epispec.pipeline.metadata import describe_analysis, describe_imputation, describe_splines, describe_survey
 
         for analysis in work.analyses:
-            info = describe_analysis(analysis, work.source.name, work.study)
+            info = describe_analysis(analysis, work.source.name, work.study, source_data.after_entry)
             info = replace(info, survey=describe_survey(analysis, tabulated.comparisons))
             info = replace(info, imputation=describe_imputation(analysis, tabulated.comparisons))
             source_data.analyses[info.id] = replace(info, splines=describe_splines(tabulated.comparisons, info.id))

@@ -58,4 +58,10 @@ def check_data(spec: Spec, progress: Progress) -> list[Problem]:
         with problems.collecting():
             SubgroupTables.of(data)
     problems.raise_any()
-    return [verdict.problem for _, verdict in source_data.checks if verdict.problem]
+    warnings = [verdict.problem for _, verdict in source_data.checks if verdict.problem]
+    warnings += (item.problem for item in source_data.after_entry if item.persons and not item.bound.found.is_allowed)
+    remedy = "Codes are compared as text. Check their letter case, full stops and leading zeros in both files."
+    for codes in source_data.unmatched_lists:
+        message = f"no value of '{codes.column}' is in the code list {codes.name}"
+        warnings.append(Problem(message, codes.at, remedy, "unmatched_code_list"))
+    return list(dict.fromkeys(warnings))

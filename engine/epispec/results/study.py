@@ -33,6 +33,7 @@ from epispec.results.records import (
     SubgroupExclusion,
     TestResult,
 )
+from epispec.results.related_rows import AfterEntryInfo, CodeListInfo
 from epispec.results.study_size import StudySize
 from epispec.results.surveillance import AnnualChange, EpidemicCurve, Expectation, Funnel, ThresholdResult, TimeSeries
 from epispec.results.survey import SurveyInfo
@@ -233,6 +234,8 @@ class AnalysisInfo:
     """Its multiple imputation. Its estimates are then pooled over the imputed data sets."""
     numeric_tests: Annotated[Mapping[str, NumericTest], Key("numeric_tests")] = field(default_factory=dict)
     """The index tests whose results are numbers, by their variables."""
+    after_entry: Annotated[tuple[AfterEntryInfo, ...], Key("after_entry")] = ()
+    """Its fixed variables and eligibility steps that can use a record dated after entry."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -267,6 +270,8 @@ class StudyInfo:
     """The layout of the report."""
     causal_diagram: Annotated[CausalDiagram | None, Key("causal_diagram")] = None
     """The causal diagram, with the check of each adjustment set."""
+    code_lists: Annotated[tuple[CodeListInfo, ...], Key("code_lists")] = ()
+    """The code lists that its analyses use."""
 
 
 @dataclass(frozen=True, kw_only=True)

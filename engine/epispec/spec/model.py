@@ -34,7 +34,7 @@ from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
 from epispec.spec.risk_window import RiskWindow
-from epispec.spec.row_selection import CodeList, Window
+from epispec.spec.row_selection import CodeList, EntryWindow
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class RelatedAggregate:
     value: Annotated[Expression | None, NO_KEY] = None
     order_by: Annotated[Expression | None, NO_KEY] = None
     date: Annotated[Expression | None, PlanKey("date")] = None
-    window: Annotated[Window | None, PlanKey("window")] = None
+    window: Annotated[EntryWindow | None, PlanKey("window")] = None
     codes: Annotated[CodeList | None, PlanKey("codes")] = None
 
     def stored_entries(self) -> Entries:

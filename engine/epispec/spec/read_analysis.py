@@ -186,7 +186,7 @@ class AnalysisReader:
 
     @property
     def _tables(self) -> TableReader:
-        return TableReader(self.top.given("tables"), self.document.folder)
+        return TableReader(self.top.given("tables"), self.document, self._given("follow_up"))
 
     def _given(self, key: str) -> Node | None:
         """Looks up a key of the analysis, or else its default. A null in the analysis clears the default."""

@@ -22,7 +22,9 @@ from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.keys.report import read_report
 from epispec.spec.model import Spec
 from epispec.spec.read_analysis import AnalysisReader
+from epispec.spec.rules.after_entry import warn_of_dates_after_entry
 from epispec.spec.rules.bootstrap_conflicts import report_rounded_bootstraps
+from epispec.spec.rules.follow_up_conflicts import report_windows_without_entry
 from epispec.spec.rules.imputation_conflicts import report_imputed_studies
 from epispec.spec.rules.survey_conflicts import report_rounded_surveys
 
@@ -94,6 +96,8 @@ def read_spec(
         amendments=_amendments(top.given("amendments"), document.file, problems),
         disclosure=read_disclosure(top.given("disclosure"), analyses, problems),
     )  # fmt: skip
+    report_windows_without_entry(spec, problems)
+    warn_of_dates_after_entry(spec, problems)
     report_rounded_surveys(spec, problems)
     report_rounded_bootstraps(spec, problems)
     report_imputed_studies(spec, problems)

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from epispec.core.errors import Position
 from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
+from epispec.core.text.sentences import say
 from epispec.spec.expressions.parser import Expression
 
 _MOST_IN_PLAN = 20
@@ -14,7 +15,7 @@ _MOST_IN_PLAN = 20
 
 
 @dataclass(frozen=True)
-class Window:
+class EntryWindow:
     """The days around entry in which a row must be dated. Both ends are included, and None is an open end."""
 
     start: Annotated[int | None, NO_KEY]
@@ -45,3 +46,13 @@ class CodeList:
         listed = json.dumps(sorted(self.codes), ensure_ascii=False)
         digest = f"{len(self.codes)} codes whose SHA-256 begins {hashlib.sha256(listed.encode()).hexdigest()[:16]}"
         return {"list": digest if len(self.codes) > _MOST_IN_PLAN else listed}
+
+
+def with_codes(condition: str, codes: CodeList | None) -> str:
+    """The words for a condition on a table's rows, which may be empty, together with those for its code list."""
+    if not codes:
+        return condition
+    if not condition:
+        return say("related_rows.listed", column=codes.column, file=codes.name)
+    grouped = f"({condition})" if " or " in condition.lower() else condition
+    return say("related_rows.listed_and", column=codes.column, file=codes.name, condition=grouped)

@@ -1,6 +1,6 @@
 """Reads the related tables, and accounts for their rows and for the persons' identifiers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -10,6 +10,7 @@ from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
 from epispec.data.quality.row_checks import refuse_faults
+from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import label_of
 from epispec.plan.binding.related import BoundTable, misspelt_query, unmatched_query
@@ -17,6 +18,7 @@ from epispec.plan.checks.placeholders import is_placeholder_identifier
 from epispec.plan.queries import scan as queries
 from epispec.plan.queries.scan import COLLAPSED, Plan
 from epispec.spec.model import RecurrentOutcome, Source, SpecText
+from epispec.spec.row_selection import CodeList
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ def check_linkage(plan: Plan, backend: Backend) -> list[Linkage]:
         lacking = {field.column: int(count) for field, count in zip(scan.fields, counts, strict=True) if count}
         linked.append(Linkage(related.table.source, int(rows or 0), int(unmatched or 0), tuple(lacking.items())))
     return linked
+
+
+def unmatched_code_lists(plan: Plan, backend: Backend) -> Iterator[CodeList]:
+    """The code lists that match no row of their table."""
+    for related, _ in plan.related:
+        for codes, listed in related.listed.items():
+            if not backend.fetch(sql.select(listed, source=related.relation).where(listed).limit(1)):
+                yield codes
 
 
 def _refuse_other_keys(related: BoundTable, backend: Backend, *, none_match: bool) -> None:

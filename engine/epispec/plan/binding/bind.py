@@ -22,6 +22,7 @@ from epispec.plan.binding.scope import Scope
 from epispec.plan.binding.sources import apply_where, bind_identifier
 from epispec.plan.binding.survey import BoundSurvey, bind_survey
 from epispec.plan.catalog import Catalog
+from epispec.plan.checks.after_entry import BoundLookAhead, bind_look_aheads
 from epispec.plan.checks.coverage import Coverage, bind_coverage
 from epispec.plan.checks.placeholders import placeholder_identifier
 from epispec.plan.checks.user_checks import OverallCheck, PerRowCheck, bind_check
@@ -79,6 +80,7 @@ class Comparison:
     imputation: BoundImputation | None = None
     imputed: tuple[tuple[str, exp.Column], ...] = ()
     """Like `missing`, for the variables that are imputed. A row that lacks one of them stays."""
+    look_aheads: tuple[BoundLookAhead, ...] = ()
     test_value: exp.Column | None = None
     """The value of a numeric index test, where its ROC curve is wanted."""
 
@@ -288,6 +290,10 @@ def _comparisons(analysis: Analysis, scope: Scope, problems: Problems) -> list[C
     imputation = problems.attempt(bind_imputation, scope) if analysis.imputation else None
     followed_far = sql.any_of(*(amounts.spans.reach_a_far_date() for _, amounts in outcomes if amounts.spans))
     scope.placeholders.require_pending([(step, stays(step, condition)) for step, condition in steps], followed_far)
+    with problems.collecting():
+        if spans := next((amounts.spans for _, amounts in outcomes if amounts.spans), None):
+            look_aheads = tuple(bind_look_aheads(scope, spans, steps))
+            comparisons = [replace(item, look_aheads=look_aheads) for item in comparisons]
     # One that changes during follow-up has been refused, and has no column.
     subgroups = [factors[name] for name in analysis.subgroups if not factors[name].time_varying]
     comparisons += [whole.within(factor, rows) for whole in comparisons for factor in subgroups]

@@ -9,6 +9,7 @@ from epispec.plan.binding.row_columns import RECORDS, RowColumns
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.sql import Sql
 from epispec.spec.model import RelatedTable
+from epispec.spec.row_selection import CodeList
 
 _EXACT_BELOW = 2**53
 _LOST = sql.column("is lost")
@@ -25,6 +26,8 @@ class BoundTable:
     persons_key: tuple[exp.Column, ...]
     key_is_text: bool
     kept: list[exp.Column] = field(default_factory=list)
+    listed: dict[CodeList, exp.Column] = field(default_factory=dict)
+    """For each code list, whether a row has one of its codes."""
 
     def __post_init__(self) -> None:
         for name, column in zip(self.table.key, self.table_key, strict=True):
@@ -38,6 +41,10 @@ class BoundTable:
         """The type in which a column of its key is compared."""
         types = (read.type for read, name in self.rows.fields.items() if name == key.name)
         return next(types, "text" if self.key_is_text else UNKNOWN)
+
+    def with_codes(self, condition: Sql, codes: CodeList | None) -> Sql:
+        """Whether a row meets a condition, and has one of the codes if there is a list."""
+        return sql.all_of(condition, self.listed[codes]) if codes else condition
 
     def keep(self, hint: str, value: Sql) -> exp.Column:
         """Defines a column that the table's scan keeps."""

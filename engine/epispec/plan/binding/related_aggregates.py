@@ -6,6 +6,7 @@ one row of that summary, so persons are never duplicated.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
@@ -15,12 +16,18 @@ from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable, same_key
 from epispec.plan.binding.row_columns import FAULT, RECORDS, Layers, RowCheck, RowColumns, Value
+from epispec.plan.binding.row_selection import Cutoff, in_window
 from epispec.plan.expressions import functions
 from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.expressions.type_inference import Inference
+from epispec.plan.person_time.ticks import TickClock
 from epispec.plan.sql import Sql
+from epispec.spec.expressions.parser import Expression
 from epispec.spec.model import RelatedAggregate, SpecText, Variable
+
+if TYPE_CHECKING:
+    from epispec.plan.binding.scope import Scope
 
 _SMALLEST, _LARGEST = 1e-6, 1e14
 
@@ -72,12 +79,17 @@ class _Pair:
 
 
 def bind_aggregate(
-    variable: Variable, taken: RelatedAggregate, related: BoundTable, table: NameLookup, person: NameLookup
+    variable: Variable,
+    taken: RelatedAggregate,
+    related: BoundTable,
+    table: NameLookup,
+    person: "Scope",
+    cutoff: Cutoff | None,
 ) -> Value:
     """Adds the join that aggregates a table's rows for each person, and returns the aggregate."""
     pair, name = _Pair(related, table, person), variable.name
     key = [pair.adopt(column, in_table=True) for column in related.table_key]
-    meets = pair.rows.define("meets", translate(taken.where, pair, "boolean").sql if taken.where else exp.true())
+    meets = pair.rows.define("meets", sql.all_of(*_conditions(taken, pair, person, cutoff)))
     kind, summaries, order = _summaries(variable, taken, pair, meets)
     personal = {sql.column(column): here for (in_table, column), here in pair.sides.items() if not in_table}
     groups, needs = [*key, *personal.values()], [*related.persons_key, *personal]
@@ -106,6 +118,31 @@ def bind_aggregate(
     for check in _checks(name, taken, pair, results):
         person.rows.require(check)
     return _result(taken.aggregate, results["value"], kind)
+
+
+def _conditions(taken: RelatedAggregate, pair: _Pair, person: "Scope", cutoff: Cutoff | None) -> Iterator[Sql]:
+    """The conditions that a row must meet. Entry is always the person's, even if the table has a column of its name."""
+
+    def of_row(date: Expression, clock: TickClock) -> Sql:
+        return pair.adopt(pair.related.keep("time", clock.read(date, pair.table)), in_table=True)
+
+    def of_person(time: Sql) -> Sql:
+        return pair.adopt(person.rows.define("entry", time), in_table=False)
+
+    if taken.where:
+        yield translate(taken.where, pair, "boolean").sql
+    if taken.codes:
+        yield pair.adopt(pair.related.listed[taken.codes], in_table=True)
+    if taken.date and taken.window and (entry := taken.window.entry):
+        with person.defining_follow_up():
+            clock = TickClock.of([entry], person)
+            start = clock.read(entry, person, is_entry=True)
+        yield in_window(of_row(taken.date, clock), of_person(start), taken.window)
+    elif taken.date:
+        # A misspelt date must show, even where nothing needs it.
+        of_row(taken.date, TickClock.of([taken.date], pair.table))
+    if cutoff:
+        yield sql.call("coalesce", sql.apply(of_row(cutoff.date, cutoff.clock), "<=", of_person(cutoff.start)), True)
 
 
 def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:

@@ -10,6 +10,7 @@ from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.related_aggregates import bind_aggregate
 from epispec.plan.binding.row_columns import RowColumns, Value
+from epispec.plan.binding.row_selection import Cutoff
 from epispec.plan.binding.source_columns import SourceColumns, variables_with_na
 from epispec.plan.binding.sources import bind_related
 from epispec.plan.catalog import Catalog
@@ -19,9 +20,11 @@ from epispec.plan.expressions.casts import convert
 from epispec.plan.expressions.names import DATE_USES, Use, read_as
 from epispec.plan.expressions.time_of_day import minutes_of
 from epispec.plan.expressions.to_sql import translate
-from epispec.spec.dependencies import share_name
+from epispec.spec.dependencies import find_variable, share_name
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model import Analysis, Bands, Calendar, Groups, RelatedAggregate, RelatedTable, SpecText, Variable
+from epispec.spec.rules.after_entry import all_behind
+from epispec.spec.rules.follow_up_conflicts import window_without_entry
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind
 
 MOST_CHAIN = 25
@@ -45,6 +48,8 @@ class Scope:
         """The value that each name, in lower case, has had for each type or `Use`."""
         self.deriving: list[str] = []
         """The variables whose definitions are being read, the innermost last."""
+        self.cutoffs: dict[str, Cutoff] = {}
+        """The variables that are to be derived only from what was known at entry."""
         self._failed: set[str] = set()
         self._first_days: dict[str, sql.Sql] = {}
         """For each calendar variable that is made from columns, the first day of its period."""
@@ -88,11 +93,11 @@ class Scope:
     @contextmanager
     def defining_follow_up(self) -> Iterator[None]:
         """A context in which the name of a timescale means the column, as inside a variable's own definition."""
-        self.in_follow_up = True
+        before, self.in_follow_up = self.in_follow_up, True
         try:
             yield
         finally:
-            self.in_follow_up = False
+            self.in_follow_up = before
 
     def header(self, name: SpecText) -> SpecText:
         """The column that a variable is declared on, or else the name itself."""
@@ -170,12 +175,17 @@ class Scope:
 
     def check_declaration(self, variable: Variable) -> None:
         """Binds a variable that may be unused, since a misspelt one would leave its missing codes unapplied."""
-        if variable.time_varying:
+        if variable.time_varying or self._needs_absent_entry(variable):
             return
         if variable.range or variable.levels or not isinstance(variable.origin, SpecText):
             self._declared(variable)
         elif not self.columns.is_stacking_variable(variable.origin):
             self.rows.mentioned += (self.catalog.header(name, []) for name in self.columns.originals(variable.origin))
+
+    def _needs_absent_entry(self, variable: Variable) -> bool:
+        """Whether it depends on a window, and so can serve only the analyses that have follow-up."""
+        behind = () if self.analysis.follow_up else all_behind(self.analysis, variable.name.value)
+        return any(window_without_entry(find_variable(self.analysis, name)) for name in behind)
 
     def _declared(self, variable: Variable) -> Value:
         """The value of a declared variable, which is derived once."""
@@ -235,7 +245,10 @@ class Scope:
             if isinstance(origin, Expression):
                 value = translate(origin, self, wanted)
             else:
-                value = bind_aggregate(variable, origin, *bind_related(origin.table, origin.where, self), self)
+                if problem := window_without_entry(variable):
+                    raise SpecError(problem)
+                related, table = bind_related(origin.table, origin.where, self, origin.codes)
+                value = bind_aggregate(variable, origin, related, table, self, self.cutoffs.get(name.value))
                 value = convert(value, wanted, name, self.rows) if wanted else value
             value = replace(value, sql=self.rows.define(name.value, value.sql))
             value = recoding.without_codes(variable, value, self.rows)

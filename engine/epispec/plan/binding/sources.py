@@ -9,11 +9,13 @@ from epispec.core.errors import spec_error
 from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.row_columns import RowColumns
+from epispec.plan.binding.row_selection import is_listed
 from epispec.plan.checks.placeholder_guard import selections_of_codes
 from epispec.plan.checks.placeholders import placeholder_key
 from epispec.plan.expressions.to_sql import translate
 from epispec.spec.expressions.parser import Expression, names_in
 from epispec.spec.model import RelatedTable, SpecText
+from epispec.spec.row_selection import CodeList
 
 if TYPE_CHECKING:
     from epispec.plan.binding.scope import Scope
@@ -39,8 +41,10 @@ def bind_identifier(name: SpecText, kind: str, scope: "Scope") -> exp.Column:
     return column
 
 
-def bind_related(table: RelatedTable, where: Expression | None, person: "Scope") -> tuple[BoundTable, "Scope"]:
-    """A related table, and the scope of its columns. The rows that meet `where` are those that will be used."""
+def bind_related(
+    table: RelatedTable, where: Expression | None, person: "Scope", codes: CodeList | None = None
+) -> tuple[BoundTable, "Scope"]:
+    """A related table, and the scope of its columns. The rows that `where` and `codes` select will be used."""
     known = person.related.get(table)
     scope = person.for_table(table, known.rows if known else RowColumns())
     persons_key, table_key, as_text = [], [], True
@@ -65,6 +69,12 @@ def bind_related(table: RelatedTable, where: Expression | None, person: "Scope")
         )
     if len(table.key) == 1 and as_text and (subject := person.placeholders.identifier_subject(table.key[0])):
         person.placeholders.add(table.key[0], placeholder_key(subject, person.related[table]))
+    if codes:
+        text = scope.columns.read(SpecText(codes.column, codes.at), "text", (), codes.codes)
+        listed = person.related[table].listed
+        if codes not in listed:
+            listed[codes] = person.related[table].keep("listed", is_listed(text.sql, codes))
+        scope.placeholders.relevant_rows.append(listed[codes])
     if where:
         _limit_placeholder_checks(where, scope)
     return person.related[table], scope

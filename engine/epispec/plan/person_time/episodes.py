@@ -39,7 +39,8 @@ class Timeline:
 
 def bind_episodes(episodes: Episodes, related: BoundTable, names: NameLookup, clock: TickClock) -> Timeline:
     """Binds the start and the end or dose of each episode, and refuses episodes that lack them."""
-    counts = related.keep("counts", translate(episodes.where, names, "boolean").sql if episodes.where else exp.true())
+    meets = translate(episodes.where, names, "boolean").sql if episodes.where else exp.true()
+    counts = related.keep("counts", related.with_codes(meets, episodes.codes))
 
     def require(value: Sql, least: Sql | int, problem: str, shown: list[tuple[Expression, str]], remedy: str) -> None:
         values = tuple((part.text, translate(part, names, kind).sql) for part, kind in shown)

@@ -117,7 +117,7 @@ def bind_follow_up(follow_up: FollowUp, scope: Scope, eligible: Sql) -> BoundFol
             timing.changes[scale.name.value] = BandedTimescale(origins[scale.name.value], breaks, never, levels)
     for episodes in follow_up.episodes:
         # Bound even if unused, so that a mistake in it shows.
-        timeline = bind_episodes(episodes, *bind_related(episodes.table, episodes.where, scope), clock)
+        timeline = bind_episodes(episodes, *bind_related(episodes.table, episodes.where, scope, episodes.codes), clock)
         if episodes.name in used:
             timing.changes[episodes.name.value] = timeline
     described = (scale.name.value for scale in scales if scale.within or (scale.every and scale.name in used))

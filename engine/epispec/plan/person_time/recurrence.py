@@ -36,8 +36,9 @@ class EventTable:
 
 def bind_events(outcome: RecurrentOutcome, scope: Scope, clock: TickClock) -> EventTable:
     """Binds the time of each event in a related table, and refuses events that lack it."""
-    related, names = bind_related(outcome.table, outcome.where, scope)
+    related, names = bind_related(outcome.table, outcome.where, scope, outcome.codes)
     is_event = translate(outcome.where, names, "boolean").sql if outcome.where else exp.true()
+    is_event = related.with_codes(is_event, outcome.codes)
     time, written = clock.read(outcome.date, names), outcome.date
     remedy = f"Correct the data, or exclude these rows by adding '{written.text} is not null' to the outcome's 'where'."
     undated = sql.all_of(is_event, sql.is_null(time))

@@ -130,6 +130,7 @@ def grouping_keys(comparison: Comparison) -> Iterator[exp.Column | None]:
     yield from (column for model in models for column in (*model.row_values, model.cause))
     yield from (column for description in comparison.descriptions for column in description.keys)
     yield from (*comparison.coverage.keys, comparison.test_value)
+    yield from (item.is_affected for item in comparison.look_aheads)
     yield from comparison.survey.named_columns.values() if comparison.survey else ()
     yield amounts.coding.column if amounts.coding else None
     over_time, changes = [model for model in models if model.over_time], comparison.changes_of(factors)

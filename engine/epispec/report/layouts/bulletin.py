@@ -14,6 +14,7 @@ from epispec.report.sections import context, disclosure, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
+from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import analysis_blocks, is_long
 from epispec.report.sections.subgroups import subgroup_blocks
 from epispec.report.sections.summary import summarise
@@ -66,7 +67,7 @@ def bulletin_report(findings: Findings, features: Features) -> Report:
         "results": results,
         "implications": [*commentary, *revised] if commentary else revised[1:],
         "reproducibility": list(_about(findings, analyses, features, bibliography)),
-        "appendix": appendix,
+        "appendix": [*appendix, *code_lists(study)],
     }
     headings = {
         "summary": say("bulletin.key_messages"),

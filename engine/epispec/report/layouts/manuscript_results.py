@@ -14,6 +14,7 @@ from epispec.report.sections import context, flow, registration, revisions, stro
 from epispec.report.sections.analysis_notes import caveats, notes_section, proportional_hazards
 from epispec.report.sections.balance import balance_sentences, leading_balance
 from epispec.report.sections.overview import overview_table, sensitivity_plots
+from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import analysis_blocks, analysis_heading, is_long
 from epispec.report.sections.summary import further_sentences, main_sentences
 from epispec.report.subgroup_rows import gathered_subgroups, own_subgroups
@@ -222,6 +223,7 @@ class ManuscriptResults:
         """The supplement, with the notes, the record of how to reproduce the results, and any checklist."""
         findings, study = self._findings, self._findings.study
         self._apart["implications"][:0] = notes_section(self._analyses, ())
+        self.supplement("appendix", code_lists(study))
         self.supplement("reproducibility", context.reproducibility(findings.provenance))
         if study.strobe:
             exhibits = [*manuscript.exhibits, *_exhibits(block for blocks in self._apart.values() for block in blocks)]

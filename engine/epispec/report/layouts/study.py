@@ -12,6 +12,7 @@ from epispec.report.sections import context, disclosure, flow, registration, rev
 from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
+from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import results_and_appendix
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.view import View, views
@@ -49,7 +50,7 @@ def study_report(findings: Findings, features: Features) -> Report:
         "results": [*prose("results"), *methods, *disclosure.rule_in_full(findings), *results, *revised],
         "implications": [*prose("implications"), *notes, *implications],
         "reproducibility": list(context.reproducibility(findings.provenance)),
-        "appendix": appendix,
+        "appendix": [*appendix, *code_lists(study)],
     }
     if study.strobe:
         bibliography.references.append(strobe.STROBE)

@@ -29,6 +29,7 @@ from epispec.report.sections import context, flow, registration
 from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
+from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import analysis_heading, is_long, main_blocks
 from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables.balance import balance_tables
@@ -71,7 +72,7 @@ def assemble_protocol(outline: ProtocolOutline, features_of: Callable[[Findings]
         "results": [*methods, *_tables(outline, analyses, features_of(made_up[0]), shells_of)],
         "implications": [*_registration(outline)],
         "reproducibility": [],
-        "appendix": [*_plans(outline, analyses)],
+        "appendix": [*code_lists(study), *_plans(outline, analyses)],
     }
     title, references = say("protocol.title", title=study.title), tuple(bibliography.references)
     headings = section_headings() | {name: say(f"protocol.section_{name}") for name in _OWN_HEADINGS}

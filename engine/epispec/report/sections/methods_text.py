@@ -18,6 +18,7 @@ from epispec.core.text.wording import capitalise, join_words
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
 from epispec.report.sections.imputation import imputation_paragraphs
+from epispec.report.sections.related_rows import after_entry_sentences
 from epispec.report.sections.survey_design import design_paragraphs
 from epispec.report.text.analysis_changes import analysis_changes
 from epispec.report.text.knots import knot_sentences
@@ -138,6 +139,7 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         *knot_sentences(views),
         "" if any(view.info.imputation for view in views) else _missing_values(views),
         *_subgroups(views),
+        *after_entry_sentences(views),
     ]
     if any(general):
         yield Paragraph(joined(dict.fromkeys(general)))

@@ -4,7 +4,7 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,8 @@ class Document:
     """Whether any of its files may have `inline` data, even where another overrides them."""
     files: tuple[Path, ...] = ()
     """Every file that was read for it, other than data."""
+    read_cells: Callable[[Any, tuple[str, ...]], Sequence[Sequence[str]]] | None = field(default=None, repr=False)
+    """Reads the headers and rows of a code list's source. The pipeline supplies it, since a spec opens no tables."""
 
 
 def read_text(path: Path, named_at: Position | None) -> str:

@@ -20,6 +20,7 @@ from epispec.spec.keys.risk_windows import read_windows, windows_in_words
 from epispec.spec.keys.tables import TableReader, name_or_expression
 from epispec.spec.keys.variables import band_labels, labelled_bands
 from epispec.spec.model import Bands, Episodes, FollowUp, SpecText, Timescale, Variable, plain_levels
+from epispec.spec.row_selection import with_codes
 
 UNEXPOSED = "unexposed"
 STATES = (UNEXPOSED, "current", "former")
@@ -144,7 +145,10 @@ def _episodes(entry: MapEntry, tables: TableReader, parameters: Parameters) -> E
     lag, grace = (fields.read_time(value, "day") if (value := node.get(key)) else 0.0 for key in ("lag", "grace"))
     where = parse_expression(value, parameters) if (value := node.get("where")) else None
     table, label = tables.read_keyed(node.get("table"), parameters), fields.optional_value(node, "label", parameters)
-    return Episodes(name, table, where, start, end, days, dose, lag, grace, bands, label, intensity, windows=windows)
+    codes = tables.codes(node, parameters)
+    return Episodes(
+        name, table, where, start, end, days, dose, lag, grace, bands, label, intensity, windows=windows, codes=codes
+    )
 
 
 def _check_dose(node: Map, cumulative: str | None) -> None:
@@ -237,8 +241,8 @@ def _scale_in_words(scale: Timescale) -> str:
 def _episodes_in_words(episodes: Episodes) -> str:
     table, start = episodes.table.name, episodes.start.text
     rows = say("time_varying.records", table=table)
-    if episodes.where:
-        rows = say("time_varying.records_where", table=table, condition=episodes.where.text)
+    if condition := with_codes(episodes.where.text if episodes.where else "", episodes.codes):
+        rows = say("time_varying.records_where", table=table, condition=condition)
     if episodes.windows:
         lag = [say("time_varying.lag", duration=as_written(episodes.lag, "day"))] if episodes.lag else []
         return joined([*windows_in_words(episodes.windows, rows, start, UNEXPOSED), *lag], "; ")

@@ -2,16 +2,19 @@
 
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import partial
 
 from epispec.core.errors import SpecError, did_you_mean, spec_error
 from epispec.spec.document import fields
+from epispec.spec.document.extends import Document
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression, Name, parse_expression
 from epispec.spec.keys.data import read_source
 from epispec.spec.keys.outcome_exposure import read_outcome, read_person_time
+from epispec.spec.keys.row_selection import read_code_list, read_window
 from epispec.spec.model import Denominator, Outcome, RecurrentOutcome, RelatedAggregate, RelatedTable, SpecText
+from epispec.spec.row_selection import CodeList, EntryWindow
 
 _SUMMARY = re.compile(r"(min|max|sum|mean)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _TAKES = "Write count, exists, min(…), max(…), sum(…), mean(…), {first: …, by: …} or {last: …, by: …}."
@@ -29,7 +32,19 @@ class TableReader:
     """The `tables` section of a spec, whose entries are read when they are used."""
 
     node: Node | None
-    folder: Path
+    document: Document
+    follow_up: Node | None = None
+    """That of the analysis, whose entry places every window."""
+
+    def codes(self, owner: Map, parameters: Parameters) -> CodeList | None:
+        """Reads the code list by which a variable, an outcome or episodes select their rows, if they have one."""
+        return read_code_list(owner, self.document, parameters)
+
+    def window(self, variable: Map, parameters: Parameters) -> EntryWindow | None:
+        """Reads a variable's window, if it has one."""
+        has_entry = variable.get("window") and self.follow_up
+        entry = name_or_expression(as_map(self.follow_up).get("entry"), parameters) if has_entry else None
+        return read_window(variable, entry, parameters)
 
     def read(self, name: SpecText, parameters: Parameters) -> RelatedTable:
         """Reads the table of that name."""
@@ -40,7 +55,9 @@ class TableReader:
             message = f"unknown table '{name.value}'{did_you_mean(name.value, known.entries)}"
             raise spec_error(message, name.at, remedy, "unknown_table")
         key = fields.texts(table.get("key"), parameters) if isinstance(table, Map) else ()
-        return RelatedTable(name.value, read_source(table, parameters, self.folder, f"the table {name.value}"), key)
+        return RelatedTable(
+            name.value, read_source(table, parameters, self.document.folder, f"the table {name.value}"), key
+        )
 
     def read_keyed(self, node: Node | None, parameters: Parameters) -> RelatedTable:
         """Reads the table that a node names, which must have a `key` to join it by."""
@@ -70,32 +87,36 @@ def read_related_aggregate(variable: Map, tables: TableReader, parameters: Param
         raise spec_error(message, variable.at, _TAKES, "missing_key")
     table = tables.read_keyed(variable.get("table"), parameters)
     where = parse_expression(condition, parameters) if (condition := variable.get("where")) else None
+    date = name_or_expression(node, parameters) if (node := variable.get("date")) else None
+    window, codes = tables.window(variable, parameters), tables.codes(variable, parameters)
+    aggregate = partial(RelatedAggregate, table, where, date=date, window=window, codes=codes)
     if isinstance(take, Map):
         ends = [end for end in ("first", "last") if take.get(end)]
         if len(ends) != 1 or not take.get("by"):
             raise spec_error("'take' needs 'by', and either 'first' or 'last'", take.at, _TAKES, "invalid_take")
         value, by = (name_or_expression(take.get(key), parameters) for key in (ends[0], "by"))
-        return RelatedAggregate(table, where, ends[0], value, by)
+        return aggregate(ends[0], value, by)
     text = as_scalar(take).text.strip()
     if (word := text.lower().replace(" ", "").removesuffix("(*)")) in ("count", "exists"):
-        return RelatedAggregate(table, where, word)
+        return aggregate(word)
     if not (match := _SUMMARY.fullmatch(text)):
         raise spec_error(f"'{text}' is not supported under 'take'", take.at, _TAKES, "invalid_take")
     value = name_or_expression(replace(as_scalar(take), text=match[2]), parameters)
-    return RelatedAggregate(table, where, match[1].lower(), value)
+    return aggregate(match[1].lower(), value)
 
 
 def read_any_outcome(tables: TableReader, node: Node, parameters: Parameters) -> Outcome:
     """Reads an outcome, whose events may be the rows of a related table."""
-    if not isinstance(node, Map) or not (node.get("table") or fields.flag(node, "recurrent")):
+    if not isinstance(node, Map) or not (node.get("table") or node.get("codes") or fields.flag(node, "recurrent")):
         return read_outcome(node, parameters)
     if not (node.get("table") and node.get("date") and fields.flag(node, "recurrent")):
         message = "recurrent events need 'table', 'date' and 'recurrent: true'"
         raise spec_error(message, node.at, _RECURRENT_FORMS, "missing_key")
-    fields.refuse_others(node, ("table", "date", "recurrent", "where"), "table", _RECURRENT_FORMS)
+    fields.refuse_others(node, ("table", "date", "recurrent", "where", "codes"), "table", _RECURRENT_FORMS)
     name, table = fields.text(node.get("table"), parameters), tables.read_keyed(node.get("table"), parameters)
     where = parse_expression(condition, parameters) if (condition := node.get("where")) else None
-    return RecurrentOutcome(name, table, name_or_expression(node.get("date"), parameters), where)
+    date = name_or_expression(node.get("date"), parameters)
+    return RecurrentOutcome(name, table, date, where, tables.codes(node, parameters))
 
 
 def read_denominator(tables: TableReader, node: Node, parameters: Parameters) -> Denominator:

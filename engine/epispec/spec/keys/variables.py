@@ -21,8 +21,8 @@ from epispec.spec.keys.calendars import (
 )
 from epispec.spec.keys.tables import TableReader, read_related_aggregate
 
-_DESCRIPTIVE = ("label", "unit", "type", "missing_level")
-_RELATED = ("table", "where", "take")
+_DESCRIPTIVE = ("label", "unit", "type", "missing_level", "after_entry")
+_RELATED = ("table", "where", "take", "date", "window", "codes")
 _TYPED = (*_DESCRIPTIVE, "range", "missing", "levels")
 
 
@@ -50,6 +50,7 @@ def read_variable(entry: MapEntry, tables: TableReader, parameters: Parameters, 
         missing_level=fields.optional_value(node, "missing_level", parameters),
         inherited=name.at.file != spec_file,
         all_values_real=bool(codes := node.get("missing")) and not as_list(codes),
+        may_follow_entry=bool(node.get("after_entry")),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from epispec.core.errors import Position, Problems, did_you_mean
+from epispec.core.errors import Position, Problem, Problems, did_you_mean
 from epispec.core.time.durations import Time, as_written, unit_of
 from epispec.spec.expressions.parser import Expression, Tree, calls_in, names_in
 from epispec.spec.model import (
@@ -13,7 +13,10 @@ from epispec.spec.model import (
     MethodUse,
     PersonOutcome,
     RecurrentOutcome,
+    RelatedAggregate,
+    Spec,
     Timescale,
+    Variable,
 )
 
 _DURATION_HELP = "Write a duration, as in 14 days. Dates need a timescale without an 'origin', which is calendar time."
@@ -36,6 +39,23 @@ def report_follow_up_conflicts(analysis: Analysis, problems: Problems, *, has_fo
         for use in analysis.methods:
             _report_use(analysis, use, problems)
     _report_dates(analysis, problems)
+
+
+def window_without_entry(variable: Variable | None) -> Problem | None:
+    """The problem with a variable whose window has no entry to be counted from, if it is one."""
+    window = variable.origin.window if variable and isinstance(variable.origin, RelatedAggregate) else None
+    if not window or window.entry:
+        return None
+    remedy = "Add 'follow_up' with its 'entry', or compare the dates in 'where', as in date <= index_date."
+    return Problem("a 'window' is counted from entry, so it needs 'follow_up'", window.at, remedy, "needs_follow_up")
+
+
+def report_windows_without_entry(spec: Spec, problems: Problems) -> None:
+    """Reports a window that no analysis could use. One that some could use is refused where it is bound."""
+    for name, variable in spec.analyses[0].variables.items() if spec.analyses else ():
+        found = [window_without_entry(analysis.variables.get(name)) for analysis in spec.analyses]
+        if variable and not variable.inherited and all(found) and (problem := found[0]):
+            problems.add(problem.message, problem.position, problem.remedy, problem.code)
 
 
 def times_on(scale: Timescale | None, analysis: Analysis) -> list[tuple[float, Position]]:
