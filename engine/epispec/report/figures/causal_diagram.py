@@ -14,6 +14,8 @@ from epispec.report.figures.layered_layout import Arrow, Layers, Layout, Point
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_Turn = Callable[[Point], Point]
+"""Converts between the layout's coordinates and the page's."""
 # In points.
 _LINE, _PADDING, _EDGE = 11.5, 5, 3
 _PAGE = 500, 680
@@ -37,10 +39,8 @@ def draw_diagram(diagram: CausalDiagram) -> Picture:
     texts = {name: [*label, *tags.get(name, ())] for name, label in lines.items()}
     sizes = {n: (max(map(text_width, t)) + 2 * _PADDING, _LINE * len(t) + 2 * _PADDING) for n, t in texts.items()}
     layers = Layers(list(sizes), arrows)
-    options = [
-        (layers.layout({name: turn(size) for name, size in sizes.items()}), turn)
-        for turn in (lambda point: (point[0], point[1]), lambda point: (point[1], point[0]))
-    ]
+    turns: list[_Turn] = [lambda point: point, lambda point: (point[1], point[0])]
+    options = [(layers.layout({name: turn(size) for name, size in sizes.items()}), turn) for turn in turns]
     layout, turn = min(options, key=lambda option: _shrinkage(option[1](option[0].size)))
     width, height = (side + 2 * _EDGE for side in turn(layout.size))
     with canvas(width, height) as figure:
@@ -88,9 +88,7 @@ def _causal_arrows(nodes: Sequence[DiagramNode], arrows: Sequence[Arrow]) -> lis
     return [(source, target) for source, target in arrows if source in after and target in before]
 
 
-def _draw_arrows(
-    axes: "Axes", layout: Layout, arrows: Sequence[Arrow], turn: Callable[[Point], Point], colour: str, width: float
-) -> None:
+def _draw_arrows(axes: "Axes", layout: Layout, arrows: Sequence[Arrow], turn: _Turn, colour: str, width: float) -> None:
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
 
