@@ -8,8 +8,18 @@ tables:
   prescriptions: {file: data/synthetic-prescriptions.csv, key: id}
 
 variables:
-  bleeding: {table: diagnoses, where: "code = 'K92.2'", take: min(date), label: gastric bleeding}
-  ulcer: {table: diagnoses, where: "code like 'K25%' and date <= entered", take: exists, label: earlier ulcer}
+  bleeding:
+    label: gastric bleeding
+    table: diagnoses
+    codes: {column: code, file: data/codelists/gastric-bleeding.csv}
+    take: min(date)
+  ulcer:
+    label: earlier ulcer
+    table: diagnoses
+    codes: {column: code, file: data/codelists/peptic-ulcer.csv}
+    date: date
+    window: [-3650, 0]
+    take: exists
   died: {label: death}
 
 outcome: {date: bleeding, competing: died}
@@ -68,7 +78,7 @@ planning:
 
 amendments:
   - date: 2021-03-01
-    covers: {duration: "85b13674"}
+    covers: {duration: "9de9c2cf"}
     reason: An illustration. The analysis of cumulative use was added after the main results were seen.
 
 report:
