@@ -79,6 +79,18 @@ def test_a_count_of_few_observed_persons_is_suppressed_whatever_is_imputed():
     assert odds_ratio(results).estimate is odds_ratio(results, "complete_case").estimate is None
 
 
+def test_a_level_to_which_nobody_was_imputed_does_not_give_the_few_by_subtraction():
+    """Two of the 26 who lack the exposure are well. Once all 26 are seen to be imputed as exposed, the complete-case
+    risk of the exposed would give the other 24.
+    """
+    cells = {"no,no": 11, "no,yes": 11, "yes,no": 200, "yes,yes": 210, ",yes": 12, ",no": 1}
+    body = "outcome: ill\nexposure: ate\nmeasures: risk\nimputation: {m: 2, iterations: 1, seed: 5}\n"
+    data = rows("sex,ate,ill", *((f"{sex},{kind}", count) for sex in "fm" for kind, count in cells.items()))
+    results = run(body + "report: {describe: sex}" + RULE, data)
+    assert [(count.events, count.persons) for count in results.counts] == [(22, 44), (444, 846)]
+    assert one(results.estimates, level="yes", term="complete_case").estimate is None
+
+
 def test_the_complete_cases_of_another_analysis_do_not_give_the_few_by_subtraction():
     analyses = "analyses: {imputed: {role: primary}, plain: {role: sensitivity, imputation: null}}"
     results = run(BODY + analyses + RULE, line_list_with(("f,,yes", 2)))

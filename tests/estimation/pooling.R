@@ -36,3 +36,5 @@ kn <- rowMeans(sapply(S,function(x) quantile(x$bmi,c(.1,.5,.9)))); cat("knots",k
 b <- function(v) splines::ns(v,knots=kn[2],Boundary.knots=kn[c(1,3)])
 pooled("spline 30 v 25",function(x){m <- lm(sbp~b(bmi),x); k <- c(0,b(30)-b(25)); c(k%*%coef(m),k%*%vcov(m)%*%k)},117)
 print(Reduce(`+`,lapply(S,function(x) table(x$smoker,x$died)))/5)
+d2 <- function(name,f,k){ r <- mitml:::.D2(sapply(S,f),k); cat(name,r$F,k,r$v,pf(r$F,k,r$v,lower.tail=FALSE),"\n")}
+d2("log-rank",function(x) survdiff(Surv(years,died)~smoker,x)$chisq,1); d2("zph",function(x) cox.zph(cx(x))$table["smoker",1],1)

@@ -135,10 +135,23 @@ def test_curves_pass_through_the_pooled_estimates(results):
         assert (curve.y[place], curve.lower[place], curve.upper[place]) == approx(figures(estimate))
 
 
+@pytest.mark.evidence("imputation", "r_mitml", "D2 of the log-rank and proportional-hazards tests", rel=1e-6)
+@pytest.mark.parametrize(
+    ("analysis", "name", "expected"),
+    [
+        ("curves", "association", (1.31468606567, 1, 735.58564300786, 0.25192079778)),
+        ("cox", "proportional_hazards", (2.25775068699, 1, 873.39838666553, 0.13330849842)),
+    ],
+)
+def test_other_chi_square_tests_are_combined_by_d2(results, analysis, name, expected):
+    test = one(results.tests, analysis=analysis, test=name)
+    assert (test.statistic, test.df, test.df2, test.p_value) == approx(expected, rel=1e-6)
+    assert codes(test) == ["combined_statistics"]
+
+
 def test_what_has_no_rule_has_a_reason_and_no_value(results):
-    median, log_rank = main(results, "curves", term="median"), one(results.tests, analysis="curves")
+    median = main(results, "curves", term="median")
     assert (figures(median), codes(median)) == ((None, None, None), ["not_pooled"])
-    assert (log_rank.p_value, log_rank.statistic, codes(log_rank)) == (None, None, ["not_pooled"])
     assert not [estimate for estimate in results.estimates if estimate.term in ("aic", "log_likelihood")]
 
 

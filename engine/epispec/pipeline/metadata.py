@@ -5,7 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import PurePosixPath, PureWindowsPath
 
-from epispec.core.method.pooling import POOLED_TESTS
+from epispec.core.method.pooling import BY_D2, POOLED_TESTS, combined_by_d2
 from epispec.core.method.registry import Cited
 from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.sentences import joined, say
@@ -195,10 +195,12 @@ def describe_methods(
     """Describes each method of an analysis, with the intervals and tests that it gave."""
     for use in analysis.methods:
         method, label = use.method, (use.modelling.label if use.modelling else None) or use.method.label
-        results = (test for test in tests if (test.analysis, test.name) == (analysis.id, use.name))
+        results = [test for test in tests if (test.analysis, test.name) == (analysis.id, use.name)]
         words = {**method.tests, (subgroups.TEST, "wald"): heterogeneity.WORDS}
         kinds = dict.fromkeys((test.test.partition(":")[0], test.kind) for test in results)
-        words |= {key: POOLED_TESTS[key[1]] for key in kinds if analysis.imputation and key[1] in POOLED_TESTS}
+        combined = {(test.test.partition(":")[0], test.kind) for test in results if BY_D2 in test.notes} & words.keys()
+        pooled = {key: POOLED_TESTS[key[1]] for key in kinds if analysis.imputation and key[1] in POOLED_TESTS}
+        words |= pooled | {key: combined_by_d2(words[key]) for key in combined}
         yield study.MethodInfo(
             analysis=analysis.id,
             method=method.name,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import Problems
-from epispec.core.method.pooling import OF_THE_EFFECT, PLANNED_TEST
+from epispec.core.method.pooling import OF_THE_EFFECT, PLANNED_TEST, combined_by_d2
 from epispec.core.text.house_sentences import house_wording
 from epispec.core.text.literals import BOOLEAN_LEVELS
 from epispec.core.text.sentences import say, say_again, worded_as
@@ -171,11 +171,12 @@ def _tests_subgroups(analysis: Analysis, use: MethodUse) -> bool:
     return has_subgroups and use.method.strata != "each" and not (use.has_own_units or analysis.survey)
 
 
-def _is_pooled(test: TestInfo, use: MethodUse) -> bool:
-    """Whether a test is of a method's estimates or coefficients, and so can be pooled over imputed data sets."""
-    if test.test in OF_THE_EFFECT:
-        return not use.method.allows_for_censoring
-    return test.test == subgroups.TEST or bool(use.modelling and not use.is_trend)
+def _as_pooled(test: TestInfo, use: MethodUse) -> TestInfo:
+    """A test under imputation: Wald's if it is of a method's estimates or coefficients, and otherwise by D2."""
+    is_of_model = test.test == subgroups.TEST or bool(use.modelling and not use.is_trend)
+    if not use.method.allows_for_censoring if test.test in OF_THE_EFFECT else is_of_model:
+        return replace(test, kind="wald", description=PLANNED_TEST)
+    return replace(test, description=combined_by_d2(test.description))
 
 
 def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
@@ -185,7 +186,7 @@ def _method_outline(analysis: Analysis, use: MethodUse) -> MethodOutline:
     if _tests_subgroups(analysis, use):
         tests.append(TestInfo(test=subgroups.TEST, kind="wald", description=heterogeneity.WORDS))
     if analysis.imputation:
-        tests = [replace(test, kind="wald", description=PLANNED_TEST) for test in tests if _is_pooled(test, use)]
+        tests = [_as_pooled(test, use) for test in tests]
     return MethodOutline(
         times=use.meaning.reported_times or use.meaning.reported_ages,
         uses_reference=use.method.uses_reference(use.options, use.traits),

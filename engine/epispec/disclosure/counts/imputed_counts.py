@@ -36,7 +36,8 @@ def enter_missing_values(comparisons: Sequence[ComparisonTables], records: Seque
 def link_observed(tables: ComparisonTables, counts: Sequence[Count], rule: Disclosure) -> set[CountCell]:
     """Relates each count that holds imputed values to its observed part, and returns those whose part is small.
 
-    Where few values were imputed, the two differ by a small count. Otherwise their difference counts no real persons.
+    Where few values are missing, the two differ by a small count. Where nobody was imputed to a cell, they are equal,
+    and the differences in the other cells then add up to real persons. Any other difference is a random share of them.
     """
     linked, based_on_few = tables.linked, set[CountCell]()
     for count in (count for count in counts if not tables.imputed_axes.keys().isdisjoint(labels_of(count))):
@@ -53,6 +54,9 @@ def link_observed(tables: ComparisonTables, counts: Sequence[Count], rule: Discl
             if rule.is_small(int(rows_in(cell.amount, others) @ could_belong) - known):
                 linked.enter_table(cell.amount, in_order(observed))
                 linked.protect_rest(cell, linked.cell(cell.amount, observed))
+            if known and linked.value(cell) == known:
+                linked.enter_table(cell.amount, in_order(observed))
+                linked.add_up(cell, [(linked.cell(cell.amount, observed), 1)])
             if rule.is_small(known):
                 based_on_few.add(cell)
         if "events" in cells and rule.is_small(int(rows_in(tables.non_events, observed).sum())):

@@ -1,4 +1,4 @@
-"""Pools tests over the imputed data sets: Wald's test of one quantity, and D1 of several."""
+"""Pools tests over the imputed data sets: Wald's test of one quantity, D1 of several, and D2 of any other χ²."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from epispec.core.measures import MEASURES
-from epispec.core.method.pooling import OF_THE_EFFECT
+from epispec.core.method.pooling import BY_D2, OF_THE_EFFECT
 from epispec.core.method.question_answer import Fit, Hypothesis, Note, Test
 from epispec.core.text.sentences import say
 from epispec.estimation.heterogeneity import comparable_estimates, subgroup_record
@@ -16,7 +16,7 @@ from epispec.estimation.imputation.pooled_fits import aligned, common_notes, fai
 from epispec.methods.shared.fits import distance_from_null
 from epispec.results.records import Estimate, TestResult
 from epispec.spec.model import Analysis
-from epispec.stats.imputation.pooling import JointTest, joint_test
+from epispec.stats.imputation.pooling import JointTest, combine_chi_squares, joint_test
 from epispec.stats.normal import chi_square_p, f_p_value
 from epispec.stats.types import ChiSquare
 
@@ -25,8 +25,8 @@ _SINGULAR = Note("undefined", say("notes.no_wald_test"))
 
 
 def pool_tests(sets: Sequence[Sequence[Test]], m: int, fits: Sequence[Fit]) -> Iterator[Test]:
-    """The tests of one call. One that cannot be pooled gives way to Wald's test of the pooled `fits`, if that tests
-    the same. Otherwise it has no P-value, unless every data set gives the same one.
+    """The tests of one call. One without a `Hypothesis` gives way to Wald's test of the pooled `fits`, if that tests
+    the same. Otherwise its statistics are combined if they are χ², and else it has no P-value.
     """
     given: set[object] = set()
     for tests in aligned(sets, lambda test: (test.test, test.measure, test.about)).values():
@@ -40,6 +40,8 @@ def pool_tests(sets: Sequence[Sequence[Test]], m: int, fits: Sequence[Fit]) -> I
                 yield _of_estimate(replace(first, measure=fit.measure, basis=fit.measure.basis, notes=()), fit)
         elif len(tests) == m and all(test == first for test in tests):
             yield first
+        elif len(tests) == m and (combined := _of_chi_squares(tests)):
+            yield combined
         elif (name, first.kind, first.measure) not in given:
             given.add((name, first.kind, first.measure))
             yield Test(first.test, first.kind, None, first.measure, first.basis, notes=(_NO_RULE,), about=first.about)
@@ -56,6 +58,17 @@ def _of_estimate(blank: Test, fit: Fit) -> Test:
     if fit.estimate is None or not fit.se:
         return _with_result(replace(blank, notes=fit.notes), 1, None)
     return _with_result(blank, 1, JointTest((distance_from_null(fit.measure, fit.estimate) / fit.se) ** 2, 1, fit.df))
+
+
+def _of_chi_squares(tests: Sequence[Test]) -> Test | None:
+    """The test by D2, if every data set has a χ² statistic on the same degrees of freedom."""
+    first = tests[0]
+    statistics = np.array([test.statistic for test in tests], dtype=np.float64)
+    is_alike = all((test.distribution, test.df) == ("chi2", first.df) for test in tests)
+    if not (is_alike and first.df and np.isfinite(statistics).all()):
+        return None
+    result, notes = combine_chi_squares(statistics, int(first.df)), common_notes(test.notes for test in tests)
+    return replace(_with_result(replace(first, notes=(*notes, BY_D2)), result.df, result), kind=first.kind)
 
 
 def _of_hypotheses(blank: Test, hypotheses: Sequence[Hypothesis | None], m: int, tests: Sequence[Test] = ()) -> Test:

@@ -76,7 +76,6 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield wording.timescale_detail(options)
     if traits.imputed:
         yield cite(say("pooling.curves"))
-        return
     if traits.competing and traits.exposure:
         yield cite(say("survival.gray_stratified" if traits.strata else "survival.gray"), _GRAY)
         yield cite(say("methods.log_rank_cause_specific"))

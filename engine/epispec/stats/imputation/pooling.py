@@ -75,6 +75,18 @@ def joint_test(values: Array, covariances: Array, complete_df: float = math.inf)
     return JointTest(float(mean @ mean) / (k * (1 + r)), k, _denominator_df(r, k, k * (m - 1), complete_df))
 
 
+def combine_chi_squares(statistics: Array, k: int) -> JointTest:
+    """D2, which combines m χ² statistics on k degrees of freedom (Li, Meng, Raghunathan and Rubin 1991).
+
+    With r = (1 + 1/m) times the variance of their square roots, F = (their mean/k − r (m + 1)/(m − 1))/(1 + r), or 0
+    if that is negative. Its denominator has k^(−3/m) (m − 1)(1 + 1/r)² degrees of freedom.
+    """
+    m, statistics = len(statistics), np.maximum(statistics, 0.0)
+    r = (1 + 1 / m) * float(np.sqrt(statistics).var(ddof=1))
+    value = max((float(statistics.mean()) / k - r * (m + 1) / (m - 1)) / (1 + r), 0.0)
+    return JointTest(value, k, k ** (-3 / m) * (m - 1) * (1 + 1 / r) ** 2 if r > 1e-10 else math.inf)
+
+
 def _denominator_df(r: float, k: int, t: int, complete_df: float) -> float:
     """That of Li, Raghunathan and Rubin (1991) or, where complete data have a finite df, that of Reiter (2007).
 
