@@ -13,12 +13,12 @@ from statistics import fmean
 Point = tuple[float, float]
 """Along the arrows, and across them."""
 Slot = tuple[str, int]
-"""A node in its layer, or in an earlier layer the lane that all longer arrows to that node share."""
+"""A node with its layer, or the lane by which long arrows pass through a layer."""
 Arrow = tuple[str, str]
 # In points.
 _BETWEEN_NODES, _BESIDE_LANE, _PORT, _LEAST_GAP, _WIDEST_GAP, _HEAD = 12, 8, 6.5, 34, 110, 7
 _SWEEPS = 12
-_MOST_LINKS_TO_POLISH = 150
+_MOST_LINKS_TO_POLISH, _MOST_ARROWS_APART = 150, 30
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,12 @@ class Layers:
 
     def __init__(self, nodes: Sequence[str], arrows: Sequence[Arrow]) -> None:
         self._rank = rank = _ranks(nodes, arrows)
-        self._chains = {(a, b): [(a, rank[a]), *((b, n) for n in range(rank[a] + 1, rank[b] + 1))] for a, b in arrows}
+        # In a crowded diagram, the long arrows to one node share a lane.
+        self._is_crowded = len(arrows) > _MOST_ARROWS_APART
+        self._chains: dict[Arrow, list[Slot]] = {}
+        for a, b in arrows:
+            lane = b if self._is_crowded else f"{a}\n{b}"
+            self._chains[a, b] = [(a, rank[a]), *((lane, n) for n in range(rank[a] + 1, rank[b])), (b, rank[b])]
         links = dict.fromkeys(link for chain in self._chains.values() for link in pairwise(chain))
         slots = dict.fromkeys([*((node, rank[node]) for node in nodes), *(slot for link in links for slot in link)])
         self._before: dict[Slot, list[Slot]] = {slot: [] for slot in slots}
@@ -86,7 +91,7 @@ class Layers:
                     layer[n], layer[n + 1] = layer[n + 1], layer[n]
 
     def _is_node(self, slot: Slot) -> bool:
-        return self._rank[slot[0]] == slot[1]
+        return self._rank.get(slot[0]) == slot[1]
 
     def layout(self, sizes: Mapping[str, Point]) -> Layout:
         """Places nodes of at least these sizes. A node grows to keep its arrowheads apart."""
@@ -129,6 +134,7 @@ class Layers:
             offsets[layer[0]] = 0.0
             for first, second in pairwise(layer):
                 space = _BETWEEN_NODES if breadth[first] and breadth[second] else _BESIDE_LANE
+                space *= 1 if self._is_crowded else 2
                 offsets[second] = offsets[first] + (breadth[first] + breadth[second]) / 2 + space
         middle = {slot: offsets[slot] - offsets[layer[-1]] / 2 for layer in self._layers for slot in layer}
 

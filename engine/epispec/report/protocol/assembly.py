@@ -62,13 +62,13 @@ def assemble_protocol(outline: ProtocolOutline, features_of: Callable[[Findings]
         return list(shells(make(analyses), make(again)))
 
     planned = feature_blocks(features_of(findings), "subjects", findings, views(findings), bibliography)
+    diagram = list(diagram_section(study.causal_diagram, analyses, bibliography.cite))
     methods = [*_methods(analyses, bibliography), *_promised(outline, analyses), *rule_in_full(findings)]
-    methods += diagram_section(study.causal_diagram, analyses, bibliography.cite)
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
         "context": [*prose("context"), context.analyses_table(analyses)],
         "subjects": [*prose("subjects"), *_subjects(outline, analyses, shells_of), *planned],
-        "data_collection": [*prose("data_collection"), *_data(outline, analyses)],
+        "data_collection": [*prose("data_collection"), *_data(outline, analyses), *diagram],
         "results": [*methods, *_tables(outline, analyses, features_of(made_up[0]), shells_of)],
         "implications": [*_registration(outline)],
         "reproducibility": [],
