@@ -8,11 +8,12 @@ tables:
 
 variables:
   sex: {levels: {1: boys, 2: girls}}
+  eve: {expression: first_day - 1, label: the day before the first day of observation}
 
 outcome: {table: admissions, date: admitted, recurrent: true}
 # Time is counted as (from, to], so observation begins the day before the first day, and day 0 begins at -1 days.
 follow_up:
-  entry: first_day - 1
+  entry: eve
   exit: last_day
   timescales:
     window:

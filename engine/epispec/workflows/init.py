@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from epispec.core.errors import Position, spec_error
-from epispec.core.measures import DIAGNOSTIC
+from epispec.core.measures import DIAGNOSTIC, SELF_CONTROLLED
 from epispec.core.package_data import resource_folder
 from epispec.core.text.literals import truth_of
 from epispec.core.text.wording import pluralise, printable
@@ -40,6 +40,9 @@ def write_first_spec(out: Path, design: str, data: Path | None, sheet: str | Non
         raise spec_error(message, None, "Choose another name with --out, or remove the file.", "file_exists")
     if data and not data.exists():
         raise spec_error(f"there is no file {data}", None, "Check the path.", "missing_file")
+    if data and design == SELF_CONTROLLED:
+        remedy = "It needs a table of events and risk windows. Run the command without the file, and edit that example."
+        raise spec_error("a self-controlled case series cannot be drafted from one file", None, remedy, "wrong_design")
     if data:
         body = "\n".join(_from_data(data, sheet, design, out.parent)) + "\n"
     else:

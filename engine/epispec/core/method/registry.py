@@ -201,6 +201,9 @@ class OptionMeaning:
     """The kind of its tests, where a protocol must not name the first that the method declares."""
     tells_causes_apart: bool = False
     """Whether it must know which of several competing events ended a person's follow-up."""
+    takes_pieces: bool = False
+    """Whether its patterns, where events recur, may be the unsummed pieces of each person's time, with no `persons`.
+    Nearly every piece is a pattern of its own, so summing them only costs memory."""
     balances_to: Literal["exposed", "other"] | None = None
     """The population whose covariates every level is given, where a model of the exposure balances them."""
 

@@ -80,8 +80,9 @@ class PatternReader:
         if model.dose:
             columns[model.dose.name.value] = Column(fetched[model.dose.column.name])
         sets, value, time = comparison.sets, comparison.amounts.value, fetched.get("total time")
+        count = len(fetched["total events" if keys.unsummed else "total rows"])
         # The flow counts every copy of a set, and the amounts are those of one.
-        set_copies = fetched[sets.frequency.name] if sets and sets.frequency else np.ones(len(fetched["total rows"]))
+        set_copies = fetched[sets.frequency.name] if sets and sets.frequency else np.broadcast_to(1.0, count)
         patterns = Patterns(
             with_knots(columns, comparison, model, self.backend),
             comparison.exposure.variable.value if comparison.exposure else None,
@@ -113,7 +114,8 @@ class PatternReader:
 
     def _fetch(self, keys: PatternKeys) -> Mapping[str, Vector]:
         fetched = self.backend.fetch_columns(queries.patterns_query(self.comparison, keys))
-        return in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
+        fetched = in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
+        return {**fetched, "total events": fetched["total events"].astype(np.float64)} if keys.unsummed else fetched
 
     def _over_time(self, patterns: Patterns, keys: PatternKeys, fetched: Mapping[str, Vector]) -> Patterns:
         amounts = self.comparison.amounts
@@ -170,7 +172,9 @@ class PatternReader:
         """The cells with each person's events and time in them, where events can recur."""
         comparison, factors = self.comparison, self.comparison.factors
         fixed = distinct_columns(factor.column for factor in factors if not factor.time_varying)
-        fetched = self._fetch(PatternKeys(fixed, [], changes=comparison.changes_of(factors), by_person=True))
+        changes, spans = comparison.changes_of(factors), comparison.amounts.spans
+        keys = PatternKeys(fixed, [], changes=changes, by_person=True, unsummed=bool(spans and spans.recurrences))
+        fetched = self._fetch(keys)
         columns, persons = [self._category(factor, fetched) for factor in factors], fetched[PERSON.name].astype(np.intp)
         events, years = fetched["total events"], fetched["total time"] / comparison.amounts.per_year
         places = np.array([np.zeros(len(persons), dtype=np.intp), *(column.values for column in columns)])

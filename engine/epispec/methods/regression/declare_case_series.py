@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Method, Options
+from epispec.core.method.registry import Cited, Method, OptionMeaning, Options
 from epispec.core.text.sentences import say
 from epispec.methods.regression.declare_terms import terms_detail
 from epispec.methods.shared import references as ref
@@ -54,6 +54,7 @@ def with_case_series(regression: Method) -> Method:
         intervals={"rate_ratio": regression.intervals["rate_ratio"]},
         default_interval=lambda measure, options, traits: None,
         depends_on=lambda options, traits: replace(regression.depends_on(options, traits), rows=True),
+        meaning=lambda options, traits: OptionMeaning(takes_pieces=True),
         check=check,
         detail=detail,
         no_bootstrap="Use 'interval: profile' if events are few.",

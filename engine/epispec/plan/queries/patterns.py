@@ -11,6 +11,7 @@ from epispec.plan.binding.factors import Factor
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.row_columns import Layers
 from epispec.plan.person_time import lexis, splitting
+from epispec.plan.person_time.recurrence import ENDS_IN_EVENT
 from epispec.plan.person_time.splitting import SPANS, START, STOP, Change
 from epispec.plan.queries.matched_sets import cases_and_members
 from epispec.plan.queries.scan import (
@@ -43,6 +44,8 @@ class PatternKeys:
     origin: exp.Column | None = None
     by_person: bool = False
     """Whether the pieces of one person's time must be known as that person's."""
+    unsummed: bool = False
+    """Whether each piece is fetched as it is, with only its events and its time."""
 
 
 def is_quantity(kind: str, factor: Factor) -> bool:
@@ -64,8 +67,9 @@ def keys_of(comparison: Comparison, model: ModelInput) -> PatternKeys:
     changes = comparison.changes_of(categories)
     origin = model.origin(spans) if spans and model.over_time else None
     by_person = bool(comparison.person or (changes and model.row_values and not model.use.has_own_units))
+    unsummed = bool(spans and spans.recurrences and model.use.meaning.takes_pieces)
     columns = distinct_columns(coded), distinct_columns([*numbers, *apart, model.cause])
-    return PatternKeys(*columns, model.row_values, changes, model.over_time, origin, by_person)
+    return PatternKeys(*columns, model.row_values, changes, model.over_time, origin, by_person, unsummed)
 
 
 def code_name(column: exp.Column) -> str:
@@ -84,6 +88,15 @@ def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     amounts, source, layers = comparison.amounts, COLLAPSED, list[tuple[str, exp.Select]]()
     weight = comparison.frequency
     grouped: list[Sql] = list(distinct_columns([*keys.coded, *keys.numbers, *keys.row_values]))
+    if keys.unsummed:
+        # There may be millions of pieces, so each column has the narrowest type that holds it.
+        outputs = [
+            *(sql.named(sql.cast(column, "smallint"), column.name) for column, _ in keys.changes),
+            sql.named(sql.cast(PERSON, "int"), PERSON.name),
+            sql.named(sql.cast(ENDS_IN_EVENT, "smallint"), "total events"),
+            sql.named(sql.cast(sql.apply(STOP, "-", START), "double"), "total time"),
+        ]
+        return with_layers(sql.select(*grouped, *outputs, source=SPANS), _pieces(comparison, keys))
     columns = {"events": amounts.events, "competing": amounts.competing, "time": amounts.person_time}
     columns |= {"persons": amounts.persons, "expected": amounts.expected, "rows": weight}
     sums = {name: sql.summed(column) if column else None for name, column in columns.items()}

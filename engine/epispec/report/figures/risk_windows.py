@@ -19,6 +19,8 @@ _MEASURE = "rate_ratio"
 def window_plots(view: View) -> Iterator[Figure]:
     """One figure of the models that the spec lists, with the windows in their order, if any has an estimate."""
     records = [record for record in view.leading(_MEASURE) if view.scope(record) == "pooled"]
+    # The effect at the values of a continuous modifier has a curve of its own.
+    records = [record for record in records if view.names.counted_group(record) == record.group]
     if not records or not has_a_point(view.scales[_MEASURE], records):
         return
     names, fits = view.names, list(group_by(records, lambda record: (record.name, place(record)[:3])).values())
@@ -26,7 +28,7 @@ def window_plots(view: View) -> Iterator[Figure]:
         (
             names.label(fit.outcome),
             names.label(fit.exposure or ""),
-            *names.levels(fit.group),
+            ", ".join(names.levels(fit.group)) or say("self_controlled.all_cases"),
             view.method_name(fit.name),
         )
         for fit, *_ in fits
@@ -37,7 +39,7 @@ def window_plots(view: View) -> Iterator[Figure]:
         lines += _lines(view, estimates)
     if len(lines) > MOST_LINES:
         return
-    subject = quantities.caption(view, records, names.with_subgroups())
+    subject = quantities.caption(view, records, names.subject([*view.info.by, *names.within(records[-1])]))
     caption = [say("self_controlled.figure", estimates=subject, level=view.confidence_level)]
     caption += quantities.adjustment_notes(view, records, by_method=len({record.name for record in records}) > 1)
     headings = names.level_heading, quantities.with_interval(view, capitalise(view.label(_MEASURE)))

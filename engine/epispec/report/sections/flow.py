@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from operator import attrgetter
 
+from epispec.core.measures import SELF_CONTROLLED
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.report.blocks import Block, Paragraph, Table, TableCell, TableRow
@@ -74,7 +75,8 @@ def subjects(study: StudyInfo, views: Sequence[View]) -> Iterator[Block]:
             yield _others_table(first, others, views)
     if sentence_on_time := follow_up_sentence(views):
         yield Paragraph(sentence_on_time)
-    if ended := [flow for flow in flows if flow.endings]:
+    # In a case series, a single reason says only that observation ended as planned.
+    if ended := [flow for flow in flows if len(flow.endings) > (study.design == SELF_CONTROLLED)]:
         yield _endings_table(ended, views, is_all=len(ended) == len(flows))
 
 

@@ -1,10 +1,10 @@
 """States the counts on which estimates are based. Each number is a published count, or a sum of published counts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
-from epispec.core.measures import MEASURES
+from epispec.core.measures import MEASURES, SELF_CONTROLLED
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.text.literals import truth_of
 from epispec.core.text.sentences import say
@@ -30,6 +30,8 @@ def counts_behind(view: View, records: Sequence[Estimate]) -> str:
     is_hidden = any(count.withheld for count in levels.values())
     if not levels or (any(is_withheld(e.notes) for e in records) and (view.names.model(first) or is_hidden)):
         return ""
+    if view.design == SELF_CONTROLLED:
+        return "" if is_hidden else _within_cases(view, first, levels)
     is_of_one_level = first.level in levels and all(record.level == first.level for record in records)
     if is_of_one_level:
         words = _of_comparison(
@@ -46,6 +48,20 @@ def counts_behind(view: View, records: Sequence[Estimate]) -> str:
         words = say("summary.over_follow_up", counts=words)
     # The counts of one subgroup or period are not those of the whole analysis.
     return say("summary.based_on" if first.group else "summary.included", counts=words, count=len(records))
+
+
+def _within_cases(view: View, record: Estimate, levels: Mapping[str | None, Count]) -> str:
+    """The events of a self-controlled case series, and how many of them fell outside the reference period."""
+    total = numbers.sum_of(count.events for count in levels.values())
+    windows = (count.events for level, count in levels.items() if level != record.reference)
+    cases = next(
+        steps[-1].remaining for steps in view.flows if (steps[0].outcome, steps[0].exposure) == place(record)[:2]
+    )
+    events, inside = numbers.count_phrase(total, "event"), numbers.format_count(numbers.sum_of(windows))
+    if record.group or cases is None:
+        return say("self_controlled.based_on", events=events, inside=inside, reference=record.reference or "")
+    slots = {"events": events, "cases": numbers.count_phrase(cases, "case"), "inside": inside}
+    return say("self_controlled.included", **slots, reference=record.reference or "")
 
 
 def _studies(view: View, record: Estimate) -> int:
