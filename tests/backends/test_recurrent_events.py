@@ -20,3 +20,17 @@ def test_recurrent_events_are_counted_within_intervals(engine):
     assert counts == [(2, 3, 2, 5), (2, 2, 1, 4)]
     assert [step.remaining for step in results.flow[:2]] == [4, 3]
     assert "overlap" in refusal(moved(study(TEXT, ROWS + "\n2,3,5,u"), engine))
+
+
+def test_a_case_series_fetches_the_pieces_of_each_case(engine):
+    text = r"""
+design: self_controlled
+data: {id: id}
+tables: {e: {inline: "id,t\n1,1\n1,1.5\n2,4\n3,7", key: id}}
+outcome: {table: e, date: t, recurrent: true}
+follow_up: {entry: a, exit: b, timescales: {p: {breaks: [1, 2], labels: [control, risk, control]}}}
+exposure: p
+measures: rate_ratio"""
+    results = agreed(study(text, "id,a,b\n1,0,5\n2,0,5\n3,0,5"), engine)
+    # One event in each case's year at risk, and two in the other four years.
+    assert (round(results.estimates[0].estimate, 9), results.flow[-1].remaining) == (2, 2)

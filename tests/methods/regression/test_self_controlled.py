@@ -159,6 +159,7 @@ def test_the_conditional_fit_is_that_with_a_term_for_each_case(seed):
         ("methods: {method: regression, standard: total}", "not_for_self_controlled"),
         ("by: half", "not_for_self_controlled"),
         ("outcome: {date: given}", "not_for_self_controlled"),
+        ("planning: {main: {measure: rate_ratio, effect: 2, reference_rate: 0.1, power: 0.8}}", "wrong_design"),
         ("measures: rate", "wrong_design"),
         ("measures: hazard_ratio", "wrong_design"),
         ("methods: {method: regression, covariates: [half, sex]}", "fixed_variable"),
@@ -191,7 +192,7 @@ def test_the_events_of_few_cases_and_their_estimates_are_suppressed():
     assert figures(one(results.estimates, level="early")) == (None, None, None)
 
 
-def test_the_report_states_the_assumptions_and_draws_the_windows(small, tmp_path):
-    small.write(tmp_path, formats=["html"])
+def test_the_report_states_the_assumptions_and_draws_the_windows(tmp_path):
+    run(series(EVENTS, "by: sex\ntotals: true"), design=DESIGN).write(tmp_path, formats=["html"])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("Relative incidence", "The design assumes", "early: 4.80"))

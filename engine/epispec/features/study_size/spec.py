@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
-from epispec.core.measures import DESIGNS, MEASURES, Measure
+from epispec.core.measures import DESIGNS, MEASURES, SELF_CONTROLLED, Measure
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words
 from epispec.features.study_size.model import Given, Layout, SizePlan, StudySizeSpec
@@ -95,7 +95,7 @@ class _Reader:
         measure = MEASURES[node.text]
         if not design:
             raise SpecError
-        if design == "meta_analysis":
+        if design in ("meta_analysis", SELF_CONTROLLED):
             message = f"sample size calculation is not supported for a {DESIGNS[design]}"
             raise spec_error(message, node.at, "Remove 'planning'.", "wrong_design")
         if measure.name not in PLANNED:

@@ -40,7 +40,7 @@ def window_plots(view: View) -> Iterator[Figure]:
     if len(lines) > MOST_LINES:
         return
     subject = quantities.caption(view, records, names.subject([*view.info.by, *names.within(records[-1])]))
-    caption = [say("self_controlled.figure", estimates=subject, level=view.confidence_level)]
+    caption: list[str] = [say("self_controlled.figure", estimates=subject, level=view.confidence_level)]
     caption += quantities.adjustment_notes(view, records, by_method=len({record.name for record in records}) > 1)
     headings = names.level_heading, quantities.with_interval(view, capitalise(view.label(_MEASURE)))
     columns = ForestColumns(counts=(say("self_controlled.events"), say("tables.person_years")))
