@@ -9,6 +9,7 @@ import epispec
 from epispec.features.areas import geojson
 from epispec.features.areas.area_sets import area_sets
 from epispec.features.areas.choropleth import map_classes
+from epispec.features.areas.compute import matching_keys
 from epispec.pipeline.write_output import build_report
 from epispec.report.view import views
 from epispec.results.formats.json import read_findings
@@ -200,6 +201,24 @@ def test_a_faulty_map_is_refused_without_data(tmp_path, monkeypatch, boundaries,
     with pytest.raises(epispec.SpecError) as caught:
         epispec.load(study(tmp_path, boundaries=boundaries, data=None))
     assert [problem.code for problem in caught.value.problems] == [code]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('{"geometryType": "esriGeometryPolygon", "features": []}', "is Esri JSON"),
+        ('{"type": "GeometryCollection", "geometries": []}', "no properties"),
+    ],
+)
+def test_other_exports_of_gis_programs_are_named(tmp_path, text, words):
+    with pytest.raises(epispec.SpecError, match=words):
+        epispec.load(study(tmp_path, boundaries=text, data=None))
+
+
+def test_an_empty_shape_is_ignored_and_any_space_matches_another():
+    empty = square("Elm", 1) | {"geometry": {"type": "Polygon", "coordinates": [[]]}}
+    found = geojson._boundaries(collection(square("Old\u00a0Ash", 0), empty).encode(), "code")
+    assert matching_keys({"Old Ash": ["Old Ash"], "Elm": ["Elm"]}, found.polygons) == {"Old Ash": "Old\u00a0Ash"}
 
 
 def test_a_key_that_matches_no_area_is_refused_with_one_that_does(tmp_path):

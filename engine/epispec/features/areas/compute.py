@@ -109,7 +109,7 @@ def matching_keys(names: Mapping[str, Sequence[str]], keys: Collection[str]) -> 
 
 
 def _matches(names: Mapping[str, str], keys: Collection[str]) -> dict[str, str]:
-    """Matches names exactly, or else regardless of case and leading zeros where that is unambiguous on both sides."""
+    """Matches names exactly, or else regardless of case, spacing and leading zeros where that is unambiguous."""
     areas_like, keys_like = defaultdict(list), defaultdict(list)
     for area, name in names.items():
         areas_like[_loosely(name)].append(area)
@@ -122,7 +122,7 @@ def _matches(names: Mapping[str, str], keys: Collection[str]) -> dict[str, str]:
 
 
 def _loosely(name: str) -> str:
-    return _LEADING_ZEROS.sub("", unicodedata.normalize("NFC", name).strip().casefold())
+    return _LEADING_ZEROS.sub("", " ".join(unicodedata.normalize("NFC", name).casefold().split()))
 
 
 def _refuse_unmatched(drawn: MapSpec, variable: str, names: Mapping[str, Sequence[str]], found: Boundaries) -> None:

@@ -103,6 +103,12 @@ def _features(document: Any) -> list[Any]:
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "Topology":
         raise _UnusableError("is TopoJSON, and not GeoJSON")
+    if kind == "GeometryCollection":
+        remedy = "Export the boundaries again with their attributes. For a shapefile, those are in the .dbf file."
+        raise _UnusableError("has shapes, but no properties to identify their areas", remedy)
+    if isinstance(document, dict) and "geometryType" in document:
+        remedy = "In ArcGIS, tick 'Output to GeoJSON' in Features To JSON, or query the service with f=geojson."
+        raise _UnusableError("is Esri JSON, and not GeoJSON", remedy)
     if kind == "Feature":
         return [document]
     if kind != "FeatureCollection" or not isinstance(features := document.get("features"), list):
@@ -126,7 +132,7 @@ def _properties(feature: Any, number: int) -> dict[str, str]:
 
 
 def _polygons(geometry: Any, number: int) -> Iterator[Polygon]:
-    """Yields the polygons of a geometry. Points and lines enclose nothing, and are passed over."""
+    """Yields the polygons of a geometry. Points, lines and empty shapes enclose nothing, and are passed over."""
     if geometry is None:
         return
     kind = geometry.get("type") if isinstance(geometry, dict) else None
@@ -139,10 +145,11 @@ def _polygons(geometry: Any, number: int) -> Iterator[Polygon]:
     if kind not in ("Polygon", "MultiPolygon") or not isinstance(coordinates := geometry.get("coordinates"), list):
         raise _UnusableError(f"has an invalid geometry in feature {number:,}")
     for polygon in [coordinates] if kind == "Polygon" else coordinates:
+        if polygon in ([], [[]]):
+            continue
         if not isinstance(polygon, list) or not all(map(_is_ring, polygon)):
             raise _UnusableError(f"has invalid coordinates in feature {number:,}")
-        if polygon:
-            yield polygon
+        yield polygon
 
 
 def _is_ring(ring: Any) -> bool:
