@@ -13,6 +13,7 @@ from epispec.pipeline.load_spec import load_to_check
 from epispec.pipeline.write_output import build_report
 from epispec.report.blocks import Bullets, Figure, Paragraph, Table
 from epispec.report.formats.jinja import to_html, to_markdown
+from epispec.report.formats.sheets import sheet_columns
 from epispec.results.formats.json import from_json, read_findings, to_json
 from epispec.workflows.protocol import build_protocol
 from report import translation
@@ -96,6 +97,10 @@ def test_each_layout_can_be_wholly_translated_and_keeps_to_its_limits(name):
         )
         assert shown == ["1", "2", "3", "4", "5"][: len(shown)]
         assert apart == [f"S{number}" for number in range(1, len(apart) + 1)]
+
+    for table in (block for block in by_layout["study"][0].exhibits if isinstance(block, Table)):
+        cells = (cell for column in sheet_columns(table) if not column.holds_labels for cell in column.cells)
+        assert [cell for cell in cells if isinstance(cell, str) and re.match(r"[−+]?\d", cell)] == [], table.id
 
     summary = by_layout["study"][0].sections["summary"]
     texts = [text for block in summary if isinstance(block, Bullets) for text in block.items]

@@ -9,6 +9,7 @@ from epispec.report.grouping import order_by_group
 from epispec.report.tables.grid import Grid
 from epispec.report.tables.levels import tests_shown
 from epispec.report.text import numbers, quantities
+from epispec.report.text.compound import compound
 from epispec.report.text.names import ComparisonLabels
 from epispec.report.view import View, place
 from epispec.results.records import TestResult
@@ -72,8 +73,9 @@ def _in_full(view: View, comparisons: ComparisonLabels, records: Sequence[TestRe
         stubs += ((say("hypotheses.test"), capitalise(_test(view, record))),)
         if has_statistics:
             grid.put(stubs, statistic, "" if record.statistic is None else numbers.figure(record.statistic, 2))
-            degrees = (numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None)
-            grid.put(stubs, say("hypotheses.df"), ", ".join(degrees))
+            degrees = [numbers.degrees_of_freedom(df) for df in (record.df, record.df2) if df is not None]
+            roles = dict(zip(("value", "denominator"), degrees, strict=False))
+            grid.put(stubs, say("hypotheses.df"), compound(", ".join(degrees), **roles))
         grid.put(stubs, say("tables.p_value"), numbers.p_of(record), record.notes)
     return grid
 

@@ -9,6 +9,7 @@ from epispec.report.grouping import first_of_each, order_by_group
 from epispec.report.tables.counts import count_decimals, count_figures
 from epispec.report.tables.grid import Grid, Stubs
 from epispec.report.text import quantities
+from epispec.report.text.compound import compound
 from epispec.report.text.imputation import counts_note
 from epispec.report.view import View, place
 from epispec.results.records import Estimate
@@ -49,7 +50,7 @@ def _ratios(view: View, records: Sequence[Estimate], second: str) -> Grid:
     # A ratio has the same limits under every interval.
     for record in first_of_each(records, lambda e: (place(e), e.measure)):
         column = quantities.with_interval(view, capitalise(view.abbreviation(record.measure)))
-        text = say("tables.joint_reference") if record.term else quantities.cell(view, record)
+        text = compound(say("tables.joint_reference"), value="1") if record.term else quantities.cell(view, record)
         grid.put(_stubs(view, record, second), column, text, record.notes)
     return grid
 
