@@ -14,14 +14,16 @@ from epispec.stats.surveillance.expected_counts import BaselineModel, harmonics
 
 SEED, DISPERSION = 2020, 3.0
 SERIES = {
-    "monthly, 2,000 a month": (12, 2000, 0.0),
-    "monthly, 20 a month": (12, 20, 0.0),
-    "weekly, 500 a week": (52, 500, 0.0),
-    "weekly, 500 a week, with an autocorrelation of 0.3": (52, 500, 0.45),
+    "monthly, 2,000 a month": (12, 2000, 0.0, 0),
+    "monthly, 20 a month": (12, 20, 0.0, 0),
+    "weekly, 500 a week": (52, 500, 0.0, 0),
+    "weekly, 500 a week, with an autocorrelation of 0.3": (52, 500, 0.45, 0),
+    "monthly, 20 a month, with the lowest month of the baseline suppressed": (12, 20, 0.0, 1),
+    "weekly, 20 a week, with the lowest five weeks of the baseline suppressed": (52, 20, 0.0, 5),
 }
 
 
-def coverage(per_year: int, level: float, persistence: float, draws: int) -> tuple[float, float]:
+def coverage(per_year: int, level: float, persistence: float, suppressed: int, draws: int) -> tuple[float, float]:
     """The coverage for single periods, and for the total. Two thirds of the variance have this persistence."""
     random, numbers = np.random.default_rng(SEED), np.arange(6.0 * per_year)
     seasons = np.eye(12)[numbers.astype(int) % 12, 1:] if per_year == 12 else harmonics(numbers, 365.25 / 7)
@@ -33,7 +35,8 @@ def coverage(per_year: int, level: float, persistence: float, draws: int) -> tup
     spread = np.sqrt(np.log1p((DISPERSION - 1) / means))
     before, after, periods, totals = slice(5 * per_year), slice(5 * per_year, None), [], []
     for counts in random.poisson(means * np.exp(spread * noise.T - spread**2 / 2)).astype(float):
-        model = BaselineModel.fit(design[before], counts[before], sizes[before])
+        kept = np.argsort(counts[before])[suppressed:]
+        model = BaselineModel.fit(design[kept], counts[kept], sizes[kept])
         assert model
         predicted = model.predict(design[after], sizes[after])
         errors = counts[after] - predicted.expected

@@ -27,4 +27,6 @@ report:
   context: >
     Hurricane Maria made landfall on 20 September 2017. The expected deaths are based on the five years before it, and
     allow for the season, the trend in the death rate and the size of the population. The population figures are
-    interpolated between annual estimates, and their error is not included in the confidence intervals.
+    interpolated between annual estimates, and their error is not included in the confidence intervals. Many people
+    left the island after the hurricane. If they outnumber the fall in these figures, the expected deaths are too high
+    and the excess is understated.

@@ -72,6 +72,11 @@ FEATURES = {
     "epidemic_curve": COUNTED | {"epidemic_curve": {"period": "quarter", "incubation": "years"}},
     "time_series": COUNTED | {"time_series": "quarter"},
     "annual_change": COUNTED | {"annual_change": "quarter"},
+    "joinpoints": COUNTED | {"annual_change": {"period": "quarter", "joinpoints": {"max": 1}, "seasonal": False}},
+    "excess": COUNTED | {
+        "excess": {"period": "quarter", "baseline": {"from": "2022", "to": "2023-Q2"}, "from": "2023-Q3"}
+    },
+    "areas": {"by": ["area"], "measures": ["risk"], "areas": "area"},
     "funnel": {"by": ["area"], "measures": ["risk"], "funnel": "area"},
     "baseline": COUNTED | {"thresholds": [{"above": "expected", "baseline": {"periods": 6}}]},
     "threshold": RISKS | {"thresholds": [{"measure": "risk_ratio", "above": 1.1}]},
@@ -142,7 +147,7 @@ def run(folder, spec):
 
 
 RECORDS = ("estimates", "tests", "counts", "by_stratum", "curves", "descriptives", "matched_sets", "bias")
-RECORDS += ("annual_changes", "funnels", "thresholds")
+RECORDS += ("annual_changes", "funnels", "thresholds", "areas")
 
 
 def figures(results, fields=RECORDS, ignoring=(), **where):
@@ -164,6 +169,7 @@ def figures(results, fields=RECORDS, ignoring=(), **where):
 
 
 ESTIMATED = ("estimates", "by_stratum", "curves", "matched_sets", "bias", "annual_changes", "funnels", "thresholds")
+ESTIMATED += ("areas",)
 
 
 def frequency(folder, spec):
@@ -219,9 +225,9 @@ def extends(folder, spec):
 LAWS = {law.__name__: law for law in (frequency, subgroup, margin, outcomes, exposures, stack, extends)}
 AGREEING = {
     "frequency": [name for name in FEATURES if name != "repeats"],
-    "subgroup": ["matching", "follow_up", "repeats", "population", "baseline", "net_survival"],
-    "margin": ["matching", "population", "net_survival"],
-    "outcomes": ["funnel"],
+    "subgroup": ["matching", "follow_up", "repeats", "population", "baseline", "net_survival", "excess", "areas"],
+    "margin": ["matching", "population", "net_survival", "joinpoints"],
+    "outcomes": ["funnel", "excess"],
     "exposures": ["threshold", "net_survival"],
     "stack": ["population"],
 }

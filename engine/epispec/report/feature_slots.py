@@ -34,6 +34,10 @@ class FeatureReport:
         """The tables and figures that open the results of an analysis."""
         return ()
 
+    def planned_tables(self, view: View) -> Iterable[Table | None]:
+        """Those of its tables that a protocol shows empty."""
+        return ()
+
     def only_table(self, view: View, most_rows: int) -> Table | None:
         """A table that replaces all the usual tables of an analysis, in the report and in the terminal."""
         return None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar, get_origin
 
+from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import DIAGNOSTIC, MEASURES, SELF_CONTROLLED
 from epispec.core.method.cells import are_the_same_persons
@@ -122,6 +123,8 @@ class View:
 
     def scale_for(self, measure: str, records: Sequence[Estimate]) -> MeasureScale:
         """The scale on which to display these estimates of a measure."""
+        if derived := DERIVED_MEASURES.get(measure):
+            return MeasureScale(derived, 100, "%", 1) if derived.in_percent else MeasureScale(derived, 1, "")
         times = (self.names.written_time(e.name, e.time) for e in records if e.time is not None)
         base = next((used.base_measure for used in self.info.measures if used.name == measure), measure)
         scale = MeasureScale.of(measure, self.info.per, records, axis_unit(times), base)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from epispec.results.records import Descriptive, FlowStep
 from epispec.results.study import Findings, TestInfo
+from epispec.spec.feature_keys import PlannedSeries
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,7 @@ class AnalysisOutline:
     """Phrases for the further results that the spec asks for, by the sentence id of their heading."""
     quantities: frozenset[str] = frozenset()
     """The covariates that are numbers."""
+    series: tuple[PlannedSeries, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,6 +11,11 @@ SEGMENT = "segment"
 """The entry of `group` that names the segment of an annual percentage change."""
 
 
+def without_provisional(term: str | None) -> str:
+    """The term of a total excess, or of its expected count, that excludes the provisional periods."""
+    return f"{term}_without_provisional" if term else "without_provisional"
+
+
 @dataclass(frozen=True, kw_only=True)
 class JoinpointFit(SeriesRecord):
     """The fitted lines of a joinpoint regression. Their slopes are among the estimates, with the method joinpoint."""

@@ -36,6 +36,20 @@ class FeatureNeeds:
     """The number of latest periods that it declares incomplete, for every feature of the analysis."""
 
 
+@dataclass(frozen=True)
+class PlannedSeries:
+    """What a protocol needs to lay out the tables of an excess or of a joinpoint regression."""
+
+    records: str
+    """The field of the findings that will hold it."""
+    variable: str
+    ends: tuple[str | None, ...]
+    """The first period, any joinpoints and the last period, with None for one that the data will decide."""
+    measure: str = ""
+    name: str = ""
+    most: int | None = None
+
+
 class FeatureSpec:
     """A feature's keys, as read. A subclass is a frozen dataclass, whose defaults ask for nothing.
 
@@ -61,6 +75,10 @@ class FeatureSpec:
 
     def protocol_phrases(self, analysis: Analysis) -> Iterable[str]:
         """A noun phrase for each result that the report will give, listed under `protocol_heading`."""
+        return ()
+
+    def planned_series(self) -> Iterable[PlannedSeries]:
+        """The series whose tables the protocol shows empty."""
         return ()
 
     def plan_entries(self, analysis_id: str) -> Entries:

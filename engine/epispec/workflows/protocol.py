@@ -140,6 +140,7 @@ def _outline(analysis: Analysis, study: BoundStudy) -> AnalysisOutline:
         methods={use.name: _method_outline(analysis, use) for use in analysis.methods},
         areas=(areas.variable.value, areas.measure, areas.name) if areas else None,
         curve=next(((c.period.value, c.stack.value if c.stack else None) for c in curves if c), None),
+        series=tuple(series for feature in analysis.features.values() for series in feature.planned_series()),
         promised=_further_results(analysis),
         quantities=frozenset(f.name.value for f in factors if f.type == "number" and not f.levels) - {*strata},
     )

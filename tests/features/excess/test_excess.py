@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 import numpy as np
+import openpyxl
 import pandas
 import pytest
 import statsmodels.api as sm
@@ -84,7 +85,7 @@ def test_a_deficit_by_hand(tmp_path):
     assert figures(one(results.estimates, measure="p_score")) == approx(np.array(figures(excess(results))) / 200)
     assert results.excesses[0].cumulative == approx((None,) * 4 + (-20, -50))
     text = report(results, tmp_path)
-    assert "50 fewer than expected (95% CI 84 fewer to 16 fewer)" in text
+    assert "50 fewer than expected (95% CI 16 to 84)" in text
     assert "Quoted −25.0%" in text
 
 
@@ -108,6 +109,13 @@ def test_a_baseline_that_cannot_be_fitted(counts, code, tmp_path):
     assert "than expected" not in report(results, tmp_path)
 
 
+@pytest.mark.parametrize(("small", "expected"), [(1, (10, ["gaps"])), (2, (None, ["withheld"]))])
+def test_one_suppressed_period_in_fifty_is_excluded_from_the_baseline(small, expected):
+    spec = YEARS.replace("to: 2013}, from: 2014", "to: 2059}, from: 2060") % "" + "disclosure: {suppress_below: 5}"
+    total = excess(run(spec, yearly([3] * small + [20] * (50 - small) + [30])))
+    assert (total.estimate, codes(total)) == expected
+
+
 def test_a_missing_period_is_not_a_count_of_zero():
     total = excess(run(YEARS % "", yearly([100, None, 100, 100, 110, None, 120])))
     assert (total.estimate, codes(total)) == (approx(30), ["gaps"])
@@ -117,10 +125,14 @@ def test_a_missing_period_is_not_a_count_of_zero():
     ("here", "elsewhere"), [(", provisional: 1", ""), ("", "time_series: {period: year, provisional: 1}\n")]
 )
 def test_a_provisional_deficit_is_no_finding(here, elsewhere, tmp_path):
-    results = run(YEARS % here + elsewhere + "report: {layout: bulletin}", yearly([100] * 4 + [130, 140, 11]))
+    quotes = "Quoted {{ value(measure='excess_count') }} of {{ value(measure='excess_count', term='expected') }}"
+    keys = f'report: {{layout: bulletin, summary: "{quotes}"}}'
+    results = run(YEARS % here + elsewhere + keys, yearly([100] * 4 + [130, 140, 11]))
+    assert figures(excess(results, term="without_provisional")) == approx(70 + Z * np.sqrt(300) * np.array([0, -1, 1]))
     assert (excess(results).estimate, codes(excess(results))) == (approx(-19), ["provisional"])
     text = report(results, tmp_path)
     assert "70 more than expected" in text
+    assert "Quoted 70 of 200" in text
     assert not any(words in text for words in ("−89", "−19", "fewer than", "down from"))
 
 
@@ -145,7 +157,23 @@ def test_the_protocol_and_dummy_data(tmp_path):
     spec = "outcome: {each_row: true}\nmeasures: count\nvariables: {month: {from: died, calendar: month}}\nby: month\n"
     path = write_spec(tmp_path, spec + "excess: {period: month, baseline: {from: 2015, to: 2019}, from: 2020-03}")
     assert invoke("protocol", path, "--format", "md", "--out", tmp_path / "out").exit_code == 0
-    assert "quasi-Poisson model of 2015 to 2019" in (tmp_path / "out" / "protocol.md").read_text(encoding="utf-8")
+    text = (tmp_path / "out" / "protocol.md").read_text(encoding="utf-8")
+    assert "quasi-Poisson model of 2015 to 2019" in text
+    assert "| 2020-03 | … | … | … | … | … |" in text
     assert invoke("run", path, "--dummy", 2000, "--format", "json", "--out", tmp_path / "dummy").exit_code == 0
     results = epispec.Results.read(tmp_path / "dummy" / "results.json")
     assert excess(results).estimate is not None
+
+
+def test_an_edition_lists_a_revised_excess_in_its_workbook(tmp_path):
+    spec = COUNTS + "parameters: {as_of: {type: date}}\nperiod: {unit: year, before: $as_of}\n"
+    spec += "variables: {year: {from: died, calendar: year, start: 2010}}\n" + YEARS.removeprefix(COUNTS)
+    path, out = write_spec(tmp_path, spec % ", provisional: 1"), tmp_path / "out"
+    for year, counts in ((2016, [130, 50]), (2017, [140, 120, 60])):
+        rows = (f"{2010 + i}-06-01,{n}\n" for i, n in enumerate([100] * 4 + counts))
+        (tmp_path / "data.csv").write_text("died,n\n" + "".join(rows))
+        options = "--out", out, "--history", tmp_path / "history", "--format=xlsx", "--format=json"
+        assert (done := invoke("run", path, f"--set=as_of={year}-01-01", *options)).exit_code == 0, done.output
+    rows = [row for sheet in openpyxl.load_workbook(out / "report.xlsx") for row in sheet.values]
+    # The excess of 2015 was provisional, and the total has gained a year.
+    assert [row[:6] for row in rows if row[1] == "Excess"] == [("2014", "Excess", "2015", 30, 40, 10)]

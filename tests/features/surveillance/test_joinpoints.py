@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from pytest import approx
+from scipy import stats
 
 import epispec
 from epispec.stats.surveillance import joinpoint
@@ -114,6 +115,20 @@ def test_rates_published_without_their_strata_give_nearly_the_same_trend():
         assert figures(published) == approx(figures(exact), abs=1e-3)
 
 
+def test_without_a_selected_joinpoint_the_interval_is_the_envelope_of_the_models_with_one():
+    values, weights = np.log([60, 58, 49, 40, 48, 50, 45, 52, 47, 56, 57, 54, 62]), np.full(13, 50.0)
+    times, limits = TIMES[:13], []
+    critical = max(
+        stats.norm.ppf(0.975) ** 2, stats.t.ppf(0.975, 11) ** 2 * least_squares(times, values, weights, []).scale
+    )
+    for places in ([], *([place] for place in range(2, 11))):
+        fit = least_squares(times, values, weights, places)
+        mean = fit.t_test([0, 1, *(1 - place / 12 for place in places)], cov_p=fit.normalized_cov_params)
+        limits += [(mean.effect + side * mean.sd * np.sqrt(critical)).item() for side in (-1, 1)]
+    found = joinpoint.slopes(LogSeries(times, values, weights), (), 0.95, selected=True)
+    assert (found.lower[0], found.upper[0]) == approx((min(limits), max(limits)))
+
+
 def test_refusals():
     assert refusal(RATES + trend("[2000]"), yearly([9] * 9)).codes == ["out_of_range"]
     months = "year,n,years\n" + "".join(f"2000-0{i},9,1000\n" for i in range(1, 10))
@@ -124,7 +139,9 @@ def test_refusals():
 def test_the_protocol_and_dummy_data(tmp_path):
     path = write_spec(tmp_path, RATES + trend("[1995, 2005]"))
     assert invoke("protocol", path, "--format", "md", "--out", tmp_path / "out").exit_code == 0
-    assert "joinpoints at 1995 and 2005" in (tmp_path / "out" / "protocol.md").read_text(encoding="utf-8")
+    text = (tmp_path / "out" / "protocol.md").read_text(encoding="utf-8")
+    assert "joinpoints at 1995 and 2005" in text
+    assert "| 1995 to 2005 | … |" in text
     assert invoke("run", path, "--dummy", 2000, "--format", "json", "--out", tmp_path / "dummy").exit_code == 0
     results = epispec.Results.read(tmp_path / "dummy" / "results.json")
     assert one(results.estimates, measure="average_annual_change").estimate is not None

@@ -17,7 +17,7 @@ from epispec.features.series.periods import midpoint, name_periods, span_of
 from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults, released_results
 from epispec.results.records import Estimate, round_significant
 from epispec.results.study import Findings
-from epispec.results.trends import ExcessSeries
+from epispec.results.trends import ExcessSeries, without_provisional
 from epispec.spec.model import Analysis
 from epispec.stats.normal import z_value
 from epispec.stats.surveillance.expected_counts import BaselineModel, harmonics
@@ -26,6 +26,8 @@ from epispec.stats.types import Array
 _ONE_YEAR = 364
 """In days, so that 52 weeks count as a year."""
 _OUT_OF_RANGE = 1e15
+_MOST_OMITTED = 0.02
+"""The share of a baseline that may be suppressed. Those counts tend to be the lowest, so omitting more would bias."""
 
 
 def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
@@ -100,9 +102,10 @@ class _Excess:
         return np.array([line.amounts[period].size if self.has_offset else 1 for period in periods], float)
 
     def _model(self, line: CountSeries, periods: Sequence[Period]) -> BaselineModel | Note:
-        # Omitting the suppressed periods, which are mostly the lowest, would raise the expected counts.
-        if hidden := [period for period in periods if None in line.amounts[period]]:
+        hidden = [period for period in periods if None in line.amounts[period]]
+        if len(hidden) > _MOST_OMITTED * len(periods):
             return Note(WITHHELD, say("excess.suppressed_baseline", periods=name_periods(hidden)))
+        periods = [period for period in periods if period not in hidden]
         events, design = np.array([line.amounts[period].events for period in periods], float), self._design(periods)
         is_long = periods and (periods[-1].stop - periods[0].start).days >= _ONE_YEAR
         model = BaselineModel.fit(design, events, self._sizes(line, periods)) if is_long else None
@@ -131,6 +134,8 @@ class _Excess:
         failure = (model,) if isinstance(model, Note) else ()
         hidden = [period for period in whole if None in line.amounts[period]]
         caveats, needed = tuple(self._caveats(line, whole)), [period for period in hidden if period in counted]
+        if not failure and (omitted := [period for period in hidden if period in fitted]):
+            caveats += (Note("gaps", say("excess.omitted_baseline", periods=name_periods(omitted))),)
         series = ExcessSeries(
             **self.released.series_identifiers(line.place),
             confidence=self.released.info.confidence,
@@ -152,11 +157,17 @@ class _Excess:
             # The report's total, which these notes explain, excludes the provisional periods.
             notes=(failure or _suppressed([period for period in needed if period not in self.provisional])) + caveats,
         )
+
+        def total(over: list[int], notes: tuple[Note, ...]) -> list[Estimate]:
+            sums = (observed[over].sum(), expected[over].sum(), running_reach[over[-1]]) if over else (np.nan,) * 3
+            return self._estimates(line, {}, np.array(sums), notes)
+
         notes = (failure or _suppressed(needed)) + caveats
-        if any(period in self.provisional for period in counted):
-            notes += (Note("provisional", say("excess.total_with_provisional")),)
-        total = (observed[later].sum(), expected[later].sum(), running_reach[later[-1]]) if later else (np.nan,) * 3
-        estimates = self._estimates(line, {}, np.array(total), notes)
+        if (settled := [place for place in later if periods[place] not in self.provisional]) == later:
+            estimates = total(later, notes)
+        else:
+            estimates = total(later, (*notes, Note("provisional", say("excess.total_with_provisional"))))
+            estimates += (replace(e, term=without_provisional(e.term)) for e in total(settled, series.notes))
         for place, period in enumerate(self.window, len(periods) - len(self.window)):
             group = {self.released.variable: self.released.label_of(period)}
             figures = np.array([observed[place], expected[place], reach[place]])

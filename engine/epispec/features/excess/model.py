@@ -6,7 +6,7 @@ from typing import Annotated
 
 from epispec.core.stored_keys import Key, PlanKey
 from epispec.core.text.sentences import joined, say
-from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
+from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec, PlannedSeries
 from epispec.spec.model import Analysis, SpecText
 
 
@@ -34,6 +34,11 @@ class ExcessSpec(FeatureSpec):
         if not (asked := self.request):
             return FeatureNeeds()
         return FeatureNeeds(asked.period, whole_periods=True, provisional=asked.provisional)
+
+    def planned_series(self) -> Iterator[PlannedSeries]:
+        if asked := self.request:
+            ends = asked.first.value, asked.last.value if asked.last else None
+            yield PlannedSeries("excesses", asked.period.value, ends)
 
     def protocol_phrases(self, analysis: Analysis) -> Iterator[str]:
         if asked := self.request:

@@ -49,6 +49,16 @@ class ExcessReport(FeatureReport):
         yield from (figures.observed_figure(view, s, _total_sentence(view, s)) for s in drawn if s not in whole)
         yield from remarks
 
+    def planned_tables(self, view: View) -> list[Table | None]:
+        return [_totals_table(view), _periods_table(view)] if view.excesses else []
+
+    def warnings(self, view: View) -> Iterator[str]:
+        if count := sum(is_withheld(series.notes) and not any(series.expected) for series in view.excesses):
+            yield (
+                f"The excess is suppressed in {count} of {len(view.excesses)} series, because of suppressed counts in "
+                "the baseline. Use longer periods or broader subgroups, or 'round' in place of 'suppress_below'."
+            )
+
     def sentences(self, view: View) -> Iterator[str]:
         yield from _findings(view)
         if view.excesses and not (view.time_series or view.epidemic_curves):
@@ -98,6 +108,8 @@ def _total_sentence(view: View, series: ExcessSeries) -> str:
     if not (total := totals.total(series)):
         return say("excess.is_suppressed" if is_withheld(series.notes) else "excess.not_estimable", **slots)
     excess, lower, upper = (_more_or_fewer(value, total.decimals) for value in total.values)
+    if total.lower > 0 or total.upper < 0:
+        lower, upper = (numbers.figure(value, total.decimals) for value in sorted(map(abs, total.values[1:])))
     return say(
         "excess.total",
         **slots,
@@ -146,10 +158,6 @@ def _put(
     grid.put(stubs, quantities.with_interval(view, say("excess.p_score")), p_score)
 
 
-def _subgroup(view: View, series: ExcessSeries) -> Stubs:
-    return ((say("surveillance.subgroup"), wording.row_label(wording.subgroup(view, series))),)
-
-
 def _outcomes(view: View) -> str:
     return view.names.labels(outcome.name for outcome in view.info.outcomes)
 
@@ -160,7 +168,8 @@ def _totals_table(view: View) -> Table | None:
         return None
     for series in view.excesses:
         absent = wording.absent(series.notes)
-        _put(grid, view, _subgroup(view, series), (numbers.DASH,) * 2, totals.total(series) or absent, series.notes)
+        stubs = (wording.subgroup_stub(view, series),)
+        _put(grid, view, stubs, (numbers.DASH,) * 2, totals.total(series) or absent, series.notes)
     remarks = [say("excess.remark"), *_provisional(first), say("excess.own_models") if view.excesses[1:] else ""]
     caption = say("excess.totals_caption", outcomes=_outcomes(view), span=_span(first, totals.settled(first)))
     return grid.table("excess_total", caption, remarks)
@@ -172,9 +181,10 @@ def _periods_table(view: View) -> Table | None:
     if not shown or len(shown) * len(totals.window(shown[0])) > _MOST_ROWS:
         return None
     for series in shown:
+        subgroup = [wording.subgroup_stub(view, series)] * (len(shown) > 1)
         for place in totals.window(series):
             label, observed, expected = series.periods[place], series.observed[place], series.expected[place]
-            stubs = (*_subgroup(view, series) * (len(shown) > 1), (wording.time_title(view, series), label))
+            stubs = (*subgroup, (wording.time_title(view, series), label))
             found, running, notes = totals.in_period(series, place), totals.up_to(series, place), []
             if label in series.provisional:
                 found, running = found if found and found.values[0] > 0 else None, None

@@ -44,6 +44,14 @@ def row_label(name: str) -> str:
     return capitalise(name) or say("surveillance.total")
 
 
+def subgroup_stub(view: View, record: SeriesRecord) -> tuple[str, str]:
+    """The heading of a column of subgroups, and a record's label in it. A single variable heads the column itself."""
+    names = [name for name in view.info.by if name != record.variable]
+    if len(names) == len(view.info.outcomes) == 1 and not view.info.exposures:
+        return view.names.heading(names[0]), record.group.get(names[0], say("surveillance.total"))
+    return say("surveillance.subgroup"), row_label(subgroup(view, record))
+
+
 def time_title(view: View, record: SeriesRecord) -> str:
     """The title of a time axis, or of a column of periods."""
     label, noun = view.names.label(record.variable), NOUNS[record.unit]

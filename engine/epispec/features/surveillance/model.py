@@ -12,7 +12,7 @@ from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words, quote_names
 from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.surveillance.threshold_labels import worded_label
-from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
+from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec, PlannedSeries
 from epispec.spec.model import Analysis, SpecText
 
 WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
@@ -160,6 +160,14 @@ class SurveillanceSpec(FeatureSpec):
         if self.change and self.change.seasonal is False:
             return replace(self, change=replace(self.change, seasonal=None))
         return self
+
+    def planned_series(self) -> Iterator[PlannedSeries]:
+        if (change := self.change) and (joinpoints := change.joinpoints):
+            labels = (change.first, *((None,) if joinpoints.most else joinpoints.stated), change.last)
+            ends, quantity = tuple(label.value if label else None for label in labels), change.quantity
+            yield PlannedSeries(
+                "joinpoint_fits", change.period.value, ends, quantity.measure, quantity.name, joinpoints.most
+            )
 
     def protocol_phrases(self, analysis: Analysis) -> Iterator[str]:
         if curve := self.curve:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from epispec.core.disclosure_rule import is_withheld
+from epispec.core.disclosure_rule import WITHHELD, is_withheld
 from epispec.core.method.registry import Cited
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
@@ -44,6 +44,9 @@ class SurveillanceReport(FeatureReport):
             *thresholds.threshold_tables(view),
         ]
 
+    def planned_tables(self, view: View) -> list[Table | None]:
+        return [joinpoints.changes_table(view)]
+
     def only_table(self, view: View, most_rows: int) -> Table | None:
         return epidemic_curve.curve_table(view, most_rows) if is_only_counted(view) else None
 
@@ -64,6 +67,11 @@ class SurveillanceReport(FeatureReport):
             if len(records) > wording.MOST_FIGURES and all(record.group for record in records):
                 yield "There is no figure of all subgroups together. To draw one, add 'totals: true'."
                 break
+        if any(not fit.fitted and fit.notes[0].code in (WITHHELD.code, "undefined") for fit in view.joinpoint_fits):
+            yield (
+                "Joinpoint regression needs a published estimate above zero in every period. Use broader subgroups, "
+                "limit the trend with 'from' and 'to', or remove 'joinpoints' to model the counts."
+            )
         if any(funnel.target is None and funnel.overall and is_withheld(funnel.notes) for funnel in view.funnels):
             yield "A funnel plot needs an overall value that is not suppressed. Add 'totals: true', or give a 'target'."
 

@@ -14,6 +14,7 @@ from epispec.core.text.sentences import say
 from epispec.core.time.periods import NOUNS
 from epispec.report.balance_view import STAGES
 from epispec.report.grouping import first_of_each
+from epispec.report.protocol.series_placeholders import series_records
 from epispec.report.view import place
 from epispec.results import subgroups
 from epispec.results.areas import POSITIONS, AreaComparison
@@ -38,6 +39,8 @@ _LISTS = (
     "missing_values",
     "epidemic_curves",
     "areas",
+    "excesses",
+    "joinpoint_fits",
 )
 
 
@@ -101,6 +104,7 @@ class _Placeholders:
         for outcome, exposure in product(info.outcomes, info.exposures or [None]) if self._methods else ():
             subject: dict[str, Any] = {"analysis": info.id, "outcome": outcome.name, "exposure": exposure}
             yield from self._counts(subject) if outcome.row != "study" else ()
+            yield from self._series(subject)
             for method in self._methods:
                 estimates = list(self._estimates(subject, method))
                 yield from (("estimates", record) for record in estimates)
@@ -311,6 +315,15 @@ class _Placeholders:
                 variable=variable, measure=measure, name=name, rank=1,
                 position=POSITIONS[self._variant % len(POSITIONS)],
             )  # fmt: skip
+
+    def _series(self, subject: dict[str, Any]) -> Iterator[tuple[str, object]]:
+        levels: Sequence[str | None] = self._levels(subject["exposure"]) if subject["exposure"] else [None]
+        for series in self._outline.series:
+            for group, level in product(self._subgroups(), levels):
+                if group.get(series.variable) == self._levels(series.variable)[0]:
+                    others = {name: label for name, label in group.items() if name != series.variable}
+                    names, unit = subject | {"level": level, "group": others}, self._calendars.get(series.variable)
+                    yield from series_records(series, names, unit, self._number())
 
     def _curve(self, variable: str, stack: str | None) -> EpidemicCurve:
         periods, info = self._levels(variable), self._info

@@ -16,9 +16,9 @@ from epispec.report.formats import markdown
 from epispec.report.grouping import first_of_each
 from epispec.report.headline import first_listed, headline
 from epispec.report.text import numbers, quantities
-from epispec.report.text.numbers import MeasureScale
 from epispec.report.view import View, place
 from epispec.results.records import Count, Estimate, FlowStep, TestResult
+from epispec.results.trends import without_provisional
 
 R = TypeVar("R", Estimate, TestResult, Count, FlowStep)
 _TELLING = ("outcome", "exposure", "level", "method", "measure", "term", "time", "interval", "test", "kind")
@@ -85,9 +85,9 @@ def _answer_in(quote: Quote, view: View) -> str:
         return numbers.p_of(_only(quote, [t for t in tests if "kind" in quote.filters or t.kind != "gray"]))
     if quote.function in ("events", "persons", "person_years"):
         return _count(quote, view)
-    if measure := DERIVED_MEASURES.get(quote.filters.get("measure", "")):
-        record = _only(quote, [record for record in view.derived if bool(record.term) == ("term" in quote.filters)])
-        scale = MeasureScale(measure, 100, "%", 1) if measure.in_percent else MeasureScale(measure, 1, "")
+    if quote.filters.get("measure") in DERIVED_MEASURES:
+        record = _derived(quote, view)
+        scale = view.scale_for(record.measure, ())
     elif (record := _estimate(quote, view)).term:
         return quantities.cell(view, record)
     else:
@@ -95,6 +95,13 @@ def _answer_in(quote: Quote, view: View) -> str:
     point, limits = scale.parts(record)
     text = {"estimate": scale.phrase(record), "value": scale.with_unit(point), "limits": limits}[quote.function]
     return with_prevalence(view, record, text)
+
+
+def _derived(quote: Quote, view: View) -> Estimate:
+    """The estimate of a feature that a quote refers to. A total is the one that the report gives."""
+    record = _only(quote, [record for record in view.derived if bool(record.term) == ("term" in quote.filters)])
+    wanted = place(record), record.measure, without_provisional(record.term)
+    return next((other for other in view.derived if (place(other), other.measure, other.term) == wanted), record)
 
 
 def _estimate(quote: Quote, view: View) -> Estimate:

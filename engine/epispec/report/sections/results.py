@@ -49,7 +49,7 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     frequencies: list[Block] = list(descriptives.frequency_tables(whole))
     if whole.is_of_accuracy:
         return _accuracy_blocks(whole, frequencies, tables_only=tables_only)
-    added = [] if tables_only else _given(block for feature in features for block in feature.results(whole))
+    added = _given(block for f in features for block in (f.planned_tables if tables_only else f.results)(whole))
     if not whole.methods or (table := replacing_table(features, whole, MOST_ROWS)):
         return AnalysisBlocks(
             _given([*added, *frequencies, table if whole.methods else None]),

@@ -103,7 +103,8 @@ def _figure(view: View, revision: Revision) -> str:
     nouns = (numbers.plural(view.names.event), numbers.plural("person"), say("revisions.person_years"))
     amounts = dict(zip(AMOUNTS, nouns, strict=True))
     outcome = view.names.outcome(revision.outcome) * (len(view.info.outcomes) > 1)
-    method = view.methods[revision.name].label * (len(view.methods) > 1) if revision.name else ""
+    used = view.methods.get(revision.name or "")
+    method = used.label if used and len(view.methods) > 1 else ""
     time = view.names.at_time(revision.name, revision.time) if revision.name and revision.time is not None else ""
     what = amounts.get(revision.figure) or view.scale_for(revision.figure, ()).title
     return capitalise(what) + bracketed(outcome, method, time)
@@ -114,7 +115,7 @@ def _values(view: View, revision: Revision) -> tuple[str, str, str]:
     scale = None if revision.figure in AMOUNTS else view.scales.get(revision.figure)
     factor = 1 if revision.figure in AMOUNTS else view.scale_for(revision.figure, ()).factor
     before, after = (factor * (value or 0) for value in (revision.before, revision.after))
-    decimals = scale.decimals if scale else 0
+    decimals = scale.decimals if scale else int(factor == 100)
     while decimals < _MOST_DECIMALS and before != after and round(before, decimals) == round(after, decimals):
         decimals += 1
     change = round(after, decimals) - round(before, decimals)

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.errors import EpispecError
 from epispec.pipeline.load_spec import load_spec
@@ -149,7 +148,9 @@ def _values(results: Mapping[str, Any]) -> Iterator[tuple[Mapping[str, Any], str
     for record in results["estimates"]:
         # A comparison between periods is about two times, of which only one would be checked.
         is_between_periods = record["reference"] is not None and (record["analysis"], record["exposure"]) in calendars
-        if not record["term"] and record["measure"] not in ("count", *DERIVED_MEASURES) and not is_between_periods:
+        # The report gives no final excess for a provisional period, so it has none to revise.
+        is_provisional = any(note["code"] == "provisional" for note in record["notes"])
+        if not (record["term"] or record["measure"] == "count" or is_between_periods or is_provisional):
             yield record, record["measure"], record["estimate"]
 
 

@@ -92,7 +92,7 @@ def changes_table(view: View) -> Table | None:
         return None
     grid, column = Grid(), quantities.with_interval(view, say("trends.change_header"))
     for fit in fits:
-        subgroup = ((say("surveillance.subgroup"), wording.row_label(wording.subgroup(view, fit))),) * (len(fits) > 1)
+        subgroup = (wording.subgroup_stub(view, fit),) * (len(fits) > 1)
         labels = [numbers.span(*ends) for ends in pairwise(fit.ends)]
         labels += [say("joinpoints.average_row", span=numbers.span(fit.ends[0], fit.ends[-1]))] * (len(labels) > 1)
         for label, record in zip(labels, _changes(view, fit), strict=False):
