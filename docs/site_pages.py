@@ -19,6 +19,7 @@ _OUTSIDE = (
     "benchmarks/*.py",
     "specs/*.*",
     "specs/data/*",
+    "specs/codelists/*",
 )
 _TESTS = "tests/**/test_*.py"
 _LINK = re.compile(r"(?<=\]\()(?!https?:|#)[^)#]+")

@@ -11,12 +11,12 @@ variables:
   bleeding:
     label: gastric bleeding
     table: diagnoses
-    codes: {column: code, file: data/codelists/gastric-bleeding.csv}
+    codes: {column: code, file: codelists/gastric-bleeding.csv}
     take: min(date)
   ulcer:
     label: earlier ulcer
     table: diagnoses
-    codes: {column: code, file: data/codelists/peptic-ulcer.csv}
+    codes: {column: code, file: codelists/peptic-ulcer.csv}
     date: date
     window: [-3650, 0]
     take: exists

@@ -113,7 +113,8 @@ SPECS_SHOWN = [
 
 @pytest.mark.parametrize("shown", SPECS_SHOWN)
 def test_a_spec_in_the_manual_runs(tmp_path, shown):
-    (tmp_path / "data").symlink_to(SPECS / "data")
+    for folder in ("data", "codelists"):
+        (tmp_path / folder).symlink_to(SPECS / folder)
     for name in re.findall(r"file: ([\w-]+\.md)", shown.code):
         (tmp_path / name).write_text("Some prose.")
     spec = tmp_path / "shown.yaml"

@@ -116,7 +116,10 @@ def ending(folder, text):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    return shutil.copytree(SPECS / "data", tmp_path_factory.mktemp("mutants") / "data").parent
+    copy = tmp_path_factory.mktemp("mutants")
+    for name in ("data", "codelists"):
+        shutil.copytree(SPECS / name, copy / name)
+    return copy
 
 
 def test_a_mutated_example_gives_a_report_or_a_refusal(folder):

@@ -93,7 +93,9 @@ $defs:
                 where:
                   description: A condition on the table's columns that selects the episodes.
                   $ref: "#/$defs/text"
-                codes: {$ref: "#/$defs/code_list"}
+                codes:
+                  description: A code list that selects the episodes.
+                  $ref: "#/$defs/code_list"
                 start:
                   description: The start of an episode. Exposure begins after that day.
                   $ref: "#/$defs/text"

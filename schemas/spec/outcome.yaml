@@ -38,7 +38,9 @@ $defs:
           where:
             description: The condition that a row of 'table' must meet to be an event.
             $ref: "#/$defs/text"
-          codes: {$ref: "#/$defs/code_list"}
+          codes:
+            description: A code list that selects the rows of 'table' that are events.
+            $ref: "#/$defs/code_list"
           non_event:
             description: >-
               The values of 'variable' that mean that no event occurred. They are needed if an undeclared column has two

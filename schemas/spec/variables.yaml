@@ -101,7 +101,9 @@ $defs:
           A condition that selects among the person's rows in the table. A name refers to the table's column if there is
           one, and otherwise to the person's variable.
         $ref: "#/$defs/text"
-      codes: {$ref: "#/$defs/code_list"}
+      codes:
+        description: A code list that selects the person's rows in the table.
+        $ref: "#/$defs/code_list"
       date:
         description: The table's column that dates each row, for 'window' and for the check on dates after entry.
         $ref: "#/$defs/text"

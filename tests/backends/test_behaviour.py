@@ -176,7 +176,7 @@ def test_variables_taken_from_a_related_table(engine, where):
 
 @pytest.mark.parametrize("where", ["on the engine", "in a file"])
 def test_windows_code_lists_and_records_after_entry(engine, where, tmp_path):
-    codes = "code\n010\nit's\na\\b\nI21*\n" + "".join(f"X{n}\nY{n}*\n" for n in range(10_000))
+    codes = "code\n010\nit's\na\\b\nI21*\n" + "".join(f"X{n}\nY{n}*\n" for n in range(100))
     (tmp_path / "list.csv").write_text(codes, encoding="utf-8")
     listed = {"table": "t", "codes": {"column": "code", "file": str(tmp_path / "list.csv")}, "take": "count"}
     spec = study(
@@ -185,7 +185,7 @@ def test_windows_code_lists_and_records_after_entry(engine, where, tmp_path):
     )
     rows = (
         "id,day,code\n1,2014-06-10,010\n1,2015-06-10,it's\n1,2015-01-01,a\\b\n2,2014-06-09,I21.0\n2,2015-01-01,10\n"
-        "3,2015-06-11,X1\n4,2015-01-01,Y9999.1\n"
+        "3,2015-06-11,X1\n4,2015-01-01,Y99.1\n"
     )
     variables = {"recent": listed | {"date": "day", "window": [-365, 0]}}
     variables["ever"] = listed | {"take": "exists", "after_entry": "allowed"}

@@ -36,6 +36,7 @@ def moved(text, engine):
 )
 def test_an_example_has_the_same_results(engine, name, tmp_path):
     shutil.copytree(SPECS, tmp_path, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.csv"))
+    shutil.copytree(SPECS / "codelists", tmp_path / "codelists", dirs_exist_ok=True)
     for path in tmp_path.glob("*.yaml"):
         if path.stem == name or f"extends: {path.name}" in (SPECS / f"{name}.yaml").read_text(encoding="utf-8"):
             path.write_text(moved(path.read_text(encoding="utf-8"), engine), encoding="utf-8")

@@ -143,7 +143,8 @@ def test_disclosure_control_keeps_the_count_out_of_results_and_messages(tmp_path
 
 
 def test_the_drug_study_is_refused_with_ever_prescribed_as_its_exposure(tmp_path):
-    shutil.copytree(SPECS / "data", tmp_path / "data")
+    for folder in ("data", "codelists"):
+        shutil.copytree(SPECS / folder, tmp_path / folder)
     text = (SPECS / "synthetic-drug-study.yaml").read_text("utf-8")
     assert warned(SPECS / "synthetic-drug-study.yaml") == []
     ever = "\nvariables:\n  ever: {table: prescriptions, where: \"drug = 'painkiller'\", take: exists}\n"

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from datetime import date, timedelta
 from itertools import product
 
@@ -106,6 +107,8 @@ def test_twenty_thousand_codes(tmp_path):
     codes = "code\nI2*\n" + "".join(f"X{n}\nY{n}*\n" for n in range(10_000))
     results = epispec.run(study(tmp_path, f"{LISTED}, take: exists", ROWS + "6,2015-01-01,Y9999.1\n", codes))
     assert selected(results) == [3, 6]
+    results.write(tmp_path / "out", formats=["md"])
+    assert len(set(re.findall(r"\b[XY][0-9]+", (tmp_path / "out" / "report.md").read_text("utf-8")))) == 20_000
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,7 @@ def users_words(path, findings):
     """All that the spec and the data may put in a report."""
     levels = [(record.level, record.group) for record in (*findings.counts, *findings.estimates)]
     levels += [(record.level, record.column) for record in findings.descriptives]
+    levels += [(info.codes, info.terms) for info in findings.study.code_lists]
     return json.dumps([path.stem, written_in(specs_of(path)), levels, findings.plans], default=str, ensure_ascii=False)
 
 

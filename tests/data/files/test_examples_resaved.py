@@ -84,7 +84,7 @@ def resaved_spec(example, way, folder):
     (folder / example.name).write_text(re.sub(_FILE, rf"\1.{way}", text), encoding="utf-8")
     for registration in SPECS.glob(f"{example.stem}.plan.json"):
         shutil.copy(registration, folder)
-    for name in re.findall(r"data/[\w-]+\.geojson|data/codelists/[\w.-]+", text):
+    for name in re.findall(r"data/[\w-]+\.geojson|codelists/[\w.-]+", text):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(SPECS / name, folder / name)
     shutil.copytree(SPECS / "house-style", folder / "house-style", dirs_exist_ok=True)

@@ -5,10 +5,13 @@ from itertools import zip_longest
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words
-from epispec.report.blocks import Block, Heading, Paragraph
+from epispec.report.blocks import Block, Heading, OmittedTable, Paragraph
 from epispec.report.tables.grid import text_table
 from epispec.report.view import View
 from epispec.results.study import StudyInfo
+
+_MOST_ROWS, _IN_PARAGRAPH = 500, 100
+"""A longer list is printed as running text, since its table would fill tens or hundreds of pages."""
 
 
 def code_lists(study: StudyInfo) -> Iterator[Block]:
@@ -22,8 +25,14 @@ def code_lists(study: StudyInfo) -> Iterator[Block]:
     headers = say("related_rows.code"), say("related_rows.term")
     for info in study.code_lists:
         caption = say("related_rows.caption", variables=join_words(info.defines), file=info.file, count=len(info.codes))
-        rows = zip_longest(info.codes, info.terms, fillvalue="")
-        yield text_table("code_list", caption, headers, rows, optional=headers[1])
+        rows = list(zip_longest(info.codes, info.terms, fillvalue=""))
+        table = text_table("code_list", caption, headers, rows, optional=headers[1])
+        if len(rows) <= _MOST_ROWS:
+            yield table
+            continue
+        yield OmittedTable(say("related_rows.run_on", caption=caption), table)
+        entries = [f"{code} ({term})" if term else code for code, term in rows]
+        yield from (Paragraph("; ".join(entries[at : at + _IN_PARAGRAPH])) for at in range(0, len(rows), _IN_PARAGRAPH))
 
 
 def unmatched_lists(study: StudyInfo) -> list[str]:
