@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from epispec.core.time.planned_series import PlannedSeries
 from epispec.results.records import Descriptive, FlowStep
 from epispec.results.study import Findings, TestInfo
-from epispec.spec.feature_keys import PlannedSeries
 
 
 @dataclass(frozen=True, kw_only=True)

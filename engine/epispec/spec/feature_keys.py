@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 from epispec.core.errors import Problems
 from epispec.core.stored_keys import Entries
+from epispec.core.time.planned_series import PlannedSeries
 from epispec.spec.document.nodes import Map, Node
 from epispec.spec.expressions.parameters import Parameters
 
@@ -34,20 +35,6 @@ class FeatureNeeds:
     """Further files that it reads, which no output may replace."""
     provisional: int = 0
     """The number of latest periods that it declares incomplete, for every feature of the analysis."""
-
-
-@dataclass(frozen=True)
-class PlannedSeries:
-    """What a protocol needs to lay out the tables of an excess or of a joinpoint regression."""
-
-    records: str
-    """The field of the findings that will hold it."""
-    variable: str
-    ends: tuple[str | None, ...]
-    """The first period, any joinpoints and the last period, with None for one that the data will decide."""
-    measure: str = ""
-    name: str = ""
-    most: int | None = None
 
 
 class FeatureSpec:

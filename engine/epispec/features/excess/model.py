@@ -6,7 +6,8 @@ from typing import Annotated
 
 from epispec.core.stored_keys import Key, PlanKey
 from epispec.core.text.sentences import joined, say
-from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec, PlannedSeries
+from epispec.core.time.planned_series import PlannedSeries
+from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 
 

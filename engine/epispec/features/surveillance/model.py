@@ -10,9 +10,10 @@ from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey, spec_entries
 from epispec.core.text.literals import confidence_label, number_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words, quote_names
+from epispec.core.time.planned_series import PlannedSeries
 from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.surveillance.threshold_labels import worded_label
-from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec, PlannedSeries
+from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 
 WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")

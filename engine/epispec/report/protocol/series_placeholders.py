@@ -6,10 +6,10 @@ from typing import Any
 
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import UNITS, Period
+from epispec.core.time.planned_series import PlannedSeries
 from epispec.report.protocol.table_shells import BLANK
 from epispec.results.records import Estimate
 from epispec.results.trends import SEGMENT, ExcessSeries, JoinpointFit
-from epispec.spec.feature_keys import PlannedSeries
 
 
 def series_records(
