@@ -1,6 +1,7 @@
 """Pooled and rolling periods. All data are synthetic, and each expected figure is a sum of the tables below."""
 
 import pytest
+from epispec.features.series.time_axis import TimeAxis
 from pytest import approx
 
 import epispec
@@ -80,6 +81,25 @@ def test_a_model_of_a_rolling_period_is_that_of_its_years_and_periods_are_not_te
     assert ["subgroups" in {test.test for test in r.tests} for r in (rolling, pooled)] == [False, True]
 
 
+@pytest.mark.parametrize(
+    ("periods", "expected"),
+    [
+        ("pool: 3", {"2011-2013": 3 / 3600, "2014-2016": 15 / 4500, "2017": 7 / 1700}),
+        ("rolling: 6", {"2011-2016": 18 / 8100, "2012-2017": 24 / 8700}),
+    ],
+)
+def test_a_time_series_draws_each_period_under_its_own_label(periods, expected):
+    """The rates are those derived by hand above."""
+    drawn = "time_series: {period: t, provisional: 1}\nreport: {layout: bulletin}"
+    results = run(rates() + by(f"{periods}, start: 2011, end: 2017") + drawn, ROWS, "surveillance")
+    (series,) = results._findings.time_series
+    assert dict(zip(series.periods, series.estimates, strict=True)) == approx(expected)
+    assert series.provisional == (list(expected)[-1],)
+    assert ("overlapping_periods" in codes(series)) == ("rolling" in periods)
+    assert list(TimeAxis.of(series.unit, series.periods).ticks(0, len(expected)).values()) == list(expected)[::-1]
+    assert f"{periods[-1]}-year period" in to_markdown(build_report(results._findings))
+
+
 def test_pooled_periods_can_be_compared():
     variables = "variables: {t: {from: dx, calendar: year, pool: 3, start: 2011, end: 2016}}\n"
     body = rates().replace("measures: rate", "measures: rate_ratio") + "exposure: {variable: t, reference: 2011-2013}"
@@ -109,6 +129,7 @@ EXCESS = "{period: t, baseline: {from: 2011, to: 2015}, from: 2016}"
         (COUNT + POOLED + "annual_change: {period: t}", "pooled_periods"),
         (COUNT + ROLLING + "annual_change: {period: t}", OVERLAP),
         (COUNT + ROLLING + "epidemic_curve: t", OVERLAP),
+        (COUNT + ROLLING + "time_series: t\nthresholds: {above: 3}", OVERLAP),
         (COUNT + ROLLING + f"excess: {EXCESS}", OVERLAP),
         (COUNT + POOLED + f"excess: {EXCESS}", "pooled_periods"),
         (COUNT + POOLED + "annual_change: {period: t, joinpoints: {max: 1}}", "pooled_periods"),

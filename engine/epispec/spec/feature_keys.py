@@ -35,6 +35,8 @@ class FeatureNeeds:
     """Further files that it reads, which no output may replace."""
     provisional: int = 0
     """The number of latest periods that it declares incomplete, for every feature of the analysis."""
+    single_periods: bool = True
+    """Whether it needs single periods, and so cannot use pooled or rolling years."""
 
 
 class FeatureSpec:

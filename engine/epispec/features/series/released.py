@@ -17,6 +17,7 @@ from epispec.core.text.redact_values import from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_list
 from epispec.core.time.periods import Period, parse_week_labels
+from epispec.core.time.year_groups import years_in
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.series.periods import length_of
@@ -31,7 +32,7 @@ MOST_PERIODS = 20_000
 _PLAIN_UNITS = ("year", "quarter", "month")
 """Their labels can mean only one thing, whereas a date may stand for its week."""
 _INCOMPLETE = ("partial_period", "unfinished_period")
-_OF_COVERAGE = (*_INCOMPLETE, "limited_dates")
+_OF_COVERAGE = (*_INCOMPLETE, "limited_dates", "overlapping_periods")
 
 Pairs = tuple[tuple[str, str], ...]
 
@@ -114,6 +115,8 @@ class ReleasedResults:
     period: SpecText | None
     suppressed: SuppressedCounts | None = None
     provisional_periods: int = 0
+    spans_years: bool = False
+    """Whether its periods are pooled or rolling years. Each is then represented by its first year."""
 
     def hidden_at(self, place: Subgroup, period: Period | None, stratum: Pairs = ()) -> int | None:
         """The place among the suppressed counts of a subgroup's events, in one period or one stratum if given."""
@@ -218,6 +221,8 @@ class ReleasedResults:
     def _by_label(self) -> dict[str, Period]:
         labels = {label for place in self.counts if (label := place.label_of(self.variable)) is not None}
         labels |= {e.group[self.variable] for e in self.findings.estimates if self._is_dated(e)}
+        if self.spans_years:
+            return {label: Period("year", years_in(label)[0]) for label in labels}
         declared = next((variable.calendar for variable in self.info.variables if variable.name == self.variable), None)
         for unit in (declared,) if declared else _PLAIN_UNITS:
             periods = {label: period for label in labels if (period := Period.from_label(unit, label))}
@@ -245,6 +250,10 @@ class ReleasedResults:
         """A period's label as the counts have it, which may be 2024W10 for 2024-W10."""
         return self._labels.get(period, period.label)
 
+    def shown_label(self, period: Period) -> str:
+        """A period's label in its standard form, or with all its years."""
+        return self.label_of(period) if self.spans_years else period.label
+
     def _is_dated(self, record: Estimate) -> bool:
         return record.analysis == self.info.id and self.variable in record.group and not record.is_derived
 
@@ -256,6 +265,8 @@ class ReleasedResults:
     @cached_property
     def periods(self) -> list[Period]:
         """Every period from the first to the last."""
+        if self.spans_years:
+            return sorted(self._labels)
         first, last = min(self._by_label.values()), max(self._by_label.values())
         if last.number - first.number >= MOST_PERIODS:
             message = f"'{self.variable}' spans more than {MOST_PERIODS:,} periods"
@@ -355,7 +366,9 @@ def released_results(
     _refuse_a_second_calendar(analysis, period)
     provisional = max((feature.needs.provisional for feature in analysis.features.values()), default=0)
     methods = {use.name: use.method for use in analysis.methods}
-    return ReleasedResults(findings, info, methods, period, suppressed, provisional)
+    calendar = calendar_of(analysis, period.value) if period else None
+    spans_years = bool(calendar and (calendar.pool or calendar.rolling))
+    return ReleasedResults(findings, info, methods, period, suppressed, provisional, spans_years)
 
 
 def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> None:

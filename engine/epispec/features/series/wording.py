@@ -9,12 +9,13 @@ from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
 from epispec.core.time.periods import NOUNS
+from epispec.core.time.year_groups import years_in
 from epispec.report.blocks import Paragraph
 from epispec.report.latest_periods import in_period
 from epispec.report.text import numbers
 from epispec.report.view import View
 from epispec.results.records import Estimate
-from epispec.results.surveillance import AnnualChange, SeriesRecord, SurveillanceRecord
+from epispec.results.surveillance import AnnualChange, SeriesRecord, SurveillanceRecord, TimeSeries
 from epispec.results.trends import SEGMENT
 
 T = TypeVar("T")
@@ -52,17 +53,30 @@ def subgroup_stub(view: View, record: SeriesRecord) -> tuple[str, str]:
     return say("surveillance.subgroup"), row_label(subgroup(view, record))
 
 
+def is_rolling(view: View, record: SeriesRecord) -> bool:
+    """Whether the periods of a series overlap."""
+    return any(variable.overlaps for variable in view.info.variables if variable.name == record.variable)
+
+
+def _period_noun(view: View, record: SeriesRecord) -> str:
+    """What one period of a series is called, such as "month" or "5-year period"."""
+    years = len(years_in(record.periods[0])) if isinstance(record, TimeSeries) else 0
+    if years < 2:
+        return NOUNS[record.unit]
+    return say("trends.rolling_period" if is_rolling(view, record) else "trends.pooled_period", years=years)
+
+
 def time_title(view: View, record: SeriesRecord) -> str:
     """The title of a time axis, or of a column of periods."""
-    label, noun = view.names.label(record.variable), NOUNS[record.unit]
-    if label.lower() in (record.unit, record.unit.rpartition("_")[2]):
+    label, noun = view.names.label(record.variable), _period_noun(view, record)
+    if noun != NOUNS[record.unit] or label.lower() in (record.unit, record.unit.rpartition("_")[2]):
         return capitalise(noun)
     return capitalise(label) + bracketed(noun * (noun.lower() not in label.lower()))
 
 
 def divisions(view: View, record: SeriesRecord, variable: str | None) -> str:
     """Names what a figure is divided by, as in "month and sex"."""
-    return join_words([NOUNS[record.unit], *([view.names.label(variable)] if variable else [])])
+    return join_words([_period_noun(view, record), *([view.names.label(variable)] if variable else [])])
 
 
 def span(periods: Sequence[str]) -> str:

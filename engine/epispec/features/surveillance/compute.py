@@ -132,7 +132,7 @@ def _records(
 ) -> Iterator[tuple[str, Iterable[SurveillanceRecord | Estimate]]]:
     """Yields the records of one analysis, each batch with the field of the findings that it belongs in."""
     wanted = SurveillanceSpec.of(analysis)
-    provisional = [period.label for period in released.provisional]
+    provisional = [released.shown_label(period) for period in released.provisional]
     if wanted.curve:
         yield "epidemic_curves", epidemic_curves(released, wanted.curve, provisional)
     if wanted.series:

@@ -15,6 +15,7 @@ from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.surveillance.threshold_labels import worded_label
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
+from epispec.spec.rules.period_filters import calendar_of
 
 WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
 OF_COUNTS = (*WITH_DENOMINATORS, "count")
@@ -154,7 +155,8 @@ class SurveillanceSpec(FeatureSpec):
     def needs(self) -> FeatureNeeds:
         provisional = max((part.provisional for part in (self.curve, self.series) if part), default=0)
         incubation = self.curve.incubation if self.curve else None
-        return FeatureNeeds(self.period, bool(self.change), incubation, provisional=provisional)
+        single = bool(self.curve or self.change or self.funnel or self.thresholds)
+        return FeatureNeeds(self.period, bool(self.change), incubation, provisional=provisional, single_periods=single)
 
     def before_0_2(self) -> Self:
         """Release 0.1.0 never allowed for the seasons unasked, which is what `seasonal: false` now asks for."""
@@ -179,7 +181,9 @@ class SurveillanceSpec(FeatureSpec):
                 yield say("epidemic_curve.planned_incubation")
         if series := self.series:
             variables = quote_names(name.value for name in (series.period, series.lines) if name)
-            yield say("trends.planned_series", measure=MEASURES[series.quantity.measure].label, variables=variables)
+            overlaps = (calendar := calendar_of(analysis, series.period.value)) and calendar.rolling
+            id = "trends.planned_rolling_series" if overlaps else "trends.planned_series"
+            yield say(id, measure=MEASURES[series.quantity.measure].label, variables=variables)
         if change := self.change:
             ends = {"from": change.first, "to": change.last}
             span = [say(f"trends.end_{end}", period=label.value) for end, label in ends.items() if label]

@@ -108,7 +108,8 @@ def _are_few(records: Sequence[SurveillanceRecord]) -> bool:
 
 def _methods_text(view: View) -> Iterator[Cited]:
     """Yields a paragraph on each method of surveillance that an analysis used."""
-    if view.time_series or any(result.dispersion is not None and not result.baseline for result in view.thresholds):
+    is_widened = any(not wording.is_rolling(view, series) for series in view.time_series)
+    if is_widened or any(result.dispersion is not None and not result.baseline for result in view.thresholds):
         yield Cited(say("trends.method_bands"))
     for change in view.annual_changes[:1]:
         season = change.unit if change.unit in ("month", "quarter") else "week"

@@ -22,9 +22,11 @@ def time_series(released: ReleasedResults, wanted: SeriesSpec, provisional: Sequ
     """Yields the series of estimates of each subgroup."""
     periods, measure = released.periods, wanted.quantity.measure
     records = {place: by_period for (place, _, _), by_period in released.by_period(wanted.quantity).items()}
+    # Rolling periods share their events, so the differences between neighbours say nothing of the dispersion.
+    overlaps = any(variable.overlaps for variable in released.info.variables if variable.name == released.variable)
     for line in released.lines(wanted.quantity):
-        estimates = {period.label: records.get(line.place, {}).get(period) for period in periods}
-        dispersion, notes = dispersion_of(line, periods, measure)
+        estimates = {released.shown_label(period): records.get(line.place, {}).get(period) for period in periods}
+        dispersion, notes = (None, ()) if overlaps else dispersion_of(line, periods, measure)
         limits = [wider_limits(record, dispersion) if record else (None, None) for record in estimates.values()]
         lines = wanted.lines.value if wanted.lines else line.place.exposure
         yield TimeSeries(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
+from epispec.core.time.year_groups import years_in
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, canvas, text_width, wrap_label
 
@@ -43,10 +44,14 @@ class TimeAxis:
 
     first: Period
     length: int
+    spans: Sequence[str] = ()
+    """The labels of pooled or rolling years, which take the place of the calendar's ticks."""
 
     @classmethod
     def of(cls, unit: str, labels: Sequence[str]) -> "TimeAxis":
         """Makes the axis for periods with these labels."""
+        if unit == "year" and len(years := years_in(labels[0])) > 1:
+            return cls(Period("year", years[0]), len(labels), labels)
         first = Period.from_label(unit, labels[0])
         if not first:
             raise ValueError(f"'{labels[0]}' is not a period")
@@ -61,6 +66,9 @@ class TimeAxis:
         """The finest ticks that leave their labels room. The year, or the day of an hour, is written where it
         changes.
         """
+        if self.spans:
+            step = math.ceil((text_width(self.spans[0]) + 12) * (high - low) / _ACROSS)
+            return {place + 0.5: self.spans[place] for place in range(high - 1, low - 1, -step)}
         start, end = self.first.shifted(low).start, self.first.shifted(high - 1).start
         ticks: dict[float, str] = {}
         for unit, is_chosen in _scales(self.first.unit):

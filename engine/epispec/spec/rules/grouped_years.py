@@ -12,7 +12,7 @@ from epispec.spec.rules.period_filters import calendar_of
 
 _INSTEAD = "Use 'pool' in place of 'rolling', or a second calendar variable of single years."
 _CONCEALING = ("preset", "suppress_below", "round")
-_NAMING_KEYS = ("period", "areas", "variable", "lines", "stack")
+_NAMING_KEYS = ("areas", "variable", "lines", "stack")
 """The keys by which a feature names the variable whose levels it compares or adds up."""
 
 
@@ -26,11 +26,14 @@ def report_grouped_years(
     analysis: Analysis, given: KeyLookup, feature_keys: Collection[str], problems: Problems
 ) -> None:
     """Reports each use of pooled or rolling periods that would give a wrong result."""
-    for name in filter(None, (needs.period for needs in analysis.feature_needs)):
-        if (calendar := calendar_of(analysis, name.value)) and calendar.pool:
-            message = f"a series over time needs single periods, and '{name.value}' pools several years"
-            remedy = "Use a calendar variable of single years, in a separate analysis."
-            problems.add(message, name.at, remedy, "pooled_periods")
+    for name in filter(None, (needs.period for needs in analysis.feature_needs if needs.single_periods)):
+        if (calendar := calendar_of(analysis, name.value)) and (calendar.pool or calendar.rolling):
+            message = f"the periods of '{name.value}' span several years, so they can be used only for a 'time_series'"
+            remedy = (
+                "For an epidemic curve, an annual change, an excess, a funnel plot by period or a threshold, add a "
+                "separate analysis by a calendar variable of single years."
+            )
+            problems.add(message, name.at, remedy, "pooled_periods" if calendar.pool else "overlapping_periods")
     rolling = [name for name in analysis.variables if (c := calendar_of(analysis, name)) and c.rolling]
     for name, role in _other_uses(analysis, given, feature_keys) if rolling else ():
         if share_name([name.value], rolling):
