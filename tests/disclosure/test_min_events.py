@@ -98,6 +98,31 @@ def test_a_rate_is_published_from_the_minimum_with_its_printed_digits(results):
         assert [note["code"] for note in record["notes"]] == ["withheld"]
 
 
+@pytest.mark.parametrize(
+    ("first", "small", "is_shown"),
+    [
+        ([60, 140, 210], [0, 1, 1], True),
+        # No digits let the first area gain an event, and a count of 4 can stay small only by losing one.
+        ([60, 140, 210], [0, 1, 3], False),
+        ([60, 140, 210], [0, 0, 1], True),
+        ([2, 3, 6], [0, 1, 1], False),
+        ([2, 3, 5], [0, 1, 1], False),
+    ],
+)
+def test_a_rate_is_published_without_its_total_if_the_small_count_keeps_another_value(first, small, is_shown):
+    events = np.array([first, [20, 30, 50], small])
+    populations = {"a": POPULATIONS["a"], "b": POPULATIONS["a"] // 4, "c": POPULATIONS["c"]}
+    results = published(RATES + "by: area\ntotals: true\n" + RULE, csv_of(events, populations), "surveillance")
+    assert [count["events"] for count in results["totals"]] == [None, 100, None, events.sum()]
+    record = results["estimates"][0]
+    assert (record["estimate"] is not None) == is_shown
+    if is_shown:
+        steps = [step for step in (-1, 1) if 0 < sum(small) - step < 5]
+        others = (rate_figures(first + s * np.eye(3, dtype=int), populations["a"], WEIGHTS, "dobson") for s in steps)
+        shown = [[record[key] * PER] for key in ("estimate", "lower", "upper")]
+        assert any(np.allclose(np.round(other, record["decimals"]), shown) for other in others)
+
+
 def test_the_order_of_the_rows_changes_nothing():
     header, *rows = csv_of(*drawn(np.random.default_rng(1))).splitlines()
     first, second = (

@@ -35,12 +35,15 @@ class RateDigits:
     """Of two with as many digits, that of less worth loses one first."""
     is_slow: bool
     is_suppressed: bool = False
+    total_changes: Vector = None
+    """If its total is suppressed: each way to add or remove one event, by stratum."""
 
     def __post_init__(self) -> None:
         self.rows: Sequence[int] = [row for rows in self.rows_by_level for row in rows]
         self._factors, self._printed = np.array([self.printer.scale(record) for record in self.records]).T
         self._decimals = self._printed
         self._true = self.recompute(self._by_level([self.counts[row][None] for row in self.rows]), True)[0]
+        self.steps_kept: set[int] = set()
 
     def is_same(self, events: Sequence[Vector]) -> Vector:
         """Whether each alternative gives the published digits."""
@@ -58,13 +61,28 @@ class RateDigits:
 
     def drop_digit(self) -> None:
         """Takes one digit from the estimates that have most, or suppresses them all if there is none to spare."""
-        self.is_suppressed |= not self._has_spare_digit()
-        self._decimals = self._decimals - self._longest()
+        while True:
+            self.is_suppressed |= not self._has_spare_digit()
+            self._decimals = self._decimals - self._longest()
+            if self.is_suppressed or not self.steps_kept or self.steps_kept <= self._open_steps():
+                return
 
     def published(self) -> list[Estimate]:
         """The estimates as they are published, or none if they are suppressed."""
         scales = zip(self.records, self._factors.tolist(), self._decimals.tolist(), self._printed.tolist(), strict=True)
         return [] if self.is_suppressed else [_rounded(*each) for each in scales]
+
+    def leave_total_open(self, directions: int) -> None:
+        """Drops digits until its suppressed total could change by one event in so many directions, and keeps it so."""
+        while not self.is_suppressed and len(self._open_steps()) < directions:
+            self.drop_digit()
+        self.steps_kept = self._open_steps()
+
+    def _open_steps(self) -> set[int]:
+        """The changes of its total, −1 or 1, that give the same digits in whichever stratum they fall."""
+        changes = self.total_changes
+        same = self.is_same([self.counts[row] + changes * (place == 0) for place, row in enumerate(self.rows)])
+        return {step for step in (-1, 1) if same[changes.sum(axis=1) == step].all()}
 
     def _has_spare_digit(self) -> bool:
         """Whether each estimate would keep two digits or an interval two units wide, and no rate or ratio become 0."""

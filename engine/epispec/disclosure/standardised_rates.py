@@ -9,7 +9,7 @@ import numpy as np
 
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.measures import MEASURES
-from epispec.core.method.cells import Cells
+from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.other_events import Recompute, Wanted
 from epispec.core.method.patterns import Vector
 from epispec.core.method.question_answer import Note
@@ -20,6 +20,7 @@ from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels
 from epispec.disclosure.counts.event_grid import GridLayout, Key, LabelledTable
 from epispec.disclosure.counts.hidden_strata import is_weighted_rate
+from epispec.disclosure.counts.linked_tables import CountCell
 from epispec.disclosure.estimate_risks import EVENTS, STRATUM, DisclosureRisk
 from epispec.disclosure.neighbouring_data import identity, rerun_method
 from epispec.disclosure.printed_digits import PrintedDigits
@@ -33,6 +34,7 @@ from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
 from epispec.spec.rules.grouped_years import rolling_variable
 from epispec.stats.suppression.moved_events import EventGrid, GridTable
+from epispec.stats.suppression.protection_audit import too_closely_known
 
 Releases = dict[int, Estimate | DisclosureRisk]
 """By id: each estimate as it is published, or why it is not."""
@@ -54,21 +56,45 @@ def release_standardised_rates(suppression: SuppressionPattern, comparisons: Seq
         tables = suppression.comparisons[hidden.true]
         alike[tables.crossing, _events_of(tables).tobytes()].append(hidden)
     releases: Releases = {}
+    totals: dict[RateDigits, CountCell] = {}
+    grids = []
     for members in alike.values():
         of_members = [suppression.comparisons[hidden.true] for hidden in members]
         layout = GridLayout(suppression, of_members, _events_of(of_members[0]))
-        entries = [_GridEntry(layout, hidden, releases) for hidden in members]
-        if digits := [figure for entry in entries for figure in entry.figures()]:
+        entries = [_GridEntry(layout, hidden, releases, totals) for hidden in members]
+        grids.append((layout, entries, [figure for entry in entries for figure in entry.figures()]))
+    _conceal_totals(suppression, totals)
+    for layout, entries, digits in grids:
+        if digits:
             is_open = np.logical_and.reduce([entry.open_places() for entry in entries])
-            in_grid = [
-                *(table.table for entry in entries for table in entry.tables.values()),
-                *layout.published_tables(),
-            ]
-            EventGrid(layout.events, is_open, layout.zones, in_grid, suppression.rule.suppress_below or 0).protect()
+            tables = [table.table for entry in entries for table in entry.tables.values()]
+            tables += layout.published_tables()
+            EventGrid(layout.events, is_open, layout.zones, tables, suppression.rule.suppress_below or 0).protect()
         for figure in digits:
-            releases |= dict.fromkeys(map(id, figure.records), DisclosureRisk(STRATUM))
+            releases |= dict.fromkeys(map(id, figure.records), DisclosureRisk(EVENTS if figure in totals else STRATUM))
             releases |= zip(map(id, figure.records), figure.published(), strict=False)
     return releases
+
+
+def _conceal_totals(suppression: SuppressionPattern, totals: Mapping[RateDigits, CountCell]) -> None:
+    """Drops digits from the figures whose totals are suppressed, until every small count has another possible value.
+
+    It may be enough that each total could be either higher or lower. Failing that, it must be able to be both.
+    """
+    places = suppression.places
+    suppressed = {places[cell] for cell in suppression.suppressed if cell in places}
+    figures = list(totals)
+    for directions in (1, 2):
+        for figure in figures:
+            figure.leave_total_open(directions)
+        steps: dict[int, set[int]] = {}
+        for figure, total in totals.items():
+            if not figure.is_suppressed:
+                steps[places[total]] = steps.get(places[total], {-1, 0, 1}) & {0, *figure.steps_kept}
+        needed = too_closely_known(suppression.system, suppressed, steps) if figures else ()
+        figures = [figure for figure, total in totals.items() if places[total] in needed]
+    for figure in figures:
+        figure.is_suppressed = True
 
 
 def _events_of(tables: ComparisonTables) -> Vector:
@@ -82,6 +108,8 @@ class _GridEntry:
     layout: GridLayout
     hidden: HiddenComparison
     releases: Releases
+    suppressed_totals: dict[RateDigits, CountCell]
+    """The figures whose total of events is suppressed, each with that total."""
 
     def __post_init__(self) -> None:
         suppression, true = self.layout.suppression, self.hidden.true
@@ -123,7 +151,9 @@ class _GridEntry:
             else:
                 candidates[levels].append(record)
         for levels, members in candidates.items():
-            quick = _quick(caller, group, cells, members)
+            quick, changes = _quick(caller, group, cells, members), None
+            if (total := self._cell_of_total(group, levels[0])) in self.layout.suppression.suppressed:
+                changes = _single_changes(cells.by_level[levels[0]], columns, table.width)
             figure = RateDigits(
                 members,
                 self.hidden.printer,
@@ -133,7 +163,10 @@ class _GridEntry:
                 [rows[level] for level in levels],
                 worth=sum(cell.events for level in levels for cell in cells.by_level[level]) / len(levels) ** 2,
                 is_slow=not quick,
+                total_changes=changes,
             )
+            if changes is not None:
+                self.suppressed_totals[figure] = total
             for row in figure.rows:
                 table.figures[row].append(figure)
             yield figure
@@ -142,11 +175,25 @@ class _GridEntry:
         """Why an estimate from these levels cannot be published with any digits."""
         suppression = self.layout.suppression
         totals = [self._totals[frozenset(group.items()), level] for level in levels]
-        if any(suppression.linked.cells_of(total)["events"] in suppression.suppressed for total in totals):
+        hidden = [cell for level in levels if (cell := self._cell_of_total(group, level)) in suppression.suppressed]
+        if hidden and not (len(levels) == 1 and levels[0] in placed and self._can_stay_unknown(hidden[0])):
             return DisclosureRisk(EVENTS)
         if any((total.events or 0) < self._least for total in totals):
             return DisclosureRisk(Note(WITHHELD.code, say("suppression.below_minimum", least=self._least)))
         return None if all(level in placed for level in levels) else DisclosureRisk(STRATUM)
+
+    def _cell_of_total(self, group: Group, level: _Level) -> CountCell:
+        return self.layout.suppression.linked.cells_of(self._totals[frozenset(group.items()), level])["events"]
+
+    def _can_stay_unknown(self, total: CountCell) -> bool:
+        """Whether a rate would be published, without a warning, if its suppressed total were lower by one too.
+
+        A total that other reports suppress has small counts depending on it that this run cannot audit.
+        """
+        suppression, rule = self.layout.suppression, self.layout.suppression.rule
+        least = max(self._least, rule.suppress_below or 0, rule.unreliable_below or 0)
+        is_shared = suppression.shared.suppressed or suppression.shared.published
+        return suppression.linked.value(total) > least and not is_shared
 
     def _placed(self, group: Group, cells: Cells) -> tuple[GridTable, dict[_Level, list[int]], Vector]:
         """A subgroup's table in the grid, the rows of each level, and the column for each of its strata or −1.
@@ -185,6 +232,14 @@ def _levels_behind(record: Estimate, cells: Cells, use: MethodUse) -> tuple[_Lev
     if record.level is None or dependence_of(use).levels == "all" or MEASURES[record.measure].kind == "impact":
         return tuple(cells.by_level)
     return (record.level,) if record.reference is None else (record.level, record.reference)
+
+
+def _single_changes(cells: Sequence[Cell], columns: Vector, width: int) -> Vector:
+    """Each way to add one event to a row of a table, or to remove one. A stratum that the table lacks is left out."""
+    placed = [(cell, column) for cell, column in zip(cells, columns.tolist(), strict=True) if column >= 0]
+    units = np.eye(width, dtype=np.int64)
+    added = [units[column] for cell, column in placed if cell.person_time or cell.events]
+    return np.array(added + [-units[column] for cell, column in placed if cell.events])
 
 
 def _quick(caller: MethodCaller, group: Group, cells: Cells, records: Sequence[Estimate]) -> Recompute | None:

@@ -52,12 +52,13 @@ def from_weighted_sums(
     times = [np.array([cell.size("person_time") for cell in table.by_level[level]])[is_used] for level in levels]
     if is_used.sum() < max(len(weights), 1) or not all(time.all() for time in times):
         return None
+    per_event = [shares[is_used] / time for time in times]
 
     def recompute(events: Sequence[Array], with_limits: bool) -> Array:
         with np.errstate(all="ignore"):
             rates = [
-                Rates(counts[:, is_used], (counts.sum(1) / (counts @ is_known))[:, None] * (shares[is_used] / time))
-                for counts, time in zip(events, times, strict=True)
+                Rates(counts[:, is_used], (counts.sum(1) / (counts @ is_known))[:, None] * weight)
+                for counts, weight in zip((each.astype(float) for each in events), per_event, strict=True)
             ]
             values = [figures(rates, each if with_limits else each._replace(interval=None)) for each in wanted]
         return np.array(values).transpose(2, 0, 1)

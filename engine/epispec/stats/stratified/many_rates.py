@@ -12,14 +12,18 @@ class Rates:
 
     def __init__(self, events: Array, per_event: Array) -> None:
         self._events, self._per_event = events, per_event
-        self.value: Array = (per_event * events).sum(axis=1)
-        self.variance: Array = (per_event**2 * events).sum(axis=1)
+        self.value: Array = np.einsum("ts,ts->t", per_event, events)
+
+    @property
+    def variance(self) -> Array:
+        """The Poisson variance of each sum."""
+        return np.asarray(np.einsum("ts,ts,ts->t", self._per_event, self._per_event, self._events))
 
     def with_limits(self, interval: str | None, confidence: float) -> Array:
         """Three rows: the rates, and the lower and upper limits of one of their confidence intervals, if any."""
-        value, variance, per_event, area = self.value, self.variance, self._per_event, tail_area(confidence)
         if interval is None:
-            return without_limits(value)
+            return without_limits(self.value)
+        value, variance, per_event, area = self.value, self.variance, self._per_event, tail_area(confidence)
         if interval == "dobson":
             count = self._events.sum(axis=1)
             exact = np.array([special.gammaincinv(count, area), special.gammainccinv(count + 1, area)])

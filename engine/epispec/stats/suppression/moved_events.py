@@ -10,11 +10,12 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from epispec.core.method.patterns import Vector
+Vector = Any
+"""A NumPy array of integers or truth values."""
 
 
 class _Round(NamedTuple):

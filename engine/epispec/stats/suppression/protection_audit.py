@@ -47,6 +47,30 @@ def further_suppressions(
     return further
 
 
+def too_closely_known(system: System, suppressed: Collection[int], steps: Mapping[int, Collection[int]]) -> set[int]:
+    """The cells that need more room for every small count to keep another feasible value.
+
+    `steps` holds, for some suppressed cells, the only changes among −1, 0 and 1 that a reader cannot rule out.
+    """
+    linked, random = system.linked_to_a_primary(), np.random.default_rng(0)
+    doubtful, needed = {count for count in linked if system.primary[count]}, set[int]()
+    if not steps or not doubtful:
+        return needed
+    unknown = linked.difference(system.publishable) | linked.intersection(suppressed)
+    programme, whole, room = _LinearProgramme(system, sorted(unknown)), _Room.of(system), _Room.of(system)
+    for count, allowed in steps.items():
+        room.down[count], room.up[count] = max(room.down[count], min(allowed)), max(allowed)
+    while doubtful:
+        if not (cleared := programme.moved_together(room, sorted(doubtful), random) & doubtful):
+            cleared = {count := min(doubtful)}
+            if not programme.moved_with(room, count):
+                freed = list(programme.cheapest_move(whole, count, unknown.difference(steps) | needed) & steps.keys())
+                room.down[freed], room.up[freed] = whole.down[freed], whole.up[freed]
+                needed.update(freed)
+        doubtful -= cleared
+    return needed
+
+
 class _Room(NamedTuple):
     """How far each count can fall and rise."""
 
