@@ -21,11 +21,17 @@ def load(path_or_dict: str | PathLike[str] | Mapping[str, Any]) -> Spec:
 
 
 def run(
-    spec: SpecLike, data: object = None, parameters: Mapping[str, object] | None = None, *, show_values: bool = False
+    spec: SpecLike,
+    data: object = None,
+    parameters: Mapping[str, object] | None = None,
+    *,
+    tables: Mapping[str, object] | None = None,
+    show_values: bool = False,
 ) -> Results:
     """Runs a spec: a path, a dict or what `load` returned.
 
     `data`, a path or a pandas, Polars or Arrow table, takes the place of the spec's file.
+    `tables` does the same for the entries of the spec's `tables`, by name, and for tables of rates, by file name.
     `show_values` lets an error quote the data, even in CI or under disclosure control.
     """
     from epispec.core.progress import Progress
@@ -34,7 +40,7 @@ def run(
     from epispec.pipeline.run import run_spec
     from epispec.storage.write_options import WriteOptions
 
-    loaded = load_spec(spec, parameters or {}, data_supplied=data is not None)
+    loaded = load_spec(spec, parameters or {}, data_supplied=data is not None, tables=tables)
     options = WriteOptions().for_spec(loaded).reading(*[Path(data)] if isinstance(data, str | PathLike) else [])
     with redaction(show=show_values):
         return Results(run_spec(loaded, data, Progress()), options.inputs)
@@ -71,15 +77,11 @@ class Results:
 
         return cls(read_findings(Path(path)))
 
-    def to_pandas(self) -> Any:
-        """The estimates, with the columns of estimates.csv. Needs pandas."""
-        import pandas
+    def to_pandas(self, records: str = "estimates") -> Any:
+        """A list of records, such as "counts", as a data frame. The estimates have the columns of estimates.csv."""
+        from epispec.results.formats.data_frames import to_data_frame
 
-        from epispec.results.formats.csv import flat_table
-
-        numbers = dict.fromkeys(("time", "estimate", "lower", "upper", "se"), float)
-        table = flat_table(self.estimates, synthetic=bool(self._findings.study.synthetic))
-        return pandas.DataFrame(table).astype(numbers)
+        return to_data_frame(self._findings, records)
 
     def write(
         self, dir: str | PathLike[str], formats: str | Collection[str] | None = None, *, force: bool = False

@@ -21,12 +21,13 @@ $defs:
     properties:
       measure:
         description: >-
-          The measure to plan for: a risk, prevalence or rate, their ratio or difference, odds_ratio or hazard_ratio.
+          The measure to plan for: a risk, prevalence or rate, their ratio or difference, odds_ratio, hazard_ratio or
+          vaccine_effectiveness.
         $ref: "#/$defs/measure"
       effect:
         description: >-
           The true ratio or difference that is assumed, or a list of up to 6. Give a difference as a proportion, or per
-          person-year.
+          person-year, and vaccine effectiveness as a proportion.
         anyOf: [{type: number}, {type: array, items: {type: number}, minItems: 1, maxItems: 6}]
       expected:
         description: >-
@@ -112,8 +113,9 @@ $defs:
             additionalProperties: false
       precision:
         description: >-
-          The upper confidence limit divided by the lower, as in 2, or a list of up to 6. For a difference, or a single
-          risk or rate, give the width of the confidence interval, as in {width: 0.02}.
+          The upper confidence limit divided by the lower, as in 2, or a list of up to 6. For a difference, vaccine
+          effectiveness, or a single risk or rate,
+          give the width of the confidence interval, as in {width: 0.02}.
         anyOf:
           - {type: number}
           - {type: array, items: {type: number}, minItems: 1, maxItems: 6}

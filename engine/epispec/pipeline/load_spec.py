@@ -15,6 +15,7 @@ from epispec.methods.built_in import BUILT_IN
 from epispec.plan.binding.bind import bind
 from epispec.plan.catalog import Catalog
 from epispec.spec.document import extends
+from epispec.spec.document.passed_tables import with_passed_tables
 from epispec.spec.document.schema import spec_schema
 from epispec.spec.document.validation import validate
 from epispec.spec.expressions.parameter_types import placeholder_text, placeholder_values
@@ -39,18 +40,28 @@ def analyses_by_source(spec: Spec) -> dict[Source, list[Analysis]]:
     return sources
 
 
-def load_spec(origin: SpecLike, parameters: Mapping[str, object], *, data_supplied: bool = False) -> Spec:
+def load_spec(
+    origin: SpecLike,
+    parameters: Mapping[str, object],
+    *,
+    data_supplied: bool = False,
+    tables: Mapping[str, object] | None = None,
+) -> Spec:
     """Loads a spec from a file, a mapping or an earlier Spec, and raises a SpecError with all its mistakes."""
-    overrides = {name: str(v).lower() if isinstance(v, bool) else str(v) for name, v in parameters.items()}
+    values = {name: extends.as_plain(value) for name, value in parameters.items()}
+    overrides = {name: str(v).lower() if isinstance(v, bool) else str(v) for name, v in values.items()}
     problems = Problems()
     if isinstance(origin, Spec):
-        if not overrides:
+        if not overrides and tables is None:
             return origin
         document, overrides = origin.document, {**origin.overrides, **overrides}
     elif isinstance(origin, Mapping):
         document = extends.from_mapping(origin, problems)
     else:
         document = extends.from_file(Path(origin), problems)
+    if tables is not None:
+        of_rates = {key for method in registry().values() for key, kind in method.inputs.items() if kind == "rates"}
+        document = with_passed_tables(document, tables, of_rates)
     return load_document(extends.with_data_placeholder(document) if data_supplied else document, overrides, problems)
 
 

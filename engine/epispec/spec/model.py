@@ -30,6 +30,7 @@ from epispec.core.time.date_ranges import ALWAYS, DateRange, ReportingPeriod
 from epispec.core.time.periods import Period
 from epispec.core.time.year_groups import Pooling
 from epispec.spec.document.extends import Document
+from epispec.spec.document.passed_tables import PassedTable
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.keys.servers import Server
@@ -90,6 +91,8 @@ class Source:
     """Whether the rows of an SPSS file count once each, although the file was saved with an active weight."""
     is_dummy: Annotated[bool, NO_KEY] = False
     """Whether its rows are dummy data, whose pattern is no reason to refuse the spec."""
+    passed: Annotated[PassedTable | None, NO_KEY] = None
+    """A data frame that takes the place of `path`."""
 
     def stored_entries(self) -> Entries:
         return {"missing": None} if set(self.missing) == set(Source.missing) else {}
@@ -558,6 +561,7 @@ class RatesTable:
         """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""
         source = self.source
         files = [path.name for path in (source.path, *source.more_paths) if path]
+        files += [Path(source.passed.name).name] if source.passed else []
         rows = source.inline and "\n".join(map(str.strip, source.inline.strip().splitlines()))
         return {
             "file": files or (source.name if source.server and not source.table else None),

@@ -124,6 +124,7 @@ class DuckDbBackend:
 
     def __init__(self, source: Source, frame: object, folder: Path, connection: Connection, pool: Executor) -> None:
         folder.mkdir()
+        frame = source.passed.content if source.passed else frame
         self._source, self._frame, self._connection, self._pool = source, frame, connection, pool
         self._folder, self._saved = folder, count(1)
         self.related: dict[Source, DuckDbBackend] = {}
@@ -161,7 +162,7 @@ class DuckDbBackend:
         self._tables = [
             open_file(file, path, Path(tempfile.mkdtemp(dir=self._folder)), columns, connection)
             for file, path in self._files
-        ] or [open_frame(source, self._frame, columns, connection)]
+        ] or [open_frame(source, self._frame, f"{self._folder.name}_frame", columns, connection)]
         if self._files and source.sheet and not any(table.day_zero for table in self._tables):
             raise data_error(
                 f"{source.name} is not a workbook",

@@ -30,15 +30,18 @@ from epispec.spec.model import Source
 _FEW_ROWS = 20_000
 
 
-def _prepare_frame(frame: Any, wanted: Sequence[str]) -> tuple[object, list[str]]:
+def _prepare_frame(frame: Any, wanted: Sequence[str] | None) -> tuple[object, list[str]]:
     """A table that can be scanned more than once, and its column names, which DuckDB would alter.
 
     Raises TypeError for anything else.
     """
     libraries = {kind.__module__.partition(".")[0] for kind in type(frame).__mro__}
     if "pandas" in libraries and hasattr(frame, "columns"):
+        # After groupby or set_index, some of the variables are in the index.
+        if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+            frame = frame.reset_index(levels)
         names = [str(name) for name in frame.columns]
-        return _plain_pandas(frame, names, {name.casefold() for name in wanted}), names
+        return _plain_pandas(frame, names, {name.casefold() for name in (names if wanted is None else wanted)}), names
     if "polars" in libraries and hasattr(frame, "collect_schema"):
         return frame, frame.collect_schema().names()
     if "pyarrow" in libraries and hasattr(frame, "schema"):
@@ -133,15 +136,19 @@ def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> 
     return table
 
 
-def open_frame(source: Source, frame: object, wanted: Sequence[str], connection: DuckDBPyConnection) -> TypedTable:
+def open_frame(
+    source: Source, frame: object, alias: str, wanted: Sequence[str], connection: DuckDBPyConnection
+) -> TypedTable:
     """Opens a pandas, Polars or Arrow table."""
-    relation = exp.table_("frame")
+    relation = exp.table_(alias)
     try:
-        table, names = _prepare_frame(frame, wanted)
+        # A census is also checked by columns that the spec does not name, such as its years.
+        table, names = _prepare_frame(frame, None if source.passed else wanted)
         connection.register(relation.name, table)
         return TypedTable(source, say("sources.format_memory"), relation, names, _describe(relation, connection))
     except (duckdb.Error, ImportError, TypeError) as error:
-        message = f"the {type(frame).__name__} passed in cannot be read as data: {from_data(first_line(str(error)))}"
+        what = source.name if source.passed else f"the {type(frame).__name__} passed in"
+        message = f"{what} cannot be read as data: {from_data(first_line(str(error)))}"
         remedy = "Pass a path, or a pandas, Polars or Arrow table. Polars needs the package pyarrow."
         raise data_error(message, None, remedy, "not_a_table") from None
 

@@ -111,6 +111,10 @@ class _Scenario:
             needed = power.size_factor_for_power(smallest, target, confidence)
         elif given == "precision":
             needed = power.size_factor_for_width(smallest.log_variance, math.log(target), confidence)
+        elif self.plan.effectiveness:
+            # The interval of 1 − R is R (exp(d) − exp(−d)) wide, where ±d is the interval of ln R.
+            log_width = 2 * math.asinh(target / (2 * self.value))
+            needed = power.size_factor_for_width(smallest.log_variance, log_width, confidence)
         else:
             needed = power.size_factor_for_width(smallest.variance, target, confidence)
         while True:
@@ -141,13 +145,17 @@ class _Scenario:
         along = (tuple(total * share / sum(self._shares) for share in self._shares) for total in totals)
         recruited = [_round_up(size / (1 - plan.loss)) if plan.loss else size for size in sizes]
         has_ratio = on_log_scale or (plan.layout == "single" and lower > 0)
+        assumed = self.value
+        if plan.effectiveness:
+            assumed, has_ratio = plan.effectiveness[plan.assumed.index(self.value)], False
+            lower, upper = 1 - upper, 1 - lower
         return StudySize(
             analysis=plan.analysis,
             plan=number,
-            assumed=self.value,
+            assumed=assumed,
             target=self.target,
             given=plan.given,
-            measure=plan.measure.name,
+            measure=plan.reported.name,
             title=title,
             layout=plan.layout,
             unit=plan.unit,
@@ -164,7 +172,7 @@ class _Scenario:
             events=None if plan.samples_controls else round_significant(sum(self._events(sizes))),
             power=round_significant(self._power(sizes)) if has_power else None,
             precision=round_significant(upper / lower if lower else math.inf) if has_ratio else None,
-            width=None if plan.measure.scale == "ratio" else round_significant(upper - lower),
+            width=None if plan.reported.scale == "ratio" else round_significant(upper - lower),
             lower=_tidy(lower),
             upper=_tidy(upper),
             method=method_words(plan, on_log_scale=on_log_scale),

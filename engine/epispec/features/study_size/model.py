@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from epispec.core.measures import Measure
+from epispec.core.measures import MEASURES, Measure
 from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
 from epispec.spec.feature_keys import FeatureSpec
 
+EFFECTIVENESS = "vaccine_effectiveness"
 Layout = Literal["single", "groups", "case_control", "matched"]
 Given = Literal["power", "size", "precision", "width"]
 
@@ -29,6 +30,13 @@ class SizePlan:
     correlation: Annotated[float | None, PlanKey("correlation")]
     design_effect: Annotated[float, PlanKey("design_effect")]
     loss: Annotated[float, PlanKey("loss")]
+    effectiveness: Annotated[tuple[float, ...], NO_KEY] = ()
+    """The values of a plan for vaccine effectiveness. `measure` and `assumed` are then those of its ratio."""
+
+    @property
+    def reported(self) -> Measure:
+        """The measure that the spec names."""
+        return MEASURES[EFFECTIVENESS] if self.effectiveness else self.measure
 
     @property
     def unit(self) -> str:
@@ -66,8 +74,10 @@ class SizePlan:
         if self.measure.name.startswith("prevalence"):
             reference = "reference_prevalence"
         return {
+            "measure": self.reported,
+            "ratio_measure": self.measure if self.effectiveness else None,
             "exposure_in_controls" if self.samples_controls else reference: self.reference,
-            "expected" if self.layout == "single" else "effect": set(self.assumed),
+            "expected" if self.layout == "single" else "effect": set(self.effectiveness or self.assumed),
             "precision.width" if self.given == "width" else self.given: set(self.targets),
             "design_effect": None if self.design_effect == 1 else self.design_effect,
             "loss": self.loss or None,

@@ -23,6 +23,8 @@ _SCHOENFELD = (
 def method_words(plan: SizePlan, *, on_log_scale: bool) -> Cited:
     """Describes how power and precision were computed, with references."""
     precision = say("study_size.wald_on_log_scale" if on_log_scale else "study_size.wald")
+    if plan.effectiveness:
+        precision = joined([say("study_size.effectiveness", ratio=plan.measure.label), say("study_size.wald_of_ratio")])
     if not any(map(plan.has_power, plan.assumed)):
         return Cited(precision, (_ROTHMAN_GREENLAND,))
     test, sources = _test(plan)
@@ -62,5 +64,5 @@ def limitations(plan: SizePlan, analysis: Analysis) -> Iterator[Note]:
         yield Note("one_comparison", say("study_size.one_comparison"))
     if plan.measure.compares and any(exposure.dose for exposure in analysis.exposures):
         yield Note("two_groups", say("study_size.two_groups"))
-    if not any(plan.measure in (wanted.measure, wanted.based_on) for wanted in analysis.measures):
-        yield Note("other_measure", say("study_size.other_measure", measure=plan.measure.label))
+    if not any({plan.measure, plan.reported} & {wanted.measure, wanted.based_on} for wanted in analysis.measures):
+        yield Note("other_measure", say("study_size.other_measure", measure=plan.reported.label))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise, join_words
+from epispec.features.study_size.model import EFFECTIVENESS
 from epispec.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
 from epispec.report.feature_slots import FeatureReport
 from epispec.report.figures import canvas
@@ -73,6 +74,8 @@ def _reference(row: StudySize) -> str:
     if row.layout in ("case_control", "matched"):
         return say("study_size.exposure_in_controls", percent=as_written(100 * row.reference))
     kind = row.measure.partition("_")[0]
+    if row.measure == EFFECTIVENESS:
+        kind = "rate" if row.unit == "person_years" else "risk"
     if kind in ("odds", "hazard"):
         return say("study_size.reference_outcome", percent=as_written(100 * row.reference))
     scale = _scale(kind, row)

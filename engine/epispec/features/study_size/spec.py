@@ -7,7 +7,7 @@ from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.measures import DESIGNS, MEASURES, SELF_CONTROLLED, Measure
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words
-from epispec.features.study_size.model import Given, Layout, SizePlan, StudySizeSpec
+from epispec.features.study_size.model import EFFECTIVENESS, Given, Layout, SizePlan, StudySizeSpec
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_list, as_scalar, holds_broken
 from epispec.spec.keys.methods import wrong_design
@@ -15,7 +15,7 @@ from epispec.spec.model import Analysis, SpecText
 
 PLANNED = (
     "risk", "prevalence", "rate", "risk_ratio", "risk_difference", "prevalence_ratio", "prevalence_difference",
-    "rate_ratio", "rate_difference", "odds_ratio", "hazard_ratio",
+    "rate_ratio", "rate_difference", "odds_ratio", "hazard_ratio", EFFECTIVENESS,
 )  # fmt: skip
 _TARGETS = ("power", "size", "precision")
 _REFERENCES = {
@@ -58,19 +58,23 @@ class _Reader:
     top: Map
 
     def read(self) -> SizePlan:
-        measure = self._measure()
+        reported = self._measure()
+        is_effectiveness = reported.name == EFFECTIVENESS
+        measure = self._ratio_behind_effectiveness() if is_effectiveness else reported
         layout = self._layout(measure)
         key, reference_key = "expected" if layout == "single" else "effect", self._reference_key(measure)
         self._refuse_unused(measure, layout, key, reference_key)
         given, targets, ratio = self._target(measure, layout)
         example = "expected: 0.1" if layout == "single" else f"effect: {2 if measure.scale == 'ratio' else 0.01}"
-        values = as_list(self._required(key, f"Give the true {measure.label} to plan for, as in {example}"))
+        example = "effect: 0.6" if is_effectiveness else example
+        values = as_list(self._required(key, f"Give the true {reported.label} to plan for, as in {example}"))
         plan = SizePlan(
             analysis=self.analysis.id,
             measure=measure,
             layout=layout,
             reference=self._reference(measure, reference_key, given),
-            assumed=_distinct(values),
+            assumed=tuple(1 - value if is_effectiveness else value for value in _distinct(values)),
+            effectiveness=_distinct(values) if is_effectiveness else (),
             given=given,
             targets=targets,
             ratio=ratio,
@@ -105,6 +109,18 @@ class _Reader:
             raise wrong_design(SpecText(node.text, node.at), design)
         return measure
 
+    def _ratio_behind_effectiveness(self) -> Measure:
+        """The ratio that is 1 minus the effectiveness: that of the plan's reference value, or else the analysis's."""
+        if self.analysis.design == "case_control":
+            return MEASURES["odds_ratio"]
+        if self.plan.get("reference_rate"):
+            return MEASURES["rate_ratio"]
+        requests = (request for use in self.analysis.methods for request in use.intervals)
+        ratio = next((request.based_on for request in requests if request.measure.name == EFFECTIVENESS), None)
+        if ratio and ratio.name in PLANNED and not (ratio.name == "rate_ratio" and self.plan.get("reference_risk")):
+            return ratio
+        return MEASURES["risk_ratio"]
+
     def _layout(self, measure: Measure) -> Layout:
         if not measure.compares:
             return "single"
@@ -123,8 +139,9 @@ class _Reader:
         return written[0] if written else "reference_prevalence" if is_prevalence else "reference_risk"
 
     def _refuse_unused(self, measure: Measure, layout: Layout, value_key: str, reference_key: str) -> None:
+        label = self._measure().label
         remedies = dict.fromkeys(_REFERENCES, f"Give only {_REFERENCES[reference_key]}")
-        remedies |= dict.fromkeys(("effect", "expected"), f"Give the true {measure.label} as '{value_key}'.")
+        remedies |= dict.fromkeys(("effect", "expected"), f"Give the true {label} as '{value_key}'.")
         del remedies[reference_key], remedies[value_key]
         if layout == "single":
             remedies["ratio"] = "Remove it: there is one group."
@@ -133,7 +150,7 @@ class _Reader:
         design = DESIGNS[self.analysis.design]
         for entry in self.plan:
             if remedy := remedies.get(entry.key.text):
-                message = f"'{entry.key.text}' does not apply to planning the {measure.label} in this {design}"
+                message = f"'{entry.key.text}' does not apply to planning the {label} in this {design}"
                 raise spec_error(message, entry.key.at, remedy, "unused_key")
 
     def _reference(self, measure: Measure, key: str, given: Given) -> float | None:
@@ -162,7 +179,7 @@ class _Reader:
             return "size", (first + second,), ratio
         _check_sets(layout, ratio, self.plan.get("ratio") or node)
         if key == "precision":
-            return *_precision(node, measure), ratio
+            return *_precision(node, self._measure()), ratio
         for size in as_list(node) if key == "size" and ratio else ():
             _check_total(size, layout, ratio or 1)
         return "size" if key == "size" else "power", _distinct(as_list(node)), ratio
@@ -213,11 +230,17 @@ def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
         if measure.scale == "ratio":
             raise spec_error(f"the precision of the {measure.label} is not a width", node.at, as_ratio, "needs_ratio")
         for width in as_list(node.get("width")):
+            if measure.name == EFFECTIVENESS and fields.number(width) > 1:
+                remedy = "Write a proportion, as in 0.2 for 20 percentage points."
+                raise spec_error("this width is more than 100 percentage points", width.at, remedy, "out_of_range")
             if fields.number(width) >= measure.bounds[1] - measure.bounds[0]:
                 remedy = "Write a proportion, as in 0.1 for 10 percentage points."
                 message = f"an interval of this width would include every possible {measure.label}"
                 raise spec_error(message, width.at, remedy, "out_of_range")
         return "width", _distinct(as_list(node.get("width")))
+    if measure.name == EFFECTIVENESS:
+        message = "the precision of vaccine effectiveness must be given as a width"
+        raise spec_error(message, node.at, "Write precision: {width: 0.2} for 20 percentage points.", "needs_width")
     if measure.compares and measure.scale != "ratio":
         raise spec_error("the precision of a difference must be given as a width", node.at, as_width, "needs_width")
     for ratio in as_list(node):
@@ -229,13 +252,18 @@ def _precision(node: Node, measure: Measure) -> tuple[Given, tuple[float, ...]]:
 
 
 def _check_assumed(plan: SizePlan, node: Scalar) -> None:
-    value, label = fields.number(node), plan.measure.label
+    value, label = fields.number(node), plan.reported.label
+    if plan.effectiveness:
+        if not 0 <= value <= 1 - 1 / _MOST:
+            remedy = "Write a proportion from 0 to below 1, as in 0.6 for 60%."
+            raise spec_error(f"a study cannot be planned for a {label} of {node.text}", node.at, remedy, "out_of_range")
+        value = 1 - value
     if plan.measure.scale == "ratio" and not 1 / _MOST <= value <= _MOST:
         remedy = "A ratio lies between 0.000001 and 1,000,000. Write a halving as 0.5."
         raise spec_error(f"the {label} cannot be {node.text}", node.at, remedy, "out_of_range")
     # Odds and hazards of any ratio give a risk between 0 and 1.
     if plan.layout in ("single", "groups") and plan.measure.name not in ("odds_ratio", "hazard_ratio"):
-        level, kind = value if plan.layout == "single" else plan.in_first_group(value), label.split()[0]
+        level, kind = value if plan.layout == "single" else plan.in_first_group(value), plan.measure.label.split()[0]
         if not _LEAST <= level <= (_MOST if kind == "rate" else 1 - _LEAST):
             what = f"the {kind} cannot be {node.text}"
             if plan.layout == "groups":

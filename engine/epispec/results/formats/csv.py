@@ -1,8 +1,9 @@
-"""Estimates as one flat table, for estimates.csv and for data frames."""
+"""Records as one flat table, for estimates.csv and for data frames."""
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any, get_origin, get_type_hints
 
 from epispec.core.stored_keys import stored_fields
 from epispec.core.text.csv_injection import escape_formula
@@ -12,17 +13,19 @@ from epispec.results.records import Estimate
 Cell = str | float | None
 
 
-def flat_table(estimates: Sequence[Estimate], *, synthetic: bool = False) -> dict[str, list[Cell]]:
-    """Returns the estimates as columns by name. Each variable in `group` gets a column of its own."""
-    table: dict[str, list[Cell]] = {"data": ["synthetic"] * len(estimates)} if synthetic else {}
-    for field, key in stored_fields(Estimate):
-        if key.name == "group":
-            for variable in dict.fromkeys(name for record in estimates for name in record.group):
-                table[f"group.{variable}"] = [record.group.get(variable) for record in estimates]
+def flat_table(records: Sequence[Any], kind: type = Estimate, *, synthetic: bool = False) -> dict[str, list[Cell]]:
+    """Returns records as columns by name. Each variable in a mapping, such as `group`, gets a column of its own."""
+    table: dict[str, list[Cell]] = {"data": ["synthetic"] * len(records)} if synthetic else {}
+    hints = get_type_hints(kind)
+    for field, key in stored_fields(kind):
+        values = [getattr(record, field.name) for record in records]
+        if get_origin(hints[field.name]) in (Mapping, dict):
+            for variable in dict.fromkeys(name for value in values for name in value):
+                table[f"{key.name}.{variable}"] = [value.get(variable) for value in values]
         elif key.name == "notes":
-            table["notes"] = [" ".join(note.message for note in record.notes) for record in estimates]
+            table["notes"] = [" ".join(note.message for note in notes) for notes in values]
         elif key.name != "decimals":
-            table[key.name] = [getattr(record, field.name) for record in estimates]
+            table[key.name] = values
     return table
 
 

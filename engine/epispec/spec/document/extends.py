@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -70,10 +71,25 @@ def from_file(path: Path, problems: Problems) -> Document:
     return _with_bases(read_text(path, None), str(path), path.name, path.parent, (path.resolve(),), problems)
 
 
+def as_plain(value: Any) -> Any:
+    """A value with Python's own numbers and lists in place of those of NumPy and pandas, at any depth."""
+    if isinstance(value, Mapping):
+        return {as_plain(key): as_plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+        return [as_plain(item) for item in (value.to_numpy() if hasattr(value, "to_numpy") else value)]
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    if kind == "f":
+        # By way of its text, so that a 32-bit 0.1 does not become 0.10000000149.
+        return float(str(value))
+    if kind == "M":
+        return re.sub(r"T00:00(:00(\.0*)?)?$", "", str(value))
+    return value.item() if kind in ("b", "i", "u", "U") else value
+
+
 def from_mapping(spec: Mapping[str, Any], problems: Problems) -> Document:
     """Makes a document from a dict. It is written as YAML first, so that errors have lines to show."""
     try:
-        plain = json.loads(json.dumps(dict(spec), default=str))
+        plain = json.loads(json.dumps(as_plain(spec), default=str))
     except (TypeError, ValueError, RecursionError) as error:
         remedy = "Use text, numbers, lists and dicts."
         raise spec_error(f"the spec is not plain data: {error}", None, remedy, "not_a_spec") from None

@@ -11,6 +11,7 @@ from epispec.core.text.wording import join_words
 from epispec.spec.document import fields
 from epispec.spec.document.extends import portable_name
 from epispec.spec.document.nodes import List, Map, Node, Scalar, as_list, as_map, as_scalar
+from epispec.spec.document.passed_tables import PassedFile
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
 from epispec.spec.keys.servers import database_server, read_address, spark_server
@@ -94,6 +95,10 @@ def _spark(data: Map, parameters: Parameters, folder: Path) -> Source:
 
 
 def _file(node: Scalar, parameters: Parameters, folder: Path) -> Source:
+    if isinstance(node, PassedFile):
+        if path := node.table.path:
+            return Source(path.name, node.at, path)
+        return Source(f"the table ‘{node.table.name}’ passed in", node.at, passed=node.table)
     written = fields.text(node, parameters).value
     if "\n" in written:
         remedy = "Put it under 'inline: |' inside 'data'."
