@@ -24,6 +24,8 @@ nav:
   - Guides:
       - Outbreaks: outbreaks.md
       - Occupational cohorts: occupational-cohorts.md
+      - Vaccine effectiveness: vaccine-effectiveness.md
+      - Case-cohort studies: case-cohort.md
       - Protocols: protocols.md
       - Periodic reports: periodic-reports.md
       - A cancer registry's report: registry-report.md
@@ -36,6 +38,7 @@ nav:
       - checks.md
       - follow-up.md
       - immortal-time.md
+      - design-diagram.md
       - periods.md
       - report.md
       - disclosure.md

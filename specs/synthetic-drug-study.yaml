@@ -82,6 +82,8 @@ amendments:
     reason: An illustration. The analysis of cumulative use was added after the main results were seen.
 
 report:
+  strobe: true
+  record: true
   summary: >
     **These data are synthetic.** They were made with a true rate ratio of 2 during use and for 14 days after it, and
     of 1 thereafter. Older people use the drug more and bleed more, so the crude ratio is too high.

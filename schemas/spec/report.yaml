@@ -89,6 +89,9 @@ properties:
           template:
             description: "A folder with a house style: style.css, a logo, or templates that override blocks."
             anyOf: [{$ref: "#/$defs/text"}, {type: "null"}]
+          record:
+            description: Whether to append the RECORD checklist, for studies of routinely collected health data.
+            type: [boolean, "null"]
           strobe:
             description: Whether to append the STROBE checklist.
             type: [boolean, "null"]

@@ -26,7 +26,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
         "sentences unmet_balance areas maps",
     },
     study.StudyInfo: {
-        "spec": "title design sampling authors prose house_style strobe period synthetic disclosure layout "
+        "spec": "title design sampling authors prose house_style strobe record period synthetic disclosure layout "
         "causal_diagram",
         "parts": "code_lists sources analyses",
     },
@@ -40,7 +40,7 @@ CLASSES: Mapping[type, Mapping[str, str]] = {
     study.AnalysisInfo: {
         "spec": "id title role source outcomes exposures strata by person_time time_unit frequency matching "
         "set_frequency measures confidence per doses follow_up stacked competing has_intervals subgroups curves "
-        "numeric_tests",
+        "numeric_tests times",
         "label": "denominator",
         "parts": "after_entry variables splines imputation survey",
     },

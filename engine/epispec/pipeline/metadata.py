@@ -17,6 +17,7 @@ from epispec.data.quality.after_entry import Affected
 from epispec.data.quality.row_checks import CheckOutcome
 from epispec.estimation import heterogeneity
 from epispec.pipeline.definitions import describe_follow_up, describe_outcome, describe_variable
+from epispec.pipeline.design_times import describe_times
 from epispec.pipeline.related_rows import describe_after_entry, describe_code_lists
 from epispec.plan.binding.bind import BoundStudy
 from epispec.results import study, subgroups
@@ -43,6 +44,7 @@ def describe_study(
         prose={section: text.value for section, text in spec.report.prose.items()},
         house_style=spec.report.house_style,
         strobe=spec.report.strobe,
+        record=spec.report.record,
         layout=spec.report.layout,
         causal_diagram=spec.causal_diagram,
         period=_period(spec.period),
@@ -108,6 +110,7 @@ def describe_analysis(
         after_entry=describe_after_entry(analysis, affected),
         survey=describe_survey(analysis),
         imputation=describe_imputation(analysis),
+        times=describe_times(analysis),
         numeric_tests={e.variable.value: e.numeric_test for e in analysis.exposures if e.numeric_test},
     )
 

@@ -19,6 +19,7 @@ from epispec.core.time.periods import UNITS
 from epispec.results.areas import AreaComparison, AreaMap
 from epispec.results.balance import UnmetBalance
 from epispec.results.bias import BiasCount, BiasEstimate
+from epispec.results.design import DesignTimes
 from epispec.results.editions import Edition
 from epispec.results.imputation import ImputationInfo, ImputationTrace, ImputedDistribution, MissingValues
 from epispec.results.plans import ChangedDefault, Plan, Registration
@@ -234,6 +235,8 @@ class AnalysisInfo:
     """Its multiple imputation. Its estimates are then pooled over the imputed data sets."""
     numeric_tests: Annotated[Mapping[str, NumericTest], Key("numeric_tests")] = field(default_factory=dict)
     """The index tests whose results are numbers, by their variables."""
+    times: Annotated[DesignTimes | None, Key("times")] = None
+    """What its study design diagram shows; None if it has none."""
     after_entry: Annotated[tuple[AfterEntryInfo, ...], Key("after_entry")] = ()
     """Its fixed variables and eligibility steps that can use a record dated after entry."""
 
@@ -260,6 +263,8 @@ class StudyInfo:
     """The files of the house style by name, with a logo in base64."""
     strobe: Annotated[bool, Key("strobe")] = False
     """Whether the report has the STROBE checklist."""
+    record: Annotated[bool, Key("record")] = False
+    """Whether the report has the RECORD checklist."""
     period: Annotated[PeriodInfo | None, Key("period")] = None
     """The reporting period."""
     synthetic: Annotated[Synthetic | None, Key("synthetic")] = None

@@ -667,6 +667,7 @@ class ReportOptions:
     house_style: Annotated[Mapping[str, str], Key("house_style")]
     strobe: Annotated[bool, Key("strobe")]
     layout: Annotated[str, Key("layout")]
+    record: Annotated[bool, Key("record")] = False
 
 
 @dataclass(frozen=True)

@@ -79,11 +79,7 @@ def test_an_impossible_plan_is_refused(plan, code):
 
 def test_the_protocol_and_the_registered_plan_speak_of_effectiveness():
     spec = loaded(body("effect: [0.6, 0.7], reference_risk: 0.02, power: 0.9"))
-    (table,) = (
-        block
-        for block in build_protocol(spec).sections["subjects"]
-        if getattr(block, "kind", "") == "table" and block.id == "study_size"
-    )
+    table = next(block for block in build_protocol(spec).exhibits if block.id == "study_size")
     assert [row.cells[0].text for row in table.rows] == ["60", "70"]
     stored = " ".join(plans_of(spec)["main"].plan[key] for key in plans_of(spec)["main"].plan if "planning" in key)
     assert all(text in stored for text in ("vaccine_effectiveness", "0.6", "0.7"))

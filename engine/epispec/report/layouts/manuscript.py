@@ -11,6 +11,7 @@ from epispec.report.layouts.document import authors_text, document, under_headin
 from epispec.report.layouts.manuscript_results import ManuscriptResults
 from epispec.report.sections import context, disclosure, flow, registration
 from epispec.report.sections.causal_diagram import diagram_section
+from epispec.report.sections.design_diagram import design_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.view import views
 from epispec.results.study import Findings
@@ -26,11 +27,13 @@ def manuscript(findings: Findings, features: Features) -> Report:
 
     # References and the supplement's tables are numbered as they are met, so the order of these steps matters.
     program = f"epispec {findings.provenance.versions.get('epispec', '')}".strip()
+    design = list(design_section(analyses, bibliography.cite))
     methods = [*methods_text(analyses, bibliography), *of_features("methods")]
     methods.append(Paragraph(say("manuscript.software", program=program)))
     diagram = list(diagram_section(study.causal_diagram, analyses, bibliography.cite))
     paper.supplement("context", context.context(study, analyses))
     paper.supplement("context", registration.in_full(findings.registration, findings.amendments))
+    design = paper.text_only("subjects", design)
     paper.supplement("subjects", flow.subjects(study, analyses))
     study_size = paper.text_only("subjects", of_features("subjects"))
     paper.supplement("data_collection", context.data_collection(study, analyses))
@@ -46,6 +49,7 @@ def manuscript(findings: Findings, features: Features) -> Report:
         "subjects": [
             Heading(say("manuscript.design_and_participants")),
             *context.design_and_participants(study, analyses),
+            *design,
             *context.period_statement(study),
             *prose("subjects"),
             *registration.in_brief(findings.registration),

@@ -10,9 +10,10 @@ from epispec.report.feature_slots import Features
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.headline import leading_analyses
 from epispec.report.layouts.document import document, is_among
-from epispec.report.sections import context, flow, registration, revisions, strobe, subgroups
+from epispec.report.sections import context, flow, registration, revisions, subgroups
 from epispec.report.sections.analysis_notes import caveats, notes_section, proportional_hazards
 from epispec.report.sections.balance import balance_sentences, leading_balance
+from epispec.report.sections.checklists import Contents, checklists
 from epispec.report.sections.overview import overview_table, sensitivity_plots
 from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import analysis_blocks, analysis_heading, is_long
@@ -30,8 +31,9 @@ from epispec.results.study import Findings
 MOST_TABLES = _MOST_FIGURES = 5
 _MOST_RESULT_FIGURES = 2
 """Besides the flow diagram and the two forest plots, which makes five."""
-_STROBE_MOVED = {"methods": "data_collection", "design": "subjects", "numbers": "results"}
-"""The sections of the checklist's items that a study report has elsewhere."""
+_MOVED = {"methods": "data_collection", "design": "subjects", "numbers": "results", "persons": "results"}
+_MOVED |= dict.fromkeys(("cleaning", "linkage", "materials"), "supplement")
+"""The sections of the checklists' items that a study report has elsewhere."""
 _SHOWN_BY_ESTIMATES = {"association", "coefficient", "term", "model"}
 """The hypotheses whose tests add little to the confidence intervals of effects and coefficients."""
 Exhibit = Table | Figure
@@ -225,11 +227,14 @@ class ManuscriptResults:
         self._apart["implications"][:0] = notes_section(self._analyses, ())
         self.supplement("appendix", code_lists(study))
         self.supplement("reproducibility", context.reproducibility(findings.provenance))
-        if study.strobe:
+        references: list[str] = []
+        if study.strobe or study.record:
             exhibits = [*manuscript.exhibits, *_exhibits(block for blocks in self._apart.values() for block in blocks)]
             headings = {**manuscript.headings, "data_collection": manuscript.headings["subjects"]}
-            checklist = strobe.checklist(manuscript.sections, headings, exhibits, self._analyses, 1, _STROBE_MOVED)
-            self.supplement("appendix", checklist)
+            contents = Contents(
+                manuscript.sections, {**headings, "supplement": say("record.supplement")}, exhibits, _MOVED
+            )
+            self.supplement("appendix", checklists(study, self._analyses, contents, references))
         headings = {name: say(f"manuscript.supplement_{name}") for name in SECTIONS if name != "summary"}
-        supplement = document(study, self._apart, headings, [strobe.STROBE] if study.strobe else [])
+        supplement = document(study, self._apart, headings, references)
         return replace(supplement, title=say("manuscript.supplement_title", title=study.title))

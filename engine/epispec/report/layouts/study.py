@@ -8,9 +8,11 @@ from epispec.report.blocks import Block, Paragraph, Report, section_headings
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.layouts.document import authors_text, document, main_findings
-from epispec.report.sections import context, disclosure, flow, registration, revisions, strobe
+from epispec.report.sections import context, disclosure, flow, registration, revisions
 from epispec.report.sections.analysis_notes import notes_section
 from epispec.report.sections.causal_diagram import diagram_section
+from epispec.report.sections.checklists import Contents, checklists
+from epispec.report.sections.design_diagram import design_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import results_and_appendix
@@ -25,6 +27,7 @@ def study_report(findings: Findings, features: Features) -> Report:
     prose, dummy = partial(authors_text, study, analyses), bool(study.synthetic)
     summary = list(main_findings(analyses, features))
     told = [block.text for block in summary if isinstance(block, Paragraph)]
+    design = list(design_section(analyses, bibliography.cite))
     planned = feature_blocks(features, "subjects", findings, analyses, bibliography)
     methods = list(methods_text(analyses, bibliography))
     methods += feature_blocks(features, "methods", findings, analyses, bibliography)
@@ -45,18 +48,16 @@ def study_report(findings: Findings, features: Features) -> Report:
             *prose("summary"),
         ],
         "context": [*prose("context"), *context.context(study, analyses), *registered],
-        "subjects": [*prose("subjects"), *flow.subjects(study, analyses), *_participants(analyses), *planned],
+        "subjects": [*prose("subjects"), *design, *flow.subjects(study, analyses), *_participants(analyses), *planned],
         "data_collection": [*prose("data_collection"), *context.data_collection(study, analyses), *checks],
         "results": [*prose("results"), *methods, *disclosure.rule_in_full(findings), *results, *revised],
         "implications": [*prose("implications"), *notes, *implications],
         "reproducibility": list(context.reproducibility(findings.provenance)),
         "appendix": [*appendix, *code_lists(study)],
     }
-    if study.strobe:
-        bibliography.references.append(strobe.STROBE)
-        exhibits = document(study, sections, {}, ()).exhibits
-        reference = len(bibliography.references)
-        sections["appendix"] += strobe.checklist(sections, section_headings(), exhibits, analyses, reference)
+    if study.strobe or study.record:
+        contents = Contents(sections, section_headings(), document(study, sections, {}, ()).exhibits)
+        sections["appendix"] += checklists(study, analyses, contents, bibliography.references)
     return document(study, sections, section_headings(), bibliography.references)
 
 

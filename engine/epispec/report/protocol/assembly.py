@@ -27,6 +27,7 @@ from epispec.report.protocol.placeholders import placeholder_findings
 from epispec.report.protocol.table_shells import BLANK, shells
 from epispec.report.sections import context, flow, registration
 from epispec.report.sections.causal_diagram import diagram_section
+from epispec.report.sections.design_diagram import design_section
 from epispec.report.sections.disclosure import rule_in_full
 from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.related_rows import code_lists
@@ -61,13 +62,14 @@ def assemble_protocol(outline: ProtocolOutline, features_of: Callable[[Findings]
     def shells_of(make: Callable[[Sequence[View]], Iterable[Block]]) -> list[Table]:
         return list(shells(make(analyses), make(again)))
 
+    design = list(design_section(analyses, bibliography.cite))
     planned = feature_blocks(features_of(findings), "subjects", findings, views(findings), bibliography)
     diagram = list(diagram_section(study.causal_diagram, analyses, bibliography.cite))
     methods = [*_methods(analyses, bibliography), *_promised(outline, analyses), *rule_in_full(findings)]
     sections: dict[str, list[Block]] = {
         "summary": [*_summary(outline, analyses), *context.period_statement(study)],
         "context": [*prose("context"), context.analyses_table(analyses)],
-        "subjects": [*prose("subjects"), *_subjects(outline, analyses, shells_of), *planned],
+        "subjects": [*prose("subjects"), *_subjects(outline, analyses, design, shells_of), *planned],
         "data_collection": [*prose("data_collection"), *_data(outline, analyses), *diagram],
         "results": [*methods, *_tables(outline, analyses, features_of(made_up[0]), shells_of)],
         "implications": [*_registration(outline)],
@@ -120,9 +122,12 @@ def _estimate_in_words(view: View, records: Sequence[Estimate]) -> str:
     return say(sentence, measure=measure, adjustment=adjustment, method=how)
 
 
-def _subjects(outline: ProtocolOutline, analyses: Sequence[View], shells_of: _Shells) -> Iterator[Block]:
+def _subjects(
+    outline: ProtocolOutline, analyses: Sequence[View], design: Sequence[Block], shells_of: _Shells
+) -> Iterator[Block]:
     study = outline.findings.study
     yield from context.design_and_participants(study, analyses)
+    yield from design
     has_criteria = any(step.kind in ("include", "exclude") for view in analyses for step in view.flow)
     order = say("protocol.order_of_criteria") if has_criteria else ""
     is_compared = any(record.table == "excluded" for view in analyses for record in view.descriptives)

@@ -46,6 +46,7 @@ def main_sentences(view: View, *, in_short: bool = False) -> list[str]:
     adjusted = [] if brief.is_adjusted(records[0]) else first_adjusted(brief)
     sentences = [] if in_short else list(_life_expectancies(brief, records[0]))
     sentences += (text for each in (records, adjusted) if each for text in _sentences(brief, each, in_short=in_short))
+    sentences += _effectiveness(brief, (adjusted or records)[0])
     return list(filter(None, [*sentences, *_whole_fraction(brief, (adjusted or records)[0])]))
 
 
@@ -55,6 +56,14 @@ def _life_expectancies(view: View, main: Estimate) -> Iterator[str]:
         records = [e for e in view.leading("life_expectancy") if (e.name, e.time) == (main.name, main.time)]
         records = [record for record in records if not record.group] or records
         yield from _several_estimates(view, records) if 0 < len(records) <= MOST_ESTIMATES else ()
+
+
+def _effectiveness(view: View, main: Estimate) -> Iterator[str]:
+    """The vaccine effectiveness by the main method, where the summary has led with its ratio."""
+    if MEASURES[main.measure].kind == "effect":
+        records = [e for e in view.leading("vaccine_effectiveness") if (e.name, e.time) == (main.name, main.time)]
+        records = [record for record in records if not record.group] or records
+        yield from _sentences(view, records, in_short=True) if 0 < len(records) <= MOST_ESTIMATES else ()
 
 
 def _whole_fraction(view: View, main: Estimate) -> Iterator[str]:

@@ -33,7 +33,7 @@ class PassedFile(Scalar):
 
 
 def with_passed_tables(document: Document, tables: Mapping[str, object], rates_keys: Collection[str]) -> Document:
-    """Replaces the sources of these tables. One is named as under `tables`, or by its file under one of `rates_keys`."""
+    """Replaces the sources of these tables, each named as under `tables` or by its file under one of `rates_keys`."""
     if not isinstance(tables, Mapping):
         remedy = 'Give each table under its name, as in tables={"diagnoses": frame}.'
         raise spec_error("'tables' must be a dict", None, remedy, "not_a_table")

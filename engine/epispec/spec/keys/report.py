@@ -39,14 +39,18 @@ def read_report(
             folder = as_scalar(template).folder / parameters.text(template)
             check_in_repository(folder, template.at)
             style = read_house_style(folder, template.at)
-    if (strobe := fields.flag(report, "strobe")) and design in _NOT_OBSERVATIONAL:
-        remedy = "Remove 'strobe'."
-        problems.add("STROBE is for observational studies", report.entries["strobe"].value.at, remedy, "wrong_design")
-    elif strobe and design == DIAGNOSTIC:
-        message = "a diagnostic accuracy study is reported by STARD, not by STROBE"
-        problems.add(message, report.entries["strobe"].value.at, "Remove 'strobe'.", "wrong_design")
+    strobe, record = (_asks_for_checklist(report, key, design, problems) for key in ("strobe", "record"))
     layout = problems.attempt(fields.optional_value, report, "layout", parameters) or LAYOUTS[0]
-    return model.ReportOptions(tuple(author.value for author in authors), prose, style, strobe, layout), files
+    return model.ReportOptions(tuple(author.value for author in authors), prose, style, strobe, layout, record), files
+
+
+def _asks_for_checklist(report: Map, key: str, design: str, problems: Problems) -> bool:
+    if (is_wanted := fields.flag(report, key)) and design in (*_NOT_OBSERVATIONAL, DIAGNOSTIC):
+        message = f"{key.upper()} is for observational studies"
+        if design == DIAGNOSTIC:
+            message = f"a diagnostic accuracy study is reported by STARD, not by {key.upper()}"
+        problems.add(message, report.entries[key].value.at, f"Remove '{key}'.", "wrong_design")
+    return is_wanted
 
 
 def _prose(node: Node, parameters: Parameters) -> tuple[model.SpecText, Path | None]:
