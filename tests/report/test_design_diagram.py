@@ -67,7 +67,11 @@ def test_the_figure_gives_the_lag_the_limits_and_every_end_of_follow_up():
         "timescales": {"age": {"origin": "born", "within": [40, 90]}},
         "episodes": {"use": {"table": "records", "start": "date", "days": "30", "lag": "2 weeks"}},
     }
-    keys = {"follow_up": follow_up, "outcome": {"date": "stroke", "competing": "died"}, "exposure": "use"}
+    keys = {
+        "follow_up": follow_up,
+        "outcome": {"date": "stroke", "competing": "died"},
+        "exposure": {"variable": "use", "reference": "unexposed"},
+    }
     (figure,) = exhibits(build_protocol(epispec.load(spec_with({}, **keys))), Figure)
     facts = ("2 weeks", "40 years", "Stroke", "Died", "Emigrated", "2020-12-31")
     assert [fact for fact in facts if fact not in figure.alternative] == []
@@ -82,6 +86,21 @@ def test_sixty_variables_stay_within_pages_and_are_all_named():
     assert all(figure.picture.height < 650 and figure.picture.width < 530 for figure in figures)
     listed = " ".join(row.cells[2].text for row in table.rows).lower()
     assert all(variable["label"] in listed for variable in variables.values())
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({}, [(None, -1)]),
+        ({"window": [-365, None]}, [(-365, -1)]),
+        ({"window": [1, None]}, []),
+        ({"where": "date > entered"}, []),
+    ],
+)
+def test_an_outcome_before_entry_is_shown_as_an_exclusion_only_if_it_can_occur(keys, expected):
+    first = {"table": "records", "date": "date", "take": "min(date)", **keys}
+    times = times_of(spec_with({"first": first}, outcome={"date": "first"}))
+    assert [(period.start, period.end) for period in times.periods if period.role == "eligibility"] == expected
 
 
 def test_a_study_without_windows_or_episodes_has_no_diagram():

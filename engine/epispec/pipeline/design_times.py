@@ -7,7 +7,7 @@ from epispec.core.text.sentences import say
 from epispec.core.time.durations import as_written
 from epispec.results.design import AssessmentPeriod, DesignTimes
 from epispec.spec import model
-from epispec.spec.dependencies import find_variable, trace_inputs
+from epispec.spec.dependencies import find_variable, share_name, trace_inputs
 from epispec.spec.expressions.parser import Expression, Literal, names_in
 from epispec.spec.model import Analysis, FollowUp
 
@@ -19,6 +19,7 @@ def describe_times(analysis: Analysis) -> DesignTimes | None:
     periods = tuple(dict.fromkeys(_periods(analysis, follow_up)))
     if not any(period.kind in ("window", "episodes") for period in periods):
         return None
+    periods = tuple(dict.fromkeys([*_earlier_outcomes(analysis, follow_up), *periods]))
     limits = (
         say("design.limit", scale=_label(analysis, scale.name.value), low=low, high=high)
         for scale in follow_up.timescales
@@ -56,6 +57,23 @@ def _periods(analysis: Analysis, follow_up: FollowUp) -> Iterator[AssessmentPeri
                 yield AssessmentPeriod(role=role, variable=name, kind="window", start=window.start, end=window.end)
             elif isinstance(origin, model.RelatedAggregate) and role != "outcome":
                 yield AssessmentPeriod(role=role, variable=name, kind="condition")
+
+
+def _earlier_outcomes(analysis: Analysis, follow_up: FollowUp) -> Iterator[AssessmentPeriod]:
+    """The look-back in which an outcome from a related table excludes a person, since it came before entry."""
+    for outcome in (outcome for outcome in analysis.outcomes if isinstance(outcome, model.DatedOutcome)):
+        variable = find_variable(analysis, outcome.name.value)
+        if not (variable and isinstance(origin := variable.origin, model.RelatedAggregate)):
+            continue
+        start, end = (origin.window.start, origin.window.end) if origin.window else (None, None)
+        # A condition that mentions entry may already keep only the later rows.
+        names = trace_inputs(analysis, names_in(origin.where.tree) if origin.where else ())
+        of_entry = names_in(follow_up.entry.tree)
+        is_limited = share_name(names, of_entry) if of_entry else bool(origin.where)
+        if origin.aggregate == "min" and not is_limited and (start is None or start < 0):
+            yield AssessmentPeriod(
+                role="eligibility", variable=variable.name.value, kind="window", start=start, end=min(end or 0, -1)
+            )
 
 
 def _ends(analysis: Analysis, follow_up: FollowUp) -> Iterator[str]:

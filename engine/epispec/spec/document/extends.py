@@ -75,7 +75,7 @@ def as_plain(value: Any) -> Any:
     """A value with Python's own numbers and lists in place of those of NumPy and pandas, at any depth."""
     if isinstance(value, Mapping):
         return {as_plain(key): as_plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
         return [as_plain(item) for item in (value.to_numpy() if hasattr(value, "to_numpy") else value)]
     kind = getattr(getattr(value, "dtype", None), "kind", None)
     if kind == "f":
