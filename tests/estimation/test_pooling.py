@@ -1,12 +1,15 @@
 """Pooling over data that are already imputed, against R. pooling.R wrote the data and printed the expected values."""
 
+import gc
 import math
+import weakref
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from epispec.estimation.imputation.stored_patterns import PatternFile
 from epispec.stats.imputation.pooling import joint_test, pool
 from support import codes, figures, mistakes, one, refusal, run
 
@@ -237,3 +240,37 @@ def test_a_joint_test_is_the_same_in_any_basis():
         covariances = roots @ roots.transpose(0, 2, 1)
         turned = joint_test(values @ basis.T, basis @ covariances @ basis.T, 40)
         assert turned == approx(joint_test(values, covariances, 40))
+
+
+def test_the_persons_of_only_a_few_data_sets_are_in_memory_at_once(monkeypatch):
+    read, held, most = PatternFile.read, [], []
+
+    def watched(file, place):
+        gc.collect(1)
+        most.append(sum(events() is not None for events in held))
+        patterns = read(file, place)
+        held.append(weakref.ref(patterns.events))
+        return patterns
+
+    monkeypatch.setattr(PatternFile, "read", watched)
+    run(CRUDE + "methods: {method: propensity_weighting, covariates: bmi}", STACK)
+    assert len(most) >= 5
+    # Those of the first data set stand for all, and those of the last one have not been replaced yet.
+    assert max(most) <= 2
+
+
+def test_a_covariate_level_without_events_costs_only_its_own_coefficient():
+    """Three persons who survived have a grade of their own. The likelihood is then greatest with them excluded."""
+    header, *lines = STACK.splitlines()
+    column = {name: place for place, name in enumerate(header.split(","))}
+    cells = [line.split(",") for line in lines]
+    rare = [row[column["id"]] for row in cells if row[column["died"]] == "0"][:3]
+    for row in (row for row in cells if row[column["id"]] in rare):
+        row[column["grade"]] = "d"
+    body = CRUDE.replace("[a, b, c]", "[a, b, c, d]") + "methods: {method: regression, covariates: grade}"
+    found, without = (
+        run(body, "\n".join([header, *(",".join(row) for row in cells if row[column["grade"]] != lost)]))
+        for lost in (None, "d")
+    )
+    assert figures(one(found.estimates)) == approx(figures(one(without.estimates)), rel=1e-6)
+    assert codes(one(found.estimates)) == ["separated_terms"]

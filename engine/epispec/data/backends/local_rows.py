@@ -15,6 +15,9 @@ from epispec.plan import sql
 from epispec.plan.queries.scan import Scan
 from epispec.spec.model import Source
 
+_ROWS_PER_THREAD = 122_880
+"""DuckDB divides a table among its threads in groups of this many rows."""
+
 
 class LocalRows:
     """A back end whose queries read local tables. Whatever must read the source again is left to the source's own."""
@@ -37,6 +40,12 @@ class LocalRows:
         path = self._origin.save(scan, query, "parquet")
         self._connection.execute(f"CREATE TABLE {table} AS FROM read_parquet({sql.of(str(path)).sql('duckdb')})")
         path.unlink()
+
+    def limit_threads(self, table: str) -> None:
+        """Uses no more threads than a table of this size can occupy, since each thread keeps memory of its own."""
+        query = f"SELECT count(*), current_setting('threads') FROM {table}"
+        ((rows, threads),) = self._connection.execute(query).fetchall()
+        self._connection.execute(f"SET threads = {min(threads, rows // _ROWS_PER_THREAD + 1)}")
 
     def keep(self, table: str, query: exp.Select) -> None:
         """Stores the result of a query on the local tables."""

@@ -1,5 +1,6 @@
 """Tabulates an analysis in each imputed data set, whether epispec imputes them or the source already holds them."""
 
+import gc
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import cast
@@ -70,6 +71,7 @@ class _DataSets:
         wanted += (value for each in self.wholes for value in each.amounts.row_values)
         wanted += filter(None, [self.bound.data_set])
         local.copy(ORIGINAL, work.plan.scan, queries.rows_query(work.plan.scan, self.rows, wanted))
+        local.limit_threads(ORIGINAL)
         changes = self.wholes[0].time_varying.values()
         for table in sorted({change.related.relation for change in changes if isinstance(change, Timeline)}):
             local.copy(table, work.plan.scan, sql.select(exp.Star(), source=table))
@@ -144,6 +146,8 @@ class _DataSets:
 
     def _stored(self, comparisons: Sequence[Comparison]) -> list[ComparisonData]:
         """The data of the current data set, with its patterns on disk."""
+        # The trees of the last data set's queries refer to themselves, and the command line seldom collects those.
+        gc.collect(0)
         return [replace(data, patterns=self.file.store(data.patterns)) for data in self._fetch(comparisons)]
 
     def _complete_cases(self) -> list[ComparisonData]:
