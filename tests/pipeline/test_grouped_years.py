@@ -1,13 +1,13 @@
 """Pooled and rolling periods. All data are synthetic, and each expected figure is a sum of the tables below."""
 
 import pytest
-from epispec.features.series.time_axis import TimeAxis
 from pytest import approx
 
 import epispec
 from epispec.core.progress import Progress
 from epispec.dummy.run import run_dummy
 from epispec.pipeline.write_output import build_report
+from epispec.report.figures.time_axis import TimeAxis
 from epispec.report.formats.jinja import to_markdown
 from support import codes, figures, mistakes, one, refusal, run, write_spec
 
@@ -98,6 +98,11 @@ def test_a_time_series_draws_each_period_under_its_own_label(periods, expected):
     assert ("overlapping_periods" in codes(series)) == ("rolling" in periods)
     assert list(TimeAxis.of(series.unit, series.periods).ticks(0, len(expected)).values()) == list(expected)[::-1]
     assert f"{periods[-1]}-year period" in to_markdown(build_report(results._findings))
+
+
+def test_the_short_form_draws_rolling_counts_without_a_dispersion():
+    (series,) = run(COUNT + by("rolling: 2") + "time_series: t", ROWS, "surveillance")._findings.time_series
+    assert (series.periods[0], series.dispersion) == ("2010-2011", None)
 
 
 def test_pooled_periods_can_be_compared():

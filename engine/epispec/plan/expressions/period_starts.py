@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from epispec.plan.binding.scope import Scope
 
 _MOST_WEEKS = 53
-_REMEDY = "Correct the data, or list a code for unknown periods under the column's 'missing'."
+_REMEDY = "A year needs four digits. Correct the data, or list a code for unknown periods under the column's 'missing'."
 _WEEK_53 = " Only some years have a week 53, and they differ between iso_week and mmwr_week."
 _Use = tuple[SpecText, str, tuple[DateRange, ...]]
 """What takes a name for its date: where it is declared, its unit and its spans."""
@@ -32,7 +32,7 @@ def from_columns(name: SpecText, calendar: Calendar, scope: "Scope") -> Sql:
     year, *place = columns.values()
     start = _first_day(unit, year, place[0] if place else sql.of(1), scope.rows)
     quoted = " and ".join(f"'{column.value}'" for column in columns)
-    problem = f"{quoted} {'do' if place else 'does'} not give a {NOUNS[unit]} that exists"
+    problem = f"{quoted} {'do' if place else 'does'} not give a valid {NOUNS[unit]}"
     is_wrong = sql.all_of(*map(sql.present, columns.values()), sql.is_null(start))
     scope.rows.refuse(is_wrong, problem, {**columns}, _remedy(unit), "no_such_period")
     return start
@@ -64,7 +64,7 @@ def from_labels(name: SpecText, scope: "Scope") -> Sql | None:
 
     start = _first_day(unit, part(1), sql.of(1) if kind == "year" else part(2), scope.rows)
     example = Period.containing(unit, Period("year", 2024).start).next.label
-    problem = f"'{name.value}' is not the label of a {NOUNS[unit]} that exists, such as {example}"
+    problem = f"'{name.value}' is not the label of a valid {NOUNS[unit]}, such as {example}"
     is_wrong = sql.all_of(sql.present(label), sql.is_null(start))
     scope.rows.refuse(is_wrong, problem, {name: label}, _remedy(unit), "no_such_period")
     return start

@@ -38,7 +38,7 @@ def report_grouped_years(
     for name, role in _other_uses(analysis, given, feature_keys) if rolling else ():
         if share_name([name.value], rolling):
             message = f"the rolling periods of '{name.value}' overlap, so it cannot be {role}"
-            remedy = "Rolling periods can be used only in 'by'. Use a calendar variable of single years here."
+            remedy = "Rolling periods can be used only in 'by' and in a 'time_series'. Use single years here."
             problems.add(message, name.at, remedy, "overlapping_periods")
             return
     for name in (name for name in analysis.by if share_name([name.value], rolling)):
@@ -61,8 +61,9 @@ def _other_uses(analysis: Analysis, given: KeyLookup, feature_keys: Collection[s
     for variable in filter(None, analysis.variables.values()):
         sources = (name for name in inputs_of(variable) if name != variable.name.value)
         yield from ((SpecText(name, variable.name.at), f"used to derive '{variable.name.value}'") for name in sources)
+    periods = [needs.period.at for needs in analysis.feature_needs if needs.period]
     for key in feature_keys:
-        yield from ((name, f"used by '{key}'") for name in _named_in(given(key)))
+        yield from ((name, f"used by '{key}'") for name in _named_in(given(key)) if name.at not in periods)
 
 
 def _named_in(node: Node | None) -> Iterator[SpecText]:
