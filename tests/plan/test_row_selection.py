@@ -74,6 +74,7 @@ def test_a_window_on_a_clock_in_years(tmp_path):
         ("date: date, window: [-365, 0]", FOLLOWED + "analyses: {a: {}, b: {follow_up: null, measures: risk, by: k}}",
          "needs_follow_up"),
         ("window: [-365, 0]", FOLLOWED, "missing_key"),
+        ("date: date, window: [0, null]", FOLLOWED.replace("entered", "k"), "circular_definition"),
         ("date: date, window: [0, -365]", FOLLOWED, "not_rising"),
         ("date: date, window: [-1 year, 0]", FOLLOWED, "invalid_window"),
     ],

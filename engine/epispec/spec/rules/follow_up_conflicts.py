@@ -44,6 +44,9 @@ def report_follow_up_conflicts(analysis: Analysis, problems: Problems, *, has_fo
 def window_without_entry(variable: Variable | None) -> Problem | None:
     """The problem with a variable whose window has no entry to be counted from, if it is one."""
     window = variable.origin.window if variable and isinstance(variable.origin, RelatedAggregate) else None
+    if variable and window and window.entry and variable.name.value in names_in(window.entry.tree):
+        message = f"'{variable.name.value}' defines entry, so it cannot have a window that is counted from entry"
+        return Problem(message, window.at, "Remove 'window', and limit the date in 'where'.", "circular_definition")
     if not window or window.entry:
         return None
     remedy = "Add 'follow_up' with its 'entry', or compare the dates in 'where', as in date <= index_date."
