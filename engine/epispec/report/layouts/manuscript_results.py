@@ -225,8 +225,8 @@ class ManuscriptResults:
         """The supplement, with the notes, the record of how to reproduce the results, and any checklist."""
         findings, study = self._findings, self._findings.study
         self._apart["implications"][:0] = notes_section(self._analyses, ())
-        self.supplement("appendix", code_lists(study))
         self.supplement("reproducibility", context.reproducibility(findings.provenance))
+        self.supplement("appendix", code_lists(study))
         references: list[str] = []
         if study.strobe or study.record:
             exhibits = [*manuscript.exhibits, *_exhibits(block for blocks in self._apart.values() for block in blocks)]
