@@ -11,8 +11,8 @@ import numpy as np
 
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, Cells, Stratification
-from epispec.core.method.person_sums import PersonSums
 from epispec.core.method.question_answer import Question
+from epispec.data.fetch.person_sums import PersonSums
 from epispec.methods.recurrent import tables
 
 SEED = 1982

@@ -1,12 +1,12 @@
 """The tables of counts in which data reach a method."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import fsum, inf
+from typing import Any, Protocol
 
 from epispec.core.measures import DEFAULT_CONFIDENCE, Basis
-from epispec.core.method.person_sums import PersonSums
 from epispec.core.text.band_labels import Band
 
 Labels = tuple[str, ...]
@@ -38,6 +38,29 @@ class Moments:
     """The sum of squared deviations from the mean."""
 
 
+class PersonShares(Protocol):
+    """The events and person-years of each person in a cell, as arrays."""
+
+    @property
+    def persons(self) -> Any:
+        """Distinct numbers, which stand for the same persons in every cell of a comparison."""
+
+    @property
+    def events(self) -> Any:
+        """The events of each person."""
+
+    @property
+    def person_time(self) -> Any:
+        """The person-years of each person."""
+
+    @property
+    def with_event(self) -> int:
+        """The number of persons who had an event."""
+
+    def combine(self, parts: "Sequence[PersonShares]") -> "PersonShares":
+        """The sums over several cells, in which a person who is in more than one appears once."""
+
+
 @dataclass(frozen=True)
 class Cell:
     """Events with their denominators, or else published results. `persons` includes the events."""
@@ -49,7 +72,7 @@ class Cell:
     expected: float | None = None
     published: tuple[Published, ...] = ()
     moments: Moments | None = None
-    by_person: PersonSums | None = field(default=None, compare=False)
+    by_person: PersonShares | None = field(default=None, compare=False)
     """Where events can recur, each person's share. `persons` then counts those people, whatever their events."""
     results: tuple[tuple[float, int, int], ...] = ()
     """For an ROC curve, the values of the index test, each with its events and persons. A value may recur."""
@@ -75,7 +98,7 @@ def total(cells: Iterable[Cell]) -> Cell:
     if len(parts) == 1:
         return parts[0]
     shares = [cell.by_person for cell in parts if cell.by_person]
-    by_person = PersonSums.combine(shares) if shares else None
+    by_person = shares[0].combine(shares) if shares else None
     persons = None if parts[0].persons is None else sum(cell.persons or 0 for cell in parts)
     return Cell(
         sum(cell.events for cell in parts),

@@ -13,13 +13,13 @@ from sqlglot import exp
 from epispec.core.errors import spec_error
 from epispec.core.method.cells import Cell, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
-from epispec.core.method.person_sums import PersonSums
 from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend, Row
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, require_a_type
 from epispec.data.fetch.model_terms import refuse_continuous_modifier, with_knots
+from epispec.data.fetch.person_sums import PersonSums
 from epispec.data.fetch.survey_design import survey_roles
 from epispec.plan import sql
 from epispec.plan.binding import factors as levels

@@ -4,21 +4,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from epispec.core.method.cells import PersonShares
+
 
 @dataclass(frozen=True, eq=False)
 class PersonSums:
-    """The events and person-years of each person in a cell, as NumPy arrays."""
+    """The `PersonShares` of a cell, held in NumPy arrays."""
 
-    persons: Any
-    """Distinct numbers, which stand for the same persons in every cell of a comparison."""
-    events: Any
-    person_time: Any
+    persons: NDArray[Any]
+    events: NDArray[Any]
+    person_time: NDArray[Any]
 
     @classmethod
-    def combine(cls, parts: Sequence["PersonSums"]) -> "PersonSums":
+    def combine(cls, parts: Sequence[PersonShares]) -> "PersonSums":
         """The sums over several cells, in which a person who is in more than one appears once."""
-        import numpy as np
-
         persons, places = np.unique(np.concatenate([part.persons for part in parts]), return_inverse=True)
         amounts = zip(*((part.events, part.person_time) for part in parts), strict=True)
         return cls(persons, *(np.bincount(places, np.concatenate(amount), len(persons)) for amount in amounts))
