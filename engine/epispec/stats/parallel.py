@@ -1,5 +1,6 @@
 """Shares array work among threads. The parts never depend on the number of threads, and so neither do the results."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
 _MOST_THREADS = 8
 """More would only queue for Python's lock."""
+_MOST_TASKS = 16
+"""Parts are handed over in batches, since a handover can take as long as a small part."""
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
 
@@ -31,4 +34,7 @@ def parallel_map(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> li
     # The context carries NumPy's handling of errors. A part that waited for the pool could leave it no free thread.
     context = copy_context()
     context.run(_pool.set, None)
-    return list(pool.map(lambda part: context.copy().run(work, part), parts))
+    size = math.ceil(len(parts) / _MOST_TASKS)
+    batches = (parts[start : start + size] for start in range(0, len(parts), size))
+    done = pool.map(lambda batch: [context.copy().run(work, part) for part in batch], batches)
+    return [result for batch in done for result in batch]

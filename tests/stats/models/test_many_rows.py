@@ -10,7 +10,9 @@ from epispec.stats.models import design as designs
 from epispec.stats.models import families, likelihood
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Conditioner, Design, sparse_matrix
+from epispec.stats.models.fine_gray import FineGrayLikelihood, observation_probabilities
 from epispec.stats.models.glm import Glm
+from epispec.stats.models.nested_cox import nested_height
 from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise, start_from_sample
 from epispec.stats.survival.life_table import FollowUpRows
 
@@ -78,6 +80,33 @@ def test_a_fit_from_a_sample_agrees_with_statsmodels_and_is_the_same_on_any_thre
     assert errors[first:] == approx(whole.bse, rel=1e-7)
     assert fall == approx(whole.llf - by_statsmodels(plain[:, :3]).llf, abs=1e-8)
     assert by_epispec(3) == (estimates, errors, fall)
+
+
+@pytest.mark.parametrize("kept", [[0, 1, 2], [0, *range(2, 22)], [0, 1, *range(3, 22)]])
+def test_a_nested_cox_model_that_borrows_its_curvature_agrees_with_statsmodels(kept):
+    raw, plain, eta, draw = cohort()
+    ones, years = np.ones(ROWS), np.ceil(draw.exponential(9 / np.exp(eta)))
+    events, conditioner = 1.0 * (draw.random(ROWS) < 0.6), Conditioner.of(raw)
+    top = maximise(
+        CoxLikelihood(conditioner.design(raw), FollowUpRows(-ones, years, ones, events, 0 * ones), None, True)
+    )
+    allowed = np.linalg.qr(np.linalg.inv(conditioner.matrix())[:, kept])[0]
+    expected = sm.PHReg(years, plain[:, kept[1:]], events, ties="efron").fit().llf
+    assert nested_height(top, allowed @ allowed.T @ top.beta, allowed) == approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("competing", [False, True])
+def test_a_pass_without_the_information_has_the_same_likelihood_and_score(competing):
+    raw, _, _, draw = cohort()
+    ones, entry, ending = np.ones(ROWS), draw.integers(0, 5, ROWS) * 1.0, draw.integers(0, 3, ROWS)
+    rows = FollowUpRows(entry, entry + draw.integers(1, 9, ROWS), ones, 1.0 * (ending == 1), 1.0 * (ending == 2))
+    parts = Conditioner.of(raw).design(raw), rows, np.arange(ROWS) % 3, True
+    cox = FineGrayLikelihood(*parts, observation_probabilities(rows, parts[2])) if competing else CoxLikelihood(*parts)
+    # The larger coefficients spread the relative hazards over several tiers.
+    for beta in (draw.normal(size=raw.width), 200 * draw.normal(size=raw.width)):
+        whole = cox.at(beta)
+        quick = cox.with_curvature(beta, whole.curvature)
+        assert (quick.value, *quick.gradient) == approx((whole.value, *whole.gradient), rel=1e-12)
 
 
 def test_a_sample_that_is_separated_is_no_guide():

@@ -21,6 +21,7 @@ from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import inverse_within
 from epispec.stats.models.negative_binomial import NegativeBinomial
+from epispec.stats.models.nested_cox import nested_height
 from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise
 from epispec.stats.types import Array, ChiSquare
 
@@ -132,6 +133,8 @@ def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float
         # The top of the quadratic approximation under the constraints is a step or two from the real one.
         spread = (inverse_within(optimum.curvature, optimum.basis) + optimum.free @ optimum.free.T) @ fixed
         starts.insert(0, optimum.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ optimum.beta))
+        if (height := nested_height(optimum, starts[0], allowed)) is not None:
+            return _twice_the_fall(optimum.value, height)
     for start in starts:
         if (smaller := maximise(optimum.whole, start, allowed, LIKELIHOOD_PRECISION)).converged:
             return _twice_the_fall(optimum.value, smaller.value)

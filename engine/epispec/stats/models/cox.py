@@ -68,8 +68,14 @@ class RiskSetSums:
         rows = np.flatnonzero(self.sets.first)
         return rows, self.design.rows(rows)
 
-    def of(self, weights: Array) -> tuple[Array, Array]:
+    @cached_property
+    def _without_columns(self) -> "RiskSetSums":
+        return RiskSetSums(self.sets, Design(self.design.dense[:0]))
+
+    def of(self, weights: Array, *, with_columns: bool = True) -> tuple[Array, Array]:
         """The sums over each risk set of the weights, and of the weighted columns."""
+        if not with_columns:
+            return self._without_columns.of(weights)
         tiers, count = self.sets.tiers(weights), len(self.sets) + 1
         if len(tiers) == 1:
             late, of_late = self._late
@@ -163,19 +169,20 @@ class CoxLikelihood(Likelihood):
         parallel_map(centre, self.design.blocks())
         return eta, odds
 
-    def _at_risk(self, weights: Array) -> tuple[Array, Array]:
+    def _at_risk(self, weights: Array, *, with_columns: bool) -> tuple[Array, Array]:
         """The sums over each risk set of the weights, and of the weighted columns."""
-        return self._risk_set_sums.of(weights)
+        return self._risk_set_sums.of(weights, with_columns=with_columns)
 
     def _over_follow_up(self, values: Array) -> Array:
         """For each row, the sum of a value of each time over those at which it is at risk."""
         return self.sets.over_follow_up(values)
 
-    def _sums(self, beta: Array) -> _Sums:
+    def _sums(self, beta: Array, *, with_columns: bool = True) -> _Sums:
+        """The sums of columns are most of the work, and only second derivatives and residuals need them."""
         (eta, odds), failures, count = self._odds(beta), self._failures, len(self.sets)
         failing = failures.events * odds[failures.rows]
         (times, shares, weights), lost = self._ties, np.bincount(failures.times, failing, count)
-        size, at_risk = self._at_risk(self.rows.persons * odds)
+        size, at_risk = self._at_risk(self.rows.persons * odds, with_columns=with_columns)
         totals = np.maximum(size, lost)[times] - shares * lost[times]
 
         def by_time(values: Array) -> Array:
@@ -185,7 +192,7 @@ class CoxLikelihood(Likelihood):
             float(failures.events @ eta[failures.rows] - weights @ np.log(totals)),
             odds,
             at_risk,
-            failures.design.dense_sums(failing, failures.times, count),
+            failures.design.dense_sums(failing, failures.times, count) if with_columns else at_risk,
             (by_time(1 / totals), by_time(shares / totals)),
             (by_time(1 / totals**2), by_time(shares / totals**2), by_time((shares / totals) ** 2)),
         )
@@ -216,6 +223,14 @@ class CoxLikelihood(Likelihood):
     @np.errstate(all="ignore")
     def at(self, beta: Array) -> Point:
         return self._at(beta) if beta.any() else self._null
+
+    @np.errstate(all="ignore")
+    def with_curvature(self, beta: Array, curvature: Array) -> Point:
+        """The result of `at` with a curvature from elsewhere, in less than half the time."""
+        sums = self._sums(beta, with_columns=False)
+        excess = self.rows.events - self._expected(sums, np.ones(len(self.sets)))
+        scores = parallel_map(lambda tile: tile.design.total(excess[tile.rows]), self.design.tiles)
+        return Point(sums.value, self.design.joined(scores), curvature)
 
     @cached_property
     def _null(self) -> Point:

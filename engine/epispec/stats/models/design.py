@@ -80,7 +80,7 @@ class Design:
             return parts[0]
         whole = np.zeros((self.width,) * parts[0].ndim)
         for tile, part in zip(self.tiles, parts, strict=True):
-            whole[tile.columns if part.ndim == 1 else np.ix_(tile.columns, tile.columns)] += part
+            whole[tile.columns if part.ndim == 1 else (tile.columns[:, None], tile.columns)] += part
         return whole
 
     def extent(self, coefficients: Array) -> tuple[float, float]:
@@ -141,16 +141,20 @@ class Design:
     def dense_sums(self, weights: Array, groups: Codes, count: int) -> Array:
         """The result of `sums` as a dense array, which is quicker where few of the sums are zero."""
 
-        def of_column(place: int) -> Array:
+        sums = np.empty((self.width, count))
+
+        def fill(place: int) -> None:
             if place < len(self.dense):
-                return np.bincount(groups, self.dense[place] * weights, count).astype(np.float64)
+                sums[place] = np.bincount(groups, self.dense[place] * weights, count)
+                return
             column, starts = place - len(self.dense), self._by_column.indptr
             entries = slice(starts[column], starts[column + 1])
             rows = self._by_column.indices[entries].astype(np.intp)
-            return np.bincount(groups[rows], self._by_column.data[entries] * weights[rows], count).astype(np.float64)
+            sums[place] = np.bincount(groups[rows], self._by_column.data[entries] * weights[rows], count)
 
         places = range(self.width)
-        return np.array(parallel_map(of_column, places) if len(self) > _BLOCK else list(map(of_column, places))).T
+        list(parallel_map(fill, places) if len(self) > _BLOCK else map(fill, places))
+        return sums.T
 
     @cached_property
     def _by_column(self) -> Any:

@@ -81,9 +81,9 @@ class FineGrayLikelihood(CoxLikelihood):
         probabilities[self._failures.times] = self.observed[self._failures.rows]
         return probabilities
 
-    def _at_risk(self, weights: Array) -> tuple[Array, Array]:
-        sizes, columns = super()._at_risk(weights)
-        more, more_columns = self._afterwards.of((weights / self.observed)[self._competing])
+    def _at_risk(self, weights: Array, *, with_columns: bool) -> tuple[Array, Array]:
+        sizes, columns = super()._at_risk(weights, with_columns=with_columns)
+        more, more_columns = self._afterwards.of((weights / self.observed)[self._competing], with_columns=with_columns)
         return sizes + self._observed_then * more[::-1], columns + self._observed_then[:, None] * more_columns[::-1]
 
     def _over_follow_up(self, values: Array) -> Array:

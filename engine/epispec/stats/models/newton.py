@@ -22,6 +22,8 @@ LIKELIHOOD_PRECISION = 1e-9
 """The same where only the height of the maximum is wanted."""
 _START_PRECISION = 1e-3
 """The same for a maximum that only serves as a start."""
+HEIGHT_ERROR = 1e-12
+"""Six times the greatest relative error in the height of a maximum that no further pass confirms."""
 _FAR = 30.0
 """A start with a greater reach is worse than none."""
 _NEAR = 1e-2
@@ -162,7 +164,7 @@ def _is_last_step(likelihood: Likelihood, point: Point, distance: float, reach: 
     if reach >= MOVING or likelihood.sample is None:
         return False
     if precision > _FULL_PRECISION:
-        return distance * reach < 1e-12 * abs(point.value) / likelihood.unit
+        return distance * reach < HEIGHT_ERROR * abs(point.value) / likelihood.unit
     return distance * reach**2 < 1e-26
 
 

@@ -1,13 +1,21 @@
 """The risk set at each event time. After one sort, every sum over risk sets is a cumulative sum."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
+from epispec.stats.parallel import parallel_map
 from epispec.stats.types import Array, Codes
 
 _TIER = 1e5
+_BLOCK = 1 << 16
+
+
+def _count_up_to(times: Array, ends: Array) -> Codes:
+    """The number of the sorted times at or before each end."""
+    blocks = np.array_split(ends, 1 + len(ends) // _BLOCK)
+    return np.concatenate(parallel_map(lambda block: np.searchsorted(times, block, "right"), blocks))
 
 
 @dataclass(frozen=True)
@@ -22,9 +30,9 @@ class RiskSets:
     def of(cls, entry: Array, leaving: Array, events: Array, strata: Codes | None = None) -> "RiskSets":
         """Finds the event times of each stratum, and the range of them over which each row is at risk."""
         times = np.unique(leaving[events > 0])
-        last = np.searchsorted(times, leaving, "right")
+        last = _count_up_to(times, leaving)
         from_the_start = not len(times) or entry.max() < times[0]
-        first = np.zeros_like(last) if from_the_start else np.searchsorted(times, entry, "right")
+        first = np.zeros_like(last) if from_the_start else _count_up_to(times, entry)
         if strata is None:
             return cls(times, first, last)
         first, last = first + strata * (len(times) + 1), last + strata * (len(times) + 1)
@@ -57,13 +65,14 @@ class RiskSets:
 
     def over_follow_up(self, values: Array) -> Array:
         """For each row, the sum of a value of each time over those at which it is at risk."""
-        totals = np.zeros((len(self.last), *values.shape[1:]))
-        for times in self.tiers(np.abs(values).max(axis=tuple(range(1, values.ndim)))):
+
+        def of_tier(times: Codes | slice) -> Array:
             sums = np.zeros((len(values) + 1, *values.shape[1:]))
             sums[1:][times] = values[times]
             np.cumsum(sums, axis=0, out=sums)
-            totals += sums[self.last] - sums[self.first] if self.has_delayed_entry else sums[self.last]
-        return totals
+            return sums[self.last] - sums[self.first] if self.has_delayed_entry else sums[self.last]
+
+        return reduce(np.add, map(of_tier, self.tiers(np.abs(values).max(axis=tuple(range(1, values.ndim))))))
 
     def tiers(self, sizes: Array) -> list[Codes | slice]:
         """Groups of like size, to be summed apart.
