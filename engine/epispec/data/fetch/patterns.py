@@ -5,7 +5,7 @@ Patterns are put in an order that depends only on their content, so that sums ov
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sqlglot import exp
@@ -16,18 +16,17 @@ from epispec.core.method.patterns import Column, Patterns, Vector
 from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
-from epispec.data.backends.protocol import Backend, Row
+from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, require_a_type
 from epispec.data.fetch.model_terms import refuse_continuous_modifier, with_knots
 from epispec.data.fetch.person_sums import PersonSums
 from epispec.data.fetch.survey_design import survey_roles
-from epispec.plan import sql
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor, RawValue
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.queries import patterns as queries
-from epispec.plan.queries.patterns import CODE, COPIES, ENTRY, EXIT, PERSON, PatternKeys, code_name
+from epispec.plan.queries.patterns import COPIES, ENTRY, EXIT, PERSON, PatternKeys, code_name
 from epispec.plan.queries.scan import distinct_columns
 from epispec.spec.model import ModelVariable
 
@@ -35,7 +34,7 @@ _TOLERANCE = float(np.sqrt(np.finfo(np.float64).eps))
 _FIRST_VALUES = 1000
 _FEW_ROWS = 20_000
 _MOST_GROUPS = 1 << 16
-_TIME_STEPS = 1 << 10
+_TIME_STEPS = 1 << 14
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _BLOCK = 1 << 15
 
@@ -64,8 +63,9 @@ class PatternReader:
     comparison: Comparison
     backend: Backend
     labels_of: Callable[[Factor], dict[RawValue, str]]
+    values_of: Callable[[exp.Column], list[RawValue]]
+    """A column's values, in the order of their codes."""
     survey: SurveyDesign | None = None
-    _known: dict[str, list[Row]] = field(default_factory=dict)
 
     def patterns(self, model: ModelInput) -> Patterns:
         """The distinct combinations of a model's variables, with their sums."""
@@ -81,6 +81,8 @@ class PatternReader:
             columns[model.dose.name.value] = Column(fetched[model.dose.column.name])
         sets, value, time = comparison.sets, comparison.amounts.value, fetched.get("total time")
         count = len(fetched["total events" if keys.unsummed else "total rows"])
+        if keys.over_time and comparison.amounts.duration:
+            time = fetched[EXIT.name] * fetched["total persons"]
         # The flow counts every copy of a set, and the amounts are those of one.
         set_copies = fetched[sets.frequency.name] if sets and sets.frequency else np.broadcast_to(1.0, count)
         patterns = Patterns(
@@ -113,7 +115,7 @@ class PatternReader:
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
 
     def _fetch(self, keys: PatternKeys) -> Mapping[str, Vector]:
-        fetched = self.backend.fetch_columns(queries.patterns_query(self.comparison, keys))
+        fetched = dict(self.backend.fetch_columns(queries.patterns_query(self.comparison, keys)))
         fetched = in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
         return {**fetched, "total events": fetched["total events"].astype(np.float64)} if keys.unsummed else fetched
 
@@ -143,10 +145,7 @@ class PatternReader:
             return Column(_codes(factor, fetched), tuple(labels.values()), declared=True, time_varying=True)
         order = tuple(dict.fromkeys([*(level.label for level in factor.levels), *labels.values()]))
         places = {label: place for place, label in enumerate(order)}
-        values = self._first_values(factor)
-        if len(values) > _FIRST_VALUES:
-            values = self.backend.fetch(_in_order(factor))
-        recoded = np.array([places[labels[value]] for value, _ in values], dtype=np.intp)
+        recoded = np.array([places[labels[value]] for value in self.values_of(factor.column)], dtype=np.intp)
         codes = recoded[fetched[code_name(factor.column)]]
         return Column(codes, order, levels.codes_of(factor), declared=bool(factor.levels))
 
@@ -155,18 +154,12 @@ class PatternReader:
             return Column(fetched[factor.column.name])
         if part.kind == "covariate" and not factor.typed:
             # Before its levels are counted, so that a measurement is told that it needs a type.
-            require_a_type(factor, _unless_boolean(tuple(value for value, _ in self._first_values(factor))))
+            require_a_type(factor, _unless_boolean(tuple(self.values_of(factor.column)[:_FIRST_VALUES])))
         column = self._category(factor, fetched)
         if part.kind == "covariate" and (factor.boolean or (not factor.typed and not _unless_boolean(column.levels))):
             truths = np.array([float(bool(truth_of(label))) for label in column.levels])
             return Column(truths[column.values], boolean=True)
         return with_reference(column, part, factor)
-
-    def _first_values(self, factor: Factor) -> list[Row]:
-        """A factor's first values with their codes, fetched once. For most factors these are all the values."""
-        if (name := factor.column.name) not in self._known:
-            self._known[name] = self.backend.fetch(_in_order(factor).limit(_FIRST_VALUES + 1))
-        return self._known[name]
 
     def with_persons(self, cells: Mapping[Key, Cell]) -> dict[Key, Cell]:
         """The cells with each person's events and time in them, where events can recur."""
@@ -207,10 +200,6 @@ class PatternReader:
             key_of(key, comparison): Cell(0, int(size), moments=Moments(float(mean), float(square)))
             for key, size, mean, square in zip(labels, sizes, means, squares, strict=True)
         }
-
-
-def _in_order(factor: Factor) -> exp.Select:
-    return queries.codes_query(factor.column).order_by(sql.column(CODE))
 
 
 def _codes(factor: Factor, fetched: Mapping[str, Vector]) -> Vector:
@@ -262,13 +251,14 @@ def patterns_of_cells(data: ComparisonData, model: ModelInput) -> Patterns:
     return Patterns(columns, exposure, None, *sums, of_counts=True, copies=np.ones(len(cells)), roles=roles)
 
 
-def in_fixed_order(fetched: Mapping[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:
+def in_fixed_order(fetched: dict[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:
     """Sorts fetched columns into an order that depends only on their content.
 
     A model is fastest where neighbouring rows have the same levels and a similar time. Beyond that any order will do,
     and one sort on a hash takes a tenth of the time of a sort on every column.
 
-    `codes` name columns of integers from 0. `time` names a column that may be absent.
+    `codes` name columns of integers from 0. `time` names a column that may be absent. `fetched` is emptied, so
+    that the columns are not all held twice.
     """
     names = dict.fromkeys([*codes, *[time] * (time in fetched), *fetched])
     columns, order = [fetched[name] for name in names], None
@@ -279,8 +269,9 @@ def in_fixed_order(fetched: Mapping[str, Vector], codes: Sequence[str], time: st
         if any((column[order[tied]] != column[order[tied + 1]]).any() for column in columns):
             order = None
     order = np.lexsort(columns[::-1]) if order is None else order
+    del columns
     with ThreadPoolExecutor(current_limits().cores) as pool:
-        return dict(zip(fetched, pool.map(lambda column: np.take(column, order), fetched.values()), strict=True))
+        return dict(pool.map(lambda name: (name, np.take(fetched.pop(name), order)), list(fetched)))
 
 
 def _sort_keys(columns: Sequence[Vector], codes: Sequence[Vector], times: Vector) -> Vector:

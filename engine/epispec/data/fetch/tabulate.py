@@ -29,7 +29,7 @@ from epispec.plan.binding.factors import Factor, RawValue, TwoSpellingsError, ob
 from epispec.plan.binding.outcomes import confirm_coding
 from epispec.plan.binding.row_columns import FAULT
 from epispec.plan.queries import scan as queries
-from epispec.plan.queries.patterns import counts_query
+from epispec.plan.queries.patterns import counts_query, values_in_order
 from epispec.plan.queries.scan import MOST_CELLS, Plan, Scan, Tabulation
 from epispec.spec.model import FollowedOutcome, PublishedOutcome, Source, ValueOutcome
 from epispec.spec.rules.period_filters import calendar_of
@@ -130,7 +130,7 @@ def is_same(one: Comparison, other: Comparison) -> bool:
 class _Tabulator:
     def __init__(self, backend: Backend, scan: Scan) -> None:
         self._backend, self._scan = backend, scan
-        self._values_of = cache(lambda column: [value for (value,) in backend.fetch(queries.values_query(column))])
+        self._values_of = cache(lambda column: [value for (value,) in backend.fetch(values_in_order(column))])
 
     def problems_of_levels(self, plan: Plan) -> tuple[Problem, ...]:
         """The problems with the levels of factors, which can be found even in faulty data."""
@@ -183,7 +183,7 @@ class _Tabulator:
         from epispec.data.fetch.survey_design import fetch_design
 
         data = replace(data, survey=fetch_design(comparison, self._backend))
-        reader = PatternReader(comparison, self._backend, self._labels, data.survey)
+        reader = PatternReader(comparison, self._backend, self._labels, self._values_of, data.survey)
         if comparison.amounts.value:
             data = replace(data, cells=reader.cells_of_values())
         elif comparison.sets:

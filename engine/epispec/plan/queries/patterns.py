@@ -24,6 +24,7 @@ from epispec.plan.queries.scan import (
     split_layers,
     split_persons,
     split_sums,
+    values_query,
 )
 from epispec.plan.sql import Sql, with_layers
 
@@ -84,6 +85,13 @@ def codes_query(column: exp.Column) -> exp.Select:
     return exp.select(sql.of(column), sql.named(sql.apply(place, "-", 1), CODE)).from_(values.subquery("found"))
 
 
+def values_in_order(column: exp.Column) -> exp.Select:
+    """The values of `codes_query`, in the order of their codes."""
+    query = values_query(column)
+    query.set("order", sql.ordered(column))
+    return query
+
+
 def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     amounts, source, layers = comparison.amounts, COLLAPSED, list[tuple[str, exp.Select]]()
     weight = comparison.frequency
@@ -101,6 +109,9 @@ def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     columns |= {"persons": amounts.persons, "expected": amounts.expected, "rows": weight}
     sums = {name: sql.summed(column) if column else None for name, column in columns.items()}
     times: dict[str, Sql] = {EXIT.name: amounts.duration} if keys.over_time and amounts.duration else {}
+    if times:
+        # It is the duration times the persons, and a sum of decimals is slow to convert.
+        sums["time"] = None
     if amounts.spans and (keys.changes or keys.over_time or keys.by_person):
         source, layers = SPANS, list(_pieces(comparison, keys))
         weight = lexis.PIECES if comparison.lexis else weight
