@@ -154,7 +154,7 @@ class PatternReader:
             return Column(fetched[factor.column.name])
         if part.kind == "covariate" and not factor.typed:
             # Before its levels are counted, so that a measurement is told that it needs a type.
-            require_a_type(factor, _unless_boolean(tuple(self.values_of(factor.column)[:_FIRST_VALUES])))
+            require_a_type(factor, _unless_boolean(tuple(map(str, self.values_of(factor.column)[:_FIRST_VALUES]))))
         column = self._category(factor, fetched)
         if part.kind == "covariate" and (factor.boolean or (not factor.typed and not _unless_boolean(column.levels))):
             truths = np.array([float(bool(truth_of(label))) for label in column.levels])
