@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Hashable
+from functools import lru_cache
 from typing import NamedTuple
 
 from epispec.core.text.literals import number_label, truth_of
@@ -54,6 +55,7 @@ _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
 ]
 
 
+@lru_cache(maxsize=4096)
 def band_of(label: str) -> Band | None:
     """Parses a band label, or returns None if the label is not a band."""
     text = _FILLER.sub("", re.sub("[\u2010-\u2015−]", "-", label.casefold()))

@@ -73,6 +73,13 @@ class _Moves(NamedTuple):
     losing: Vector
     gaining: Vector
 
+    @classmethod
+    def joined(cls, parts: Sequence["_Moves"]) -> "_Moves":
+        """All the alternatives of some parts. Short ones are filled with an event that stays where it is."""
+        most = max(part.losing.shape[1] for part in parts)
+        sides = zip(*parts, strict=True)
+        return cls(*(np.vstack([np.pad(p, ((0, 0), (0, most - p.shape[1]))) for p in side]) for side in sides))
+
     def kept(self, which: Vector) -> "_Moves":
         return _Moves(self.losing[which], self.gaining[which])
 
@@ -179,14 +186,13 @@ class EventGrid:
             for moves in (drawn, self._keeping_row(drawn, table, row)):
                 moves = self._keeping_counts(moves, table, random)
                 parts.append(moves.kept(np.flatnonzero(moves.changes(table, row)[:, stratum])[:_MOST_COMPARED]))
-        options: list[list[PublishedFigure]] = []
-        costs: dict[PublishedFigure, tuple[float, ...]] = {}
-        for moves in parts:
-            verdicts = [
-                (figure, _keeps(moves, other, figure)) for other, figure in self._readers(moves, self._with_figures)
-            ]
-            costs |= {f: f.cost_of_digit() for f, _ in verdicts if f not in costs}
-            options += ([figure for figure, keeps in verdicts if not keeps[i]] for i in range(len(moves.losing)))
+        moves = _Moves.joined(parts)
+        readers = self._readers(moves, self._with_figures)
+        costs = {figure: figure.cost_of_digit() for _, figure in readers}
+        options: list[list[PublishedFigure]] = [[] for _ in moves.losing]
+        for other, figure in readers:
+            for alternative in np.flatnonzero(~_keeps(moves, other, figure)).tolist():
+                options[alternative].append(figure)
         for figure in costs if [] in options else ():
             relying[figure][table, row] = None
         return min(options, key=lambda figures: sorted(map(costs.__getitem__, figures), reverse=True), default=None)
