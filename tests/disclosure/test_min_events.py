@@ -232,3 +232,16 @@ def test_the_registry_example_keeps_its_rates_and_all_that_is_built_on_them():
     suppressed = [e for e in results.estimates if e.estimate is None]
     assert [e.analysis for e in suppressed] == ["counties"] * 9
     assert {"annual_change", "slope_index", "relative_index"} <= {e.measure for e in results.estimates}
+
+
+def test_rolling_rates_are_published_although_a_small_year_costs_some_totals():
+    # By hand: the total less 2000-2002 and 2004-2006 would give the 2 events of 2003.
+    rows = (
+        f"{2000 + year},{age},{min(place, 1) if year == 3 else 150 + 11 * year + place},{900_000 + 70 * place}\n"
+        for year in range(7)
+        for place, age in enumerate(AGES)
+    )
+    body = RATES + "variables: {t: {from: year, calendar: year, rolling: 3}}\nby: t\ntotals: true\n" + RULE
+    results = published(body, "year,age,cases,population\n" + "".join(rows), "surveillance")
+    assert None in [count["events"] for count in results["totals"]]
+    assert None not in [record["estimate"] for record in results["estimates"]]

@@ -67,9 +67,9 @@ def release_standardised_rates(suppression: SuppressionPattern, comparisons: Seq
     for layout, entries, digits in grids:
         if digits:
             is_open = np.logical_and.reduce([entry.open_places() for entry in entries])
-            tables = [table.table for entry in entries for table in entry.tables.values()]
-            tables += layout.published_tables()
-            EventGrid(layout.events, is_open, layout.zones, tables, suppression.rule.suppress_below or 0).protect()
+            in_grid = [table.table for entry in entries for table in entry.tables.values()]
+            in_grid += layout.published_tables()
+            EventGrid(layout.events, is_open, layout.zones, in_grid, suppression.rule.suppress_below or 0).protect()
         for figure in digits:
             releases |= dict.fromkeys(map(id, figure.records), DisclosureRisk(EVENTS if figure in totals else STRATUM))
             releases |= zip(map(id, figure.records), figure.published(), strict=False)
