@@ -109,15 +109,6 @@ def test_a_pass_without_the_information_has_the_same_likelihood_and_score(compet
         assert (quick.value, *quick.gradient) == approx((whole.value, *whole.gradient), rel=1e-12)
 
 
-@pytest.mark.parametrize("eta", [0.0, -12.0, 30.0])
-def test_shared_logarithms_give_the_binomial_likelihood(eta):
-    draw = np.random.default_rng(4)
-    etas, sizes = eta * draw.uniform(0.5, 2, ROWS), draw.choice([1.0, 0.3, 7.0], ROWS, p=[0.9, 0.05, 0.05])
-    events = sizes * (draw.random(ROWS) < 0.001)
-    by_hand = -events @ np.logaddexp(0, -etas) - (sizes - events) @ np.logaddexp(0, etas)
-    assert families.LOGISTIC.parts(etas, events, sizes)[0].sum() == approx(by_hand, rel=1e-13)
-
-
 def test_a_sample_that_is_separated_is_no_guide():
     draw = np.random.default_rng(2)
     rare, events = np.arange(ROWS) < 4, 1.0 * (draw.random(ROWS) < 0.5)

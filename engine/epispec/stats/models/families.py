@@ -14,10 +14,7 @@ from scipy import special
 from epispec.stats.types import Array
 
 Parts = tuple[Array, Array, Array]
-"""Terms that add up to the log-likelihood, and for each row its derivative in η and minus its second derivative."""
-_MANY_ROWS = 4096
-_FACTORS = 512
-"""The product of this many numbers between 1 and 2 cannot overflow."""
+"""Each row's log-likelihood, its derivative in η, and minus its second derivative."""
 
 
 @dataclass(frozen=True)
@@ -58,17 +55,10 @@ def _times(count: Array, term: Array) -> Array:
 def _logistic(eta: Array, y: Array, n: Array) -> Parts:
     lower = -np.abs(eta)
     odds = np.exp(lower)
-    total = 1 + odds
-    greater = 1 / total
+    greater = 1 / (1 + odds)
     # Counting the rarer outcome keeps the digits of a risk near 1.
     rarer, expected = np.abs(n * ~np.signbit(eta) - y), n * odds * greater
-    if len(n) > _MANY_ROWS and len(others := np.flatnonzero(n != 1)) < len(n) / 4:
-        # Logarithms take a third of the time, so single persons share them.
-        logs = np.log(np.multiply.reduceat(total, np.arange(0, len(n), _FACTORS))).sum()
-        values = np.array([rarer @ lower, -logs, (1 - n[others]) @ np.log1p(odds[others])])
-    else:
-        values = rarer * lower - n * np.log1p(odds)
-    return values, (expected - rarer) * np.copysign(1.0, eta), expected * greater
+    return rarer * lower - n * np.log1p(odds), (expected - rarer) * np.copysign(1.0, eta), expected * greater
 
 
 def _poisson(eta: Array, y: Array, n: Array) -> Parts:
