@@ -13,10 +13,12 @@ from epispec.core.measures import AREA, MEASURES, PREDICTIVE_VALUES
 from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.index_test import NumericTest
 from epispec.core.method.question_answer import Fit, Question
+from epispec.methods.accuracy.declare import LOGIT_OR_SCORE
 from epispec.methods.accuracy.estimate import estimate
 
 SEED = 1988
 SIZES = ((10, 10), (20, 80), (50, 50), (200, 200))
+SCREENING = (10, 10_000)
 AREAS = (0.7, 0.9, 0.97, 0.99)
 TESTS = ((0.8, 0.8), (0.95, 0.99))
 PREVALENCE = 0.02
@@ -48,7 +50,7 @@ def predictive_coverage(m: int, n: int, test: tuple[float, float], draws: int, r
     )
     for (true, false), times in Counter(drawn).items():
         table = Cells(((),), {"-": (Cell(m - true, m + n - true - false),), "+": (Cell(true, true + false),)})
-        asked = {MEASURES[name]: ("logit",) for name in PREDICTIVE_VALUES}
+        asked = {MEASURES[name]: (LOGIT_OR_SCORE.name,) for name in PREDICTIVE_VALUES}
         fits = [
             fit for fit in estimate(Question(table, None, None, asked, 0.95, {"prevalence": p})).fits if not fit.term
         ]
@@ -63,7 +65,7 @@ def main() -> None:
     for m, n in SIZES:
         print(f"| {m} and {n} |", *(f"{area_coverage(m, n, area, draws, rng):.1%} |" for area in AREAS))
     print()
-    for m, n in SIZES:
+    for m, n in (*SIZES, SCREENING):
         shares = (share for test in TESTS for share in predictive_coverage(m, n, test, draws, rng))
         print(f"| {m} and {n} |", *(f"{share:.1%} |" for share in shares))
 

@@ -1,6 +1,7 @@
 """Diagnostic accuracy studies, from the spec to the report."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -100,6 +101,21 @@ def test_mercaldo_limits():
         assert figures(one(results.estimates, measure=measure)) == approx(expected, rel=1e-9)
 
 
+def test_by_default_a_sensitivity_of_1_is_not_taken_to_be_certain():
+    """The likelihood ratio is 2/2 ÷ 100/1,000, whose Wald variance, 1/100 − 1/1,000, has no part for the two cases."""
+    methods = """
+  - {method: crude, prevalence: 0.5}
+  - {method: crude, name: textbook, prevalence: 0.5, interval: logit}"""
+    body = f"{COUNTS}measures: [{PPV}, positive_likelihood_ratio]\nmethods:{methods}"
+    estimates = study(body, "test,ill,well\npositive,2,100\nnegative,0,900").estimates
+    default, textbook = (one(estimates, measure=PPV, name=name) for name in ("crude", "textbook"))
+    ratio = one(estimates, measure="positive_likelihood_ratio", name="crude")
+    assert (default.interval, *codes(default)) == ("score", "score_limits")
+    assert figures(default) == approx([odds / (1 + odds) for odds in figures(ratio)])
+    assert ratio.lower < 4
+    assert textbook.lower == approx(1 / (1 + math.exp(Z * math.sqrt(0.009)) / 10))
+
+
 def test_persons_frequencies_and_counts_agree_in_any_order():
     rows = [(1, 3, 4), (2, 5, 5), (3, 6, 1)]
     tail = f"index_test: {{variable: x, cutoffs: 2}}\nmeasures: {ALL}\n"
@@ -187,6 +203,23 @@ report: {{summary: "Quoted {{{{ value(method='low') }}}}."}}"""
     assert not {"exposure", "exposures", "cases", "risk", "cohort"} & set(report.lower().split())
 
 
+def test_differences_and_revisions_give_the_prevalence_on_both_sides(tmp_path):
+    body = f"""parameters: {{as_of: {{type: date}}}}
+period: {{unit: iso_week, before: $as_of}}
+variables: {{week: {{from: day, calendar: iso_week, last: 2}}}}
+by: week
+{COUNTS}measures: {PPV}"""
+    for late, as_of in ((0, "2024-01-15"), (60, "2024-01-22")):
+        csv = f"day,test,ill,well\n2024-01-09,positive,{30 + late},10\n2024-01-09,negative,10,50"
+        path, out = write_spec(tmp_path, body, csv, "diagnostic"), tmp_path / as_of
+        options = ("--history", tmp_path / "history", "--format", "md", "--format", "json", "--out", out)
+        invoke("run", path, "--set", f"as_of={as_of}", *options)
+    differences = invoke("diff", tmp_path / "2024-01-15/results.json", out / "results.json").output
+    # 30/40 at 40/100, and then 90/100 at 100/160.
+    for text in (differences, (out / "report.md").read_text(encoding="utf-8")):
+        assert re.search(r"75\b.* prevalence of 40(\.0)?%.*90\b.* prevalence of 62\.5%", text)
+
+
 @pytest.mark.parametrize(
     ("line", "code"),
     [
@@ -220,6 +253,9 @@ def test_other_designs_have_no_index_test():
         ("{}", ("positive", "negative", "equivocal"), "too_many_results"),
         ("{}", ("high", "low"), "missing_reference"),
         ("{levels: [positive, negative]}", ("positive", "negative"), "missing_reference"),
+        ("{levels: {positive: Raised, negative: Low}}", ("positive", "negative"), "missing_reference"),
+        ("{levels: {1: Raised, 0: Low}}", ("1", "0"), "missing_reference"),
+        ("{levels: [raised, normal]}", ("raised", "normal"), "missing_reference"),
     ],
 )
 def test_the_positive_result_is_never_guessed(declared, results, code):

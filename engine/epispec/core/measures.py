@@ -15,6 +15,7 @@ DEFAULT_CONFIDENCE = 0.95
 DIAGNOSTIC = "diagnostic"
 AREA = "auc"
 PREDICTIVE_VALUES = ("positive_predictive_value", "negative_predictive_value")
+PREVALENCE_TERMS = ("prevalence", "assumed_prevalence")
 LIKELIHOOD_RATIOS = ("positive_likelihood_ratio", "negative_likelihood_ratio")
 SELF_CONTROLLED = "self_controlled"
 DESIGNS = {

@@ -42,6 +42,10 @@ class Revision:
     """The cause of the revision: data; spec; or date, if the spec is unchanged but its conditions depend on the date of
     the report.
     """
+    prevalence_before: Annotated[float | None, Key("prevalence_before")] = None
+    """For a predictive value, the prevalence at which it held in that edition."""
+    prevalence_after: Annotated[float | None, Key("prevalence_after")] = None
+    """The prevalence at which it holds now."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -275,7 +275,8 @@ class AnalysisReader:
         return persons, time or has_time
 
     def _measures_and_methods(self) -> tuple[tuple[MeasureRequest, ...], tuple[MethodUse, ...]]:
-        listed = self._required("measures", "[risk, risk_ratio]")
+        example = "[sensitivity, specificity]" if self._design == DIAGNOSTIC else "[risk, risk_ratio]"
+        listed = self._required("measures", example)
         if not self._design:
             return (), ()
         traits = self._traits()

@@ -196,3 +196,11 @@ def test_dummy_rates_have_every_outcome(tmp_path):
     invoke("run", write_spec(tmp_path, text), "--dummy", 60, "--format", "json", "--out", tmp_path / "out")
     estimates = json.loads((tmp_path / "out/results.json").read_text())["estimates"]
     assert {record["outcome"] for record in estimates if record["term"] == "smr" and record["estimate"]} == set(RATES)
+
+
+@pytest.mark.parametrize(("option", "has_smrs"), [("covariates", True), ("cluster", False)])
+def test_a_protocol_has_columns_for_smrs_only_if_the_report_will(tmp_path, option, has_smrs):
+    path = write_spec(tmp_path, GIVEN + f"methods: {{method: regression, {option}: site}}", DATA)
+    for command, name in (("protocol", "protocol.md"), ("run", "report.md")):
+        invoke(command, path, "--format", "md", "--out", tmp_path / command)
+        assert ("| SMR (95% CI)" in (tmp_path / command / name).read_text(encoding="utf-8")) == has_smrs

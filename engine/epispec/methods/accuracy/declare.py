@@ -6,7 +6,7 @@ from dataclasses import replace
 from epispec.core.errors import OptionError
 from epispec.core.measures import AREA, DIAGNOSTIC, LIKELIHOOD_RATIOS, PREDICTIVE_VALUES
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Dependence, Method, Options, Term
+from epispec.core.method.registry import Cited, DefaultInterval, Dependence, Method, Options, Term
 from epispec.core.text.sentences import say
 from epispec.methods.shared.wording import cite, number_option
 
@@ -30,6 +30,12 @@ PREVALENCE = number_option(
     "In a diagnostic study, the prevalence of the target condition at which the predictive values are given, as a "
     "proportion. Without it, they hold at the prevalence in the sample.",
     exclusiveMaximum=1,
+)
+_MERCALDO_LOGIT = cite(say("accuracy.mercaldo"), _MERCALDO)
+LOGIT_OR_SCORE = DefaultInterval(
+    "logit_or_score",
+    cite(say("accuracy.logit_or_score"), _MERCALDO),
+    {"logit": _MERCALDO_LOGIT, "score": cite(say("accuracy.score_of_ratio"))},
 )
 _Intervals = Mapping[str, Mapping[str, Cited]]
 
@@ -75,13 +81,14 @@ def for_accuracy(method: Method, options: Options, traits: AnalysisTraits) -> Me
     if traits.design != DIAGNOSTIC:
         return method
     is_assumed = "prevalence" in options
-    mercaldo = {"logit": cite(say("accuracy.mercaldo"), _MERCALDO)}
+    by_bayes = PREDICTIVE_VALUES if is_assumed else ()
     return replace(
         method,
         label=say("accuracy.method_label"),
         sentence=cite(say("accuracy.method"), _STARD),
         implementation="epispec.methods.accuracy.estimate:estimate",
-        intervals={**method.intervals, **dict.fromkeys(PREDICTIVE_VALUES if is_assumed else (), mercaldo)},
+        intervals={**method.intervals, **{name: {"logit": _MERCALDO_LOGIT} for name in by_bayes}},
+        default_interval=lambda measure, options, traits: LOGIT_OR_SCORE if measure in by_bayes else None,
         tests={},
         terms={"assumed_prevalence" if is_assumed else "prevalence": Term(say("measures.prevalence"), "share")},
         check=_check,

@@ -10,6 +10,7 @@ from epispec.core.measures import AREA, LIKELIHOOD_RATIOS, MEASURES, PREDICTIVE_
 from epispec.core.method.cells import Cell, Cells, total
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Trace
 from epispec.core.text.sentences import say
+from epispec.methods.accuracy.declare import LOGIT_OR_SCORE
 from epispec.methods.shared import fits
 from epispec.methods.single_table import crude
 from epispec.stats.two_groups import roc
@@ -77,22 +78,23 @@ class _TwoByTwo:
         correct, wrong = with_result if is_positive else with_result[::-1]
         affected, unaffected = self._sizes
         lacking = _NO_AFFECTED if not affected else _NO_UNAFFECTED if not unaffected else None
+        named = "logit" if interval == LOGIT_OR_SCORE.name else interval
         if name in ("sensitivity", "specificity"):
             if size := affected if is_positive else unaffected:
                 return self._crude(interval, Cell(correct, size))
             return _unavailable(interval, _NO_AFFECTED if is_positive else _NO_UNAFFECTED)
         if not correct + wrong:
-            return _unavailable(interval, _NO_RESULT[is_positive])
+            return _unavailable(named, _NO_RESULT[is_positive])
         assumed: float = self.question.options.get("prevalence", 0.0)
         if name in PREDICTIVE_VALUES and not assumed:
             return self._share(interval, correct, wrong)
         if lacking:
-            return _unavailable(interval, lacking)
+            return _unavailable(named, lacking)
         groups = Cell(with_result[0], affected), Cell(with_result[1], unaffected)
         if name in LIKELIHOOD_RATIOS:
             return self._crude(interval, *groups)
         odds = assumed / (1 - assumed)
-        return self._bayes(odds, *groups) if is_positive else self._bayes(1 / odds, *groups[::-1])
+        return self._bayes(interval, odds, *groups) if is_positive else self._bayes(interval, 1 / odds, *groups[::-1])
 
     def _crude(self, interval: str, group: Cell, reference: Cell | None = None) -> Fit:
         """A proportion as `crude` gives a risk, or the ratio of two as it gives a risk ratio."""
@@ -111,21 +113,24 @@ class _TwoByTwo:
         se = math.sqrt(1 / correct + 1 / wrong)
         return _logit(correct / (correct + wrong), se, self.question.confidence)
 
-    def _bayes(self, prior_odds: float, correct: Cell, wrong: Cell) -> Fit:
+    def _bayes(self, interval: str, prior_odds: float, correct: Cell, wrong: Cell) -> Fit:
         """A predictive value whose odds are the prior odds times a likelihood ratio.
 
         Mercaldo's logit limits are those that the ratio's Wald limits give. Where it has none, its score limits serve.
+        By default they serve for any empty cell, since the Wald variance takes a proportion of 1 to be certain.
         """
 
         def posterior(ratio: float | None) -> float:
             return 1 / (1 + 1 / (prior_odds * ratio)) if ratio else 0.0
 
         ratio = self._crude("wald", correct, wrong)
-        if ratio.se is not None:
+        is_default = interval == LOGIT_OR_SCORE.name
+        has_full_group = any(cell.events == cell.persons for cell in (correct, wrong))
+        if ratio.se is not None and not (is_default and has_full_group):
             return _logit(posterior(ratio.estimate), ratio.se, self.question.confidence)
         ratio = self._crude("score", correct, wrong)
         value, lower, upper = map(posterior, (ratio.estimate, ratio.lower, ratio.upper))
-        return Fit(ratio.measure, "logit", value, lower, upper, notes=(_SCORE_FOR_CELL,))
+        return Fit(ratio.measure, "score" if is_default else interval, value, lower, upper, notes=(_SCORE_FOR_CELL,))
 
 
 def _statuses(cell: Cell) -> tuple[int, int]:

@@ -20,7 +20,14 @@ from epispec.core.method.registry import (
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
-from epispec.methods.regression.declare_expected import RATES, SMR_RATIO, SMR_TERMS, check_expected, expected_detail
+from epispec.methods.regression.declare_expected import (
+    RATES,
+    SMR_RATIO,
+    SMR_TERMS,
+    check_expected,
+    expected_detail,
+    with_level_smrs,
+)
 from epispec.methods.regression.declare_terms import (
     COVARIATES,
     MODIFIER,
@@ -444,6 +451,7 @@ REGRESSION = Method(
         **SMR_TERMS,
     },
     check=_check_model,
+    variant=with_level_smrs,
     uses_reference=lambda options, traits: options.get("standard") in ("exposed", "unexposed"),
     detail=_detail,
     standard=lambda options, traits: standard_name(options["standard"]) if "standard" in options else None,
@@ -504,6 +512,7 @@ TREND = Method(
     },
     inputs={"covariates": "predictors", "timescale": "timescale", "rates": "rates"},
     check=_check_trend,
+    variant=with_level_smrs,
     meaning=_trend_meaning,
     implied=lambda options, traits: [key for key in ("fit", "ties") if options.get(key) in ("likelihood", "efron")],
     detail=_trend_detail,

@@ -1,10 +1,11 @@
 """What regression and trend declare for ratios of SMRs: the option `rates`, its checks and its sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
-from epispec.core.method.registry import Cited, Options, Term, variable_names
+from epispec.core.method.registry import Cited, Method, Options, Term, variable_names
 from epispec.core.text.sentences import say
 from epispec.methods.shared import references as ref
 from epispec.methods.shared.wording import cite, defined_option
@@ -19,6 +20,18 @@ SMR_TERMS = {
     "expected_events": Term(say("terms.expected"), "number", place="smrs"),
     "smr": Term(say("measures.smr"), "measure", place="smrs"),
 }
+
+
+def gives_level_smrs(options: Options, traits: AnalysisTraits) -> bool:
+    """Whether each level's SMR can stand beside the ratios. Its exact interval needs independent, complete data."""
+    return not (traits.imputed or traits.recurrent or "cluster" in options or "modifier" in options)
+
+
+def with_level_smrs(method: Method, options: Options, traits: AnalysisTraits) -> Method:
+    """The declaration without the terms for the levels' SMRs where it gives none, so that no protocol promises them."""
+    if gives_level_smrs(options, traits):
+        return method
+    return replace(method, terms={name: term for name, term in method.terms.items() if name not in SMR_TERMS})
 
 
 def check_expected(options: Options, traits: AnalysisTraits) -> None:

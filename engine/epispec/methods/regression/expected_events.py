@@ -14,7 +14,7 @@ from epispec.core.method.cells import Stratification, total
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Fit, Note, Question
 from epispec.core.text.sentences import say
-from epispec.methods.regression.declare_expected import SMR_RATIO
+from epispec.methods.regression.declare_expected import SMR_RATIO, gives_level_smrs
 from epispec.methods.regression.declare_terms import adjusted_for, modifier_of
 from epispec.methods.shared import fits
 from epispec.stats.one_group import poisson
@@ -61,10 +61,7 @@ def _without_unexpected_events(question: Question, patterns: Patterns) -> Patter
 
 def level_smrs(question: Question, measure: Measure) -> Iterator[Fit]:
     """The expected events and the SMR of each level, with its exact interval, to stand beside the ratios."""
-    is_skipped = question.is_replicate or question.traits.imputed or "modifier" in question.options
-    # An exact Poisson interval would be too narrow for events that cluster.
-    is_clustered = question.traits.recurrent or "cluster" in question.options
-    if measure.name != SMR_RATIO or is_skipped or is_clustered:
+    if measure.name != SMR_RATIO or question.is_replicate or not gives_level_smrs(question.options, question.traits):
         return
     for level, cells in question.table.by_level.items():
         if level is None:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 from epispec.core.errors import SpecError, spec_error
 from epispec.core.method.index_test import NumericTest
-from epispec.core.text.literals import number_of
+from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.spelling import MOST_LISTED
 from epispec.plan import sql
-from epispec.plan.binding.factors import Factor, bind_quantity, is_boolean, other_levels, reference_of
+from epispec.plan.binding.factors import Factor, bind_quantity, other_levels, reference_of
 from epispec.plan.binding.scope import Scope
 from epispec.spec.model import SpecText, plain_levels
 
 _POSITIVE = re.compile(r"(?i)\+|pos|present|detected|reactive|abnormal")
-_NEGATIVE = re.compile(r"(?i)neg(ative)?")
+_NEGATIVE = re.compile(r"(?i)-|neg(ative)?|not detected|non-?reactive|normal")
 
 
 def bind_numeric_test(name: SpecText, test: NumericTest, scope: Scope) -> tuple[Factor, Factor | None]:
@@ -48,8 +48,7 @@ def negative_and_positive(
         negative = next((label for label in labels if _NEGATIVE.fullmatch(label)), "")
         if not negative:
             raise _needs_negative(name, labels) from error
-    # The first of two declared levels is taken for the reference, which must not turn the test round.
-    if not written and not is_boolean(labels) and _POSITIVE.match(negative):
+    if not written and _contradicts_order(factor, negative):
         raise _needs_negative(name, labels)
     for candidates in (analysed, known, other_levels(factor, negative)):
         if len(others := [label for label in candidates if label != negative]) > 1:
@@ -58,6 +57,18 @@ def negative_and_positive(
             return negative, others[0]
     message = f"the index test '{name.value}' has no positive result"
     raise spec_error(message, name.at, "Check the column, or declare its two 'levels'.", "one_level")
+
+
+def _contradicts_order(factor: Factor, negative: str) -> bool:
+    """Whether a code or a label suggests that taking the first declared level as negative would invert the test."""
+    for level in factor.levels:
+        words = (level.code, level.label)
+        if level.label == negative:
+            if any(map(_POSITIVE.match, words)):
+                return True
+        elif any(_NEGATIVE.fullmatch(word) or truth_of(word) is False for word in words):
+            return True
+    return False
 
 
 def _needs_negative(name: SpecText, labels: Sequence[str]) -> SpecError:

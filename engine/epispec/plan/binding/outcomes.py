@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from sqlglot import exp
 
 from epispec.core.errors import spec_error
-from epispec.core.measures import Measure
+from epispec.core.measures import DIAGNOSTIC, Measure
 from epispec.core.text.literals import number_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import quote_list
@@ -188,7 +188,8 @@ class AmountBinder:
         name, rows = outcome.variable, self.scope.rows
         value = self.scope.value(name, "text")
         if not outcome.event:
-            remedy = f"Say which value is the event: outcome: {{variable: {name.value}, event: …}}"
+            key = "reference_standard" if self.scope.analysis.design == DIAGNOSTIC else "outcome"
+            remedy = f"Say which value is the event: {key}: {{variable: {name.value}, event: …}}"
             remedy += "\nIf a code means unknown, list it under 'missing' in the variable's declaration."
             truth = convert(value, "boolean", name, rows, remedy)
             levels = [label for label, true in truth_of_levels(value.levels).items() if true] if value.levels else []

@@ -73,6 +73,12 @@ def cutoff_stub(view: View, test: str | None, cutoff: str | None) -> Stubs:
     return ((say("accuracy.cutoff_heading"), positive_results(view, test, cutoff) or numbers.DASH),)
 
 
+def as_percentage(prevalence: float) -> str:
+    """A prevalence with enough decimals to tell it from 0 and from 100."""
+    parts = (part for part in (prevalence, 1 - prevalence) if part)
+    return numbers.figure(100 * prevalence, max(1, *(numbers.decimals_for(100 * part, 2) for part in parts)))
+
+
 def prevalence_of(view: View, record: Estimate, form: str = "phrase") -> str:
     """The prevalence at which a predictive value holds, as a `phrase` or a `cell`. Empty for any other record."""
     if record.measure not in PREDICTIVE_VALUES or record.term:
@@ -81,8 +87,7 @@ def prevalence_of(view: View, record: Estimate, form: str = "phrase") -> str:
         if (share := term.estimate) is not None:
             if term.term == "assumed_prevalence":
                 return say(f"accuracy.assumed_{form}", prevalence=numbers.as_written(100 * share))
-            decimals = max((numbers.decimals_for(100 * part, 2) for part in (share, 1 - share) if part), default=1)
-            return say(f"accuracy.sample_{form}", prevalence=numbers.figure(100 * share, max(1, decimals)))
+            return say(f"accuracy.sample_{form}", prevalence=as_percentage(share))
     # The predictive value is then suppressed or not estimable too.
     return ""
 

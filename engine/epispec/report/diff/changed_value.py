@@ -89,7 +89,10 @@ def _figures(change: RecordChange, side: Row | None, factor: float, digits: int)
     names = [name for name in names if name.startswith("e_value")] or names
     if "estimate" in side and set(_ESTIMATE) & set(names):
         estimate, lower, upper = (_value(side.get(name), factor, digits) for name in _ESTIMATE)
-        return estimate + f" ({lower} to {upper})" * ((lower, upper) != ("none", "none"))
+        text = estimate + f" ({lower} to {upper})" * ((lower, upper) != ("none", "none"))
+        if "prevalence" in side and side["estimate"] is not None:
+            text += f" at a prevalence of {_value(side['prevalence'], 100, digits)}%"
+        return text
     other = (change.after if side is change.before else change.before) or {}
     values = {field: _field(side[field], other.get(field), digits) for field in names[:3]}
     return "; ".join(f"{field.replace('_', ' ')} {value}" for field, value in values.items())

@@ -243,7 +243,8 @@ class _Placeholders:
                     # They fall from one record to the next, so that a table in descending order keeps the spec's.
                     value = 0.2 + 0.1 * self._variant + 0.1 / next(self._serial)
                     yield replace(record, term=term, estimate=value, lower=value / 2, upper=value * 1.5)
-            if used.measure == "smr_ratio" and not model.within and not self._doses.get(exposure):
+            has_smrs = any(term.place == "smrs" for term in method.terms)
+            if used.measure == "smr_ratio" and has_smrs and not self._doses.get(exposure):
                 for level in dict.fromkeys((self._reference(exposure), *self._levels(exposure))):
                     blank = replace(record, level=level, reference=None, estimate=1.0)
                     yield replace(blank, term="expected_events", interval=None)

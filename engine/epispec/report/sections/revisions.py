@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.report.accuracy.names import as_percentage
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Table, TableCell
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import text_table
@@ -119,6 +120,13 @@ def _values(view: View, revision: Revision) -> tuple[str, str, str]:
     while decimals < _MOST_DECIMALS and before != after and round(before, decimals) == round(after, decimals):
         decimals += 1
     change = round(after, decimals) - round(before, decimals)
-    was = numbers.DASH if revision.before is None else numbers.figure(before, decimals)
-    now = numbers.DASH if revision.after is None else numbers.figure(after, decimals)
+    was = numbers.DASH if revision.before is None else _at(numbers.figure(before, decimals), revision.prevalence_before)
+    now = numbers.DASH if revision.after is None else _at(numbers.figure(after, decimals), revision.prevalence_after)
     return was, now, "+" * (change > 0) + numbers.figure(change, decimals)
+
+
+def _at(value: str, prevalence: float | None) -> str:
+    """A value, with its prevalence if it is a predictive value."""
+    if prevalence is None:
+        return value
+    return say("accuracy.revised_at", value=value, prevalence=as_percentage(prevalence))

@@ -3,12 +3,12 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import WITHHELD
-from epispec.core.measures import WHOLE_FRACTION
+from epispec.core.measures import PREDICTIVE_VALUES, PREVALENCE_TERMS, WHOLE_FRACTION
 from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
 from epispec.results.formats.snapshots import RecordTable, Snapshot
@@ -193,10 +193,33 @@ def rows_by_identity(records: RecordTable, identity: Sequence[str]) -> dict[tupl
     return rows
 
 
+def prevalence_finder(rows: Iterable[Row]) -> Callable[[Row], float | None]:
+    """A function that gives the prevalence at which a stored predictive value holds, and None for other records."""
+
+    def key(row: Row) -> str:
+        names = ("analysis", "name", "outcome", "exposure", "level", "group", "measure")
+        return json.dumps([row.get(name) for name in names], sort_keys=True)
+
+    stated = {key(row): row.get("estimate") for row in rows if row.get("term") in PREVALENCE_TERMS}
+    return lambda row: stated.get(key(row)) if row.get("measure") in PREDICTIVE_VALUES and not row.get("term") else None
+
+
+def _figures_of(records: RecordTable) -> Callable[[Row], Row]:
+    """A function that picks the figures of a record, with the prevalence of a predictive value."""
+    prevalence_of = prevalence_finder(records.rows)
+
+    def figures(row: Row) -> Row:
+        share = prevalence_of(row)
+        return {name: row[name] for name in records.figures} | ({} if share is None else {"prevalence": share})
+
+    return figures
+
+
 def _changes(records: str, before: RecordTable, after: RecordTable, tolerance: Tolerance) -> Iterator[RecordChange]:
     identity = [name for name in after.identity if name in before.identity] or [*before.identity, *after.identity]
     figures = [name for name in after.figures if name in before.figures]
     old_rows, new_rows = rows_by_identity(before, identity), rows_by_identity(after, identity)
+    old_figures, new_figures = _figures_of(before), _figures_of(after)
     for key, row in {**old_rows, **new_rows}.items():
         old, new = old_rows.get(key), new_rows.get(key)
         differing = tuple(name for name in figures if old and new and not tolerance.admits(old[name], new[name]))
@@ -205,8 +228,8 @@ def _changes(records: str, before: RecordTable, after: RecordTable, tolerance: T
                 records=records,
                 record={name: row.get(name) for name in identity},
                 fields=differing,
-                before=old and {name: old[name] for name in before.figures},
-                after=new and {name: new[name] for name in after.figures},
+                before=old and old_figures(old),
+                after=new and new_figures(new),
             )
 
 

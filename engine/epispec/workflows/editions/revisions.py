@@ -12,6 +12,7 @@ from epispec.core.errors import EpispecError
 from epispec.pipeline.load_spec import load_spec
 from epispec.pipeline.registration import plans_of
 from epispec.results.editions import AMOUNTS, Edition, Revision, SpecChange
+from epispec.results.formats.diff import prevalence_finder
 from epispec.results.formats.json import to_json_value
 from epispec.results.plans import TitledPlan, attribute_changes
 from epispec.results.study import Findings
@@ -62,6 +63,7 @@ def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
     current = _figures(now, AMOUNTS[:1] if rule else None)
     waiting = {table: {cell for cell, value in cells.items() if value is not None} for table, cells in current.items()}
     ends = {table: end_of(table.coverage) for table in current}
+    prevalence_now = prevalence_finder(now.results["estimates"])
     editions: list[EditionFile] = []
     compared, found, spec_changes, seen = list[EditionFile](), list[_Revised](), list[SpecChange](), set[_Table]()
     for path in earlier:
@@ -80,11 +82,14 @@ def with_edition(findings: Findings, spec: Spec, slot: EditionSlot) -> Findings:
         seen.update(due_here)
         edits = _spec_changes(spec, now, then, {table.analysis for table, *_ in changed}) if changed else []
         spec_changes += edits
+        prevalence_then = prevalence_finder(then.results["estimates"])
         for table, cell, before, after in changed:
+            record = {**table._asdict(), "measure": table.figure, "level": cell.level, "group": dict(cell.group)}
             revision = Revision(
                 analysis=table.analysis, outcome=table.outcome, exposure=table.exposure, level=cell.level,
                 group=dict(cell.group), figure=table.figure, name=table.name, reference=cell.reference, time=cell.time,
                 edition=then.head.name, before=before, after=after, cause=_cause(table.analysis, now, then, edits),
+                prevalence_before=prevalence_then(record), prevalence_after=prevalence_now(record),
             )  # fmt: skip
             found.append((table, revision))
         # An edition that ends before a figure's time does cannot have published it, and nor can those before it.
