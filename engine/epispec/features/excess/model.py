@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from epispec.core.stored_keys import Key, PlanKey
+from epispec.core.stored_keys import PlanKey
 from epispec.core.text.sentences import joined, say
 from epispec.core.time.planned_series import PlannedSeries
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
@@ -21,7 +21,7 @@ class ExcessRequest:
     first: Annotated[SpecText, PlanKey("from")]
     last: Annotated[SpecText | None, PlanKey("to")]
     trend: Annotated[bool, PlanKey("trend")] = True
-    provisional: Annotated[int, Key("provisional")] = 0
+    provisional: Annotated[int, PlanKey("provisional")] = 0
 
 
 @dataclass(frozen=True)
