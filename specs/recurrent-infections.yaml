@@ -4,14 +4,14 @@ title: Interferon gamma and serious infections in chronic granulomatous disease
 design: trial
 data: {file: data/cgd.csv, id: id}
 variables:
-  status: {label: Serious infection}
-  treat: {label: Treatment, levels: {placebo: Placebo, rIFN-g: Interferon gamma}}
-  sex: {label: Sex, levels: {male: Male, female: Female}}
-  age: {label: Age, type: number, unit: years}
-  inherit: {label: Inheritance, levels: {X-linked: X-linked, autosomal: Autosomal}}
-  steroids: {label: Corticosteroid use, type: boolean}
-  start: {label: Start of the interval, expression: tstart / 365.25}
-  stop: {label: End of the interval, expression: tstop / 365.25}
+  status: {label: serious infection}
+  treat: {label: treatment, levels: {placebo: Placebo, rIFN-g: Interferon gamma}}
+  sex: {label: sex, levels: {male: Male, female: Female}}
+  age: {label: age, type: number, unit: years}
+  inherit: {label: inheritance, levels: {X-linked: X-linked, autosomal: Autosomal}}
+  steroids: {label: corticosteroid use, type: boolean}
+  start: {label: the start of the interval, expression: tstart / 365.25}
+  stop: {label: the end of the interval, expression: tstop / 365.25}
 outcome: status
 follow_up: {entry: start, exit: stop, rows: intervals}
 exposure: {variable: treat, reference: Placebo}

@@ -34,3 +34,17 @@ measures: rate_ratio"""
     results = agreed(study(text, "id,a,b\n1,0,5\n2,0,5\n3,0,5"), engine)
     # One event in each case's year at risk, and two in the other four years.
     assert (round(results.estimates[0].estimate, 9), results.flow[-1].remaining) == (2, 2)
+
+
+def test_disclosure_control_places_each_event_in_its_band(engine):
+    text = r"""
+data: {id: id}
+tables: {e: {inline: "id,t\n1,1\n1,1.5\n1,1.7\n2,4\n3,4\n4,4", key: id}}
+outcome: {table: e, date: t, recurrent: true}
+follow_up: {entry: a, exit: b, timescales: {p: {breaks: [2]}}}
+by: p
+measures: rate
+disclosure: {suppress_below: 3}"""
+    # The three early events are one person's.
+    results = agreed(study(text, "id,a,b\n1,0,5\n2,0,5\n3,0,5\n4,0,5"), engine)
+    assert [count.events for count in results.counts] == [None, 3]

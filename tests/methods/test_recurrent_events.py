@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import epispec
-from support import codes, example_results, figures, invoke, mistakes, one, refusal, run, write_spec
+from support import SPECS, codes, example_results, figures, invoke, mistakes, one, refusal, run, write_spec
 
 INTERVALS = "data: {file: data.csv, id: id}\noutcome: fell\nfollow_up: {entry: a, exit: b, rows: intervals}\n"
 ROWS = """
@@ -169,6 +169,23 @@ def test_a_person_with_several_intervals_is_counted_once():
     assert described == {("no", "u"): 1, ("no", "v"): 1, ("yes", "u"): 1, ("yes", "v"): 1}
 
 
+@pytest.mark.evidence("trend", "r_survival", "trends in recurrent events, with the robust variance by person", rel=1e-6)
+def test_a_trend_in_infections_is_tested_with_the_robust_variance():
+    # R's coxph and glm as above, with the score and treat. Linearity is Wald's test of two further indicators.
+    expected = {
+        "rate_ratio": (0.9758668102, 0.9494819579, 1.0029848626, 3.0514665745, 0.9087465249),
+        "hazard_ratio": (0.9749635384, 0.9477562658, 1.0029518512, 3.0830065860, 1.006183606),
+    }
+    body = """data: {file: data.csv, id: id}\nvariables: {g: {from: age, breaks: [5, 10, 20], labels: [a, b, c, d]}}
+outcome: status\nfollow_up: {entry: tstart / 365.25, exit: tstop / 365.25, rows: intervals}\nexposure: g
+measures: [rate_ratio, hazard_ratio]\nmethods: {method: trend, covariates: treat, scores: {a: 2, b: 7, c: 15, d: 30}}"""
+    results = run(body, (SPECS / "data" / "cgd.csv").read_text(encoding="utf-8"))
+    for measure, values in expected.items():
+        tests = (one(results.tests, test=test, measure=measure, kind="wald") for test in ("trend", "linearity"))
+        found = *figures(one(results.estimates, measure=measure)), *(test.statistic for test in tests)
+        assert found == approx(values, rel=1e-6)
+
+
 def test_few_persons_get_the_correction_for_few_clusters():
     body = "exposure: x\nmeasures: [rate_ratio, hazard_ratio]\nmethods: [regression, {method: regression, name: by_id, "
     estimates = run(INTERVALS + body + "cluster: id}]", ROWS).estimates
@@ -220,7 +237,7 @@ def test_an_event_needs_its_date():
         "measures: risk",
         "measures: rmst",
         "measures: population_attributable_fraction",
-        "measures: rate_ratio\nmethods: trend",
+        "measures: rate_ratio\nmethods: {method: trend, fit: weighted}",
         "measures: smr\nstrata: z\nmethods: indirect",
         "measures: rate\nfrequency: n",
         "measures: rate\nimputation: {m: 5}",

@@ -5,7 +5,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.method.question_answer import Note
 from epispec.core.progress import Progress
+from epispec.core.text.sentences import say
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.counts import counts, flow, set_patterns, subject_of
@@ -27,6 +29,8 @@ from epispec.results.records import (
     TestResult,
 )
 from epispec.spec.model import MethodUse
+
+_ENDS_AFTER_EVENTS = Note("event_dependent_observation", say("self_controlled.ends_after_events"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,8 @@ def records_of(
     answers = list(estimate_pooled(tables, expected, progress) if sets else estimate(tables, expected, progress, rule))
     uses = {use.name: use for use in data.comparison.analysis.methods}
     estimates = (record for answer in answers for record in answer.estimates)
+    if data.ends_after_events:
+        estimates = (e if e.term else replace(e, notes=(*e.notes, _ENDS_AFTER_EVENTS)) for e in estimates)
     records = ComparisonRecords(
         data,
         counts=_counts(tables, sets, summed=False),

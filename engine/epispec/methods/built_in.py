@@ -5,7 +5,7 @@ from epispec.methods.pooled import declare as pooled
 from epispec.methods.population_health.declare import INEQUALITY, LIFE_TABLE
 from epispec.methods.propensity.declare_matching import PROPENSITY_MATCHING
 from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
-from epispec.methods.recurrent.declare import with_clustered_model, with_clustered_tables
+from epispec.methods.recurrent.declare import with_clustered_model, with_clustered_tables, with_clustered_trend
 from epispec.methods.regression.declare import INTERACTION, TREND
 from epispec.methods.regression.declare_case_series import with_case_series
 from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
@@ -23,7 +23,7 @@ BUILT_IN = (
     with_clustered_tables(INDIRECT),
     LIFE_TABLE,
     INEQUALITY,
-    TREND,
+    with_clustered_trend(TREND),
     with_clustered_model(INTERACTION),
     with_case_series(with_clustered_model(REGRESSION)),
     pooled.RANDOM_EFFECTS,

@@ -16,7 +16,7 @@ from epispec.spec.document.nodes import Map
 from epispec.spec.expressions.parameter_types import read_type
 from epispec.spec.expressions.parameters import declarations_in
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, calls_in, names_in, walk
-from epispec.spec.model import Analysis, Calendar, EligibilityStep, Spec, SpecText, Variable
+from epispec.spec.model import Analysis, Calendar, EligibilityStep, Episodes, Spec, SpecText, Timescale, Variable
 from epispec.spec.read_spec import read_spec
 from epispec.spec.rules.period_filters import calendar_of, follows_from
 
@@ -129,6 +129,15 @@ def _restricting_parameters(analysis: Analysis) -> set[str]:
     return {pick[0] for pick in picks if pick}
 
 
+def _risk_periods(analysis: Analysis) -> list[Episodes | Timescale]:
+    """The episodes that an analysis uses, and its timescales that return to an earlier level."""
+    if not (follow_up := analysis.follow_up):
+        return []
+    windows = (scale for scale in follow_up.timescales if scale.bands and scale.levels != scale.bands.labels)
+    rules: list[Episodes | Timescale] = [*follow_up.episodes, *windows]
+    return [rule for rule in rules if rule.name in analysis.classifying_variables]
+
+
 @dataclass(frozen=True)
 class OtherReports:
     """Makes the variants of one source's analyses, or none if no other report could be differenced against this."""
@@ -143,11 +152,13 @@ class OtherReports:
         # Where no analysis looks beyond the value, the reports are about different persons.
         apart = set.intersection(*map(_restricting_parameters, everything))
         variants = [variant for analysis in everything for variant in self._variants(analysis, analyses, apart)]
-        # Only the variants compare episodes or matched sets, so two analyses of them in one report need them as well.
-        episodes = {analysis.follow_up.episodes for analysis in analyses if analysis.follow_up} - {()}
-        is_varied = len(variants) > len(analyses) or any(variant.picked_by or variant.periods for variant in variants)
+        if len(variants) > len(analyses) or any(variant.picked_by or variant.periods for variant in variants):
+            return list(variants)
+        # Only the variants compare risk periods or matched sets, so two of them in one report need the variants as
+        # well. Recurrent events do not, since each has its own row in the crossing.
+        periods = {rule for analysis in analyses if not analysis.is_recurrent for rule in _risk_periods(analysis)}
         matched = sum(1 + len(analysis.subgroups) for analysis in analyses if analysis.matching)
-        return list(variants) if is_varied or max(len(episodes), matched) > 1 else []
+        return [variant for variant in variants if not variant.is_recurrent] if max(len(periods), matched) > 1 else []
 
     @cached_property
     def _varied(self) -> dict[str, list[Analysis]]:

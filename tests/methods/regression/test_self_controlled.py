@@ -165,8 +165,6 @@ def test_the_conditional_fit_is_that_with_a_term_for_each_case(seed):
         ("methods: {method: regression, covariates: [half, sex]}", "fixed_variable"),
         ("strata: sex", "fixed_variable"),
         ("exposure: {variable: sex, reference: f}", "fixed_variable"),
-        (f"follow_up: {follow_up('censor: {Death: given, End: left}')}", "event_dependent_observation"),
-        ("follow_up: " + follow_up('exit: "least(left, died_on)"'), "event_dependent_observation"),
         (
             f"variables: {{first: {{table: events, take: min(date)}}}}\nfollow_up: {follow_up('exit: first')}",
             "event_dependent_observation",
@@ -181,6 +179,16 @@ def test_data_in_which_observation_ends_at_the_event_are_refused():
     days = range(15, 75, 5)
     refused = refusal(series([[event] for event in days], exits=days), design=DESIGN)
     assert refused.codes == ["event_dependent_observation"]
+
+
+@pytest.mark.parametrize("lived_on", [2, 25])
+def test_censoring_at_death_is_judged_by_how_soon_it_follows_the_events(lived_on):
+    """Forty cases are observed to day 100, and twenty die some days after their event."""
+    fatal = list(range(35, 75, 2))
+    days, exits = [*range(2, 100, 5), *range(4, 100, 5), *fatal], [100] * 40 + [event + lived_on for event in fatal]
+    body = series([[event] for event in days], f"follow_up: {follow_up('censor: {Death: left}')}", exits=exits)
+    early = one(run(body, design=DESIGN).estimates, level="early")
+    assert ("event_dependent_observation" in codes(early)) == (lived_on == 2)
 
 
 def test_the_events_of_few_cases_and_their_estimates_are_suppressed():

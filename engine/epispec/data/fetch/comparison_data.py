@@ -116,6 +116,8 @@ class ComparisonData:
     complete_cases: "ComparisonData | None" = None
     has_original: bool = False
     """Whether the data before imputation are known. They may still have no complete case."""
+    ends_after_events: bool = False
+    """In a self-controlled case series, whether observation often ends soon after an event."""
 
     @property
     def ineligible(self) -> int:

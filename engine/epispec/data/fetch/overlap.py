@@ -1,7 +1,8 @@
 """Cross-classifies a source's rows by every variable of every analysis, so that disclosure control can link tables."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,15 @@ from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
 from epispec.plan.binding.factors import Factor
 from epispec.plan.person_time.at_exit import exit_keys, exit_layers
-from epispec.plan.queries.overlap import commonest_values_query, counted_in, crossing_query, in_every_copy, place_among
+from epispec.plan.person_time.splitting import BandedTimescale
+from epispec.plan.queries.overlap import (
+    commonest_values_query,
+    counted_in,
+    crossing_query,
+    events_query,
+    in_every_copy,
+    place_among,
+)
 from epispec.plan.queries.patterns import is_quantity
 from epispec.plan.queries.scan import is_incomplete
 from epispec.plan.sql import Sql
@@ -34,6 +43,10 @@ class CrossTable:
     """The commonest values of each quantitative outcome. Among the keys is a row's place among them."""
     variants: Sequence[Comparison] = ()
     """The comparisons of the spec's other reports."""
+    persons: Vector = None
+    """Where events can recur, a row holds at most one that is analysed, and this says whose row it is."""
+    levels_at_events: Mapping[Hashable, Vector] = field(default_factory=dict)
+    """By `definition_of` a time-varying variable, its level at each row's recurrent event, or else -1."""
 
     def where(self, key: Sql, value: object) -> Vector:
         """Whether each combination has this value of a key."""
@@ -70,7 +83,47 @@ def cross_classify(
     # An excluded row may hold anything.
     sums = (np.nan_to_num(np.array(column, float)).clip(0).round().astype(np.int64) for column in columns[len(keys) :])
     by_key, by_amount = dict(zip(keys, columns, strict=False)), dict(zip(amounts, sums, strict=True))
-    return CrossTable(len(rows), by_key, by_amount, commonest, variants)
+    crossing = CrossTable(len(rows), by_key, by_amount, commonest, variants)
+    recurrent = [data.comparison for data in tabulated if data.comparison.person]
+    return _with_a_row_for_each_event(crossing, recurrent, backend) if recurrent else crossing
+
+
+def definition_of(comparison: Comparison, factor: Factor) -> tuple[Hashable, tuple[str, ...]]:
+    """The rule and the labels of a time-varying variable, which are equal in analyses that define it alike."""
+    change, labels = comparison.time_varying[factor.name.value], tuple(level.label for level in factor.levels)
+    return change if isinstance(change, BandedTimescale) else change.episodes, labels
+
+
+def _with_a_row_for_each_event(crossing: CrossTable, recurrent: Sequence[Comparison], backend: Backend) -> CrossTable:
+    """Moves every event after a person's first to a row of its own, which has the person's keys and no other sums."""
+    counted: dict[Sql, set[tuple[int, int]]] = defaultdict(set)
+    levels: dict[Hashable, dict[tuple[int, int], int]] = defaultdict(dict)
+    for comparison in recurrent:
+        assert comparison.person
+        ids = crossing.keys[comparison.person]
+        changing = [factor for factor in classifiers(comparison).values() if factor.time_varying]
+        row_of = {ids[row]: row for row in np.flatnonzero(crossing.where(counted_in(comparison), True)).tolist()}
+        found = backend.fetch(events_query(comparison, comparison.changes_of(changing)))
+        events = [(row_of[person], time) for person, time, *_ in found]
+        counted[comparison.amounts.events].update(events)
+        for place, factor in enumerate(changing, 2):
+            levels[definition_of(comparison, factor)].update(zip(events, (row[place] for row in found), strict=True))
+    persons, rows, previous = list(range(crossing.size)), {}, None
+    for person, time in sorted(set().union(*counted.values())):
+        rows[person, time] = len(persons) if person == previous else person
+        persons += [person] * (person == previous)
+        previous = person
+    sums = {amount: np.pad(values, (0, len(persons) - crossing.size)) for amount, values in crossing.sums.items()}
+    for amount, moved in counted.items():
+        np.subtract.at(sums[amount], [person for person, _ in moved], 1)
+        np.add.at(sums[amount], [rows[event] for event in moved], 1)
+    at_events = {definition: np.full(len(persons), -1) for definition in levels}
+    for definition, by_event in levels.items():
+        at_events[definition][[rows[event] for event in by_event]] = list(by_event.values())
+    keys = {key: [values[person] for person in persons] for key, values in crossing.keys.items()}
+    return replace(
+        crossing, size=len(persons), keys=keys, sums=sums, persons=np.array(persons), levels_at_events=at_events
+    )
 
 
 def described_quantities(tabulated: Iterable[ComparisonData]) -> list[Description]:

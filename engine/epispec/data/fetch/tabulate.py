@@ -19,7 +19,7 @@ from epispec.data.fetch.empty_periods import counts_cases, periods_to_tabulate, 
 from epispec.data.fetch.matched_sets import with_matched_sets
 from epispec.data.fetch.related import read_related, refuse_repeated_ids
 from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
-from epispec.data.quality.event_at_exit import refuse_observation_to_the_event
+from epispec.data.quality.event_at_exit import ends_soon_after_events
 from epispec.data.quality.row_checks import CheckOutcome, count_valid_rows, run_checks
 from epispec.data.quality.totals.refuse import refuse_totals
 from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
@@ -195,7 +195,7 @@ class _Tabulator:
             data = replace(data, cells=reader.with_persons(cells) if comparison.person else cells)
         refuse_variables_of_cases(data, self._backend)
         refuse_unequal_follow_up(comparison, self._backend)
-        refuse_observation_to_the_event(comparison, self._backend)
+        data = replace(data, ends_after_events=ends_soon_after_events(comparison, flow[-1].remaining, self._backend))
         data = replace(_with_unknown_levels(data), ages=ages_with_data(comparison, self._backend))
         data = with_empty_cells(data, days_with_data(comparison, self._backend))
         if not comparison.analysis.denominator:

@@ -139,7 +139,7 @@ class _Period:
         amount.populations |= table.amount.populations
         # Within a period, the variable that names it divides nobody.
         dividing = [axis for axis in table.axes if np.ptp(axis.codes[rows])]
-        axes = in_order(linked.axis(axis, axis.name, axis.labels, axis.codes[rows]) for axis in dividing)
+        axes = in_order(linked.axis(a, a.name, a.labels, a.codes[rows], a.timed_from) for a in dividing)
         held = np.flatnonzero(amount.rows)
         numbers = _cell_numbers(axes, held)
         examples = held[np.unique(numbers, return_index=True)[1]]

@@ -9,7 +9,7 @@ from epispec.disclosure.counts import imputed_counts, internal_rates, register_c
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.cross_table_sums import link_tables
-from epispec.disclosure.counts.few_persons import of_few_persons
+from epispec.disclosure.counts.few_persons import of_few_persons, refuse_recurrences_across_reports
 from epispec.disclosure.counts.hidden_strata import hides_strata
 from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
@@ -77,6 +77,7 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     times = {records: _enter_shown(tables, records, clocks) for records, tables in comparisons.items()}
     if not rule.suppress_below:
         return SuppressionPattern(rule, linked, comparisons, times)
+    refuse_recurrences_across_reports(comparisons.values())
     based_on_few = _enter_imputations(comparisons, source_data, rule)
     for records, tables in comparisons.items():
         rates = source_data.expected[true.index(records)].values()
@@ -89,7 +90,7 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     shared.suppressed |= based_on_few
     shared.published -= based_on_few
     cells, system = _system(linked, shared, rule.suppress_below)
-    system = replace(system, of_few=of_few_persons(cells, comparisons.values(), rule))
+    system = replace(system, of_few=of_few_persons(cells, rule))
     chosen = {cells[place] for place in choose_suppressions(system)}
     for tables in comparisons.values():
         internal_rates.refuse_if_revealed(tables, chosen)

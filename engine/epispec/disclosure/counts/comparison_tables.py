@@ -14,7 +14,7 @@ from epispec.core.errors import spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, total
 from epispec.core.method.patterns import Vector
 from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
-from epispec.data.fetch.overlap import CrossTable, classifiers
+from epispec.data.fetch.overlap import CrossTable, classifiers, definition_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, LinkedTables, TableAxis, in_order
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.plan import sql
@@ -187,8 +187,14 @@ class PopulationTables:
         axes = dict(self.axes)
         for factor in (factor for factor in self.comparison.factors if factor.time_varying):
             name, places = factor.name.value, self._places(level_at_exit(self.comparison, factor))
-            axes[name] = self._coded_axis(name, axes[name].labels, places)
+            axes[name] = self._at_events(factor, axes[name].labels, places)
         return axes
+
+    def _at_events(self, factor: Factor, labels: tuple[Label, ...], places: Vector) -> TableAxis:
+        """The axis of a time-varying variable, given its level at the event in each row of the crossing."""
+        change = self.comparison.time_varying[factor.name.value]
+        timed_from = (change.origin or "calendar") if isinstance(change, BandedTimescale) else change.episodes.table
+        return self._coded_axis(factor.name.value, labels, places, timed_from)
 
     def intervals(self, method: str) -> list[tuple[Counted, TableAxis]]:
         """The events, and for a life table the persons censored, each with the intervals between a method's times."""
@@ -240,8 +246,11 @@ class PopulationTables:
     def _places(self, key: Sql) -> Vector:
         return np.array([place or 0 for place in self.crossing.keys[key]], np.intp)
 
-    def _coded_axis(self, name: str, labels: tuple[Label, ...], codes: Vector) -> TableAxis:
-        return self.linked.axis((self.crossing, name, labels, codes.tobytes()), name, (*labels, None), codes)
+    def _coded_axis(
+        self, name: str, labels: tuple[Label, ...], codes: Vector, timed_from: Hashable = None
+    ) -> TableAxis:
+        key = self.crossing, name, labels, codes.tobytes()
+        return self.linked.axis(key, name, (*labels, None), codes, timed_from)
 
     def presence(self, name: str, quantity: Sql | None) -> TableAxis:
         """The axis that divides persons by whether a quantity is known or missing."""
@@ -249,9 +258,12 @@ class PopulationTables:
         return self.linked.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
 
     def _changing(self, factor: Factor) -> TableAxis:
-        change, labels = self.comparison.time_varying[factor.name.value], tuple(level.label for level in factor.levels)
-        key: Hashable = self.crossing, change if isinstance(change, BandedTimescale) else change.episodes, labels
-        axis = self.linked.axis(key, factor.name.value, labels)
+        change = self.comparison.time_varying[factor.name.value]
+        rule, labels = definition_of(self.comparison, factor)
+        if self.comparison.person and (rule, labels) in self.crossing.levels_at_events:
+            places = self.crossing.levels_at_events[rule, labels] % (len(labels) + 1)
+            return self._at_events(factor, labels, places)
+        axis = self.linked.axis((self.crossing, rule, labels), factor.name.value, labels)
         if not isinstance(change, BandedTimescale):
             return axis
         for known, other in self.linked.axes.items():

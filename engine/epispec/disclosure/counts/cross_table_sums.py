@@ -17,6 +17,10 @@ def link_tables(linked: LinkedTables, analysed: Iterable[Counted]) -> None:
         for left, right in combinations(linked.given[amount], 2):
             if (related := linker.related(left, right)) not in ((), left, right):
                 linked.table(amount, related)
+        # Several windows after one date may together fill all but a day of another.
+        timed = in_order(axis for axes in linked.given[amount] for axis in axes if axis.timed_from)
+        for origin in dict.fromkeys(axis.timed_from for axis in timed):
+            linked.table(amount, tuple(axis for axis in timed if axis.timed_from == origin))
     crossed = [amount for amount in amounts if amount.crossing]
     for first, second in combinations(crossed, 2):
         if first.crossing is second.crossing:
@@ -95,11 +99,16 @@ class _Linker:
 
 
 def _follow_from_each_other(left: TableAxis, right: TableAxis) -> bool:
-    """Whether their cross-table follows from its margins, as that of two cuts of age does: it has no cycle."""
+    """Whether their cross-table follows from its margins, as that of two cuts of age does: it has no cycle.
+
+    For two sets of windows after the same dates, a part of it may follow even if there is a cycle.
+    """
     if left.codes is None or right.codes is None:
         return left in right.coarser or right in left.coarser
     if len(left.codes) != len(right.codes):
         return False
+    if left.timed_from and left.timed_from == right.timed_from:
+        return True
     # The last label of each stands for a missing value.
     rows, columns = len(left.labels) - 1, len(right.labels) - 1
     known = (left.codes < rows) & (right.codes < columns)

@@ -32,6 +32,8 @@ class TableAxis:
     codes: Vector = None
     """For each row of the crossing, a place among `labels`. None where a row does not tell, as on a timescale."""
     coarser: dict["TableAxis", Mapping[Label, Label]] = field(default_factory=dict)
+    timed_from: Hashable = None
+    """For a time-varying variable with `codes`: its origin, or the table of its episodes."""
 
     def is_at(self, label: Label) -> Vector:
         """For each row of the crossing, whether it has this label."""
@@ -93,9 +95,16 @@ class LinkedTables:
         """The cell behind each field of a record. Whoever enters the record's counts fills it in."""
         return self._fields[id(record)]
 
-    def axis(self, key: Hashable, name: str, labels: tuple[Label, ...] = (), codes: Vector = None) -> TableAxis:
+    def axis(
+        self,
+        key: Hashable,
+        name: str,
+        labels: tuple[Label, ...] = (),
+        codes: Vector = None,
+        timed_from: Hashable = None,
+    ) -> TableAxis:
         """The axis with this key, which is made on first use."""
-        return self.axes.setdefault(key, TableAxis(len(self.axes), name, labels, codes))
+        return self.axes.setdefault(key, TableAxis(len(self.axes), name, labels, codes, timed_from=timed_from))
 
     def amount(self, crossing: CrossTable, rows: Vector) -> Counted:
         """The amount that has these counts in the rows of the crossing, which is made on first use."""

@@ -7,6 +7,7 @@ from epispec.core.errors import OptionError
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Cited, DefaultInterval, Method, Options
 from epispec.core.text.sentences import say
+from epispec.methods.regression.declare import REGRESSION
 from epispec.methods.shared.wording import cite
 
 _KORN_GRAUBARD = (
@@ -52,3 +53,24 @@ def with_clustered_tables(method: Method) -> Method:
 def with_clustered_model(method: Method) -> Method:
     """Declares that a model allows for clustering by itself, through its robust variance."""
     return replace(method, if_recurrent=method)
+
+
+def with_clustered_trend(trend: Method) -> Method:
+    """Gives the trend the declaration under which its intervals and tests use the robust variance by person."""
+
+    def check(options: Options, traits: AnalysisTraits) -> None:
+        trend.check(options, traits)
+        if options.get("fit", "likelihood") != "likelihood":
+            message = f"'fit: {options['fit']}' is not available for recurrent events"
+            remedy = "Remove 'fit'. The default, a log-linear trend, allows for events that cluster in persons."
+            raise OptionError("fit", message, remedy, "not_for_recurrent_events")
+
+    kinds = {kind: REGRESSION.tests["coefficient", kind] for kind in ("wald", "cr2")}
+    clustered = replace(
+        trend,
+        tests={(test, kind): words for test in ("trend", "linearity") for kind, words in kinds.items()},
+        meaning=lambda options, traits: replace(trend.meaning(options, traits), kind_of_test="wald"),
+        detail=lambda options, traits: (*trend.details(options, traits), cite(say("recurrent.by_person"))),
+        check=check,
+    )
+    return replace(trend, if_recurrent=clustered)

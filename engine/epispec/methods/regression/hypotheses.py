@@ -83,6 +83,11 @@ def test_of_coefficient(model: FittedModel, name: str, quantity: WaldEstimate, m
     return _with_hypothesis(test, model, {name: quantity.contrast})
 
 
+def test_of_contrasts(model: FittedModel, name: str, contrasts: Array, measure: Measure) -> Test:
+    """Wald's test that several contrasts of the coefficients, one in each column, are all zero."""
+    return _wald_test(model, name, _wald(model, contrasts), contrasts, measure)
+
+
 def _with_hypothesis(test: Test, model: FittedModel, contrasts: Mapping[str, Array]) -> Test:
     """Under imputation, Wald's test comes with its coefficients and their covariance, from which it is pooled."""
     if not model.choice.imputed or test.p_value is None or model.covariance is None:

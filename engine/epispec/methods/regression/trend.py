@@ -94,8 +94,8 @@ def _answer(question: Question, scores: Array, measure: Measure) -> Answer:
     cell_scores, strata = scores[levels[first]], strata[first]
     score = trend.mantel_extension(cells, cell_scores, strata, copies, of_persons=choice.basis == "persons")
     test = chi_square_test("trend", "score", ChiSquare(score.chi_square, 1), measure.basis, measure)
-    if by_likelihood := is_tested_by_likelihood(question.options, measure.name):
-        test = chi_square_test("trend", "likelihood_ratio", None, measure.basis, measure)
+    if by_model := choice.robust or is_tested_by_likelihood(question.options, measure.name):
+        test = chi_square_test("trend", "wald" if choice.robust else "likelihood_ratio", None, measure.basis, measure)
     # The cells come in the order of their strata.
     if not ((np.diff(cell_scores) != 0) & (np.diff(strata) == 0)).any():
         return Answer((fits.unavailable(measure, "wald", _NO_TREND, About()),), (replace(test, about=About()),))
@@ -108,7 +108,7 @@ def _answer(question: Question, scores: Array, measure: Measure) -> Answer:
             fit, linearity = models.weighted_fit(cells, cell_scores, strata), models.linearity()
         case _:
             fit, linearity = models.likelihood_fit(), models.linearity()
-    if by_likelihood:
+    if by_model:
         test = models.test_of_slope()
     elif dispersion and test.statistic is not None:
         test = f_test("trend", "f", test.statistic / dispersion.factor, 1, dispersion.df, measure)
@@ -182,7 +182,7 @@ class _TrendModels:
         return self._log_linear.fit(self.measure, "wald", slope, About(), notes=notes)
 
     def test_of_slope(self) -> Test:
-        """The likelihood-ratio test of the log-linear trend, which becomes an F test if there is a dispersion."""
+        """The model's test of the log-linear trend: by the likelihood ratio, F or, with a robust variance, Wald."""
         model = self._log_linear.model
         slope = [coefficient for coefficient in model.layout.coefficients if coefficient.term.name == self.exposure]
         test = hypotheses.test_of_terms(model, "trend", slope, self.measure)
@@ -208,11 +208,23 @@ class _TrendModels:
         """
         if not self._has_both_models or self._by_level.model.rank <= self._log_linear.model.rank:
             return None
+        if self.choice.robust:
+            return self._robust_linearity()
         model = replace(self._by_level.model, overdispersion=None)
         model = model.for_interval(self.question.intervals[self.measure][0], self.question.confidence)
         if self.dispersion and model.residual_df > 0:
             model = replace(model, overdispersion=Dispersion(max(model.dispersion or 0.0, 1.0), model.residual_df))
         return hypotheses.test_of_nested(model, self._log_linear.model, "linearity", self.measure)
+
+    def _robust_linearity(self) -> Test | None:
+        """Wald's test that the levels' log ratios are in proportion to their differences in score."""
+        first, *others = np.unique(self.patterns.exposure_column.values).tolist()
+        ratios = [self._by_level.contrast({self.exposure: code}, {self.exposure: first}).contrast for code in others]
+        if any(ratio is None for ratio in ratios):
+            return None
+        departures = np.linalg.svd((self.scores[others] - self.scores[first])[:, None])[0][:, 1:]
+        contrasts = np.array(ratios).T @ departures
+        return hypotheses.test_of_contrasts(self._by_level.model, "linearity", contrasts, self.measure)
 
     def weighted_fit(self, cells: Strata, scores: Array, strata: Codes) -> Fit:
         """The ratio for one unit of score, by weighted least squares on the log scale."""

@@ -6,8 +6,10 @@ from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
+from epispec.plan.person_time.recurrence import ENDS_IN_EVENT
+from epispec.plan.person_time.splitting import SPANS, STOP, Change
 from epispec.plan.queries.matched_sets import cases_and_members
-from epispec.plan.queries.scan import COLLAPSED, is_analysed
+from epispec.plan.queries.scan import COLLAPSED, is_analysed, split_layers
 from epispec.plan.sql import Sql
 
 
@@ -37,6 +39,14 @@ def commonest_values_query(comparison: Comparison, number: int) -> exp.Select:
 def place_among(value: Sql, values: Sequence[float]) -> Sql:
     """The index of a value in a list, or null if it is not there."""
     return sql.case([(sql.apply(value, "=", listed), place) for place, listed in enumerate(values)])
+
+
+def events_query(comparison: Comparison, changes: Sequence[Change]) -> exp.Select:
+    """The person and the time of each recurrent event, and the level that each time-varying variable then had."""
+    assert comparison.person
+    events = sql.select(comparison.person, STOP, *(column for column, _ in changes), source=SPANS)
+    layers = split_layers(comparison, [comparison.person], changes)
+    return sql.with_layers(events.where(sql.apply(ENDS_IN_EVENT, "=", 1)), layers)
 
 
 def crossing_query(keys: Sequence[Sql], amounts: Sequence[Sql], layers: Sequence[tuple[str, exp.Select]]) -> exp.Select:

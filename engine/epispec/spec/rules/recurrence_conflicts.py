@@ -49,11 +49,7 @@ def method_if_recurrent(method: Method, at: Position, registry: Registry) -> Met
     if method.if_recurrent:
         return method.if_recurrent
     remedy = f"It assumes at most one event for each person. Use {join_words(recurrence_registry(registry), 'or')}.\n"
-    remedy += (
-        _FIRST_EVENT
-        if method.allows_for_censoring
-        else "For a trend, use regression with a numeric score, as in exposure: {variable: score, increment: 1}."
-    )
+    remedy += _FIRST_EVENT
     raise spec_error(f"'{method.name}' cannot be used with {_WHAT}", at, remedy, CODE)
 
 

@@ -1,6 +1,5 @@
 """Refuses what would mislead in a self-controlled case series, or break its assumptions."""
 
-import re
 from collections.abc import Iterator
 
 from epispec.core.errors import Position, Problems, spec_error
@@ -13,7 +12,6 @@ from epispec.spec.model import Analysis, FollowUp, RecurrentOutcome, RelatedAggr
 
 CODE = "not_for_self_controlled"
 _MEASURES = ("rate_ratio", "attributable_fraction", "prevented_fraction", "vaccine_effectiveness")
-_OF_DEATH = re.compile(r"(?i)(?<![a-z])(deaths?|died|dead|deceased|dod)(?![a-z])")
 _TO_THE_END = "Observe each case until the planned end of observation, whether or not an event came first."
 _Conflict = tuple[str, Position, str, str]
 
@@ -64,20 +62,11 @@ def _ends(analysis: Analysis, follow_up: FollowUp) -> Iterator[_Conflict]:
         remedy = "Give each case one row, and take time-varying variables from 'timescales' and 'episodes'."
         yield "'rows: intervals' cannot be used in a self-controlled case series", follow_up.at, remedy, CODE
     events = [outcome for outcome in analysis.outcomes if isinstance(outcome, RecurrentOutcome)]
-    for reason, end in (*follow_up.censor, *([("", follow_up.exit)] if follow_up.exit else [])):
+    for end in filter(None, [*(time for _, time in follow_up.censor), follow_up.exit]):
         names = trace_inputs(analysis, names_in(end.tree))
         if any(_is_date_of(analysis, name, outcome) for name in names for outcome in events):
             message = "observation ends at a time that depends on the event, which biases a self-controlled case series"
             yield message, end.at, _TO_THE_END, "event_dependent_observation"
-        elif _OF_DEATH.search(" ".join([reason, *names_in(end.tree)])):
-            remedy = (
-                f"If the event can hasten death, the estimate is biased in either direction. {_TO_THE_END} Then "
-                "exclude those who died in a sensitivity analysis.\n"
-                "If the event has no effect on survival, declare the end of observation under 'variables' with a name "
-                "such as observed_to, and write exit: observed_to."
-            )
-            message = "observation ends at death, but a self-controlled case series needs it not to depend on the event"
-            yield message, end.at, remedy, "event_dependent_observation"
 
 
 def _is_date_of(analysis: Analysis, name: str, outcome: RecurrentOutcome) -> bool:

@@ -85,6 +85,8 @@ class _Intruder:
         known = {key: left[key] for key, margin in margins.items() if not changes.get(margin, before[margin])}
         if any(rest.total < system.threshold or rest.total <= rest.least + 1 for rest in known.values()):
             return False
+        if system.of_few and any(self._is_of_few(key, changes) for key in known):
+            return False
         # A corner is one exact value, so a reader who replays the rule must be left another reason for the refusal.
         # Where the reason was a small count, that stays possible by itself, and nothing need be remembered.
         if any(all(not large.isdisjoint(group) for group in groups) for groups in self._reasons):
@@ -95,6 +97,16 @@ class _Intruder:
             self._reasons.append(groups)
             return False
         return True
+
+    def _is_of_few(self, key: int, changes: Mapping[int, int]) -> bool:
+        """Whether the parts of a sum that would stay unknown are together the events of few persons."""
+        system, persons = self._system, set[int]()
+        for part in self._times[key]:
+            if system.values[part] and changes.get(part, self.space.change[part]):
+                if part not in system.of_few:
+                    return False
+                persons.update(system.of_few[part])
+        return 0 < len(persons) < system.threshold
 
     def _left_without(self, revealed: list[int]) -> dict[int, _Remainder]:
         system, left = self._system, dict[int, _Remainder]()

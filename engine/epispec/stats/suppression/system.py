@@ -1,7 +1,7 @@
 """The cells of linked tables, identified by their indices, and the linear equations between them."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,8 +31,8 @@ class System:
     suppressed: Collection[int] = ()
     published: Collection[int] = ()
     """The cells whose status was decided beforehand, together with those of other reports."""
-    of_few: Collection[int] = ()
-    """The cells that are primary suppressions whatever their values, since they count the events of few persons."""
+    of_few: Mapping[int, Collection[int]] = field(default_factory=dict)
+    """The cells that are primary suppressions whatever their values, each with the few persons whom it is about."""
 
     @cached_property
     def primary(self) -> list[bool]:
