@@ -46,5 +46,5 @@ by: p
 measures: rate
 disclosure: {suppress_below: 3}"""
     # The three early events are one person's.
-    results = agreed(study(text, "id,a,b\n1,0,5\n2,0,5\n3,0,5\n4,0,5"), engine)
+    results = agreed(study(text, "id,a,b\n1,0,5\n2,0,5\n3,0,5\n4,0,5\n5,0,5\n6,0,5\n7,0,5"), engine)
     assert [count.events for count in results.counts] == [None, 3]
