@@ -39,6 +39,7 @@ EXPECTED = EXPECTED | {
         "hours_between('1999-12-31 12:00', a, t)": "746.5 -12 ?",
         "add_years(a, n)": "2001-01-31 1899-12-31 1982-10-04",
         "add_days(a, n)": "2000-02-01 1999-09-22 1583-11-08",
+        "make_date(year(a), 2, 29)": "2000-02-29 ? ?",
     },
 }
 OVERFLOWING = "(x * 1e308 * 10 > 0) is null"
