@@ -7,12 +7,14 @@ import pytest
 from pytest import approx
 from statsmodels.stats.contingency_tables import StratifiedTable
 
+import epispec
 from support import SPECS, example_results, figures, one
 
 
 @pytest.mark.parametrize("spec", sorted(SPECS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_example_is_credited_and_writes_its_report(spec, tmp_path):
     assert f"`{spec.stem}`" in (SPECS / "README.md").read_text(encoding="utf-8")
+    assert not epispec.load(spec).warnings
     written = example_results(spec.stem).write(tmp_path)
     supplement = ["supplement.html", "supplement.md"] * ("layout: manuscript" in spec.read_text(encoding="utf-8"))
     assert [path.name for path in written] == ["report.html", "report.md", *supplement, "results.json", "estimates.csv"]

@@ -16,7 +16,9 @@ properties:
             description: The nodes that are not in the data, and for which no analysis can adjust.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}}, {$ref: "#/$defs/text"}, {type: "null"}]
           matched_on:
-            description: The nodes on which the members of each set under 'matching' were matched.
+            description: >-
+              The nodes on which the members of each set under 'matching' agree, or that are constant within each case
+              of a self-controlled study. They may be unmeasured.
             anyOf: [{type: array, items: {$ref: "#/$defs/text"}}, {$ref: "#/$defs/text"}, {type: "null"}]
           enforce:
             description: >-

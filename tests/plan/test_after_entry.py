@@ -118,6 +118,36 @@ def test_later_records_that_change_nobody_are_harmless(tmp_path):
     assert affected(epispec.run(study(tmp_path, EVER, rows="id,drug\n1,a\n2,b\n"))) == []
 
 
+def test_a_column_of_dates_that_the_spec_does_not_name_refuses_nothing(tmp_path):
+    faulty = ROWS + "1,2015-02-02,a\n" * 30 + "6,unknown,a\n7,1900-01-01,a\n"
+    assert affected(epispec.run(study(tmp_path, EVER, "strata: k", faulty))) == [("stratum", 2)]
+    path = study(tmp_path, EVER, "strata: k")
+    path.write_text(path.read_text("utf-8").replace("entered, exit: left_on", "0, exit: id"), "utf-8")
+    assert affected(epispec.run(path)) == []
+
+
+def test_with_entry_at_the_first_of_two_drugs_a_later_switch_must_not_define_the_exposure(tmp_path):
+    firsts = ", ".join(f"{drug}: {{table: t, take: min(day), where: drug = '{drug}'}}" for drug in "ab")
+
+    def run(expression):
+        path = study(tmp_path, f"{firsts}, k: {{expression: '{expression}'}}", entry="entry: 'least(a, b)'")
+        assert warned(path) == []
+        return epispec.run(path)
+
+    assert affected(run("coalesce(b = least(a, b), false)")) == [("exposure", 0)]
+    # Only person 3 has both drugs, and takes b second.
+    with pytest.raises(epispec.DataError, match="after entry for 1 person"):
+        run("b is not null")
+
+
+def test_a_self_controlled_study_may_keep_the_cases_who_were_ever_exposed(tmp_path):
+    body = f"tables: {{t: {{file: t.csv, key: id}}, e: {{file: e.csv, key: id}}}}\nvariables: {{{EVER}}}\n"
+    body += "outcome: {table: e, date: day, recurrent: true}\neligibility: {include: k}\nmeasures: rate_ratio\n"
+    body += "follow_up: {entry: entered, exit: left_on, episodes: {use: {table: t, start: day, days: 30}}}\n"
+    body += "exposure: {variable: use, reference: unexposed}"
+    assert warned(write_spec(tmp_path, body, PERSONS, "self_controlled")) == []
+
+
 def test_covariates_and_steps_are_counted(tmp_path):
     variables = f"{EVER}, n: {{table: t, take: count}}, last: {{table: t, take: max(day)}}"
     more = "exposure: sex\nstrata: n\neligibility: [{exclude: id = 5}, {exclude: \"last > date '2015-12-31'\"}]"
@@ -138,6 +168,8 @@ def test_disclosure_control_keeps_the_count_out_of_results_and_messages(tmp_path
     rule = "exposure: k\ndisclosure: {suppress_below: 3}"
     allowed = "k: {table: t, take: exists, after_entry: allowed}"
     assert affected(epispec.run(study(tmp_path, allowed, rule))) == [("exposure", None)]
+    epispec.run(study(tmp_path, EVER, rule.replace("exposure", "strata"))).write(tmp_path / "out", "md")
+    assert "after entry" in (tmp_path / "out" / "report.md").read_text("utf-8")
     with redaction(hide=True), pytest.raises(epispec.DataError, match="fewer than 3 persons"):
         epispec.run(study(tmp_path, EVER, rule))
 

@@ -152,3 +152,9 @@ def test_record_claims_no_linkage_where_there_is_one_table():
 def test_a_trial_has_neither_checklist(key):
     problems = mistakes(f"outcome: ill\nmeasures: risk\nreport: {{{key}: true}}", "trial")
     assert [problem.code for problem in problems] == ["wrong_design"]
+
+
+def test_the_drug_study_says_that_an_earlier_outcome_excludes():
+    report = build_report(example_results("synthetic-drug-study")._findings)
+    (figure,) = (exhibit for exhibit in report.exhibits if exhibit.id == "design")
+    assert "No earlier gastric bleeding" in figure.picture.svg

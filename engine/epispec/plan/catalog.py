@@ -77,3 +77,5 @@ class SourceField:
     at: Position = field(compare=False)
     with_time: bool = field(default=False, kw_only=True)
     """Whether text keeps the time of day even from a file whose moments are otherwise read as days."""
+    is_lenient: bool = field(default=False, kw_only=True)
+    """Whether a number or a date that cannot be read is null, instead of an error."""

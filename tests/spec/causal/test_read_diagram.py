@@ -139,6 +139,41 @@ def test_a_misspelt_node_that_would_hide_a_confounder_is_found(load):
     assert (warning.code, "'smoker'" in warning.message) == ("misspelt_node", True)
 
 
+def test_a_column_behind_a_variable_is_not_taken_for_a_slip(load):
+    body = "variables: {agec: {from: age, breaks: [50]}, smoker: {expression: smoke = 1}}\n" + model("agec")
+    assert not load(body, "age -> {smoke -> died}").warnings
+
+
+def test_enforce_needs_a_node_for_a_covariate_but_not_for_a_subgroup(load):
+    for key in ("by", "subgroups"):
+        spec = load(f"{key}: centre\n" + model("age", "poverty"), enforce=True)
+        assert [warning.code for warning in spec.warnings] == ["not_in_diagram"]
+    for body in (model("age", "poverty", "centre"), "subgroups: centre\n" + model("age", "poverty", "centre")):
+        assert [problem.code for problem in mistakes(spec_text(body, enforce=True))] == ["not_in_diagram"]
+
+
+def test_twins_and_the_periods_of_a_case_agree_on_what_is_unmeasured(load):
+    diagram = {"arrows": "genes -> {smoker -> died}", "unmeasured": "genes"}
+    series = "tables: {died: {file: e.csv, key: id}}\noutcome: {table: died, date: day, recurrent: true}\n"
+    series += "follow_up: {entry: a, exit: b, timescales: {smoker: {origin: c, breaks: [0], labels: [off, risk]}}}\n"
+    series += "exposure: {variable: smoker, reference: 'off'}\nmeasures: rate_ratio\n"
+    for body, base, design in (("matching: pair", BASE, "case_control"), ("", series, "self_controlled")):
+        (warning,) = load(body, diagram, base=base, design=design).warnings
+        assert (warning.code, "matched_on" in warning.remedy) == ("open_back_door", True)
+        assert not load(body, diagram | {"matched_on": "genes"}, base=base, design=design).warnings
+
+
+@pytest.mark.parametrize(("code", "expected"), [("a", []), ("b", [("not_in_diagram", "other")])])
+def test_episodes_share_a_node_only_if_they_have_the_same_code_list(load, tmp_path, code, expected):
+    rows = "table: t, start: day, days: 30, codes: {column: drug, file: %s.csv}"
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(f"code\n{name}\n", encoding="utf-8")
+    base = "tables: {t: {file: t.csv, key: id}}\noutcome: died\nmeasures: rate_ratio\n"
+    base += f"follow_up: {{entry: a, exit: b, episodes: {{use: {{{rows % 'a'}}}, other: {{{rows % code}}}}}}}\n"
+    spec = load("exposure: {variable: other, reference: unexposed}\nmethods: regression", "use -> died", base=base)
+    assert faults(spec) == expected
+
+
 def test_no_set_differs_from_the_empty_set_and_at_most_twenty_are_listed(load):
     def check(arrows):
         return load("methods: regression", arrows).causal_diagram.checks[0]

@@ -187,7 +187,8 @@ class ColumnReader:
             read = sql.case([(sql.is_null(quick), read)], quick)
         steps.cells += [sql.named(text, cell.name), sql.named(self._kind(field), kind.name)]
         steps.values.append(sql.named(read, value.name))
-        steps.failures.append((sql.all_of(sql.is_null(value), self._is_given(cell, field)), number))
+        if not field.is_lenient:
+            steps.failures.append((sql.all_of(sql.is_null(value), self._is_given(cell, field)), number))
         steps.outputs.append(sql.named(self._without_codes(value, cell, field), name))
 
     def revise_reading(self, fields: Mapping[SourceField, str], codes: Sequence[int]) -> None:

@@ -248,6 +248,8 @@ class Scope:
                 if problem := window_without_entry(variable):
                     raise SpecError(problem)
                 related, table = bind_related(origin.table, origin.where, self, origin.codes)
+                # The date by which a cutoff judges the rows may be a column that the spec never names.
+                table.columns.is_lenient = name.value in self.cutoffs
                 value = bind_aggregate(variable, origin, related, table, self, self.cutoffs.get(name.value))
                 value = convert(value, wanted, name, self.rows) if wanted else value
             value = replace(value, sql=self.rows.define(name.value, value.sql))

@@ -21,6 +21,8 @@ class SourceColumns:
 
     def __init__(self, analysis: Analysis, catalog: Catalog, rows: RowColumns) -> None:
         self._analysis, self._source, self._catalog, self._rows = analysis, analysis.source, catalog, rows
+        self.is_lenient = False
+        """Whether a column that nothing has read so far may have unreadable cells, which are then missing."""
         self._stack = self._source.stack.columns if self._source.stack else ()
         if stack := self._source.stack:
             self._level = rows.stacked_level(stack.variable, tuple(level for level, _ in stack.columns))
@@ -75,7 +77,8 @@ class SourceColumns:
 
         def field(name: SpecText) -> sql.Sql:
             column = self._catalog.header(name, list(self._analysis.variables))
-            return self._rows.read(SourceField(column, kind, codes + missing, name.at, with_time=to == Use.TIME))
+            strict = SourceField(column, kind, codes + missing, name.at, with_time=to == Use.TIME)
+            return self._rows.read(replace(strict, is_lenient=self.is_lenient and strict not in self._rows.fields))
 
         branches = [(sql.apply(self._level, "=", level), field(old)) for level, old in self.stacked(header).items()]
         column = self._rows.define(header.value, sql.case(branches)) if branches else field(header)

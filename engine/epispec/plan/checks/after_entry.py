@@ -15,6 +15,7 @@ from epispec.plan.binding.scope import Scope
 from epispec.plan.catalog import Catalog
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.follow_up import Spans
+from epispec.plan.person_time.ticks import TickClock
 from epispec.spec.dependencies import share_name
 from epispec.spec.expressions.parser import Call, Expression, Name, names_in
 from epispec.spec.model import Analysis, EligibilityStep, RelatedAggregate, Source, Variable
@@ -54,7 +55,7 @@ def bind_look_aheads(
 ) -> Iterator[BoundLookAhead]:
     """Binds each variable and step that can use a date after entry, unless its tables have no dates."""
     for found in _look_aheads_in(scope.analysis, scope.catalog):
-        dates = {v.name.value: date for v in found.sources if (date := _date_of(v, scope.catalog))}
+        dates = {v.name.value: date for v in found.sources if (date := _date_of(v, scope.catalog, spans.timing.clock))}
         if not dates or not (found.step in dict(steps) or found.name in scope.values):
             continue
         known = Scope(scope.analysis, scope.catalog, scope.rows, scope.related)
@@ -78,11 +79,12 @@ def bind_look_aheads(
         yield BoundLookAhead(found, names, scope.rows.define("after_entry", differs))
 
 
-def _date_of(variable: Variable, catalog: Catalog) -> Expression | None:
+def _date_of(variable: Variable, catalog: Catalog, clock: TickClock) -> Expression | None:
     """A variable's `date`, or else its table's date column. Of several, it is the latest of those that it names."""
     taken = variable.origin
     assert isinstance(taken, RelatedAggregate)
-    if taken.date or not (table := catalog.related.get(taken.table.source)):
+    # A column of dates cannot be compared with an entry that is a number of years.
+    if taken.date or clock.type != "date" or not (table := catalog.related.get(taken.table.source)):
         return taken.date
     key = [name.value for name in taken.table.key]
     dates = [name for name, kind in table.kinds.items() if kind == "date" and not share_name([name], key)]

@@ -74,7 +74,7 @@ def assemble_protocol(outline: ProtocolOutline, features_of: Callable[[Findings]
         "results": [*methods, *_tables(outline, analyses, features_of(made_up[0]), shells_of)],
         "implications": [*_registration(outline)],
         "reproducibility": [],
-        "appendix": [*code_lists(study), *_plans(outline, analyses)],
+        "appendix": [*_plans(outline, analyses), *code_lists(study)],
     }
     title, references = say("protocol.title", title=study.title), tuple(bibliography.references)
     headings = section_headings() | {name: say(f"protocol.section_{name}") for name in _OWN_HEADINGS}

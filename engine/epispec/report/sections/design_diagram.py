@@ -45,7 +45,7 @@ def _diagram(view: View, times: DesignTimes, *, is_titled: bool) -> Iterator[Blo
         yield Figure("design", caption, joined(described), picture)
     if any(len(group) > _MOST_NAMED for group in groups):
         rows = (
-            (_role(group[0]), _period(group[0]), capitalise(view.names.labels(period.variable for period in group)))
+            (_role(group[0]), _period(group[0]), capitalise(join_words(_label(view, p) for p in group)))
             for group in groups
         )
         headers = say("design.column_role"), say("design.column_period"), say("design.column_variables")
@@ -66,8 +66,15 @@ def _role(period: AssessmentPeriod) -> str:
     return say(f"design.role_{period.role}")
 
 
+def _label(view: View, period: AssessmentPeriod) -> str:
+    """The variable's label. An outcome appears under eligibility because an earlier event excludes a person."""
+    label, is_outcome = view.names.label(period.variable), any(o.name == period.variable for o in view.info.outcomes)
+    is_exclusion = is_outcome and period.role == "eligibility" and (period.end or 0) < 0
+    return say("design.no_earlier", outcome=label) if is_exclusion else label
+
+
 def _bar(view: View, group: Sequence[AssessmentPeriod]) -> Bar:
-    first, labels = group[0], [view.names.label(period.variable) for period in group]
+    first, labels = group[0], [_label(view, period) for period in group]
     if len(labels) > _MOST_NAMED:
         labels[_MOST_NAMED - 1 :] = [say("design.others", count=len(labels) - _MOST_NAMED + 1)]
     label, period = capitalise(join_words(labels)), _period(first)

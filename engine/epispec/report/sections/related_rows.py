@@ -44,7 +44,9 @@ def after_entry_sentences(views: Sequence[View], *, unintended: bool = False) ->
     """Sentences on the variables and steps that use records dated after entry, or only on the `unintended` ones."""
     sentences: list[str] = []
     for view, use in ((each, use) for each in views for use in each.info.after_entry):
-        if (unintended and use.allowed) or not (use.allowed or use.persons):
+        # Without its count, an exposure that was not allowed affected nobody, or the run would have been refused.
+        is_harmless = use.persons == 0 or (use.persons is None and use.role == "exposure")
+        if unintended if use.allowed else is_harmless:
             continue
         labels = {variable.name: variable.label for variable in view.info.variables}
         subject = say(f"related_rows.role_{use.role}", name=labels.get(use.name) or use.name)

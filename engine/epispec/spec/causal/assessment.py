@@ -8,7 +8,7 @@ from itertools import combinations, islice, product
 from epispec.core.causal_diagram import AdjustedVariable, AdjustmentCheck, AdjustmentFault
 from epispec.core.errors import Position
 from epispec.spec.causal.criterion import Dag, Nodes, TotalEffect
-from epispec.spec.causal.variables import NodeFinder, adjusted_variables, adjusting_methods
+from epispec.spec.causal.variables import NodeFinder, adjusted_variables, adjusting_methods, is_matched
 from epispec.spec.expressions.parameter_types import placeholder_text
 from epispec.spec.model import Analysis, MethodUse, SpecText
 
@@ -27,6 +27,8 @@ class Assessment:
     check: AdjustmentCheck
     positions: Mapping[str | None, Position]
     """The place of each variable, and under None that of the whole set."""
+    incidental: frozenset[str] = frozenset()
+    """The subgroups and the timescale. A diagram need not have them, since they are not chosen to adjust."""
 
 
 class Assessor:
@@ -50,8 +52,10 @@ class Assessor:
     ) -> Assessment:
         check = AdjustmentCheck(analysis=analysis.id, name=use.name, exposure=exposure.value, outcome=outcome.value)
         names = [name for name in adjusted_variables(analysis, use) if name != exposure]
-        if matching := analysis.matching:
-            names += [*filter(lambda name: finder.node_of(name.value), [matching.set]), *self._matched_on]
+        if analysis.matching and finder.node_of(analysis.matching.set.value):
+            names.append(analysis.matching.set)
+        matched_on = self._matched_on if is_matched(analysis) else ()
+        names += matched_on
         stack = analysis.source.stack
         by = [
             name for name in analysis.by if finder.node_of(name.value) or not (stack and stack.variable == name.value)
@@ -75,6 +79,8 @@ class Assessor:
         # A total over a variable in `by` does not condition on it.
         for kept in (kept for size in range(len(by) * analysis.totals) for kept in combinations(by, size)):
             faults += [replace(f, in_totals=True) for f in judge.faults(placed(*kept)) if f not in faults]
+        # Twins, or the periods of one case, agree on what was never measured.
+        faults = [f for f in faults if f.kind != "unmeasured" or f.variable not in {name.value for name in matched_on}]
         sets = judge.minimal_sets
         check = replace(
             check,
@@ -83,7 +89,9 @@ class Assessor:
             sufficient_sets=sets[:MOST_SETS],
             has_more_sets=len(sets) > MOST_SETS,
         )
-        return Assessment(analysis, check, positions)
+        incidental = {*(name.value for name in (*by, *analysis.subgroups)), *use.inputs("timescale").values()}
+        chosen = (name.value for name in (*analysis.strata, *(part.name for part in use.model_variables)))
+        return Assessment(analysis, check, positions, frozenset(incidental).difference(chosen))
 
 
 def _place_of_set(analysis: Analysis, use: MethodUse) -> Position:

@@ -5,23 +5,29 @@ from collections.abc import Iterator
 from epispec.core.causal_diagram import FORWARD, AdjustmentCheck, AdjustmentFault
 from epispec.core.errors import Problem, did_you_mean
 from epispec.spec.causal.assessment import Assessment
+from epispec.spec.causal.variables import is_matched
 
 _DIRECT = "Remove it to estimate the total effect, or give the analysis role: sensitivity."
 _COLLIDER = "Remove it, or also adjust for a variable that closes the path."
 _TOTALS = "A total does not condition on the variables in 'by'. List them under 'strata' and 'subgroups' instead."
 _MATCHED = "If the sets were matched on a node of the path, list it under 'matched_on' in 'causal_diagram'."
+_WITHIN_CASES = "If a node of the path is constant within each case, list it under 'matched_on' in 'causal_diagram'."
 
 
-def problems_of(assessment: Assessment, nodes: list[str], *, name_analysis: bool) -> Iterator[Problem]:
-    """A problem for each fault. The last in the spec also lists the minimal sufficient sets."""
-    check = assessment.check
+def problems_of(assessment: Assessment, nodes: list[str], *, name_analysis: bool) -> Iterator[tuple[Problem, bool]]:
+    """A problem for each fault, and whether `enforce` applies to it. The last also lists the sufficient sets."""
+    check, analysis = assessment.check, assessment.analysis
     faults = sorted(check.faults, key=lambda fault: assessment.positions[fault.variable])
     method = f"'{check.name}'" + f" in the analysis '{check.analysis}'" * name_analysis
     for fault in faults:
         message, remedy, code = _words(fault, check, method, nodes)
-        lines = [remedy, _MATCHED if fault.kind == "back_door" and assessment.analysis.matching else ""]
+        lines = [remedy]
+        if fault.kind == "back_door" and is_matched(analysis):
+            lines.append(_MATCHED if analysis.matching else _WITHIN_CASES)
         lines += _sets(check) if fault is faults[-1] else ()
-        yield Problem(message, assessment.positions[fault.variable], "\n".join(filter(None, lines)), code)
+        is_excused = fault.kind == "not_in_diagram" and fault.variable in assessment.incidental
+        problem = Problem(message, assessment.positions[fault.variable], "\n".join(lines), code)
+        yield problem, analysis.role != "sensitivity" and not is_excused
 
 
 def _words(fault: AdjustmentFault, check: AdjustmentCheck, method: str, nodes: list[str]) -> tuple[str, str, str]:

@@ -11,6 +11,7 @@ from epispec.spec.causal.criterion import Dag
 from epispec.spec.causal.messages import problems_of
 from epispec.spec.causal.notation import WrittenDiagram
 from epispec.spec.causal.variables import NodeFinder, name_key
+from epispec.spec.dependencies import trace_inputs
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Node, as_list, as_valid_map, expand_shorthand
 from epispec.spec.expressions.parameters import Parameters
@@ -36,12 +37,12 @@ def read_diagram(node: Node, parameters: Parameters, analyses: Sequence[Analysis
     sound = () if problems.recorded else analyses
     assessor, enforce = Assessor(dag, nodes, matched_on), fields.flag(keys, "enforce")
     assessments = [assessment for analysis in sound for assessment in assessor.assess(analysis)]
-    found = [(problem, enforce) for problem in _misspelt_nodes(written, sound)]
+    found = [(problem, True) for problem in _misspelt_nodes(written, sound)]
     for assessment in assessments:
-        is_error = enforce and assessment.analysis.role != "sensitivity"
-        found += ((problem, is_error) for problem in problems_of(assessment, nodes, name_analysis=len(analyses) > 1))
-    for problem, is_error in found:
-        (problems.add if is_error else problems.warn)(problem.message, problem.position, problem.remedy, problem.code)
+        found += problems_of(assessment, nodes, name_analysis=len(analyses) > 1)
+    for problem, is_enforceable in found:
+        report = problems.add if enforce and is_enforceable else problems.warn
+        report(problem.message, problem.position, problem.remedy, problem.code)
     comparing = sorted((analysis for analysis in sound if analysis.exposures), key=lambda a: a.role != "primary")
     return CausalDiagram(
         nodes=tuple(_described(written, comparing[:1] or analyses[:1], assessments)),
@@ -82,13 +83,17 @@ def _refuse_cycle(dag: Dag, written: WrittenDiagram) -> None:
 
 def _misspelt_nodes(written: WrittenDiagram, analyses: Sequence[Analysis]) -> Iterator[Problem]:
     """Finds the nodes that are one slip away from a variable. Any other may be a column that no analysis uses."""
-    known: dict[str, str | None] = {}
+    known: dict[str, None] = {}
+    placed: set[str | None] = {*written.unmeasured}
     for analysis in analyses:
         used = (*analysis.classifying_variables, *(outcome.name for outcome in analysis.outcomes))
         finder = NodeFinder(analysis, written.nodes)
-        known |= {name: finder.named(name) for name in (*analysis.variables, *(name.value for name in used))}
+        names = [*analysis.variables, *(name.value for name in used)]
+        known |= dict.fromkeys(names)
+        # The columns from which variables are derived need no declaration.
+        placed.update(map(finder.node_of, names), map(finder.named, trace_inputs(analysis, names)))
     for node, at in written.nodes.items():
-        if node not in {*known.values(), *written.unmeasured} and (meant := closest_match(node, known)):
+        if node not in placed and (meant := closest_match(node, known)):
             message = f"the node '{node}' is not a variable of the spec; did you mean '{meant}'?"
             remedy = (
                 "Correct it. If it is another variable, declare it under 'variables' or list it under 'unmeasured'."

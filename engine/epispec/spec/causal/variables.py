@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from epispec.core.measures import SELF_CONTROLLED
 from epispec.spec.dependencies import find_variable, inputs_of
 from epispec.spec.expressions.parser import names_in
 from epispec.spec.model import Analysis, MethodUse, SpecText
@@ -45,7 +46,8 @@ class NodeFinder:
         every = follow_up.episodes if follow_up else ()
         for episodes in (episodes for episodes in every if episodes.name.value == name):
             # Current use and cumulative use of the same prescriptions are two forms of one exposure.
-            alike = (e.name.value for e in every if (e.table, e.where) == (episodes.table, episodes.where))
+            rows = episodes.table, episodes.where, episodes.codes
+            alike = (other.name.value for other in every if (other.table, other.where, other.codes) == rows)
             return list(filter(self.named, alike))
         variable = find_variable(self._analysis, name)
         inputs = [variable.origin.value] if variable and isinstance(variable.origin, SpecText) else inputs_of(variable)
@@ -60,6 +62,11 @@ def adjusted_variables(analysis: Analysis, use: MethodUse) -> tuple[SpecText, ..
     return tuple(dict.fromkeys([*strata, *terms, *scales]))
 
 
+def is_matched(analysis: Analysis) -> bool:
+    """Whether an analysis compares within matched sets, or within each case."""
+    return bool(analysis.matching) or analysis.design == SELF_CONTROLLED
+
+
 def adjusting_methods(analysis: Analysis) -> Iterator[MethodUse]:
     """The methods that compare levels of an exposure and can adjust.
 
@@ -71,5 +78,5 @@ def adjusting_methods(analysis: Analysis) -> Iterator[MethodUse]:
         if use.method.strata != "ignored" and not use.meaning.ignores_strata and use.traits.shape != "estimates"
         if use.uses_reference or any(wanted.measure.compares or wanted.measure.spans_levels for wanted in use.intervals)
     ]
-    adjusting = [use for use in able if analysis.matching or adjusted_variables(analysis, use)]
+    adjusting = [use for use in able if is_matched(analysis) or adjusted_variables(analysis, use)]
     yield from adjusting or able

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from epispec.core.errors import Position, Problems
-from epispec.core.text.wording import quote_names
+from epispec.core.measures import SELF_CONTROLLED
+from epispec.core.text.wording import quote_list
 from epispec.spec.dependencies import find_variable, inputs_of, share_name
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, EligibilityStep, RelatedAggregate, Spec, SpecText, Variable
@@ -47,7 +48,7 @@ class LookAhead:
     def subject(self) -> str:
         """What a message calls it."""
         others = [source.name.value for source in self.sources if source.name.value != self.name]
-        through = f", through {quote_names(others)}," if others else ""
+        through = f", through {quote_list(others)}," if others else ""
         return f"{_ROLES[self.role]} '{self.name}'{through}"
 
     @property
@@ -88,7 +89,8 @@ def look_aheads(
     analysis: Analysis, is_column: Callable[[RelatedAggregate, str], bool] | None = None
 ) -> list[LookAhead]:
     """What can use a date after entry in an analysis. `is_column` says which names are a related table's own."""
-    if not analysis.follow_up:
+    # A self-controlled study compares periods within each case, whose whole history may be used.
+    if not analysis.follow_up or analysis.design == SELF_CONTROLLED:
         return []
     tracer, found = _Tracer(analysis, EntryBounds(analysis, is_column)), dict[object, LookAhead]()
     uses: list[tuple[str, str, Tree, EligibilityStep | None]] = [
@@ -152,7 +154,7 @@ class _Tracer:
 
     def _of_name(self, name: str, *, as_condition: bool) -> list[tuple[Variable, bool]]:
         variable, key = find_variable(self._analysis, name), (name, as_condition)
-        if not variable or variable.time_varying or self._bounds.defines_entry(name):
+        if not variable or variable.time_varying or self._bounds.dates_entry(name):
             return []
         if key not in self._reached:
             # A variable may be derived from the column of its own name.

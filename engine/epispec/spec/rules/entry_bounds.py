@@ -23,7 +23,7 @@ class EntryBounds:
         """Without `is_column`, a name is a related table's own unless the spec knows it as the person's."""
         follow_up = analysis.follow_up
         assert follow_up
-        self._analysis, entry = analysis, follow_up.entry.tree
+        self._analysis, self._has_data, entry = analysis, bool(is_column), follow_up.entry.tree
         self._behind_entry = trace_inputs(analysis, names_in(entry))
         times = [follow_up.exit, *(time for _, time in follow_up.censor), *(s.origin for s in follow_up.timescales)]
         personal = [*self._behind_entry, *(name for time in times if time for name in names_in(time.tree))]
@@ -33,9 +33,12 @@ class EntryBounds:
         self._landmark = max([0.0, *limits]) * DAYS_PER_YEAR
         self._before_start = [(base, days + self._landmark) for base, days in self._bounds(entry, "greatest")]
 
-    def defines_entry(self, name: str) -> bool:
-        """Whether entry is derived from this variable."""
-        return share_name([name], self._behind_entry)
+    def dates_entry(self, name: str) -> bool:
+        """Whether entry is derived from this variable, which can be taken as known by then.
+
+        With entry at the earlier of two first dates, the other lies later. Only data can show whether it is misused.
+        """
+        return share_name([name], self._behind_entry) and (not self._has_data or self.is_by_entry(Name(name)))
 
     def is_by_entry(self, tree: Tree, days: float = 0.0) -> bool:
         """Whether a date, plus some days, is never after the start of follow-up."""
