@@ -169,7 +169,7 @@ def test_disclosure_control_keeps_the_count_out_of_results_and_messages(tmp_path
     allowed = "k: {table: t, take: exists, after_entry: allowed}"
     assert affected(epispec.run(study(tmp_path, allowed, rule))) == [("exposure", None)]
     epispec.run(study(tmp_path, EVER, rule.replace("exposure", "strata"))).write(tmp_path / "out", "md")
-    assert "after entry" in (tmp_path / "out" / "report.md").read_text("utf-8")
+    assert "may have depended" in (tmp_path / "out" / "report.md").read_text("utf-8")
     with redaction(hide=True), pytest.raises(epispec.DataError, match="fewer than 3 persons"):
         epispec.run(study(tmp_path, EVER, rule))
 

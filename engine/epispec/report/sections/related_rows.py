@@ -51,7 +51,9 @@ def after_entry_sentences(views: Sequence[View], *, unintended: bool = False) ->
         labels = {variable.name: variable.label for variable in view.info.variables}
         subject = say(f"related_rows.role_{use.role}", name=labels.get(use.name) or use.name)
         if use.persons is None:
-            sentences.append(say("related_rows.may_depend", subject=subject))
+            sentences.append(
+                say("related_rows.may_depend" if use.allowed else "related_rows.could_depend", subject=subject)
+            )
         elif use.persons:
             where = "related_rows.depends_in" if views[1:] else "related_rows.depends"
             sentences.append(say(where, subject=subject, count=use.persons, analysis=view.title))
