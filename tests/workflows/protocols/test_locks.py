@@ -39,7 +39,8 @@ def test_every_example_agrees_with_its_lock(path):
 def test_every_list_of_figures_is_compared():
     hints = typing.get_type_hints(Findings)
     lists = {field.name for field in fields(Findings) if typing.get_origin(hints[field.name]) is tuple}
-    assert lists - {"methods", "amendments", "changed_defaults", "sentences", "unmet_balance"} == {
+    only_drawn = {"imputation_traces", "maps"}
+    assert lists - only_drawn - {"methods", "amendments", "changed_defaults", "sentences", "unmet_balance"} == {
         field.name for field, key in stored_fields(Findings) if isinstance(key, ListKey)
     }
 
