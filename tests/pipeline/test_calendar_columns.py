@@ -42,6 +42,30 @@ def test_a_calendar_may_have_the_name_of_its_column_and_shows_empty_weeks():
     assert found == {"2020-W52": 1, "2020-W53": 2, "2021-W01": 0, "2021-W02": 1}
 
 
+@pytest.mark.parametrize(
+    ("unit", "written", "expected"),
+    [
+        ("month", "January,FEB,févr.,M03,3", {"2020-01": 1, "2020-02": 2, "2020-03": 2}),
+        ("quarter", "Q3,q3,Quarter 4,NA", {"2020-Q3": 2, "2020-Q4": 1}),
+        ("iso_week", "W05,Week 6", {"2020-W05": 1, "2020-W06": 1}),
+    ],
+)
+def test_periods_may_be_named_as_agencies_publish_them(unit, written, expected):
+    kind = unit.rpartition("_")[2]
+    body = f"{COUNT}variables: {{{kind}: {{calendar: {unit}, year: year, {kind}: {kind}}}}}\nby: {kind}"
+    csv = f"year,{kind}\n" + "".join(f"2020,{each}\n" for each in written.split(","))
+    assert series(body, csv) == expected
+    error = refusal(body, csv + "2020,Spring\n", "surveillance")
+    assert error.codes == ["no_such_period"]
+    assert "Spring" in error
+
+
+def test_financial_years_are_not_taken_for_a_series_of_months():
+    body = "outcome: {events: n}\nmeasures: count\nby: t\nannual_change: {period: t}"
+    csv = "t,n\n2009-10,10\n2010-11,20\n2011-12,40\n"
+    assert refusal(body, csv, "surveillance").codes == ["levels_not_periods"]
+
+
 def test_the_reporting_period_may_be_dated_by_such_a_calendar():
     period = "period: {unit: iso_week, before: 2021-01-05, date: week}"
     assert series(f"{COUNT}variables: {{{WEEK}}}\n{period}\ndisclosure: {{suppress_below: 3}}", WEEKS) == {"": None}

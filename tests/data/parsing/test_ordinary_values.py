@@ -7,7 +7,7 @@ import pytest
 from data.samples import MONTHS, detected, refused, totals
 from epispec.core.text.band_labels import band_of
 from epispec.core.text.literals import natural_order
-from epispec.data.parsing import number_date_formats
+from epispec.core.time.month_names import BY_MONTH
 from support import invoke, one, refusal, run, write_spec
 
 COUNT = "outcome: {events: n}\nmeasures: count\n"
@@ -133,7 +133,7 @@ def test_months_may_be_named_in_the_main_european_languages(dates):
 
 
 def test_no_name_stands_for_two_months():
-    names = [name for month in number_date_formats.BY_MONTH for name in month]
+    names = [name for month in BY_MONTH for name in month]
     assert len(names) == len(set(names))
 
 

@@ -9,6 +9,7 @@ from datetime import date
 
 from sqlglot import exp
 
+from epispec.core.time.month_names import BY_MONTH
 from epispec.data.files import workbook
 from epispec.data.parsing import number_date_formats as formats
 from epispec.data.parsing.number_date_formats import BLANKS, ISO, POINT, DateFormat, NumberFormat, ValueFormat
@@ -87,8 +88,8 @@ def _date(text: Sql, spelling: DateFormat) -> Sql:
         parts["m"] = sql.call("list_position", exp.array(*map(sql.of, formats.MONTHS)), sql.call("lower", parts["n"]))
     if "l" in parts:
         # Each month's names take up a block of one size, so that a name's place in the list tells its month.
-        size = max(map(len, formats.BY_MONTH))
-        names = (name for month in formats.BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
+        size = max(map(len, BY_MONTH))
+        names = (name for month in BY_MONTH for name in (*month, *[month[0]] * (size - len(month))))
         place = sql.call("list_position", exp.array(*map(sql.of, names)), sql.call("lower", parts["l"]))
         parts["m"] = sql.cast(sql.call("ceil", sql.apply(sql.cast(place, "double"), "/", size)), "int")
     return _try_cast(sql.call("concat_ws", "-", parts["y"], parts["m"], parts["d"]), "date")

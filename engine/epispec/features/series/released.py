@@ -1,7 +1,7 @@
 """One analysis's counts and estimates, as disclosure control left them, by subgroup and by period."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -226,7 +226,7 @@ class ReleasedResults:
         declared = next((variable.calendar for variable in self.info.variables if variable.name == self.variable), None)
         for unit in (declared,) if declared else _PLAIN_UNITS:
             periods = {label: period for label in labels if (period := Period.from_label(unit, label))}
-            if len(periods) == len(labels):
+            if len(periods) == len(labels) and (declared or not _could_be_split_years(periods.values())):
                 return periods
         reporting = self.findings.study.period
         if not declared and (weeks := parse_week_labels(labels, reporting.unit if reporting else None)):
@@ -384,3 +384,8 @@ def _refuse_a_second_calendar(analysis: Analysis, period: SpecText | None) -> No
 def known_sum(counts: Sequence[int | None]) -> int | None:
     """The sum of counts, or None if any is suppressed."""
     return None if None in counts else sum(filter(None, counts))
+
+
+def _could_be_split_years(periods: Collection[Period]) -> bool:
+    """Whether the labels of these months also read as financial years or seasons, as 2009-10 and 2010-11 do."""
+    return len(periods) > 1 and all(p.unit == "month" and p.place == (p.year + 1) % 100 for p in periods)

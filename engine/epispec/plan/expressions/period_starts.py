@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from sqlglot import exp
+
 from epispec.core.errors import spec_error
 from epispec.core.time.date_ranges import ALWAYS, DateRange
+from epispec.core.time.month_names import BY_MONTH
 from epispec.core.time.period_labels import WRITTEN, YEARS, kind_of, lies_within
 from epispec.core.time.periods import DAYS_INTO_WEEK, MONTHS_IN, NOUNS, UNITS, Period
 from epispec.plan import sql
@@ -27,15 +30,33 @@ _Use = tuple[SpecText, str, tuple[DateRange, ...]]
 
 def from_columns(name: SpecText, calendar: Calendar, scope: "Scope") -> Sql:
     """The first day of the period that a column of years, and one of weeks, months or quarters, give."""
-    unit, columns = calendar.unit, {column: number_column(column, scope) for column in calendar.columns}
+    unit, (years, *places) = calendar.unit, calendar.columns
+    columns = {years: number_column(years, scope)}
+    place = sql.of(1)
+    for column in places:
+        columns[column], place = _place_in_year(column, kind_of(unit), scope)
     _require_whole_periods(name, unit, _uses_of(name, scope.analysis))
-    year, *place = columns.values()
-    start = _first_day(unit, year, place[0] if place else sql.of(1), scope.rows)
+    start = _first_day(unit, columns[years], place, scope.rows)
     quoted = " and ".join(f"'{column.value}'" for column in columns)
-    problem = f"{quoted} {'do' if place else 'does'} not give a valid {NOUNS[unit]}"
+    problem = f"{quoted} {'do' if places else 'does'} not give a valid {NOUNS[unit]}"
     is_wrong = sql.all_of(*map(sql.present, columns.values()), sql.is_null(start))
     scope.rows.refuse(is_wrong, problem, {**columns}, _remedy(unit), "no_such_period")
     return start
+
+
+def _place_in_year(name: SpecText, kind: str, scope: "Scope") -> tuple[exp.Column, Sql]:
+    """A column of weeks, months or quarters as it is written, and the number that it gives. Q3 and March give 3."""
+    if (scope.declared_type(name) or scope.looks_like(name)) != "text":
+        number = number_column(name, scope)
+        return number, number
+    written = scope.rows.define(name.value, scope.value(name, "text").sql)
+    text = scope.rows.define("place", sql.call("lower", written))
+    pattern = f"^({kind}|{kind[0]}|)[ ]?([0-9]{{1,2}})$"
+    branches = [(sql.call("regexp_matches", text, pattern), sql.call("regexp_extract", text, pattern, 2))]
+    for month, names in enumerate(BY_MONTH if kind == "month" else (), 1):
+        branches.append((sql.among(text, [*names, *(f"{each}." for each in names)]), sql.of(str(month))))
+    digits = scope.rows.define("place", sql.case(branches))
+    return written, scope.rows.define("place", sql.cast(digits, "double"))
 
 
 def from_labels(name: SpecText, scope: "Scope") -> Sql | None:
