@@ -60,7 +60,7 @@ def test_nothing_is_calculated_from_a_suppressed_count():
     first, second = (bulletin(MONTHLY + rule, months(30, 40, 11, small, 25)) for small in (3, 8))
     assert figures(first) == {"2024-03": "25", "2024-02": "suppressed", "Change": "–", "Year to date": "at least 36"}
     assert (main_table(first), messages(first)) == (main_table(second), messages(second))
-    assert messages(first)[0].endswith("25 events in 2024-03.")
+    assert messages(first)[0].endswith("25 events in March 2024.")
 
 
 def test_rounded_counts_are_neither_subtracted_nor_summed():
@@ -108,7 +108,12 @@ def test_an_area_that_did_not_report_is_not_shown_as_falling_to_zero():
 def test_alerts_come_first_and_in_date_order():
     body = MONTHLY + "thresholds: [{label: Many, above: 80, last: 3}, {label: Some, above: 40, last: 3}]"
     items = messages(bulletin(body, months(7, 9, 50, 20, 90)))
-    assert [("2024-01" in item, "Some" in item) for item in items[:3]] == [(True, True), (False, False), (False, True)]
+    found = [("January 2024" in item, "Some" in item) for item in items[:3]]
+    assert found == [
+        (True, True),
+        (False, False),
+        (False, True),
+    ]
     assert "up from 20" in items[3]
 
 

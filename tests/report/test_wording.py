@@ -42,7 +42,8 @@ def test_only_periods_with_a_limit_are_said_to_lie_below_it():
     (chart,) = plots(results, "expected_counts")
     assert "above the limit in 0 of the 3 months assessed" in chart.alternative  # 10 months, less the first 7
     assert any(
-        block.text.startswith("The number of events of n in 2024-10 was 10.") for block in blocks(results, Paragraph)
+        block.text.startswith("The number of events of n in October 2024 was 10.")
+        for block in blocks(results, Paragraph)
     )
 
 

@@ -203,8 +203,8 @@ def _origin(variable: Variable, source: Source, *, is_date: bool) -> str:
     if isinstance(origin, Expression):
         return say("definitions.derived", expression=origin.text)
     if isinstance(origin, model.Bands):
-        levels = join_words(origin.labels)
-        return say("definitions.bands", source=origin.source.value, levels=levels, breaks=_breaks(origin))
+        levels, count = join_words(origin.labels), len(origin.breaks)
+        return say("definitions.bands", source=origin.source.value, levels=levels, breaks=_breaks(origin), count=count)
     if isinstance(origin, model.Groups):
         groups = [_coded(label, [code.value for code in codes]) for label, codes in origin.members]
         rest = [_coded(origin.otherwise, [say("definitions.all_others")])] if origin.otherwise else []

@@ -1,11 +1,12 @@
 """Cuts a long series down to its latest periods, for the tables and sentences that cannot hold them all."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 from epispec.core.text.sentences import say
-from epispec.core.time.periods import Period
+from epispec.core.time.periods import Period, in_words
 from epispec.report.view import View
 
 _FEW_PERIODS, _MOST_PERIODS = 4, 13
@@ -31,7 +32,7 @@ def with_periods(view: View, name: str, labels: set[str]) -> View:
 
     lists = ("estimates", "tests", "counts", "totals", "by_stratum", "model_counts", "funnels")
     shortened: dict[str, Any] = {field: kept(getattr(view, field)) for field in lists}
-    return replace(view, **shortened)
+    return replace(view, cut_from=view, **shortened)
 
 
 def recent(view: View, most_rows: int) -> tuple[View, str]:
@@ -76,8 +77,11 @@ def in_brief(view: View) -> View | None:
         records = [record for record in records if view.areas[0].variable not in record.group]
     least = min((len(record.group.keys() & view.info.by) for record in records), default=0)
     records = [record for record in records if len(record.group.keys() & view.info.by) == least]
+    if view.areas:
+        # Against their own rates, all areas together have an SMR of 1 by definition.
+        records = [e for e in records if not (e.measure == "smr" and math.isclose(e.estimate or 0, 1) and not e.term)]
     if any(record.measure == view.main_measure and not record.term for record in records):
-        return replace(view, estimates=records)
+        return replace(view, estimates=records, cut_from=view)
     return None if view.funnels or view.areas else view
 
 
@@ -93,4 +97,4 @@ def in_period(label: str) -> str:
     """A phrase such as "in 2024-W10" or "on 2024-03-04"."""
     if Period.from_label("hour", label):
         return say("tables.in_hour", period=label)
-    return say("tables.on_day" if Period.from_label("day", label) else "tables.in_period", period=label)
+    return say("tables.on_day" if Period.from_label("day", label) else "tables.in_period", period=in_words(label))

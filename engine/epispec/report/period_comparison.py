@@ -11,7 +11,7 @@ from functools import cached_property
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
-from epispec.core.time.periods import DAYS_INTO_WEEK, UNITS, Period, parse_week_labels
+from epispec.core.time.periods import DAYS_INTO_WEEK, UNITS, Period, in_words, parse_week_labels
 from epispec.report.blocks import Table
 from epispec.report.latest_periods import in_period, period_variable, periods_of
 from epispec.report.tables.grid import Grid, Stubs
@@ -106,7 +106,7 @@ class PeriodComparison:
         """The notes on those of these periods that the data may not cover in full."""
         notes = [note for period in periods for note in self._coverage.get(self.labels.get(period, ""), ())]
         if not notes and not self.is_finished and self._parts(self.current)[-1] in periods:
-            notes.append(Note("unfinished_period", say("bulletin.unfinished", period=self.current.label)))
+            notes.append(Note("unfinished_period", say("bulletin.unfinished", period=in_words(self.current.label))))
         if not {period.label for period in periods}.isdisjoint(self.view.provisional):
             notes.append(Note("provisional", say("provisional.note")))
         return tuple(dict.fromkeys(notes))
@@ -185,7 +185,7 @@ class PeriodComparison:
         """Yields the footnotes that hold for all subgroups."""
         view = self.view
         if record := next(iter(self._rates.values()), None):
-            slots = {"measure": view.measure_of(record), "period": self.current.label}
+            slots = {"measure": view.measure_of(record), "period": in_words(self.current.label)}
             if view.is_adjusted(record):
                 yield say("bulletin.rate_adjusted", **slots, adjustment=view.names.adjustment(record))
             else:
@@ -207,7 +207,7 @@ class PeriodComparison:
             for entry in self.entries(subgroup):
                 grid.put(self._stubs(subgroup), entry.header, entry.text, entry.notes)
         outcomes = names.labels(outcome.name for outcome in self.view.info.outcomes)
-        caption = say("bulletin.caption", outcomes=outcomes, period=self.current.label)
+        caption = say("bulletin.caption", outcomes=outcomes, period=in_words(self.current.label))
         return grid.table("this_period", caption, self.remarks())
 
     def _stubs(self, subgroup: Place) -> Stubs:

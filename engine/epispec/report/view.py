@@ -102,6 +102,8 @@ class View:
     standing: PlanStatus | None
     """How it stands against the registered plan, if there is one."""
     map: AreaMap | None = None
+    cut_from: "View | None" = None
+    """The view of which this is an extract. Both print an estimate with the same digits."""
     derived: Sequence[Estimate] = ()
     """The estimates that features derived. They are not in `estimates`, which all belong to a method."""
     of_outbreak: bool = False
@@ -117,6 +119,8 @@ class View:
     @cached_property
     def scales(self) -> dict[str, MeasureScale]:
         """How each measure is displayed."""
+        if self.cut_from:
+            return self.cut_from.scales
         measures = [used.name for used in self.info.measures] + [used.base_measure for used in self.info.measures]
         records = group_by((e for e in (*self.estimates, *self.by_stratum) if not e.term), lambda e: e.measure)
         return {name: self.scale_for(name, records[name]) for name in dict.fromkeys(measures)}
@@ -230,7 +234,10 @@ class View:
             return self.names.label(text.slots["name"])
         topic, _, key = text.id.partition(".")
         if topic == "measures" and key in MEASURES:
-            return self.label(key)
+            # The methods compute a prevalence ratio as a risk ratio, and name it so.
+            asked = {used.base_measure for used in self.info.measures}
+            as_prevalence = key.replace("risk", "prevalence")
+            return self.label(as_prevalence if key not in asked and as_prevalence in asked else key)
         slots = {name: self.with_labels(value) for name, value in text.slots.items()}
         return say_again(Sentence(text, text.id, slots, text.singular))
 

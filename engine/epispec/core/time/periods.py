@@ -152,6 +152,13 @@ class Period:
         return [Period(self.unit, number) for number in range(self.number, last.number + 1)]
 
 
+def in_words(label: str) -> str:
+    """A period's label for a sentence, in which 2017-09 is September 2017. Other labels stay as they are."""
+    if month := Period.from_label("month", label):
+        return say("time.month_of_year", month=say(f"time.month_{month.place}"), year=str(month.year))
+    return label
+
+
 _PUBLISHED_WEEK = re.compile(
     "(?P<year>[0-9]{4})[-_ ]?(?P<letter>K?W|(?<![0-9])w|S(?=[0-9]{2})|[Ww]eek )?(?P<week>[0-9]{1,2})"
 )

@@ -141,3 +141,9 @@ def named(labels: Iterable[str], most: int = MOST_NAMED) -> str:
     quoted = [say("common.quoted", text=label) for label in labels]
     further = len(quoted) - most
     return join_words([*quoted[:most], say("areas.others", count=further)] if further > 1 else quoted)
+
+
+def why_absent(areas: Sequence[Area]) -> str:
+    """Why these areas cannot be compared or ranked, as the end of a sentence's id."""
+    reasons = {"suppressed" if area.is_suppressed else "not_estimable" for area in areas}
+    return reasons.pop() if len(reasons) == 1 else "missing"

@@ -18,8 +18,10 @@ from epispec.results.areas import MAP_SIZE, POSITIONS, AreaMap, AreaOutline
 # Both schemes differ in lightness, so that they survive grey print and any colour vision.
 _BLUES = ("#dcebf7", "#a3c9e5", "#5b9fd0", "#2369ad", "#0a3263")
 _OF_POSITIONS = {"above": "#e8912d", "around": "#ececec", "below": "#174f8f"}
-_SIDE, _MARGIN = 340, 12
-"""The longer side of the map in points, and the room around it in the map's units."""
+_DARK = (*_BLUES[-2:], _OF_POSITIONS["below"])
+"""The fills against which a dark boundary could not be seen."""
+_SIDE, _WIDE_SIDE, _MARGIN = 340, 460, 12
+"""The longer side in points of a map, and of one that is wide, and the room around it in the map's units."""
 _MOST_ABSENT_NAMED = 40
 _PATH = re.compile(r'(?<= d=")[^"]*')
 
@@ -32,6 +34,11 @@ class MapClass:
     keys: Sequence[str]
     colour: str = "white"
     hatch: str = ""
+
+    @property
+    def edge(self) -> str:
+        """The colour of the boundaries of its areas."""
+        return GREY if self.hatch else "white" if self.colour in _DARK else INK
 
 
 def choropleth(view: View, areas: AreaSet, drawn: AreaMap, description: str) -> Figure:
@@ -115,7 +122,10 @@ def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: s
     sizes = {key: np.ptp(np.asarray(path.vertices), axis=0).prod() for key, path in paths.items()}
     right, top = np.max([np.max(np.asarray(path.vertices), axis=0) for path in paths.values()], axis=0) + _MARGIN
     class_of = {key: each for each in classes for key in each.keys}
-    with canvas((right + _MARGIN) * _SIDE / MAP_SIZE, (top + _MARGIN) * _SIDE / MAP_SIZE) as figure:
+    # A wide map takes the width of the page, and has its legend below it.
+    is_wide = right > 1.6 * top
+    points = (_WIDE_SIDE if is_wide else _SIDE) / MAP_SIZE
+    with canvas((right + _MARGIN) * points, (top + _MARGIN) * points) as figure:
         matplotlib.rc("hatch", linewidth=0.5)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(-_MARGIN, right), ylim=(-_MARGIN, top))
         axes.set_axis_off()
@@ -123,13 +133,13 @@ def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: s
         # Small areas are drawn last, in case the file gives the area around them no hole.
         for key in sorted(paths, key=lambda key: -sizes[key]):
             fill = class_of[key]
-            patch = PathPatch(paths[key], fc=fill.colour, ec=GREY if fill.hatch else INK, lw=width, hatch=fill.hatch)
+            patch = PathPatch(paths[key], fc=fill.colour, ec=fill.edge, lw=width, hatch=fill.hatch)
             axes.add_artist(patch).set(in_layout=False, clip_on=False, joinstyle="round")
         keys = [Patch(fc=each.colour, ec=GREY if each.hatch else INK, lw=0.5, hatch=each.hatch) for each in classes]
-        heading = textwrap.fill(printable(title), 24, break_on_hyphens=False)
+        heading = textwrap.fill(printable(title), 80 if is_wide else 24, break_on_hyphens=False)
         axes.legend(
             keys, [each.label for each in classes], title=heading, loc="upper left", alignment="left",
-            bbox_to_anchor=(1, 1), frameon=False, handleheight=1.3,
+            bbox_to_anchor=(0, 0) if is_wide else (1, 1), ncols=3 if is_wide else 1, frameon=False, handleheight=1.3,
         )  # fmt: skip
         picture = as_picture(figure)
     # matplotlib writes six decimals of a point, which would double the size of the page.

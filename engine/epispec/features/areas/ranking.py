@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
-from epispec.features.areas.area_sets import Area, AreaSet, named, subject
+from epispec.features.areas.area_sets import Area, AreaSet, named, subject, why_absent
 from epispec.report.blocks import Figure, Picture
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, text_width, wrap_label
@@ -33,11 +33,13 @@ def ranked_chart(view: View, areas: AreaSet, description: str) -> Figure:
     axis = PlotAxis.around([*(row[0] for row in values), *centre], limits, logarithmic=scale.is_ratio)
     if any(not axis.low <= axis.position(value) <= axis.high for row in values for value in row):
         caption.append(say("areas.chart_cut"))
+    if scale.is_ratio and any(row[0] == 0 for row in values):
+        caption.append(say("areas.chart_zero"))
     if len(ranked) > MOST_LABELLED:
         caption.append(say("areas.chart_unlabelled"))
     if absent := [area for area in areas.areas if not area.comparison.rank]:
-        why = "suppressed" if all(area.is_suppressed for area in absent) else "missing"
-        caption.append(say(f"areas.unranked_{why}", areas=named(area.label for area in absent), count=len(absent)))
+        labels = named(area.label for area in absent)
+        caption.append(say(f"areas.unranked_{why_absent(absent)}", areas=labels, count=len(absent)))
     title = scale.titled(slots["measure"])
     title = say("numbers.log_scale", measure=title) if scale.is_ratio else capitalise(title)
     picture = _draw(ranked, scale, axis, centre, title)
@@ -65,6 +67,7 @@ def _draw(ranked: Sequence[Area], scale: MeasureScale, axis: PlotAxis, overall: 
             axes.set(xlim=(axis.low, axis.high), ylim=(number + 0.6, 0.4))
         else:
             axes.set(xlim=(0.5 - 0.01 * number, 1.01 * number + 0.5), ylim=(axis.low, axis.high))
+            axes.set_xticks([1, *(tick for tick in axes.get_xticks() if 1 < tick <= number)])
             axes.set_xlabel(say("areas.chart_rank"))
         size = 5.5 if labels else max(1.6, min(4.5, 400 / number))
         for position, (marker, colour) in _STYLES.items():

@@ -4,7 +4,16 @@ from collections.abc import Iterator, Sequence
 
 from epispec.core.method.registry import Cited
 from epispec.core.text.sentences import joined, say
-from epispec.features.areas.area_sets import MOST_NAMED, AreaSet, area_sets, drawn_sets, named, subject, unknown_cases
+from epispec.features.areas.area_sets import (
+    MOST_NAMED,
+    AreaSet,
+    area_sets,
+    drawn_sets,
+    named,
+    subject,
+    unknown_cases,
+    why_absent,
+)
 from epispec.features.areas.choropleth import choropleth, unmatched_sentences
 from epispec.features.areas.ranking import ranked_chart
 from epispec.features.areas.table import areas_table, holds_all_results
@@ -81,8 +90,9 @@ def describe(view: View, areas: AreaSet) -> str:
         for side, lying in ((side, lying) for side, lying in outside.items() if lying):
             sentences.append(say(f"areas.lay_{side}", areas=named(area.label for area in lying), count=len(lying)))
     if uncompared:
-        why = "suppressed" if all(area.is_suppressed for area in uncompared) else "missing"
-        sentences.append(say(f"areas.uncompared_{why}", count=len(uncompared)))
+        sentences.append(say(f"areas.uncompared_{why_absent(uncompared)}", count=len(uncompared)))
+    if count and view.disclosure and view.disclosure.round:
+        sentences.append(say("areas.rounded"))
     if unknown_cases(view, areas):
         sentences.append(say("areas.unknown_included"))
     return joined(sentences)

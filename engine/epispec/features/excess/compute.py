@@ -9,7 +9,7 @@ from epispec.core.errors import Problems, spec_error
 from epispec.core.method.question_answer import Note
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.sentences import say
-from epispec.core.time.periods import DAYS_INTO_WEEK, NOUNS, Period
+from epispec.core.time.periods import DAYS_INTO_WEEK, NOUNS, Period, in_words
 from epispec.features.excess.model import ExcessRequest, ExcessSpec
 from epispec.features.registry import FeatureInputs
 from epispec.features.series.keys import MonitoredMeasure
@@ -190,7 +190,7 @@ class _Excess:
 
     def _period_notes(self, line: CountSeries, period: Period) -> tuple[Note, ...]:
         if not line.is_observed(period):
-            return (Note("gaps", say("surveillance.no_data", periods=period.label)),)
+            return (Note("gaps", say("surveillance.no_data", periods=in_words(period.label))),)
         notes = self.released.coverage_of([period])
         if None in line.amounts[period]:
             notes += (Note(WITHHELD, say("excess.suppressed_period")),)
@@ -203,7 +203,7 @@ class _Excess:
         if lacking := [period for period in used if not line.is_observed(period)]:
             yield Note("gaps", say("surveillance.no_data", periods=name_periods(lacking)))
         if midpoint(self.baseline[0].previous) >= span_of(self.asked.baseline_first, self.released.unit).start:
-            yield Note("short_history", say("excess.late_baseline", period=self.baseline[0].label))
+            yield Note("short_history", say("excess.late_baseline", period=in_words(self.baseline[0].label)))
         days = (self.baseline[-1].stop - self.baseline[0].start).days
         if self.asked.trend and days < 2 * _ONE_YEAR:
             yield Note("seasons", say("excess.short_baseline"))

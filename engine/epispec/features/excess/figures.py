@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
-from epispec.core.time.periods import NOUNS
+from epispec.core.time.periods import NOUNS, in_words
 from epispec.features.excess import totals
 from epispec.features.series import wording
 from epispec.report.blocks import Figure
@@ -81,7 +81,7 @@ def cumulative_figure(view: View, series: ExcessSeries, description: str) -> Fig
         axes.plot(xs, known(series.cumulative), color=ACCENT, linewidth=1.5, marker=marker, markersize=3)
         time_axis.set_periods(axes, axis, wording.time_title(view, series))
         picture = as_picture(figure)
-    slots = {"subject": wording.subject(view, series), "first": series.first, "level": view.confidence_level}
+    slots = {"subject": wording.subject(view, series), "first": in_words(series.first), "level": view.confidence_level}
     caption = [
         say("excess.cumulative_caption", **slots),
         *[say("excess.without_provisional")] * bool(series.provisional),

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
-from epispec.core.time.periods import UNITS, Period
+from epispec.core.time.periods import UNITS, Period, in_words
 from epispec.spec.model import SpecText
 
 _MOST_NAMED = 4
@@ -35,9 +35,10 @@ def span_of(label: SpecText, unit: str) -> Period:
 
 def name_periods(periods: Sequence[Period]) -> str:
     """Names a few periods, or the number and range of many."""
-    if len(periods) <= _MOST_NAMED:
-        return join_words(period.label for period in periods)
-    return say("surveillance.many_periods", count=len(periods), first=periods[0].label, last=periods[-1].label)
+    names = [in_words(period.label) for period in periods]
+    if len(names) <= _MOST_NAMED:
+        return join_words(names)
+    return say("surveillance.many_periods", count=len(names), first=names[0], last=names[-1])
 
 
 def count_periods(count: int, unit: str) -> str:

@@ -8,7 +8,7 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
-from epispec.core.time.periods import NOUNS
+from epispec.core.time.periods import NOUNS, in_words
 from epispec.core.time.year_groups import years_in
 from epispec.report.blocks import Paragraph
 from epispec.report.latest_periods import in_period
@@ -83,7 +83,7 @@ def span(periods: Sequence[str]) -> str:
     """Names a range of periods, as in "from 2020 to 2024"."""
     if periods[0] == periods[-1]:
         return in_period(periods[0])
-    return say("surveillance.span", first=periods[0], last=periods[-1])
+    return say("surveillance.span", first=in_words(periods[0]), last=in_words(periods[-1]))
 
 
 def choose_figures(figures: Sequence[T], depth: Callable[[T], int], what: str) -> tuple[list[T], list[Paragraph]]:
@@ -132,8 +132,8 @@ def absent(notes: Sequence[Note]) -> str:
 def provisional_sentences(view: View) -> list[str]:
     """Names the provisional periods, if there are any."""
     if (labels := view.provisional)[1:]:
-        return [say("provisional.several", first=labels[0], last=labels[-1])]
-    return [say("provisional.one", period=label) for label in labels]
+        return [say("provisional.several", first=in_words(labels[0]), last=in_words(labels[-1]))]
+    return [say("provisional.one", period=in_words(label)) for label in labels]
 
 
 def provisional_in_trend(labels: Sequence[str]) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import Wording, say, worded_as
 from epispec.core.text.wording import join_words
-from epispec.core.time.periods import Period
+from epispec.core.time.periods import Period, in_words
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.series.periods import count_periods, midpoint, name_periods, span_of, years_at
 from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults, Subgroup
@@ -78,7 +78,7 @@ def _compare_with_baseline(
 ) -> _BaselineComparison | Note:
     """Gathers the counts of a period and its baseline, or returns the reason why they cannot be compared."""
     if not line.is_observed(period):
-        return Note("no_data", say("surveillance.no_data", periods=period.label))
+        return Note("no_data", say("surveillance.no_data", periods=in_words(period.label)))
     periods = _periods_of(period, baseline)
     lacking = [other for other in periods if not line.is_observed(other) or other in line.incomplete]
     # A few gaps within the series must not silence an alert. A series that starts too late has no such baseline.
@@ -183,7 +183,7 @@ def _with_limit(result: ThresholdResult, comparison: _BaselineComparison) -> Thr
 
 
 def _outbreak_notes(comparison: _BaselineComparison, outbreaks: Mask) -> tuple[Note, ...]:
-    if not (labels := [period.label for period in compress(comparison.periods, outbreaks)]):
+    if not (labels := [in_words(period.label) for period in compress(comparison.periods, outbreaks)]):
         return ()
     return (Note("past_outbreak", say("thresholds.past_outbreak", periods=join_words(labels), count=len(labels))),)
 

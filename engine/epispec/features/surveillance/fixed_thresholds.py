@@ -9,7 +9,7 @@ from epispec.core.measures import MEASURES
 from epispec.core.method.cells import Cell, Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.sentences import say
-from epispec.core.time.periods import Period
+from epispec.core.time.periods import Period, in_words
 from epispec.features.series.released import WITHHELD, ReleasedResults, Subgroup
 from epispec.features.surveillance.model import OF_COUNTS, Threshold
 from epispec.features.surveillance.threshold_results import blank_result
@@ -91,7 +91,7 @@ def _verdict(
     what = MEASURES[blank.measure].label
     if not record:
         id = "thresholds.no_value_in" if blank.period else "thresholds.no_value"
-        return replace(blank, notes=(Note("no_data", say(id, measure=what, period=blank.period or "")),))
+        return replace(blank, notes=(Note("no_data", say(id, measure=what, period=in_words(blank.period or ""))),))
     lower, upper = wider_limits(record, dispersion) if dispersion else (record.lower, record.upper)
     value = {"estimate": record.estimate, "lower": lower, "upper": upper}[blank.compare]
     if value is None and is_withheld(record.notes):

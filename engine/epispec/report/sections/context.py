@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import JOINED, Sentence, joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words, quote_names
-from epispec.core.time.periods import NOUNS, Period
+from epispec.core.time.periods import NOUNS, Period, in_words
 from epispec.report.accuracy import prose as accuracy
 from epispec.report.blocks import Block, Paragraph, Table
 from epispec.report.grouping import distinct_by_key, first_of_each, group_by
@@ -347,5 +347,5 @@ def period_statement(study: StudyInfo) -> Iterator[Block]:
         unfinished = say("context.period_unfinished")
     sentence = "context.period_week" if info.unit.endswith("week") else "context.period"
     sentence = "context.period_day" if info.unit == "day" else sentence
-    stated = say(sentence, unit=NOUNS[info.unit], label=info.label, start=info.start, end=info.end)
+    stated = say(sentence, unit=NOUNS[info.unit], label=in_words(info.label), start=info.start, end=info.end)
     yield Paragraph(joined([stated, unfinished]))

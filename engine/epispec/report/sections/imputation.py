@@ -65,6 +65,8 @@ def _imputation(info: ImputationInfo, view: View, cite: _Cite) -> Iterator[str]:
     yield cite(Cited(say("imputation_report.assumption"), (_WHITE,)))
     yield say("imputation_report.settings", m=info.m or 0, count=info.iterations or 0, seed=str(info.seed))
     yield from _model(info, view, cite)
+    if view.info.survey:
+        yield say("imputation_report.survey_design")
     yield from (say("imputation_report.by_kind"), say("imputation_report.missing_outcome"))
 
 

@@ -59,9 +59,8 @@ def level_tables(view: View) -> Iterator[Table]:
     for value in values:
         column = quantities.with_interval(view, titles[value.name], value.name * are_alike)
         grid.put(_stubs(view, value), column, scale.cell(value))
-    intervals = say(
-        "intervals.effective_wilson" if values[0].interval == "wilson" else f"intervals.{values[0].interval}"
-    )
+    is_effective = values[0].interval == "wilson" and any(map(names.standard, kinds))
+    intervals = say("intervals.effective_wilson" if is_effective else f"intervals.{values[0].interval}")
     remark = joined([say("estimates.intervals", intervals=intervals), quantities.abbreviations_note(view, [])])
     caption = quantities.caption(view, values[:1], names.with_subgroups())
     yield grid.table("inequality_levels", caption, [*quantities.adjustment_notes(view, kinds), remark])

@@ -75,7 +75,11 @@ def _pooling_table(view: View, records: Sequence[Estimate]) -> Table:
                 text = numbers.suppressed() if is_withheld(error.notes) else text
                 grid.put(stubs, say("imputation_report.monte_carlo_error_column"), text)
     has_ratio = any(view.scales[record.measure].is_ratio for record in records)
-    meanings = [say("imputation_report.fmi_meaning"), say("imputation_report.monte_carlo_meaning")]
+    meanings = [
+        say("imputation_report.fmi_meaning"),
+        say("imputation_report.fmi_of_survey") if view.info.survey else "",
+    ]
+    meanings += [say("imputation_report.monte_carlo_meaning")]
     meanings += [say("imputation_report.monte_carlo_of_ratio")] * has_ratio
     remarks = [
         *quantities.adjustment_notes(view, records),

@@ -78,6 +78,11 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
             "or give 'follow_up'.\n"
             "For census counts, name their column as the 'population' of a 'denominator'."
         )
+        if measure.name == "smr" and traits.persons:
+            remedy += (
+                "\nIf the denominators are persons, such as births, give the expected events in a column, as in "
+                "outcome: {events: deaths, persons: births, expected: e}."
+            )
         raise spec_error(f"'{name.value}' needs person-time", name.at, remedy, "needs_person_time")
     if request.computed.basis == "persons" and not traits.persons:
         remedy = (

@@ -10,6 +10,7 @@ from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.core.time.periods import in_words
 from epispec.features.series import wording
 from epispec.features.series.periods import count_periods
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
@@ -70,7 +71,8 @@ def describe_curve(view: View, curve: EpidemicCurve) -> str:
         sentences.append(say("epidemic_curve.suppressed_periods", periods=count_periods(hidden, curve.unit)))
     if (most := max(known.values(), default=0)) and len(curve.periods) > 1:
         peaks = [label for label, count in known.items() if count == most]
-        others = peaks[1:] if len(peaks) <= 2 else [say("epidemic_curve.later_periods", count=len(peaks) - 1)]
+        others = [in_words(label) for label in peaks[1:]]
+        others = others if len(others) <= 1 else [say("epidemic_curve.later_periods", count=len(others))]
         id = "epidemic_curve.published_peak" if hidden else "epidemic_curve.peak"
         when = join_words([in_period(peaks[0]), *others])
         sentences.append(say(id, events=numbers.count_phrase(most, event), when=when))

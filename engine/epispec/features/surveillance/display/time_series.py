@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
-from epispec.core.time.periods import NOUNS
+from epispec.core.time.periods import NOUNS, in_words
 from epispec.features.series import wording
 from epispec.features.series.periods import count_periods
 from epispec.features.surveillance.display import joinpoints
@@ -100,7 +100,7 @@ def _course(series: TimeSeries, scale: MeasureScale) -> str:
     if not known:
         return say("trends.course_unknown", level=level)
     points = (known[0], known[-1], max(known))
-    first, last, peak = (say("trends.point", value=scale.point(value), period=label) for value, label in points)
+    first, last, peak = (say("trends.point", value=scale.point(value), period=in_words(at)) for value, at in points)
     return say("trends.course", level=level, first=first, last=last, peak=peak)
 
 
@@ -172,7 +172,7 @@ def expectation_figures(view: View) -> Iterator[Figure]:
         description = [
             say("trends.expected_kind", periods=count_periods(len(is_above), record.unit), number=len(above))
         ]
-        description += [say("trends.above_in", periods=join_words(above))] * (0 < len(above) <= 8)
+        description += [say("trends.above_in", periods=join_words(map(in_words, above)))] * (0 < len(above) <= 8)
         if (expected := record.expected[-1]) is not None and (last := record.observed[-1]) is not None:
             description.append(say("trends.last_count", observed=last, expected=numbers.expected_events(expected)))
         yield Figure(
