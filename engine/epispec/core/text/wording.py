@@ -10,6 +10,7 @@ from epispec.core.text.sentences import Sentence, joined, say
 _STEERING = r"\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\ud800-\udfff\ufffe\uffff"
 _CONTROL = re.compile(rf"[\t\n{_STEERING}]")
 _CONTROL_IN_LINES = re.compile(f"[{_STEERING}]")
+_ORDINARY = b"\t\n" + bytes(range(ord(" "), ord("~") + 1))
 
 
 def join_words(items: Iterable[str], last: str = "and") -> str:
@@ -65,12 +66,18 @@ def printable(text: str) -> str:
 
 def printable_lines(text: str) -> str:
     """Like `printable`, but keeps tabs and line feeds."""
-    return _CONTROL_IN_LINES.sub(" ", text)
+    return _CONTROL_IN_LINES.sub(" ", text) if _has_controls(text) else text
 
 
 def printable_json(text: str) -> str:
     """Escapes the control characters that Python's encoder leaves in JSON, which then still holds the same values."""
-    return _CONTROL_IN_LINES.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    return _CONTROL_IN_LINES.sub(lambda match: f"\\u{ord(match[0]):04x}", text) if _has_controls(text) else text
+
+
+def _has_controls(text: str) -> bool:
+    # A whole file is searched several times faster once its ordinary characters are removed.
+    rest = text.encode(errors="surrogatepass").translate(None, _ORDINARY)
+    return bool(_CONTROL_IN_LINES.search(rest.decode(errors="surrogatepass")))
 
 
 def yaml_key(name: str) -> str:
