@@ -5,12 +5,13 @@ import math
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import Any
+from threading import Event
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
@@ -35,6 +36,9 @@ from epispec.plan.catalog import Catalog
 from epispec.plan.queries.scan import Scan, without_grouping
 from epispec.spec.model import Source
 
+if TYPE_CHECKING:
+    from epispec.data.files.csv_stream import CsvStream
+
 _PYTHON_BYTES = 200_000_000
 """The bytes that Python and the libraries take."""
 _FOR_A_THREAD = 75_000_000
@@ -42,6 +46,7 @@ _MANY_COMBINATIONS = 10**8
 _SLOW_OPTIMISERS = frozenset({"partial_aggregate_pushdown"})
 """This optimiser writes each layer of derived columns out in full, so a dozen layers take it minutes."""
 COPY_OPTIONS = {"csv": "FORMAT csv, HEADER", "parquet": "FORMAT parquet"}
+_StartHash = Callable[[Sequence[Path]], Future[str | None]]
 _FAILED_WRITE = re.compile(
     r'IO Error: (?:Could not (?:write|truncate|fsync) file|Failed to create directory) ".*": (.*)'
 )
@@ -57,8 +62,10 @@ def open_duckdb(source: Source, frame: object = None, related: Sequence[Source] 
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="epispec-"))).resolve()
         connection = stack.enter_context(duckdb.connect(config=configuration()))
         pool = stack.enter_context(ThreadPoolExecutor(1))
+        stack.callback((closed := Event()).set)
         try:
-            open_source = partial(DuckDbBackend, connection=connection, pool=pool)
+            start_hash = partial(pool.submit, sha256, unwanted=closed)
+            open_source = partial(DuckDbBackend, connection=connection, start_hash=start_hash)
             others = [open_source(table, None, folder / f"table_{n}") for n, table in enumerate(related)]
             backend = open_source(source, frame, folder / "data")
             backend.related = dict(zip(related, others, strict=True))
@@ -122,13 +129,15 @@ class DuckDbBackend:
 
     dialect = "duckdb"
 
-    def __init__(self, source: Source, frame: object, folder: Path, connection: Connection, pool: Executor) -> None:
+    def __init__(
+        self, source: Source, frame: object, folder: Path, connection: Connection, start_hash: _StartHash
+    ) -> None:
         folder.mkdir()
         frame = source.passed.content if source.passed else frame
-        self._source, self._frame, self._connection, self._pool = source, frame, connection, pool
+        self._source, self._frame, self._connection, self._start_hash = source, frame, connection, start_hash
         self._folder, self._saved = folder, count(1)
         self.related: dict[Source, DuckDbBackend] = {}
-        self._hash: Future[str] | None = None
+        self._hash: Future[str | None] | None = None
         self._files: list[tuple[Source, Path]] = []
         if frame is None and source.inline is not None:
             self._files = [(source, folder / "inline.csv")]
@@ -138,6 +147,9 @@ class DuckDbBackend:
         self.paths = [path for _, path in self._files]
         self._versions = list(map(version_of, self.paths))
         self._tables: list[SourceTable] = []
+        self._stream: CsvStream | None = None
+        # Arrow's threads and memory would come on top of DuckDB's.
+        self._may_stream = not (current_limits().threads or current_limits().memory)
 
     def refuse_changed_files(self) -> None:
         """Raises if a file has changed since it was opened.
@@ -158,6 +170,10 @@ class DuckDbBackend:
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         source, connection = self._source, self._connection
+        # The other cores are idle until the scan starts.
+        if self.paths and not self._hash and all(path.is_file() for path in self.paths):
+            logs = [log for path in self.paths if source.table and (log := write_ahead_log(path)).exists()]
+            self._hash = self._start_hash(self.paths + logs)
         files = [file for file, _ in self._files] or [source]
         self._tables = [
             open_file(file, path, Path(tempfile.mkdtemp(dir=self._folder)), columns, connection)
@@ -206,16 +222,38 @@ class DuckDbBackend:
         self.refuse_changed_files()
         return rows
 
+    def _scan(self, scan: Scan, query: exp.Select, create: str) -> None:
+        """Stores the result of a query on every row."""
+        if not (self._may_stream and self._streamed(scan, query, create)):
+            self._on_source(scan, query, create, numbered=False)
+
+    def _streamed(self, scan: Scan, query: exp.Select, create: str) -> bool:
+        """Tries the scan on a stream, if the source has one, and returns whether it was read to its end."""
+        reader, table = self._reader, self._tables[0]
+        if not (scan.fields and isinstance(reader, ColumnReader) and isinstance(table, CsvTable)):
+            return False
+        if not (stream := table.stream(f"{self._folder.name}_stream")):
+            return False
+        layers = reader.layers(scan.fields, scan.named_values(), numbered=False, stream=stream)
+        self._connection.register(stream.name, stream)
+        try:
+            self._stream = stream
+            self._run(lambda: sql.with_layers(query, [*layers, *scan.layers]), _give_up_stream, create)
+        except _StreamError:
+            self._may_stream = False
+        finally:
+            self._stream = None
+            stream.release_memory()
+        self.refuse_changed_files()
+        return self._may_stream
+
     def collapse(self, scan: Scan) -> None:
         self.refuse_unmatchable(scan)
-        if self._files and not self._hash:
-            logs = [log for path in self.paths if self._source.table and (log := write_ahead_log(path)).exists()]
-            self._hash = self._pool.submit(sha256, self.paths + logs)
         create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
         query = without_grouping(scan.collapse) if self._are_all_different(scan) else scan.collapse
         while True:
             if not (scan.frugal and query.args.get("group") and self._ran_in_low_memory(scan, create)):
-                self._on_source(scan, query, create, numbered=False)
+                self._scan(scan, query, create)
             if not (codes := unread_codes(scan, self)):
                 return
             self._reader.revise_reading(scan.fields, codes)
@@ -228,9 +266,11 @@ class DuckDbBackend:
         if current_limits().memory:
             return False
         ((usual,),) = self._connection.execute("SELECT current_setting('memory_limit')").fetchall()
+        # One share is left for Arrow's reader.
+        room = (2 * max(current_limits().cores, 2) - 1) * _FOR_A_THREAD
         try:
-            self._connection.execute(f"SET memory_limit = '{2 * _FOR_A_THREAD * max(current_limits().cores, 2)}B'")
-            self._on_source(scan, scan.collapse, create, numbered=False)
+            self._connection.execute(f"SET memory_limit = '{room}B'")
+            self._scan(scan, scan.collapse, create)
         except (OutOfMemoryError, duckdb.OutOfMemoryException):
             return False
         finally:
@@ -277,8 +317,19 @@ class DuckDbBackend:
         return SourceFacts(self._reader.format, digest, tuple(self._reader.remarks()), may_hold_totals)
 
     def progress(self) -> float | None:
+        if stream := self._stream:
+            return stream.share_read
         percent = self._connection.query_progress()
         return percent / 100 if percent >= 0 else None
+
+
+class _StreamError(Exception):
+    """A stream did not reach the end of its file."""
+
+
+def _give_up_stream(complaint: str) -> None:
+    # An interrupt that arrives while Python supplies the stream comes back from DuckDB as text.
+    raise KeyboardInterrupt if "KeyboardInterrupt" in complaint else _StreamError
 
 
 class OutOfMemoryError(DataError):

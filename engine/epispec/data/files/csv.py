@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
@@ -28,10 +29,15 @@ from epispec.plan.sql import Sql
 from epispec.spec.document.encodings import detect_encoding, encoding_name
 from epispec.spec.model import Source
 
+if TYPE_CHECKING:
+    from epispec.data.files.csv_stream import CsvStream
+
 _END_OF_FILE = "\x1a"
 """DOS programs end a file with it."""
 _BUFFER_BYTES = 8_000_000
 """Each thread holds a few buffers, which cannot be spilled to disk."""
+_STREAMED_BYTES = 50_000_000
+"""A smaller file gains less from Arrow's reader than it takes to import."""
 _USUAL_LINE_BYTES = 10_000
 _BLOCK, _FIRST_LINES = 1 << 20, 1000
 _STARTS_WITH_TOTAL = re.compile(rf"(?i)\W*({PLAIN_NAMES})\b")
@@ -125,6 +131,18 @@ class CsvTable(SourceTable):
         rows: dict[str, sql.Operand] = {"nullstr": "\x01", "null_padding": True, "strict_mode": True}
         sizes = {"max_line_size": csv_rows.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES}
         return read_csv(self._path, types, header=not self._copied, delim=self._layout.delimiter, **rows, **sizes)
+
+    def stream(self, name: str) -> "CsvStream | None":
+        """A faster way to read the rows, if pyarrow is installed and the file is large and seems to be plain."""
+        layout = self._layout
+        is_plain = self._care is _Care.NONE and layout.row_cells == len(self.headers) > 1
+        if not is_plain or layout.delimiter not in DELIMITERS or self._path.stat().st_size < _STREAMED_BYTES:
+            return None
+        try:
+            from epispec.data.files.csv_stream import IS_SUPPORTED, CsvStream
+        except ImportError:
+            return None
+        return CsvStream(name, self._path, layout, has_header=not self._copied) if IS_SUPPORTED else None
 
     def _cells(self) -> list[Sql]:
         """The columns that are read, which are one more than a row should have."""

@@ -7,12 +7,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from threading import Event
 
 from epispec.core.errors import DataError, data_error, did_you_mean
 from epispec.core.text.literals import natural_order
 from epispec.spec.model import Source
 
 _PATTERN = re.compile(r"[*?]|\[.+\]")
+_HASHED_BYTES = 1 << 22
+"""Large, since the thread that hashes waits for Python's lock after each block."""
 _CHECK_PATH = "Check the path. A relative path starts from the folder of the spec that names it."
 
 
@@ -80,12 +83,17 @@ def version_of(path: Path) -> tuple[int, int, int] | None:
     return status.st_size, status.st_mtime_ns, status.st_ino
 
 
-def sha256(paths: Sequence[Path]) -> str:
-    """The joint hash of some files."""
+def sha256(paths: Sequence[Path], unwanted: Event) -> str | None:
+    """The joint hash of some files, or None if another thread says meanwhile that it is `unwanted`."""
     digests = []
     for path in paths:
+        digest = hashlib.sha256()
         with path.open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+            while block := file.read(_HASHED_BYTES):
+                if unwanted.is_set():
+                    return None
+                digest.update(block)
+        digests.append(digest.hexdigest())
     return joint_hash(digests)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
@@ -26,6 +27,9 @@ from epispec.plan.catalog import Catalog, SourceField
 from epispec.plan.queries.scan import EXAMPLES
 from epispec.plan.sql import Sql
 from epispec.spec.model import Source
+
+if TYPE_CHECKING:
+    from epispec.data.files.csv_stream import CsvStream
 
 IRREGULAR = -1
 """The `unread` code of a row with the wrong shape. Other codes are the number of the field that failed."""
@@ -56,7 +60,8 @@ class _Examples:
 class _Steps:
     """The columns that each step of reading makes, in the order of the steps."""
 
-    def __init__(self) -> None:
+    def __init__(self, stream: "CsvStream | None") -> None:
+        self.stream = stream
         self.attempts: list[Sql] = []
         self.confirmed: list[Sql] = []
         self.cells: list[Sql] = []
@@ -133,14 +138,27 @@ class ColumnReader:
         # In a workbook only the cells of text have a spelling, and the sample does not tell them apart.
         if not self._table.day_zero and field.column in self.samples:
             values = self.samples[field.column] - set(field.missing)
-            chosen = self._choose(formats.count_misfits(values, self._candidates(field.type)))
+            # ISO dates are preferred wherever they fit, and the patterns of the others are slow to compile.
+            is_iso = field.type == "date" and not formats.count_misfits(values, [formats.ISO])[formats.ISO]
+            options: list[ValueFormat] = [formats.ISO] if is_iso else self._candidates(field.type)
+            chosen = self._choose(formats.count_misfits(values, options))
         self._spellings[field] = chosen or self._by_whole_column(field)
         if self._table.day_zero and field.type == "date":
             self._review_dates(field)
 
-    def layers(self, fields: Mapping[SourceField, str], named: Collection[str], *, numbered: bool) -> Layers:
-        """Queries that end in the relation `source`. A value that the spec has `named` is never suspect."""
-        self._named, steps = named, _Steps()
+    def layers(
+        self,
+        fields: Mapping[SourceField, str],
+        named: Collection[str],
+        *,
+        numbered: bool,
+        stream: "CsvStream | None" = None,
+    ) -> Layers:
+        """Queries that end in the relation `source`. A value that the spec has `named` is never suspect.
+
+        A `stream` takes the place of the table. It has no irregular rows, and has taken the fast path already.
+        """
+        self._named, steps = named, _Steps(stream)
         for number, (field, name) in enumerate(fields.items()):
             if isinstance(field, UnusedField) and not self._has_text(field.column):
                 steps.outputs.append(sql.named(sql.cast(None, "text"), name))
@@ -149,12 +167,15 @@ class ColumnReader:
             else:
                 self._read_value(field, number, name, steps)
         used = [field.column for field in fields if not isinstance(field, UnusedField)]
-        steps.cells.append(sql.named(self._table.is_irregular(self._indices(used)), "irregular"))
+        irregular = exp.false() if stream else self._table.is_irregular(self._indices(used))
+        steps.cells.append(sql.named(irregular, "irregular"))
         steps.outputs.append(sql.named(sql.case([(sql.column("irregular"), IRREGULAR), *steps.failures]), UNREAD))
         if numbered:
             steps.cells.append(sql.named(exp.Window(this=exp.RowNumber()), RECORD))
             steps.outputs.append(sql.column(RECORD))
-        if steps.attempts:
+        if stream:
+            cells = exp.select(*steps.cells).from_(stream.relation())
+        elif steps.attempts:
             tried = self._select(exp.Star(), *steps.attempts)
             cells = _above(_above(tried, "tried", [exp.Star(), *steps.confirmed]), "quick", steps.cells)
         else:
@@ -166,7 +187,9 @@ class ColumnReader:
         cell, text = sql.column(f"cell {number}"), self._cell(field)
         if "NA" in self._source.missing and "NA" not in field.missing and not isinstance(field, UnusedField):
             self._with_na[field.column] = None
-        if self._table.has_fast_path:
+        if steps.stream:
+            text = steps.stream.column(self._table.headers.index(field.column), "text")
+        elif self._table.has_fast_path:
             text = cell_sql.fast_text(self._raw(field.column), self.samples.get(field.column, ()), text)
         steps.cells.append(sql.named(text, cell.name))
         steps.outputs.append(sql.named(sql.case([(self._is_given(cell, field), cell)]), name))
@@ -178,7 +201,13 @@ class ColumnReader:
         parts = ("tried", "quick", "cell", "kind", "value")
         tried, quick, cell, kind, value = (sql.column(f"{part} {number}") for part in parts)
         raw, text, read = self._raw(field.column), self._cell(field), self._value(cell, kind, field)
-        if self._table.has_fast_path and (attempt := cell_sql.fast_cast(raw, self._spellings[field])):
+        if steps.stream:
+            index = self._table.headers.index(field.column)
+            text = steps.stream.column(index, "text")
+            if self._spellings[field] in (formats.POINT, formats.ISO):
+                steps.cells.append(sql.named(steps.stream.column(index, field.type), quick.name))
+                read = sql.case([(sql.is_null(quick), read)], quick)
+        elif self._table.has_fast_path and (attempt := cell_sql.fast_cast(raw, self._spellings[field])):
             is_plain = cell_sql.is_plain(raw, tried, self._spellings[field])
             steps.attempts.append(sql.named(attempt, tried.name))
             steps.confirmed.append(sql.named(sql.case([(is_plain, tried)]), quick.name))
