@@ -1,5 +1,6 @@
 """Defines an analysis's outcomes, variables and follow-up in words, which are stored with the results."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from epispec.core.measures import DIAGNOSTIC
@@ -158,7 +159,11 @@ def _statement(analysis: Analysis, variable: Variable, *, is_date: bool = False)
     if isinstance(origin, model.Bands | model.Groups):
         source = _label(analysis, origin.source.value)
         sentence = "definitions.categorised" if source == label else "definitions.categorised_from"
-        return say(sentence, variable=label, source=source, levels=join_words(origin.labels)) if origin.labels else ""
+        levels = join_words(origin.labels)
+        # Labels such as "low" and "high" do not say where the bands meet.
+        if isinstance(origin, model.Bands) and origin.has_custom_labels and not _shows_breaks(origin):
+            levels = say("definitions.cut_at", levels=levels, breaks=_breaks(origin), count=len(origin.breaks))
+        return say(sentence, variable=label, source=source, levels=levels) if origin.labels else ""
     if isinstance(origin, model.Calendar):
         definition: str = say("definitions.calendar", unit=NOUNS[origin.unit], date=_date(analysis, origin))
         definition = _in_groups_of_years(definition, origin)
@@ -236,6 +241,11 @@ def _coded(label: str, codes: Sequence[str]) -> str:
 
 def _text(expression: Expression | None) -> str:
     return expression.text if expression else ""
+
+
+def _shows_breaks(bands: model.Bands) -> bool:
+    """Whether each break is among the numbers in the labels."""
+    return set(map(number_label, bands.breaks)) <= set(re.findall(r"\d+(?:\.\d+)?", " ".join(bands.labels)))
 
 
 def _breaks(bands: model.Bands) -> str:

@@ -213,9 +213,9 @@ class SubgroupDisplay:
     def remarks(self, *, with_weighting: bool = True) -> Iterator[str]:
         """The sentences on the adjustment, any survey weights, the counts, the missing values and the tests."""
         yield from self._adjustments()
-        if self.view.info.survey and with_weighting:
-            yield say("survey.weighted")
-        yield from filter(None, [pooled_note(self.view), counts_note(*(variable.view for variable in self.variables))])
+        if with_weighting:
+            yield from filter(None, [say("survey.weighted") if self.view.info.survey else "", pooled_note(self.view)])
+        yield from filter(None, [counts_note(*(variable.view for variable in self.variables))])
         if self.main.time is not None and self._counts:
             yield say(
                 "life_expectancy.all_ages" if MEASURES[self.main.measure].is_at_ages else "subgroups.all_follow_up"
@@ -238,15 +238,15 @@ class SubgroupDisplay:
         elif usual:
             yield say("subgroups.usual_adjustment", adjustment=usual)
         controlled = {*self.view.info.strata, *(model.adjusted_for if (model := names.model(self.main)) else ())}
-        omits_itself = False
+        omitted = []
         for variable in first_of_each(self.variables, lambda variable: variable.name):
             label, own = variable.view.names.label(variable.name), adjustment(variable.view, variable.rows[0].estimate)
             if not self._is_main_method(variable.rows[0]) and own != usual:
                 yield say("subgroups.adjustment_by", variable=label, adjustment=own or say("results.unadjusted"))
             elif usual and variable.name in controlled and variable.name in variable.view.info.by:
-                omits_itself = True
-        if omits_itself:
-            yield say("subgroups.not_adjusted")
+                omitted.append(label)
+        if omitted:
+            yield say("subgroups.not_adjusted", variables=join_words(omitted), count=len(omitted))
 
     def _exclusions(self) -> Iterator[str]:
         for variable in first_of_each(self.variables, lambda variable: variable.name):

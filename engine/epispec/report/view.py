@@ -446,7 +446,8 @@ def _within(view: View, name: str, records: RecordLists) -> View:
     lists: dict[str, Any] = {list_name: records[list_name] for list_name in SUBGROUP_LISTS}
     # Subgroups that are also strata share their cells with everyone.
     lists |= {"counts": view.counts} if name in view.info.strata else {}
-    return replace(view, info=replace(view.info, by=(name,), strata=strata, subgroups=()), by_stratum=[], **lists)
+    info = replace(view.info, by=(name,), strata=strata, subgroups=())
+    return _in_own_words(replace(view, info=info, by_stratum=[], **lists))
 
 
 def primary(analyses: Sequence[View]) -> Sequence[View]:
@@ -511,7 +512,8 @@ def _in_own_words(view: View) -> View:
         for name, method in view.methods.items()
     }
     estimates = [replace(e, notes=labelled(e.notes)) if e.notes else e for e in view.estimates]
-    return replace(view, methods=methods, estimates=estimates)
+    tests = [replace(test, notes=labelled(test.notes)) if test.notes else test for test in view.tests]
+    return replace(view, methods=methods, estimates=estimates, tests=tests)
 
 
 def _with_unadjusted(view: View) -> View:

@@ -66,10 +66,14 @@ class BiasReport(FeatureReport):
 REPORT = BiasReport()
 
 
+def _with_labels(view: View, record: BiasEstimate) -> BiasEstimate:
+    return replace(record, notes=tuple(replace(note, message=view.with_labels(note.message)) for note in record.notes))
+
+
 def _groups(findings: Findings, analyses: Sequence[View]) -> list[tuple[View, list[BiasEstimate]]]:
     """Returns the records of each table, with their analysis."""
     return [
-        (view, records)
+        (view, [_with_labels(view, record) for record in records])
         for view in analyses
         for records in group_by((r for r in findings.bias if r.analysis == view.info.id), _table_key).values()
     ]

@@ -109,7 +109,7 @@ class _Reader:
             message = f"no method named '{name.value}' gives '{request.measure.name}' in this analysis"
             remedy = f"Choose {join_words(giving, 'or')}, or add it to the analysis's 'methods'."
             raise spec_error(message + did_you_mean(name.value, giving), name.at, remedy, "unlisted_method")
-        use = giving[name.value] if name else _main_method(list(giving.values()))
+        use = giving[name.value] if name else _main_method(list(giving.values()), self.analysis)
         if use.inputs("covariates"):
             remedy = "A model with moderators gives no single estimate. Name another 'method'."
             raise self._refusal(f"cannot be applied to '{use.name}'", remedy, "no_single_effect")
@@ -242,9 +242,12 @@ def _values(node: Node | None) -> tuple[float, ...]:
     return tuple(dict.fromkeys(fields.number(item) + 0.0 for item in as_list(node)))
 
 
-def _main_method(uses: list[MethodUse]) -> MethodUse:
+def _main_method(uses: list[MethodUse], analysis: Analysis) -> MethodUse:
     """Returns the method that the report's summary quotes: the first that adjusts, and of its models the fullest."""
     rank = STRATA_BY_PREFERENCE.index
+    if not analysis.strata and any(use.modelling and use.modelling.weighted_to for use in uses):
+        # Beside a propensity score, a model without covariates only supplies the unadjusted estimate.
+        uses = [use for use in uses if use.modelling and use.modelling.adjusted_for] or uses
     first = min(uses, key=lambda use: (rank(use.method.strata), not use.method.allows_for_censoring))
     rivals = [use for use in uses if use.method is first.method and use.modelling]
     return max(rivals, key=lambda use: len((use.modelling or Modelling()).adjusted_for), default=first)

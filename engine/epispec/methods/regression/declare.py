@@ -264,7 +264,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         id = "methods.standardised_from" if standard else "methods.estimated_by"
         text = say(id, measures=join_words(measures), model=choice.words, count=len(measures))
         is_sandwich = choice.robust and not choice.survey
-        used = {ref.COX: choice.model == "cox", ref.FIRTH: choice.penalised, ref.WHITE: is_sandwich}
+        source = ref.COX if choice.model == "cox" else ref.MCCULLAGH_NELDER
+        used = {source: not choice.survey or source == ref.COX, ref.FIRTH: choice.penalised, ref.WHITE: is_sandwich}
         used = {ref.FINE_GRAY: True} if choice.subdistribution else used
         yield cite(text, *(reference for reference, is_used in used.items() if is_used))
     if standard:

@@ -34,7 +34,7 @@ _ITEMS = {
     "quantitative": ("data_collection", ""),
     "methods": ("results", ""),
     "numbers": ("subjects", "flow"),
-    "descriptive": ("", "characteristics missing_values excluded"),
+    "descriptive": ("", "characteristics balance missing_values excluded"),
     "outcomes": ("results", "counts estimates"),
     "main": ("results", "estimates"),
     "other": ("results", "sensitivity subgroups imputation"),

@@ -1,6 +1,7 @@
 """Describes multiple imputation: its paragraphs in the methods, and the blocks that account for the missing data."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from epispec.core.method.registry import Cited
 from epispec.core.text.sentences import joined, say
@@ -32,10 +33,14 @@ def imputation_paragraphs(views: Sequence[View], cite: _Cite) -> Iterator[Paragr
     for info, sharing in groups.items():
         titles = join_words(say("context.title", title=view.title) for view in sharing)
         if not info:
-            yield Paragraph(say("imputation_report.not_imputed", analyses=titles))
+            # Otherwise the paragraph on each of these analyses has said so, as a difference from the first.
+            if not views[0].info.imputation:
+                yield Paragraph(say("imputation_report.not_imputed", analyses=titles))
         elif not info.column and _settings(info) in map(_settings, earlier):
             same = say("imputation_report.as_before", analyses=titles)
-            yield Paragraph(joined([same, *_model(info, sharing[0], cite)]))
+            has_said_hazard = any(other.has_cumulative_hazard for other in earlier)
+            rest = replace(info, has_cumulative_hazard=False) if has_said_hazard else info
+            yield Paragraph(joined([same, *_model(rest, sharing[0], cite)]))
         else:
             text = joined(_imputation(info, sharing[0], cite))
             titled = say("imputation_report.in_analyses", analyses=titles, sentences=text)

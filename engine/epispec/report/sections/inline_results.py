@@ -82,13 +82,17 @@ def _answer_in(quote: Quote, view: View) -> str:
         trends = {name for name, method in view.methods.items() if any(t.place == "levels" for t in method.terms)}
         tests = [t for t in view.tests if "test" in quote.filters or t.test != "linearity" or t.name not in trends]
         # Of the two tests of curves with a competing event, it is the log-rank test unless the quote names a kind.
-        return numbers.p_of(_only(quote, [t for t in tests if "kind" in quote.filters or t.kind != "gray"]))
+        tests = [t for t in tests if "kind" in quote.filters or t.kind != "gray"]
+        # The main result never chooses between hypotheses, such as association and homogeneity.
+        if len({test.test for test in tests if _fits(quote, test)}) == 1:
+            tests = _of_main_result(quote, view, tests)
+        return numbers.p_of(_only(quote, tests))
     if quote.function in ("events", "persons", "person_years"):
         return _count(quote, view)
     if quote.filters.get("measure") in DERIVED_MEASURES:
         record = _derived(quote, view)
         scale = view.scale_for(record.measure, ())
-    elif (record := _estimate(quote, view)).term:
+    elif (record := _estimate(quote, view)).term and not (record.interval and view.unit_of(record) == "measure"):
         return quantities.cell(view, record)
     else:
         scale = view.scales[record.measure]
@@ -112,13 +116,19 @@ def _estimate(quote: Quote, view: View) -> Estimate:
     records = [record for record in view.estimates if bool(record.term) == ("term" in quote.filters)]
     if "interval" not in quote.filters:
         records = first_of_each(records, lambda e: (place(e), e.name, e.measure, e.term, e.time))
+    records = _of_main_result(quote, view, records)
+    # Without a level, an attributable fraction is that of the whole exposure.
+    records = [record for record in records if record.is_of_whole_exposure and _fits(quote, record)] or records
+    return _only(quote, records, lambda record: as_written(view.names.written_time(record.name, record.time or 0.0)))
+
+
+def _of_main_result(quote: Quote, view: View, records: list[R]) -> list[R]:
+    """Those of the records with the main result's measure and method, where the quote names none and any fit."""
     mains = [*headline(view)[:1], *first_listed(view)[:1]]
     for key in (key for key in ("measure", "method") if key not in quote.filters):
         meant = {_field(main, key) for main in mains}
         records = [record for record in records if _fits(quote, record) and _field(record, key) in meant] or records
-    # Without a level, an attributable fraction is that of the whole exposure.
-    records = [record for record in records if record.is_of_whole_exposure and _fits(quote, record)] or records
-    return _only(quote, records, lambda record: as_written(view.names.written_time(record.name, record.time or 0.0)))
+    return records
 
 
 def _count(quote: Quote, view: View) -> str:

@@ -45,7 +45,7 @@ class Bibliography:
     def cite(self, words: Cited) -> str:
         """Returns the text with the numbers of its references, and adds any new ones to the list."""
         self.references += [reference for reference in words.references if reference not in self.references]
-        numbers = ", ".join(str(self.references.index(reference) + 1) for reference in words.references)
+        numbers = ", ".join(map(str, sorted(self.references.index(reference) + 1 for reference in words.references)))
         text = words.text.removesuffix(".")
         return (f"{text} [{numbers}]" if numbers else text) + words.text[len(text) :]
 
@@ -96,6 +96,12 @@ class _Use:
         uses_strata = not self.fits_strata and (self.method.strata != "ignored" or self.method.details)
         return self.view.info.strata if uses_strata and not self.view.names.is_meta else ()
 
+    @property
+    def is_named_by_details(self) -> bool:
+        """Whether its details name the kind of model, so that the general sentence on regression would add nothing."""
+        text = self.method.sentence.text
+        return bool(self.method.details) and isinstance(text, Sentence) and text.id == "methods.regression"
+
     @cached_property
     def details(self) -> list[Cited]:
         """The sentences on its options, with the analysis's own labels."""
@@ -129,10 +135,10 @@ def methods_text(views: Sequence[View], bibliography: Bibliography) -> Iterator[
         titled = say(f"statistical_methods.of_{view.info.role}", title=view.title, text=text)
         yield Paragraph(titled if len(views) > 1 else text)
         described += own
-    for sentence, details in shared.items():
-        if details:
-            opening = say("statistical_methods.in_every_analysis", method=by_method[sentence][0].family)
-            yield Paragraph(joined([opening, *map(bibliography.cite, details)]))
+        for sentence, (first, *_) in by_method.items():
+            if first.view is view and shared[sentence]:
+                opening = say("statistical_methods.in_every_analysis", method=first.family)
+                yield Paragraph(joined([opening, *map(bibliography.cite, shared[sentence])]))
     general = [
         *(use.method.sentence.text for use in uses if _is_unadjusted_copy(use)),
         *(sentence for view in views for sentence in _derived(view, bibliography)),
@@ -160,7 +166,7 @@ def _subgroups(views: Sequence[View]) -> Iterator[str]:
     """The sentences on the key `subgroups`. They name the analyses that have it, unless all have the same."""
     having = group_by((view for view in views if view.info.subgroups), lambda v: v.names.labels(v.info.subgroups))
     for variables, sharing in having.items():
-        titles = join_words(say("common.quoted", text=view.title) for view in sharing)
+        titles = join_words(say("context.title", title=view.title) for view in sharing)
         id = "subgroups.methods" if len(sharing) == len(views) else "subgroups.methods_in"
         yield say(id, variables=variables, titles=titles, count=len(sharing))
     for view in (view for sharing in having.values() for view in sharing):
@@ -193,7 +199,7 @@ class _Description:
     view: View
     earlier: Sequence[_Use]
     shared: Mapping[Cited, Sequence[Cited]]
-    """For each method's sentence, the details that are given once after all the analyses."""
+    """For each method's sentence, the details that are given once, after the first analysis that uses it."""
     bibliography: Bibliography
 
     def sentences(self, uses: Sequence[_Use]) -> Iterator[str]:
@@ -225,13 +231,14 @@ class _Description:
     def _method(self, alike: Sequence[_Use]) -> Iterator[str]:
         """The sentences on the uses of one method."""
         method, precedent = alike[0].method, self._precedent(alike)
-        # The general sentence on models is given once, since their details name the kind of model.
-        is_named_by_details = method.model and method.details and not (method.model.per or method.model.joint)
+        # The general sentence on a kind of model is given once.
+        is_general = method.model and method.details and not (method.model.per or method.model.joint)
+        is_repeated = is_general and any(use.method.sentence == method.sentence for use in self.earlier)
         if precedent and self.view.is_of_accuracy:
             yield say("accuracy.as_in", analysis=self._reference(precedent))
         elif precedent:
             yield say("statistical_methods.as_in", method=alike[0].family, analysis=self._reference(precedent))
-        elif not (is_named_by_details and any(use.method.sentence == method.sentence for use in self.earlier)):
+        elif not (is_repeated or alike[0].is_named_by_details):
             yield self.bibliography.cite(method.sentence)
         for detail, users in distinct_by_key((detail, use) for use in alike for detail in use.details).items():
             if detail in self.shared[method.sentence] or (precedent and detail in precedent.details):
@@ -318,7 +325,9 @@ def _inference(uses: Sequence[_Use], bibliography: Bibliography) -> Iterator[str
     for family, alike in families.items():
         if kinds := _usual_kinds(alike):
             yield _intervals(kinds, family if len(families) > 1 else "", bibliography, name_measures=False)
-        yield from _tests(alike, bibliography)
+        yield from _tests(alike, bibliography, of_subgroups=False)
+    # Subgroups are compared in the same way for every method.
+    yield from _tests(uses, bibliography, of_subgroups=True)
 
 
 def _intervals(kinds: _Kinds, method: str, bibliography: Bibliography, *, name_measures: bool) -> str:
@@ -333,9 +342,11 @@ def _intervals(kinds: _Kinds, method: str, bibliography: Bibliography, *, name_m
     return say("statistical_methods.for_method", method=method, sentence=sentence) if method else capitalise(sentence)
 
 
-def _tests(uses: Sequence[_Use], bibliography: Bibliography) -> Iterator[str]:
+def _tests(uses: Sequence[_Use], bibliography: Bibliography, *, of_subgroups: bool) -> Iterator[str]:
     given = (used for use in uses if use.method.strata != "each" for used in use.method.tests if _is_given(used, use))
-    kinds_of = distinct_by_key((used.test, used.description) for used in given)
+    kinds_of = distinct_by_key(
+        (used.test, used.description) for used in given if (used.test == "subgroups") == of_subgroups
+    )
     for kinds, tests in group_by(kinds_of, lambda test: tuple(kinds_of[test])).items():
         hypotheses, names = join_words(map(_hypothesis, tests)), join_words(map(bibliography.cite, kinds))
         yield say("statistical_methods.tested", hypotheses=hypotheses, tests=names, count=len(tests))

@@ -84,7 +84,7 @@ def subgroup_table(display: SubgroupDisplay) -> Table:
     legend = joined(
         [*(intervals if len(intervals) == 1 else ()), quantities.abbreviations_note(display.view, [display.main])]
     )
-    # The sentence on the intervals also says that a survey's estimates are weighted.
+    # The sentence on the intervals also says that a survey's estimates are weighted, and that imputed ones are pooled.
     remarks = joined(display.remarks(with_weighting=len(intervals) != 1))
     return grid.table("subgroups", _caption(display), [remarks, legend])
 

@@ -35,9 +35,14 @@ def _balance_table(balance: BalanceView) -> Table | None:
                 grid.put(stubs, say(id, level=level, stage=balance.stage(ending)), figure_of(record, 2), record.notes)
     has_proportions = any(row.is_proportion for row in rows)
     remarks = [say("balance.rounded")] * (has_proportions and balance.view.is_rounded)
+    remarks += _averaged(balance)
     caption = say(f"balance.caption_{balance.how}", exposure=balance.exposure) + balance.which
     meaning = say("balance.meaning", reference=reference)
     return grid.table("balance", caption, [joined([*remarks, meaning])]) if grid else None
+
+
+def _averaged(balance: BalanceView) -> list[str]:
+    return [say("imputation_report.averaged")] if balance.view.info.imputation else []
 
 
 def _variable(balance: BalanceView, row: Row) -> str:
@@ -62,7 +67,8 @@ def _summary(balance: BalanceView, row: Row, ending: str, level: str) -> tuple[s
     spreads = (balance.at[f"sd{BEFORE}:{row.name}", each].estimate for each in balance.levels)
     decimals = numbers.decimals_for(min(filter(None, spreads), default=1.0), 2)
     spread = balance.at[f"sd{ending}:{row.name}", level]
-    return with_aside(figure_of(centre, decimals), figure_of(spread, decimals), "sd"), ()
+    mean, sd = (numbers.as_measurement(figure_of(record, decimals)) for record in (centre, spread))
+    return with_aside(mean, sd, "sd"), ()
 
 
 def sizes_table(balances: Sequence[BalanceView]) -> Table | None:
@@ -92,7 +98,7 @@ def sizes_table(balances: Sequence[BalanceView]) -> Table | None:
             grid.put(row, say("balance.effective_sample_size"), figure_of(size, 0), size.notes)
             grid.put(row, say("balance.largest_difference"), _largest(balance, level))
     id = "balance.sizes_with_weights_caption" if has_weights else "balance.sizes_caption"
-    remarks = [say("balance.sizes_meaning"), *[say("balance.iqr_meaning")] * has_weights]
+    remarks = [say("balance.sizes_meaning"), *[say("balance.iqr_meaning")] * has_weights, *_averaged(balances[0])]
     return grid.table("effective_sample_sizes", say(id, exposure=names.labels(exposures)), [joined(remarks)])
 
 

@@ -171,7 +171,8 @@ def _figures(record: Descriptive, decimals: int) -> str:
         return numbers.DASH
     quartiles = record.median, record.lower_quartile, record.upper_quartile
     wanted = (record.mean, record.sd) if record.summary == "mean" else quartiles
-    centre, *spread = (numbers.DASH if value is None else numbers.figure(value, decimals) for value in wanted)
+    texts = (numbers.DASH if value is None else numbers.figure(value, decimals) for value in wanted)
+    centre, *spread = map(numbers.as_measurement, texts)
     return with_quartiles(centre, numbers.span(*spread)) if spread[1:] else with_aside(centre, spread[0], "sd")
 
 

@@ -1,6 +1,7 @@
 """Formats numbers: scaled, with their units, and with no more digits than their confidence intervals justify."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,6 +19,7 @@ from epispec.results.records import Estimate, TestResult
 DASH = "–"
 _MOST_DECIMALS = 12
 _TINY_RATIO = 1e-5
+_MOST_DEGREES = 10_000
 
 
 def figure(value: float, decimals: int) -> str:
@@ -28,6 +30,11 @@ def figure(value: float, decimals: int) -> str:
     is_tiny = 0 < size < 10**-_MOST_DECIMALS and decimals == _MOST_DECIMALS
     text = f"{size:.2e}" if is_tiny or size >= 1e12 else f"{size:,.{decimals}f}"
     return f"−{text}" if value < 0 else text
+
+
+def as_measurement(text: str) -> str:
+    """Removes the separator from a formatted number of four digits, since a characteristic may be a calendar year."""
+    return text.replace(",", "") if re.fullmatch(r"−?\d,\d{3}(\.\d+)?", text) else text
 
 
 def trimmed(value: float, decimals: int = 9) -> str:
@@ -122,7 +129,9 @@ def plain_number(value: float, digits: int = 3) -> str:
 
 
 def degrees_of_freedom(df: float) -> str:
-    """Formats degrees of freedom, which for Welch's test need not be whole."""
+    """Formats degrees of freedom, which for Welch's test or a pooled test need not be whole."""
+    if df > _MOST_DEGREES and df != int(df):
+        return f">{_MOST_DEGREES}"
     return figure(df, 0 if df == int(df) else 1).replace(",", "")
 
 
