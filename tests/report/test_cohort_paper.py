@@ -13,7 +13,7 @@ from epispec.report.sections.methods_text import Bibliography
 from epispec.report.text import numbers
 from epispec.report.view import views
 from report.reading import shows
-from support import example_results, one, run
+from support import example_results, invoke, one, run, write_spec
 
 
 def _person(i):
@@ -155,3 +155,12 @@ def test_the_e_value_is_that_of_the_adjusted_estimate_even_if_an_unadjusted_mode
     spec = SPEC.partition("imputation:")[0] + "bias: {e_value: true, rare_outcome: false}\n"
     results = run(spec + f"methods: [regression, {{method: {method}, covariates: year}}]", DATA)
     assert [record.name for record in results.bias] == [method]
+
+
+def test_a_protocol_does_not_take_the_probabilities_of_quantiles_for_cut_points(tmp_path):
+    body = "variables: {x: {from: dose, breaks: {quantiles: [0.25]}, labels: [low, high]}}\n"
+    spec = write_spec(tmp_path, body + "outcome: died\nexposure: x\nmeasures: odds_ratio\n", DATA)
+    invoke("protocol", str(spec), "--format", "md", "--out", str(tmp_path / "out"))
+    text = (tmp_path / "out" / "protocol.md").read_text("utf-8")
+    assert "cut-point at the 25% quantile" in text
+    assert "0.25" not in text

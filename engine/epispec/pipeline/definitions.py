@@ -252,8 +252,13 @@ def _breaks(bands: model.Bands) -> str:
     breaks = join_words(map(number_label, bands.breaks))
     if not (quantiles := bands.quantiles):
         return breaks
+    # Until the data have been read, as in a protocol, the breaks are only the probabilities.
+    if bands.breaks == tuple(map(float, quantiles.probabilities)):
+        id = "definitions.unknown_quantiles_where" if quantiles.among else "definitions.unknown_quantiles"
+    else:
+        id = "definitions.quantiles_where" if quantiles.among else "definitions.quantiles"
     return say(
-        "definitions.quantiles_where" if quantiles.among else "definitions.quantiles",
+        id,
         breaks=breaks,
         percentages=join_words(f"{100 * float(share):.4g}%" for share in quantiles.probabilities),
         condition=_text(quantiles.among),

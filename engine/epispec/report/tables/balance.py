@@ -34,7 +34,7 @@ def _balance_table(balance: BalanceView) -> Table | None:
                 id = "balance.difference_of_level" if others[1:] else "balance.difference"
                 grid.put(stubs, say(id, level=level, stage=balance.stage(ending)), figure_of(record, 2), record.notes)
     has_proportions = any(row.is_proportion for row in rows)
-    remarks = [say("balance.rounded")] * (has_proportions and balance.view.is_rounded)
+    remarks: list[str] = [say("balance.rounded")] * (has_proportions and balance.view.is_rounded)
     remarks += _averaged(balance)
     caption = say(f"balance.caption_{balance.how}", exposure=balance.exposure) + balance.which
     meaning = say("balance.meaning", reference=reference)
