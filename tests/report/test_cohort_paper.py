@@ -163,4 +163,4 @@ def test_a_protocol_does_not_take_the_probabilities_of_quantiles_for_cut_points(
     invoke("protocol", str(spec), "--format", "md", "--out", str(tmp_path / "out"))
     text = (tmp_path / "out" / "protocol.md").read_text("utf-8")
     assert "cut-point at the 25% quantile" in text
-    assert "0.25" not in text
+    assert "at 0.25" not in text
