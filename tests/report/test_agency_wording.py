@@ -44,7 +44,7 @@ def test_an_smr_that_is_one_by_definition_is_no_finding_and_rounding_is_admitted
     body = "measures: smr\nstrata: age\nmethods: {method: indirect, standard: total}\ndisclosure: {round: 5}"
     text = written(run(AREAS + body, DATA), tmp_path)
     assert "was 1.00" not in text
-    assert "only because of the rounding" in text
+    assert "only if the rounding could not explain" in text
     assert "An estimate of zero has no place on a log scale" in text
 
 

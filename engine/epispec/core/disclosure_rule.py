@@ -32,6 +32,11 @@ class Disclosure:
         """Whether it suppresses or rounds counts, rather than only flagging them as unreliable."""
         return bool(self.suppress_below or self.round)
 
+    @property
+    def rounding_error(self) -> int:
+        """The most by which a published count differs from the true one."""
+        return (self.round or 0) // 2
+
     def is_small(self, count: int) -> bool:
         """Whether a count needs primary suppression. Zero never does."""
         return 0 < count < (self.suppress_below or 0)

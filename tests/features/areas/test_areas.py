@@ -70,6 +70,18 @@ def test_each_interval_is_placed_against_the_overall_rate():
     assert run(RATES + "areas: area", "\n".join([header, *lines[::-1]])).areas == results.areas
 
 
+def test_rounding_alone_puts_no_area_above_or_below():
+    """The overall rate is about 10 per 1,000. From poisson.test, the limits for 0, 2, 8 and 10 events are 0 to 3.7,
+    0.2 to 7.2, 3.5 to 15.8 and 4.8 to 18.4. So A and B, which expect 4.5 and 4, are outside only once rounded.
+    """
+    data = "area,cases,years\nA,2,450\nB,8,400\nC,2,3000\nD,32,1000\nE,1000,100000\n"
+    body = RATES + "areas: area\nfunnel: {areas: area, overdispersion: false}\n"
+    exact, rounded = run(body, data), run(body + "disclosure: {round: 5}", data)
+    for results in (exact, rounded):
+        assert [record.position for record in results.areas] == ["around", "around", "below", "above", "around"]
+        assert [area.side for area in results.funnels[0].areas] == ["within", "within", "below", "above", "within"]
+
+
 def test_a_suppressed_area_has_no_rank_position_or_class(suppressed):
     _, findings = suppressed
     hidden = {e.group["area"] for e in findings.estimates if e.estimate is None}

@@ -1,5 +1,6 @@
 """Compares each area's published estimate with the overall one, and finds the area on the map."""
 
+import math
 import os
 import re
 import unicodedata
@@ -18,10 +19,11 @@ from epispec.features.areas.model import AreasSpec, ComparedAreas, MapSpec
 from epispec.features.areas.outlines import outlines_of
 from epispec.features.registry import FeatureInputs
 from epispec.results.areas import AreaComparison, AreaMap, AreaOutline
-from epispec.results.records import Estimate
+from epispec.results.records import Count, Estimate
 from epispec.results.study import FileHash, Findings
 from epispec.spec.dependencies import find_variable
 from epispec.spec.model import Analysis
+from epispec.stats.normal import z_value
 
 _LEADING_ZEROS = re.compile(r"^0+(?=[0-9]+$)")
 
@@ -35,7 +37,7 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
     for analysis in inputs.spec.analyses:
         if not (wanted := AreasSpec.of(analysis).areas):
             continue
-        compared = list(comparisons((e for e in findings.estimates if e.analysis == analysis.id), wanted))
+        compared = list(comparisons(findings, analysis.id, wanted))
         # A dummy run needs no file but the spec.
         if compared and (drawn := wanted.map) and not (is_dummy and not os.path.exists(drawn.path)):  # noqa: PTH110
             boundaries, names = read_boundaries(drawn), _names(analysis, wanted, compared)
@@ -58,12 +60,15 @@ def _outlines(boundaries: Boundaries) -> tuple[AreaOutline, ...]:
     return outlines_of(boundaries.polygons)
 
 
-def comparisons(estimates: Iterable[Estimate], wanted: ComparedAreas) -> Iterator[AreaComparison]:
+def comparisons(findings: Findings, analysis: str, wanted: ComparedAreas) -> Iterator[AreaComparison]:
     """Yields a record for each area within each level of the other variables, from each estimate's first interval."""
     variable = wanted.variable.value
     sets: dict[object, dict[str | None, Estimate]] = defaultdict(dict)
-    for e in estimates:
-        if (e.name, e.measure, e.term) == (wanted.name, wanted.measure, None):
+    rule = findings.study.disclosure
+    rounding = rule.rounding_error if rule else 0
+    events = {_subject(count): count.events for count in findings.counts if rounding and count.analysis == analysis}
+    for e in findings.estimates:
+        if (e.analysis, e.name, e.measure, e.term) == (analysis, wanted.name, wanted.measure, None):
             others = tuple(pair for pair in e.group.items() if pair[0] != variable)
             sets[e.outcome, e.exposure, e.level, others, e.time].setdefault(e.group.get(variable), e)
     for of_set in sets.values():
@@ -81,15 +86,25 @@ def comparisons(estimates: Iterable[Estimate], wanted: ComparedAreas) -> Iterato
                 measure=record.measure,
                 name=record.name,
                 time=record.time,
-                position=_position(record, overall),
+                position=_position(record, overall, events.get(_subject(record)), rounding),
                 rank=None if record.estimate is None else len(values) - bisect_right(values, record.estimate) + 1,
             )
 
 
-def _position(record: Estimate, overall: float | None) -> str | None:
+def _subject(record: Count | Estimate) -> object:
+    return record.outcome, record.exposure, record.level, frozenset(record.group.items())
+
+
+def _position(record: Estimate, overall: float | None, events: int | None, rounding: int) -> str | None:
+    """Where the interval lies, even if the area's published `events` are out by `rounding`."""
     if overall is None or record.estimate is None or record.lower is None or record.upper is None:
         return None
-    return "above" if record.lower > overall else "below" if record.upper < overall else "around"
+    shift = 0.0
+    if events is not None:
+        # One event moves an estimate by about its standard error ÷ √events, and a limit up to 1 + 1/√events as far.
+        root, error = math.sqrt(max(events, 1)), (record.upper - record.lower) / (2 * z_value(record.confidence))
+        shift = rounding * error / root * (1 + 1 / root)
+    return "above" if record.lower - shift > overall else "below" if record.upper + shift < overall else "around"
 
 
 def _names(analysis: Analysis, wanted: ComparedAreas, records: Iterable[AreaComparison]) -> dict[str, list[str]]:

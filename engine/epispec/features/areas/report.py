@@ -91,7 +91,7 @@ def describe(view: View, areas: AreaSet) -> str:
             sentences.append(say(f"areas.lay_{side}", areas=named(area.label for area in lying), count=len(lying)))
     if uncompared:
         sentences.append(say(f"areas.uncompared_{why_absent(uncompared)}", count=len(uncompared)))
-    if count and view.disclosure and view.disclosure.round:
+    if view.disclosure and view.disclosure.round:
         sentences.append(say("areas.rounded"))
     if unknown_cases(view, areas):
         sentences.append(say("areas.unknown_included"))

@@ -28,6 +28,7 @@ _POINTS = 60
 def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
     """Yields the funnel plot of each subgroup."""
     amounts, name = released.amounts(wanted.quantity), wanted.areas.value
+    rule = released.findings.study.disclosure
     groups: dict[Subgroup, dict[str, EventCount]] = defaultdict(dict)
     for place, amount in amounts.items():
         if (label := place.label_of(name)) is not None:
@@ -49,7 +50,10 @@ def funnels(released: ReleasedResults, wanted: FunnelSpec) -> Iterator[Funnel]:
         )
         margin = _in_known_areas(released, amounts[place], place, name) if place in amounts else EventCount(None, None)
         target = wanted.target or _overall(areas, margin)
-        yield replace(blank, notes=(target,)) if isinstance(target, Note) else _funnel(blank, target, wanted)
+        if isinstance(target, Note):
+            yield replace(blank, notes=(target,))
+        else:
+            yield _funnel(blank, target, wanted, rule.rounding_error if rule else 0)
 
 
 def _area(label: str, amount: EventCount) -> FunnelArea:
@@ -83,7 +87,8 @@ def _overall(areas: Mapping[str, EventCount], margin: EventCount) -> float | Not
     return total / size if size else 0.0
 
 
-def _funnel(blank: Funnel, value: float, wanted: FunnelSpec) -> Funnel:
+def _funnel(blank: Funnel, value: float, wanted: FunnelSpec, rounding: int) -> Funnel:
+    """Adds the control limits, and places each area even if its count is out by `rounding`."""
     measure, known = MEASURES[blank.measure], [area for area in blank.areas if area.estimate is not None]
     hidden = sum(area.events is None or area.size is None for area in blank.areas)
     if not known:
@@ -101,10 +106,13 @@ def _funnel(blank: Funnel, value: float, wanted: FunnelSpec) -> Funnel:
         dispersion, between = target.overdispersion(events, sizes, wanted.winsorise)
         if hidden:
             notes.append(Note(WITHHELD, say("funnel_plot.variance_without_suppressed", count=hidden)))
+    if rounding:
+        notes.append(Note("rounded", say("funnel_plot.rounded")))
+    nearest = np.clip(value, (events - rounding) / sizes, (events + rounding) / sizes)
     assessed = {area.label: replace(area, side="within") for area in known}
     for confidence in wanted.confidences:
         lowers, uppers = target.limits(sizes, confidence, between)
-        for area, estimate, lower, upper in zip(known, events / sizes, lowers, uppers, strict=True):
+        for area, estimate, lower, upper in zip(known, nearest, lowers, uppers, strict=True):
             if not lower <= estimate <= upper:
                 assessed[area.label] = replace(area, side="above" if estimate > upper else "below", beyond=confidence)
     grid = _grid([area.size for area in blank.areas if area.size], whole=target.of_persons)
