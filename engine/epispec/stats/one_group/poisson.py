@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from epispec.stats.count_tails import log_weights, stride_for, tails_of_logs
 from epispec.stats.normal import tail_area, z_value
 from epispec.stats.roots import positive_root
 from epispec.stats.types import EXACT, MID_P, Group, Limits, Tails
@@ -15,7 +16,12 @@ def _upper_tail(count: float, mean: float, share: float) -> float:
     """P(X > count), plus a share of P(X = count)."""
     if mean >= count:
         return float(special.gammainc([count, count + 1], mean) @ [share, 1 - share])
-    # SciPy cuts this series off at 2,000 terms, too few far out in the tail of a count in the millions.
+    # SciPy cuts its series off at 2,000 terms, too few far out in the tail of a count in the millions.
+    if (stride := stride_for(spread := math.sqrt(mean))) > 1:
+        first, last = mean - count - 10 * spread, mean - count + 40 * spread
+        return tails_of_logs(*log_weights(lambda k: mean / (count + k + 1), first, last, stride), share).upper
+    if count > mean + 40 * spread + 250:
+        return 0.0
     further = np.cumprod(mean / (count + np.arange(1, 10 * math.sqrt(count) + 50)))
     return math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)) * (share + float(further.sum()))
 

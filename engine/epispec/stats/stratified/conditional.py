@@ -14,15 +14,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from epispec.stats.count_tails import summed_over_stride, tails_at_zero, tails_of_logs
 from epispec.stats.normal import tail_area
 from epispec.stats.roots import root
 from epispec.stats.stratified import convolution
 from epispec.stats.stratified.convolution import CountDistribution, Window
-from epispec.stats.two_groups.hypergeometric import successive_ratio, tails_at_zero, tails_of_logs
+from epispec.stats.two_groups.hypergeometric import successive_ratio
 from epispec.stats.types import Array, Codes, Effect, Limits, Strata, Tails
 
 MOST_VARIANCE = 2e6
-"""The variance of the total at which convolving many strata takes about half a minute."""
+"""The variance of the total at which convolving many small strata takes up to half a minute."""
 
 _FOR_MOMENTS = Window(10, 30)
 _FOR_LIMITS = Window(18, 120)
@@ -30,6 +31,8 @@ _FOR_LIMITS = Window(18, 120)
 _FOR_TAILS = Window(40, 250)
 """Beyond this a probability is too small for a double."""
 _BLOCK = 2**16
+_POINTS_FOR_MOMENTS = 500
+"""A wide distribution is smooth, so this many points on each side of its mode give its moments to every digit."""
 
 
 class _Block(NamedTuple):
@@ -155,8 +158,8 @@ class ConditionalDistribution:
             low, high = np.where(rising, middle + 1, low), np.where(rising, high, middle)
         return low
 
-    def _blocks(self, log_ratio: float, window: Window) -> Iterator[_Block]:
-        """Every stratum's distribution, those of similar width together."""
+    def _blocks(self, log_ratio: float, window: Window, points: float = math.inf) -> Iterator[_Block]:
+        """Every stratum's distribution, those of similar width together. Wide ones are thinned to about `points`."""
         modes = self._modes(log_ratio)
         below, above = modes - self.least, self.most - modes
         # Either count is a sum of independent trials, so its variance is less than its mean's distance from either end.
@@ -164,18 +167,21 @@ class ConditionalDistribution:
         needed = np.minimum(reach, np.maximum(below, above))
         widths = np.ceil(1.25 ** np.ceil(np.log(needed) / math.log(1.25)))
         for width in np.unique(widths):
-            alike, outwards = np.flatnonzero(widths == width), np.arange(width)
-            for rows in np.array_split(alike, min(len(alike), math.ceil(len(alike) * width / _BLOCK))):
+            stride = max(1, int(width / points))
+            alike, outwards = np.flatnonzero(widths == width), np.arange(0, width, stride)
+            offsets = stride * np.arange(-len(outwards), len(outwards) + 1.0)
+            for rows in np.array_split(alike, min(len(alike), math.ceil(len(alike) * len(outwards) / _BLOCK))):
                 steps, mode = partial(self._log_steps, rows, log_ratio), modes[rows, None]
                 # Summing the ratios of neighbours outwards from the mode avoids differences of huge log factorials.
-                down, up = -np.cumsum(steps(mode - 1 - outwards), axis=1), np.cumsum(steps(mode + outwards), axis=1)
+                down = -np.cumsum(summed_over_stride(steps, mode - stride - outwards, stride), axis=1)
+                up = np.cumsum(summed_over_stride(steps, mode + outwards, stride), axis=1)
                 logs = np.hstack((down[:, ::-1], np.zeros_like(mode), up))
-                yield _Block(self.repeats[rows], modes[rows], np.arange(-width, width + 1), logs)
+                yield _Block(self.repeats[rows], modes[rows], offsets, logs)
 
     def _moments(self, log_ratio: float) -> _Moments:
         # The modes are whole and sum exactly; kept apart, they cannot swamp a mean that is nearly whole.
         whole = rest = variance = largest = 0.0
-        for block in self._blocks(log_ratio, _FOR_MOMENTS):
+        for block in self._blocks(log_ratio, _FOR_MOMENTS, _POINTS_FOR_MOMENTS):
             means, variances = block.moments()
             whole += float(np.sum(block.repeats * block.modes))
             rest += float(np.sum(block.repeats * means))

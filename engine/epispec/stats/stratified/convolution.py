@@ -16,6 +16,8 @@ from epispec.stats.types import Array
 _PEAK = 1e148
 _FLOOR = 1e-180
 _PIECE = 2048
+_SMOOTH = 64
+"""From this standard deviation, a sum over four counts to each deviation is proportional to the sum over all."""
 
 
 class Window(NamedTuple):
@@ -72,10 +74,14 @@ def total(parts: list[CountDistribution], window: Window) -> CountDistribution:
 def _convolve(left: CountDistribution, right: CountDistribution, window: Window) -> CountDistribution:
     short, long = sorted((left.weights, right.weights), key=len)
     weights = np.zeros(len(short) + len(long) - 1)
-    # Short dot products stay in the cache and on one thread, so the rounding does not depend on the number of cores.
-    for start in range(0, len(short), _PIECE):
-        piece = np.convolve(long, short[start : start + _PIECE])
-        weights[start : start + len(piece)] += piece
+    if (spread := math.sqrt(min(left.variance, right.variance))) >= _SMOOTH:
+        for start in range(0, len(short), int(spread / 4)):
+            weights[start : start + len(long)] += short[start] * long
+    else:
+        # Short dot products stay in the cache and on one thread, so rounding does not depend on the number of cores.
+        for start in range(0, len(short), _PIECE):
+            piece = np.convolve(long, short[start : start + _PIECE])
+            weights[start : start + len(piece)] += piece
     return _trim(left.first + right.first, weights, left.variance + right.variance, window)
 
 

@@ -1,13 +1,12 @@
 """Exact inference for the odds ratio of a fourfold table (Rothman 1986, formulas 11-5 and 11-11 to 11-14).
 
 With the margins fixed, moving k persons gives the table (a + k, b − k, c − k, d + k). Only the values of k
-with any probability to speak of are summed, so the work grows as the square root of the counts.
+with any probability to speak of are summed.
 """
 
 import math
 
-import numpy as np
-
+from epispec.stats.count_tails import log_weights, stride_for, tails_of_logs
 from epispec.stats.normal import tail_area
 from epispec.stats.roots import root
 from epispec.stats.types import Array, Group, Limits, Numbers, Tails, quotient
@@ -22,25 +21,11 @@ def successive_ratio(k: Array, a: Numbers, b: Numbers, c: Numbers, d: Numbers) -
     return (b - k) / (a + k + 1) * (c - k) / (d + k + 1)
 
 
-def _log_weights(a: float, b: float, c: float, d: float, first: float, last: float) -> tuple[Array, Array]:
-    """The possible shifts from `first` to `last`, and their log probabilities up to a constant."""
-    shifts = np.arange(max(math.floor(first), -min(a, d)), min(math.ceil(last), b, c) + 1, dtype=np.float64)
-    # Summing the ratios of neighbours avoids differences of huge log factorials.
-    steps = np.log(successive_ratio(shifts[:-1], a, b, c, d))
-    return shifts, np.concatenate(([0.0], np.cumsum(steps)))
-
-
-def tails_at_zero(shifts: Array, weights: Array, share: float) -> Tails:
-    """The two tails at a shift of 0, from ascending shifts and weights proportional to their probabilities."""
-    first, last = np.searchsorted(shifts, (0, 1))
-    below, observed, above = (float(part.sum()) for part in (weights[:first], weights[first:last], weights[last:]))
-    whole = below + observed + above
-    return Tails((below + share * observed) / whole, (above + share * observed) / whole)
-
-
-def tails_of_logs(shifts: Array, log_weights: Array, share: float) -> Tails:
-    """The tails of `tails_at_zero`, from the logarithms of the weights."""
-    return tails_at_zero(shifts, np.exp(log_weights - log_weights.max()), share)
+def _log_weights(a: float, b: float, c: float, d: float, centre: float, reach: float) -> tuple[Array, Array]:
+    """The possible shifts within reach of a centre, and their log probabilities up to a constant."""
+    first, last = max(centre - reach, -min(a, d)), min(centre + reach, b, c)
+    stride = stride_for(_spread(a + centre, b - centre, c - centre, d + centre))
+    return log_weights(lambda k: successive_ratio(k, a, b, c, d), first, last, stride)
 
 
 def tails(exposed: Group, reference: Group, share: float) -> Tails:
@@ -49,17 +34,16 @@ def tails(exposed: Group, reference: Group, share: float) -> Tails:
     centre = (b * c - a * d) / (a + b + c + d)
     # Beyond this reach a probability is too small for a double.
     reach = 40 * _spread(a + centre, b - centre, c - centre, d + centre) + 250
-    return tails_of_logs(*_log_weights(a, b, c, d, centre - reach, centre + reach), share)
+    return tails_of_logs(*_log_weights(a, b, c, d, centre, reach), share)
 
 
 def _lower_limit(a: float, b: float, c: float, d: float, confidence: float, share: float) -> float:
     if not a or not d:
         return 0.0
     spread, area = _spread(a, b, c, d), tail_area(confidence)
-    reach = 18 * spread + 120
-    shifts, log_weights = _log_weights(a, b, c, d, -reach, reach)
+    shifts, logs = _log_weights(a, b, c, d, 0, 18 * spread + 120)
     start = math.log((a + 0.5) * (d + 0.5) / ((b + 0.5) * (c + 0.5)))
-    log = root(lambda log: tails_of_logs(shifts, log_weights + log * shifts, share).upper - area, start, 1 / spread)
+    log = root(lambda log: tails_of_logs(shifts, logs + log * shifts, share).upper - area, start, 1 / spread)
     return math.exp(log)
 
 
