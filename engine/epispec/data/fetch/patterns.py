@@ -115,7 +115,10 @@ class PatternReader:
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
 
     def _fetch(self, keys: PatternKeys) -> Mapping[str, Vector]:
-        fetched = dict(self.backend.fetch_columns(queries.patterns_query(self.comparison, keys)))
+        factors = (factor for model in self.comparison.models.values() for _, factor in model.variables)
+        booleans = (factor.column for factor in factors if factor.boolean and factor.column in keys.coded)
+        known = {column.name: self.values_of(column) for column in booleans}
+        fetched = dict(self.backend.fetch_columns(queries.patterns_query(self.comparison, keys, known)))
         fetched = in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
         return {**fetched, "total events": fetched["total events"].astype(np.float64)} if keys.unsummed else fetched
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from sqlglot import exp
 
 from epispec.plan import sql
-from epispec.plan.binding.row_columns import RECORDS, RowColumns
+from epispec.plan.binding.row_columns import RECORDS, RowCheck, RowColumns
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.sql import Sql
 from epispec.spec.model import RelatedTable
@@ -13,6 +13,26 @@ from epispec.spec.row_selection import CodeList
 
 _EXACT_BELOW = 2**53
 _LOST = sql.column("is lost")
+
+
+Sides = dict[tuple[bool, str], exp.Column]
+"""For each column of a related table (True) or of the persons (False), its name where the two are joined."""
+
+
+@dataclass
+class Summary:
+    """One join of a related table to the persons, which gives all the variables that can be derived at that point."""
+
+    fault: exp.Column
+    """The person's column for the number of the first check that one of the table's rows fails."""
+    sides: Sides = field(default_factory=dict)
+    checks: dict[str, RowCheck] = field(default_factory=dict)
+    conditions: list[Sql] = field(default_factory=list)
+    """A row is used if it meets any of these."""
+    extremes: dict[Sql, exp.Column] = field(default_factory=dict)
+    """The aggregates with which a person's rows are compared to find the first or last, and their names."""
+    aggregates: dict[Sql, exp.Column] = field(default_factory=dict)
+    """The person's column for each aggregate."""
 
 
 @dataclass
@@ -28,6 +48,11 @@ class BoundTable:
     kept: list[exp.Column] = field(default_factory=list)
     listed: dict[CodeList, exp.Column] = field(default_factory=dict)
     """For each code list, whether a row has one of its codes."""
+    pairs: RowColumns = field(default_factory=RowColumns)
+    """The columns that are derived from a row and its person together."""
+    sides: Sides = field(default_factory=dict)
+    summaries: dict[int, Summary] = field(default_factory=dict)
+    """The joins to the persons' scan, by their depth in it."""
 
     def __post_init__(self) -> None:
         for name, column in zip(self.table.key, self.table_key, strict=True):

@@ -1,11 +1,13 @@
 """Binds a variable that aggregates a related table's rows, such as the date of a person's first admission.
 
 The rows are aggregated by key, and by any of the person's variables that the definition uses. Each person then joins
-one row of that summary, so persons are never duplicated.
+one row of that summary, so persons are never duplicated. Variables share a summary unless one is derived later than
+another, so many cost little more than one.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sqlglot import exp
@@ -14,7 +16,7 @@ from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.plan import sql
-from epispec.plan.binding.related import BoundTable, same_key
+from epispec.plan.binding.related import BoundTable, Sides, Summary, same_key
 from epispec.plan.binding.row_columns import FAULT, RECORDS, Layers, RowCheck, RowColumns, Value
 from epispec.plan.binding.row_selection import Cutoff, in_window
 from epispec.plan.expressions import functions
@@ -39,9 +41,9 @@ class _Pair:
     related: BoundTable
     table: NameLookup
     person: NameLookup
-    rows: RowColumns = field(default_factory=RowColumns)
-    sides: dict[tuple[bool, str], exp.Column] = field(default_factory=dict)
-    """The column here for each of the table's (True) and of the person's."""
+    rows: RowColumns
+    sides: Sides = field(default_factory=dict)
+    """The columns that this variable uses."""
 
     def _owner(self, name: SpecText) -> NameLookup:
         if self.table.is_known(name):
@@ -73,9 +75,10 @@ class _Pair:
         return replace(value, sql=self.adopt(column, in_table=in_table))
 
     def adopt(self, column: exp.Column, *, in_table: bool) -> exp.Column:
-        if (in_table, column.name) not in self.sides:
-            self.sides[in_table, column.name] = self.rows.reserve(column.name)
-        return self.sides[in_table, column.name]
+        side, known = (in_table, column.name), self.related.sides
+        if side not in known:
+            known[side] = self.rows.reserve(column.name)
+        return self.sides.setdefault(side, known[side])
 
 
 def bind_aggregate(
@@ -86,38 +89,66 @@ def bind_aggregate(
     person: "Scope",
     cutoff: Cutoff | None,
 ) -> Value:
-    """Adds the join that aggregates a table's rows for each person, and returns the aggregate."""
-    pair, name = _Pair(related, table, person), variable.name
-    key = [pair.adopt(column, in_table=True) for column in related.table_key]
-    meets = pair.rows.define("meets", sql.all_of(*_conditions(taken, pair, person, cutoff)))
-    kind, summaries, order = _summaries(variable, taken, pair, meets)
-    personal = {sql.column(column): here for (in_table, column), here in pair.sides.items() if not in_table}
-    groups, needs = [*key, *personal.values()], [*related.persons_key, *personal]
-    results = {what: person.rows.reserve(f"{name.value}_{what}", after=needs) for what in (*summaries, FAULT)}
-    stem = results[FAULT].name
-
-    def layers(below: str) -> Layers:
-        yield f"{stem}_pairs", _pairs(pair, needs, below)
-        yield from pair.rows.layers(f"{stem}_pairs", f"{stem}_")
-        rows = sql.select(exp.Star(), source=f"{stem}_checked").where(sql.any_of(meets, sql.present(sql.column(FAULT))))
-        if order:
-            best = sql.call("min" if taken.aggregate == "first" else "max", order)
-            rows = rows.select(sql.named(sql.window(best, groups), "the best"))
-        sums = {**summaries, FAULT: sql.call("min", sql.column(FAULT))}
-        summary = exp.select(*groups, *(sql.named(value, f"the {what}") for what, value in sums.items()))
-        yield f"{stem}_summary", summary.from_(rows.subquery("meeting")).group_by(*groups)
-        matched = [same_key(below, related.persons_key, "summary", tuple(key))]
-        for column, here in personal.items():
-            matched.append(exp.NullSafeEQ(this=sql.of_table(below, column), expression=sql.of_table("summary", here)))
-        added = (sql.named(sql.of_table("summary", sql.column(f"the {what}")), results[what].name) for what in results)
-        joined = sql.select(sql.star_of(below), *added, source=below)
-        summary_table = exp.table_(f"{stem}_summary", alias="summary")
-        yield f"{stem}_joined", joined.join(summary_table, on=sql.all_of(*matched), join_type="left")
-
-    person.rows.join(results[FAULT], layers)
-    for check in _checks(name, taken, pair, results):
+    """Adds an aggregate of each person's rows to a summary of their table, and returns it."""
+    pair, name = _Pair(related, table, person, related.pairs.with_checks({})), variable.name
+    for column in related.table_key:
+        pair.adopt(column, in_table=True)
+    meets: Sql = pair.rows.define("meets", sql.all_of(*_conditions(taken, pair, person, cutoff)))
+    kind, value, order = _value_and_order(variable, taken, pair, meets)
+    needs = [*related.persons_key, *_personal(pair.sides)]
+    summary = _summary_after(needs, related, person.rows)
+    summary.sides |= pair.sides
+    summary.conditions.append(meets)
+    if order:
+        best = sql.call("min" if taken.aggregate == "first" else "max", sql.case([(meets, order)]))
+        if best not in summary.extremes:
+            summary.extremes[best] = pair.rows.reserve("best")
+        meets = sql.all_of(meets, sql.apply(order, "=", summary.extremes[best]))
+    results = {}
+    for what, aggregate in _aggregates(taken, sql.case([(meets, value)])).items():
+        if aggregate not in summary.aggregates:
+            summary.aggregates[aggregate] = person.rows.reserve(f"{name.value}_{what}", after=needs)
+        results[what] = summary.aggregates[aggregate]
+    for text, check in pair.rows.checks.items():
+        summary.checks.setdefault(text, check)
+    for check in _checks(name, taken, related, summary, results):
         person.rows.require(check)
     return _result(taken.aggregate, results["value"], kind)
+
+
+def _personal(sides: Sides) -> dict[exp.Column, exp.Column]:
+    """The person's columns among some sides, each with its name in the join."""
+    return {sql.column(column): here for (in_table, column), here in sides.items() if not in_table}
+
+
+def _summary_after(needs: list[exp.Column], related: BoundTable, persons: RowColumns) -> Summary:
+    """The summary that is joined as soon as the persons have these columns."""
+    if (depth := persons.depth_after(needs)) not in related.summaries:
+        summary = related.summaries[depth] = Summary(persons.reserve(f"{related.relation}_{FAULT}", after=needs))
+        persons.join(summary.fault, partial(_layers, related, summary))
+    return related.summaries[depth]
+
+
+def _layers(related: BoundTable, summary: Summary, below: str) -> Layers:
+    """The layers that add a summary's columns to the persons in `below`."""
+    stem, personal, fault = summary.fault.name, _personal(summary.sides), sql.column(FAULT)
+    key = tuple(summary.sides[True, column.name] for column in related.table_key)
+    groups, aggregates = [*key, *personal.values()], {**summary.aggregates, sql.call("min", fault): summary.fault}
+    yield f"{stem}_pairs", _pairs(related, summary.sides, below)
+    columns = related.pairs.with_checks(summary.checks).only([*summary.extremes, *aggregates])
+    yield from columns.layers(f"{stem}_pairs", f"{stem}_")
+    extremes = (sql.named(sql.window(sql.of(best), groups), name.name) for best, name in summary.extremes.items())
+    rows = sql.select(exp.Star(), *extremes, source=f"{stem}_checked")
+    rows = rows.where(sql.any_of(*dict.fromkeys(summary.conditions), sql.present(fault)))
+    sums = exp.select(*groups, *(sql.named(value, f"the {column.name}") for value, column in aggregates.items()))
+    yield f"{stem}_summary", sums.from_(rows.subquery("meeting")).group_by(*groups)
+    matched = [same_key(below, related.persons_key, "summary", key)]
+    for column, here in personal.items():
+        matched.append(exp.NullSafeEQ(this=sql.of_table(below, column), expression=sql.of_table("summary", here)))
+    added = (sql.named(sql.of_table("summary", sql.column(f"the {c.name}")), c.name) for c in aggregates.values())
+    joined = sql.select(sql.star_of(below), *added, source=below)
+    table = exp.table_(f"{stem}_summary", alias="summary")
+    yield f"{stem}_joined", joined.join(table, on=sql.all_of(*matched), join_type="left")
 
 
 def _conditions(taken: RelatedAggregate, pair: _Pair, person: "Scope", cutoff: Cutoff | None) -> Iterator[Sql]:
@@ -145,11 +176,11 @@ def _conditions(taken: RelatedAggregate, pair: _Pair, person: "Scope", cutoff: C
         yield sql.call("coalesce", sql.apply(of_row(cutoff.date, cutoff.clock), "<=", of_person(cutoff.start)), True)
 
 
-def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:
-    related = pair.related
+def _pairs(related: BoundTable, sides: Sides, below: str) -> exp.Select:
+    needs = [*related.persons_key, *_personal(sides)]
     outputs = [
         sql.named(sql.of_table(related.relation if in_table else "persons", sql.column(column)), here.name)
-        for (in_table, column), here in pair.sides.items()
+        for (in_table, column), here in sides.items()
     ]
     persons = sql.select(*{column.name: column for column in needs}.values(), source=below).distinct()
     matched = same_key(related.relation, related.table_key, "persons", related.persons_key)
@@ -157,13 +188,12 @@ def _pairs(pair: _Pair, needs: list[exp.Column], below: str) -> exp.Select:
     return sql.select(*outputs, records, source=related.relation).join(persons.subquery("persons"), on=matched)
 
 
-def _summaries(
+def _value_and_order(
     variable: Variable, taken: RelatedAggregate, pair: _Pair, meets: Sql
-) -> tuple[str, dict[str, Sql], Sql | None]:
-    """The type of the value, the aggregates that give it, and the order for `first` and `last`."""
-    records = sql.column(RECORDS)
+) -> tuple[str, Sql, Sql | None]:
+    """The type of the value, what each row contributes to it, and the order for `first` and `last`."""
     if not taken.value:
-        return "number", {"value": sql.summed(records)}, None
+        return "number", sql.of(1) if taken.aggregate == "exists" else sql.column(RECORDS), None
     types = Inference(pair, taken.value.at)
     declared = "text" if variable.type == "category" and taken.order_by else variable.type
     is_declared = declared in ("number", "date", "text")
@@ -178,13 +208,22 @@ def _summaries(
         problem, remedy = f"a row lacks {written}", f"Correct the data, or add '{written} is not null' to 'where'."
         unordered = sql.all_of(meets, sql.is_null(order))
         pair.rows.require(RowCheck(unordered, problem, (), remedy, taken.order_by.at, "missing_order"))
-        chosen = sql.case([(sql.apply(order, "=", sql.column("the best")), value)])
-        return kind, {"value": sql.call("min", chosen), "rival": sql.call("max", chosen)}, order
-    if taken.aggregate in ("min", "max"):
-        return kind, {"value": sql.call(taken.aggregate, value)}, None
+        return kind, value, order
+    return kind, value, None
+
+
+def _aggregates(taken: RelatedAggregate, value: Sql) -> dict[str, Sql]:
+    """The aggregates that give a variable, from a value that is null in the rows that it does not use."""
+    if taken.order_by:
+        return {"value": sql.call("min", value), "rival": sql.call("max", value)}
+    if taken.aggregate in ("min", "max", "exists"):
+        return {"value": sql.call("min" if taken.aggregate == "min" else "max", value)}
+    if taken.aggregate == "count":
+        return {"value": sql.cast(sql.summed(value), "double")}
+    records = sql.column(RECORDS)
     total = _total(sql.apply(sql.cast(value, "double"), "*", records))
     count = sql.cast(sql.summed(sql.case([(sql.present(value), records)])), "double")
-    return kind, {"value": total if taken.aggregate == "sum" else sql.apply(total, "/", count)}, None
+    return {"value": total if taken.aggregate == "sum" else sql.apply(total, "/", count)}
 
 
 def _total(amount: Sql) -> Sql:
@@ -196,12 +235,13 @@ def _total(amount: Sql) -> Sql:
     return sql.case([(fits, sql.cast(sql.summed(held), "double"))], sql.summed(amount))
 
 
-def _checks(name: SpecText, taken: RelatedAggregate, pair: _Pair, results: dict[str, exp.Column]) -> Iterator[RowCheck]:
-    related = pair.related
+def _checks(
+    name: SpecText, taken: RelatedAggregate, related: BoundTable, summary: Summary, results: dict[str, exp.Column]
+) -> Iterator[RowCheck]:
     key = tuple((part.value, column) for part, column in zip(related.table.key, related.persons_key, strict=True))
-    for number, check in enumerate(pair.rows.checks.values()):
+    for number, check in enumerate(summary.checks.values()):
         problem = f"in the table '{related.table.name}', {check.problem}"
-        yield RowCheck(sql.apply(results[FAULT], "=", number), problem, key, check.remedy, check.at, check.code)
+        yield RowCheck(sql.apply(summary.fault, "=", number), problem, key, check.remedy, check.at, check.code)
     if taken.order_by:
         problem = f"'{name.value}' has two values, since rows of '{related.table.name}' tie on {taken.order_by.text}"
         shown = (*key, ("one", results["value"]), ("another", results["rival"]))

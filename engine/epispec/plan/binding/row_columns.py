@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -108,7 +109,26 @@ class RowColumns:
 
     def reserve(self, hint: str, after: Sequence[exp.Column] = ()) -> exp.Column:
         """A name for a column that comes from elsewhere: from the source, or from a join that needs other columns."""
-        return sql.column(self._new_name(hint, max((self._depths[used.name] + 1 for used in after), default=0)))
+        return sql.column(self._new_name(hint, self.depth_after(after)))
+
+    def depth_after(self, columns: Sequence[exp.Column]) -> int:
+        """The first layer in which all these columns can be used."""
+        return max((self._depths[used.name] + 1 for used in columns), default=0)
+
+    def with_checks(self, checks: dict[str, RowCheck]) -> "RowColumns":
+        """A view that shares these columns, and has other checks."""
+        view = copy(self)
+        view.checks = checks
+        return view
+
+    def only(self, values: Iterable[Sql]) -> "RowColumns":
+        """A copy that derives only the columns that some values and the checks need."""
+        values = [*values, *(check.condition for check in self.checks.values())]
+        needed = set(self.with_sources(used.name for value in values for used in value.find_all(exp.Column)))
+        narrow = copy(self)
+        narrow._derived = {text: column for text, column in self._derived.items() if column[0] in needed}
+        narrow._depths = {name: depth for name, depth in self._depths.items() if name in needed or not depth}
+        return narrow
 
     def join(self, reserved: exp.Column, layers: Callable[[str], Layers]) -> None:
         """Registers a join. `layers` adds the reserved columns to the named layer below it."""

@@ -147,6 +147,9 @@ class _Translator:
         if gives == "date":
             date, days = (left, right) if takes[0] == "date" else (right, left)
             return Value(functions.add_days(date, sql.apply(0, call.operator, days)), gives)
+        if call.operator == "/" and isinstance(call.arguments[1], Call):
+            # DuckDB writes the divisor out twice when it guards against zero.
+            right = self._rows.define("part", right)
         return Value(functions.arithmetic(left, call.operator, right), gives)
 
     def _condition(self, kind: str, subject: Tree, *others: Tree) -> Sql:
@@ -273,7 +276,7 @@ class _Translator:
             self._rows.refuse(missed, problem, {SpecText(name, self._at): text}, remedy, "different_spelling")
 
     def _compare_levels(self, kind: str, subject: Tree, levels: tuple[Level, ...], written: list[Literal]) -> Sql:
-        name, category, labels = _display_name(subject), self._sql(subject, "text"), labels_of(levels)
+        name, category, labels = _display_name(subject), self._reusable(subject, "text"), labels_of(levels)
         listed = [literal.text for literal in written]
 
         def named(literal: Literal) -> str:

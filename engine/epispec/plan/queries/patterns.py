@@ -1,13 +1,13 @@
 """The queries that reduce the rows analysed to a model's covariate patterns, or to a described variable's counts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
 
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
-from epispec.plan.binding.factors import Factor
+from epispec.plan.binding.factors import Factor, RawValue
 from epispec.plan.binding.model_inputs import ModelInput
 from epispec.plan.binding.row_columns import Layers
 from epispec.plan.person_time import lexis, splitting
@@ -143,16 +143,26 @@ def _pieces(comparison: Comparison, keys: PatternKeys) -> Layers:
     return split_persons(comparison, persons, keys.changes)
 
 
-def patterns_query(comparison: Comparison, keys: PatternKeys) -> exp.Select:
-    """The distinct covariate patterns with their sums, in no particular order."""
+def patterns_query(
+    comparison: Comparison, keys: PatternKeys, known: Mapping[str, Sequence[RawValue]] | None = None
+) -> exp.Select:
+    """The distinct covariate patterns with their sums, in no particular order.
+
+    `known` has the `values_in_order` of some columns with few values, whose codes then need no join.
+    """
     rows = _pattern_sums(comparison, keys)
     unread = {column.name for column in (*keys.coded, *keys.row_values)} - {column.name for column in keys.numbers}
     query, outputs = exp.select().from_(rows.subquery("patterns")), []
     for number, column in enumerate(keys.coded):
         table = f"codes_{number}"
         value, coded = (exp.column(column.name, side, quoted=True) for side in ("patterns", table))
-        query = query.join(codes_query(column).subquery(table), on=sql.apply(value, "=", coded))
-        outputs.append(sql.named(sql.cast(exp.column(CODE, table, quoted=True), "int"), code_name(column)))
+        if known and column.name in known:
+            code = sql.case((sql.apply(value, "=", found), place) for place, found in enumerate(known[column.name]))
+            query = query.where(sql.present(value), copy=False)
+        else:
+            code = exp.column(CODE, table, quoted=True)
+            query = query.join(codes_query(column).subquery(table), on=sql.apply(value, "=", coded), copy=False)
+        outputs.append(sql.named(sql.cast(code, "int"), code_name(column)))
     read = (name for name in rows.named_selects if name not in unread)
     outputs += (sql.named(exp.column(name, "patterns", quoted=True), name) for name in read)
     return query.select(*outputs)
