@@ -29,10 +29,10 @@ def spark(tmp_path_factory):
 
 @pytest.fixture(params=[*ENGINES, *["postgres-rescanning"] * ("postgres" in ENGINES)])
 def engine(request, monkeypatch):
-    """PostgreSQL comes twice: as for a scan that leaves few groups, and as for one that leaves many."""
+    """PostgreSQL comes twice: as for a scan whose result it can hold, and as for one whose result is too large."""
     name, _, rescanning = request.param.partition("-")
-    if name == "postgres":
-        monkeypatch.setattr("epispec.data.backends.postgres.LEAST_GROUP", 10**6 if rescanning else 1)
+    if rescanning:
+        monkeypatch.setattr("epispec.data.backends.postgres.MOST_HELD", 0)
     return request.getfixturevalue(name)
 
 

@@ -156,10 +156,68 @@ def test_only_cells_come_back(postgres, monkeypatch, identified):
     rows = "".join(f"{n},{n % 7 == 0:d},{n % 2},{40 + n % 50}\n" for n in range(3000))
     body = "outcome: ill\nexposure: smokes\nstrata: band\nmeasures: risk_ratio\n"
     body += "variables: {band: {from: age, breaks: [60]}}"
+    monkeypatch.setattr("epispec.data.backends.postgres.LEAST_PARALLEL", 0)
     sizes, fetch = [], Postgres.rows
     monkeypatch.setattr(Postgres, "rows", lambda *arguments: sizes.append(len(found := fetch(*arguments))) or found)
     agreed(study(body + "\ndata: {id: id}" * identified, f"id,ill,smokes,age\n{rows}"), postgres)
     assert max(sizes) == 4
+
+
+def reads_of(postgres, monkeypatch, spec):
+    """How many times the server reads each table of a spec in full, by its own count of the rows."""
+    spec, counts, close = moved(spec, postgres), {}, Postgres.close
+
+    def counting(session):
+        counts.update(session._run("SELECT relname, seq_tup_read FROM pg_stat_xact_user_tables"))
+        close(session)
+
+    monkeypatch.setattr(Postgres, "close", counting)
+    epispec.run(spec)
+    names = [source["table"] for source in (spec["data"], *spec.get("tables", {}).values())]
+    return [counts[name] / postgres.owner.execute(f"SELECT count(*) FROM {name}").fetchone()[0] for name in names]
+
+
+COHORT = "id,ill,smokes,born,entered,ended\n" + "".join(
+    f"p{n},{n % 7 == 0:d},{n % 2},{1940 + n % 30}-03-0{1 + n % 9},2010-01-{10 + n % 19},201{1 + n % 8}-06-01\n"
+    for n in range(300)
+)
+VISITS = {"inline": "id,day\n" + "".join(f"p{n % 310},{2008 + n % 5}-02-01\n" for n in range(400)), "key": "id"}
+FOLLOWED = "outcome: ill\nexposure: smokes\nfollow_up: {entry: entered, exit: ended}\ndata: {id: id}\n"
+TAKEN = "variables: {seen: {table: visits, date: day, window: [-500, 0], take: exists}}\nstrata: seen\n"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "{outcome: ill, exposure: smokes, measures: risk_ratio}",
+        "{outcome: ill, exposure: smokes, measures: risk_ratio, data: {id: id}}",
+        FOLLOWED + "measures: hazard_ratio\nmethods: regression",
+        FOLLOWED.replace("ended}", "ended, timescales: {period: {every: year}}}")
+        + "strata: period\nmeasures: rate_ratio",
+        pytest.param(FOLLOWED + TAKEN + "measures: rate_ratio", marks=pytest.mark.quick),
+    ],
+)
+def test_a_table_is_read_at_most_three_times(postgres, monkeypatch, body):
+    spec = study(body, COHORT) | ({"tables": {"visits": VISITS}} if "visits" in body else {})
+    assert all(1 <= reads <= 3 for reads in reads_of(postgres, monkeypatch, spec))
+
+
+def test_a_result_is_held_in_pieces_and_then_released(postgres, monkeypatch):
+    monkeypatch.setattr("epispec.data.backends.postgres_held.PIECE", 7)
+    left, close = [], Postgres.close
+    asking = "SELECT current_setting('epispec.table_2_1_40')"
+    monkeypatch.setattr(Postgres, "close", lambda session: (left.extend(session._run(asking)), close(session)))
+    agreed(study(FOLLOWED + TAKEN + "measures: rate_ratio", COHORT) | {"tables": {"visits": VISITS}}, postgres)
+    assert left == [("",)]
+
+
+def test_describing_many_variables_sends_little_sql(postgres, monkeypatch):
+    names = [f"v{n}" for n in range(30)]
+    rows = "".join(f"{row % 2}," + ",".join(str(row * n % (3 + n)) for n in range(30)) + "\n" for row in range(60))
+    sent, run = [], Postgres._run
+    monkeypatch.setattr(Postgres, "_run", lambda session, statement: sent.append(statement) or run(session, statement))
+    agreed(study(RISK + f"report: {{describe: [{', '.join(names)}]}}", f"ill,{','.join(names)}\n{rows}"), postgres)
+    assert sum(map(len, sent)) < 400_000
 
 
 def test_many_patterns_come_in_several_batches(postgres, monkeypatch):

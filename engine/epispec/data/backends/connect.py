@@ -59,6 +59,9 @@ def open_backend(source: Source, frame: object = None, related: Sequence[Source]
             for table in related
         }
         yield ServerBackend(source, session, folder, relations, others)
+        with server_errors_of(source):
+            for relation in relations.values():
+                session.release(relation)
 
 
 @contextmanager

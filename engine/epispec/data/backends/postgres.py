@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from epispec.core.text.redact_secrets import redact_driver_error
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import first_line, quote_list
-from epispec.data.backends.dialect import portable_type, select_as_text, with_needed_layers
+from epispec.data.backends import postgres_held
+from epispec.data.backends.dialect import select_as_text, with_needed_layers
+from epispec.data.backends.postgres_held import HeldTable
 from epispec.data.backends.postgres_sql import render_sql, with_collation
 from epispec.data.backends.protocol import (
     EXTREME_VALUES,
@@ -37,9 +40,13 @@ from epispec.plan.binding.row_columns import RECORDS, SOURCE
 from epispec.plan.queries.scan import without_grouping
 from epispec.spec.model import Source
 
-MOST_HELD = 20_000
+MOST_FETCHED = 20_000
 LEAST_GROUP = 10
-"""A scan's result is fetched only as at most `MOST_HELD` groups, of at least this many rows on average."""
+"""A scan's result is fetched only as at most `MOST_FETCHED` groups, of at least this many rows on average."""
+LEAST_PARALLEL = 200_000
+"""The rows from which it is worth reading a table in parallel."""
+MOST_HELD = 256_000_000
+"""The bytes of the server's memory in which a run may hold the results of its scans."""
 _OLDEST = 13
 _BATCH_BYTES = 1 << 22
 _COPY_HEADER = 19
@@ -105,6 +112,8 @@ class Postgres:
     def __init__(self, address: str) -> None:
         self._address = address
         self._failure: ServerError | None = None
+        self._held: dict[exp.Select, HeldTable] = {}
+        self._numbers = count(1)
         self._connection = _connect(address)
         try:
             self._begin()
@@ -252,30 +261,56 @@ class Postgres:
         return layers
 
     def keep(self, collapse: exp.Select, layers: Layers, *, is_related: bool) -> exp.Select:
-        """Returns a small result as literal rows, or else a query that reads the source again."""
+        """Holds the result on the server. If it is too large for that, the query returned reads the source again."""
         whole = with_needed_layers(collapse, layers)
-        if not is_related and self._may_be_few(collapse, layers):
-            size, records = sql.count(), sql.summed(sql.column(RECORDS))
-            are_large = sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
-            few = sql.all_of(sql.apply(size, "<=", MOST_HELD), are_large)
-            groups = select_as_text(collapse.named_selects, "groups").where(sql.select(few, source="groups").subquery())
-            if rows := self.rows(sql.with_layers(groups, [("groups", whole.limit(MOST_HELD + 1))])):
-                return self.upload(self._describe(render_sql(whole, self._letters)), rows)
-        return with_needed_layers(without_grouping(collapse), layers)
+        statement = render_sql(whole, self._letters)
+        columns = self._describe(statement)
+        # The server holds a result with one process only, so a scan that leaves few groups is quicker if fetched.
+        if not is_related and self._is_large(layers) and (rows := self._few_groups(collapse, layers)):
+            return self.upload(columns, rows)
+        number, room = next(self._numbers), MOST_HELD - sum(table.size for table in self._held.values())
+        ((pieces, size, _),) = self._run(postgres_held.holding(number, statement, len(columns), room))
+        if size > room:
+            return with_needed_layers(without_grouping(collapse), layers)
+        if pieces > 1:
+            # Each parallel worker would be given its own copy of what is held.
+            self._set({"max_parallel_workers_per_gather": "0"})
+        return self._reading(HeldTable(number, columns, pieces, size))
 
-    def _may_be_few(self, collapse: exp.Select, layers: Layers) -> bool:
-        first = [(name, layer.limit(2 * MOST_HELD) if name == SOURCE else layer) for name, layer in layers]
-        groups = with_needed_layers(collapse, first).subquery("groups")
-        return bool(self.rows(exp.select(sql.count()).from_(groups))[0][0] <= MOST_HELD)
+    def _is_large(self, layers: Layers) -> bool:
+        """Whether the server expects the source to have many rows. It reads none to tell."""
+        source = with_needed_layers(sql.select(exp.Star(), source=SOURCE), layers)
+        (((explained,),),) = self._run(f"EXPLAIN (FORMAT JSON) {render_sql(source, self._letters)}")
+        return bool(explained["Plan"]["Plan Rows"] >= LEAST_PARALLEL)
+
+    def _few_groups(self, collapse: exp.Select, layers: Layers) -> list[Row]:
+        """A scan's result, if its groups are few and large. The source's first rows are tried before all of them."""
+        size, records = sql.count(), sql.summed(sql.column(RECORDS))
+        few = sql.all_of(
+            sql.apply(size, "<=", MOST_FETCHED), sql.apply(sql.apply(size, "*", LEAST_GROUP), "<=", records)
+        )
+        are_few = sql.select(few, source="groups")
+        first = [(name, layer.limit(2 * MOST_FETCHED) if name == SOURCE else layer) for name, layer in layers]
+        if not self.rows(sql.with_layers(are_few, [("groups", with_needed_layers(collapse, first))]))[0][0]:
+            return []
+        groups = select_as_text(collapse.named_selects, "groups").where(are_few.subquery())
+        whole = with_needed_layers(collapse, layers).limit(MOST_FETCHED + 1)
+        return self.rows(sql.with_layers(groups, [("groups", whole)]))
 
     def upload(self, columns: TypedColumns, rows: Sequence[Row]) -> exp.Select:
-        outputs = []
-        for place, (name, stored) in enumerate(columns):
-            to = exp.DataType.build("decimal") if stored == "DECIMAL" else portable_type(stored)
-            listed = exp.DataType(this=exp.DataType.Type.ARRAY, expressions=[to], nested=True)
-            values = sql.call("unnest", exp.Cast(this=sql.of(_array_literal([row[place] for row in rows])), to=listed))
-            outputs.append(sql.named(with_collation(values) if stored == "VARCHAR" else values, name))
-        return exp.select(*outputs)
+        number = next(self._numbers)
+        statement = postgres_held.sending(number, len(columns), rows)
+        self._run(statement)
+        return self._reading(HeldTable(number, columns, 1, len(statement)))
+
+    def _reading(self, table: HeldTable) -> exp.Select:
+        query = postgres_held.reading(table)
+        self._held[query] = table
+        return query
+
+    def release(self, relation: exp.Select) -> None:
+        if table := self._held.pop(relation, None):
+            self._run(postgres_held.releasing(table))
 
 
 def _connect(address: str) -> psycopg.Connection[Any]:
@@ -309,11 +344,6 @@ def _column(name: str, stored: str, is_nested: bool, readable: bool) -> ServerCo
 def _whole_as_int(value: Any) -> Any:
     """Converts a whole decimal, which is how PostgreSQL returns a sum of integers, to an int."""
     return int(value) if isinstance(value, Decimal) and value.as_tuple().exponent == 0 else value
-
-
-def _array_literal(values: Sequence[str | None]) -> str:
-    items = ("NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values)
-    return "{" + ",".join(items) + "}"
 
 
 def _explain_connection_error(error: Exception, address: str) -> ServerError:

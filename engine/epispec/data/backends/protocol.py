@@ -127,6 +127,9 @@ class Session(Protocol):
     def upload(self, columns: TypedColumns, rows: Sequence[Row]) -> exp.Select:
         """Sends rows, whose values are given as text, and returns a query that reads them."""
 
+    def release(self, relation: exp.Select) -> None:
+        """Frees the memory behind a query that `keep` or `upload` returned."""
+
     def close(self) -> None: ...
 
 

@@ -74,6 +74,8 @@ class ServerBackend:
         while True:
             self._fetched.clear()
             with server_errors_of(self._source):
+                if earlier := self._relations.pop(scan.relation, None):
+                    self._session.release(earlier)
                 layers, is_related = self._layers(scan, numbered=False), scan.relation != COLLAPSED
                 self._relations[scan.relation] = self._session.keep(scan.collapse, layers, is_related=is_related)
             if not (codes := protocol.unread_codes(scan, self)):
@@ -82,12 +84,22 @@ class ServerBackend:
 
     def fetch(self, query: exp.Select) -> list[Row]:
         if query not in self._fetched:
-            self._fetched[query.copy()] = self._rows(with_needed_layers(query, list(self._relations.items())))
+            self._fetched[query.copy()] = self._rows(self._with_relations(query))
         return list(self._fetched[query])
 
     def fetch_columns(self, query: exp.Select) -> Mapping[str, Vector]:
         with server_errors_of(self._source):
-            return self._session.columns(with_needed_layers(query, list(self._relations.items())))
+            return self._session.columns(self._with_relations(query))
+
+    def _with_relations(self, query: exp.Select) -> exp.Select:
+        """The query with the results of the scans, narrowed to the columns that it names."""
+        names = {identifier.name for identifier in query.find_all(exp.Identifier)}
+        query = with_needed_layers(query, list(self._relations.items()))
+        if not query.is_star:
+            for relation in (cte.this for cte in query.ctes if cte.alias in self._relations):
+                outputs = relation.selects
+                relation.set("expressions", [out for out in outputs if out.alias_or_name in names] or outputs[:1])
+        return query
 
     def search(self, scan: Scan, query: exp.Select) -> list[Row]:
         with server_errors_of(self._source):

@@ -271,6 +271,9 @@ class Spark:
         view = self._run(with_needed_layers(collapse, layers), lambda frame: self._view(frame.localCheckpoint()))
         return sql.select(exp.Star(), source=view)
 
+    def release(self, relation: exp.Select) -> None:
+        """Does nothing, since Spark moves what it keeps to disk when memory is short."""
+
     def upload(self, columns: protocol.TypedColumns, rows: Sequence[Row]) -> exp.Select:
         texts = {name: pyarrow.array([row[n] for row in rows], pyarrow.string()) for n, (name, _) in enumerate(columns)}
         with self._translating_errors():
