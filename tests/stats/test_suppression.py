@@ -7,6 +7,7 @@ import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from epispec.stats.suppression import protection_audit, solver
 from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import Sum, System
 from stats.strategies import integer_arrays
@@ -72,3 +73,13 @@ def test_a_year_of_weeks_by_district_and_age_keeps_its_margins():
     assert all(count for key, count in found.items() if len(key) < 3)
     # The youngest band is mostly small, and each of its cells needs one more in its week and district.
     assert sum(count is None for count in found.values()) < 2.2 * 52 * 10
+
+
+def test_the_shortcuts_of_the_audit_leave_the_pattern_as_it_is(monkeypatch):
+    """Against one linear programme for each count, solved as that of a small table is."""
+    tables = np.random.default_rng(3).poisson(2.5, (12, 3, 3, 3))
+    monkeypatch.setattr(solver, "_MOST_FOR_SIMPLEX", 0)
+    quick = [shown(table, 5) for table in tables]
+    monkeypatch.undo()
+    monkeypatch.setattr(protection_audit._LinearProgramme, "clear_together", lambda *arguments: ())
+    assert quick == [shown(table, 5) for table in tables]

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from epispec.core.progress import Progress
 from epispec.stats.suppression.null_space import NullSpace, signed
 from epispec.stats.suppression.protection_audit import further_suppressions
 from epispec.stats.suppression.system import Sum, System
@@ -17,18 +18,18 @@ _FEW = 3
 """More cells than this are so seldom all just below the threshold that the final audit is left to find it."""
 
 
-def choose_suppressions(system: System) -> set[int]:
+def choose_suppressions(system: System, progress: Progress | None = None) -> set[int]:
     """The indices of all cells to suppress: the primary suppressions, and the secondary ones that protect them."""
     linked = system.linked_to_a_primary()
     if not linked:
         return set(system.suppressed)
-    intruder = _Intruder(system, linked)
-    for count in system.publishable:
+    intruder, progress = _Intruder(system, linked), progress or Progress()
+    for count in progress.track("Choosing the counts to suppress", system.publishable):
         if count in linked and not system.primary[count] and count not in system.suppressed:
             intruder.offer(count)
     # A count that was held back may as well be shown if it follows from the rest, or hides no small one after all.
     unknown = intruder.space.moving_with(count for count in linked if system.primary[count])
-    further = further_suppressions(system, linked, unknown, intruder.space.simple_moves())
+    further = further_suppressions(system, linked, unknown, intruder.space.simple_moves(), progress)
     return (unknown | further).intersection(system.publishable).union(system.suppressed)
 
 
