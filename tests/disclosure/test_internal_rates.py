@@ -75,3 +75,14 @@ def test_outside_rates_that_nearly_fit_the_total_by_chance_are_left_alone():
     body = "outcome: {events: d, expected: e}\nby: area\nmeasures: smr\ndisclosure: opensafely"
     results = run(body, "area,d,e\na,1,2.5\nb,2,0.51\n")
     assert [count.expected for count in results.counts] == [2.5, 0.51]
+
+
+def test_many_areas_publish_their_smrs_and_no_events_by_stratum(monkeypatch):
+    """The 12 young are one in each area, which the usual rule must refuse. Each area expects 1 + 20 events."""
+    csv = "area,age,d,n\n" + "".join(f"a{i},young,1,100\na{i},old,{old},50\n" for i, old in enumerate([3, 37] * 6))
+    assert refusal(OF_ALL + RULE, csv).codes == ["expected_events_reveal_count"]
+    monkeypatch.setattr("epispec.disclosure.counts.hidden_strata.MOST_AREAS_BY_STRATUM", 11)
+    results = run(OF_ALL + RULE, csv)
+    assert {count.events for count in results.counts} == {None}
+    assert one(results.estimates, measure="smr", group={"area": "a1"}).estimate == pytest.approx(38 / 21)
+    assert one(results.estimates, measure="smr", group={"area": "a0"}).estimate is None

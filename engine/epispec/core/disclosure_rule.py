@@ -10,6 +10,8 @@ from epispec.core.text.sentences import say
 
 WITHHELD = Note("withheld", say("suppression.suppressed"))
 """Primary and secondary suppressions have the same note, so that the note itself discloses nothing."""
+MOST_AREAS_BY_STRATUM = 500
+"""SMRs for more areas than this are published without the events by area and stratum."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ from dataclasses import replace
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.question_answer import Note
+from epispec.core.progress import Progress
 from epispec.core.text.sentences import say
 from epispec.disclosure import imputation
 from epispec.disclosure.audit import AuditEntry
@@ -38,7 +39,7 @@ from epispec.spec.model import Analysis, Bands, Spec
 
 
 def apply_disclosure_control(
-    findings: Findings, true: Sequence[ComparisonRecords], spec: Spec, source_data: SourceData
+    findings: Findings, true: Sequence[ComparisonRecords], spec: Spec, source_data: SourceData, progress: Progress
 ) -> tuple[Findings, list[AuditEntry], SuppressedCounts | None]:
     """Returns the findings that may be published, the entries of the audit file, and the suppressed counts.
 
@@ -52,7 +53,8 @@ def apply_disclosure_control(
     refuse_weightless_persons(source_data.comparisons)
     pooled, true = true, list(map(imputation.of_first_data_set, true))
     unimputed = list(map(imputation.of_complete_cases, pooled))
-    masker = CountMasker(choose_pattern(rule, [*true, *filter(None, unimputed)], source_data))
+    with progress.stage("Linking the tables for disclosure control"):
+        masker = CountMasker(choose_pattern(rule, [*true, *filter(None, unimputed)], source_data, progress))
     findings = imputation.without_imputed_values(findings, masker)
     seen = with_rounded_reference(source_data, rule) if rule.round else source_data
     estimates = (*findings.estimates, *findings.by_stratum)
@@ -61,7 +63,7 @@ def apply_disclosure_control(
     hidden = [
         HiddenComparison(records, callers[records], printers[tables.comparison.analysis.id])
         for records, tables in masker.suppression.comparisons.items()
-        if tables.hides_strata
+        if tables.hides_strata and rule.standardized_min_events
     ]
     decided, shown = release_standardised_rates(masker.suppression, hidden), []
 
@@ -72,7 +74,8 @@ def apply_disclosure_control(
         assessor = RiskAssessor(by.suppression, tables, records, masked)
         return EstimateRelease(assessor, methods, printer, by.log, decided).records()
 
-    for records, with_terms, cases in zip(true, pooled, unimputed, strict=True):
+    versions = list(zip(true, pooled, unimputed, strict=True))
+    for records, with_terms, cases in progress.track("Suppressing counts and estimates", versions):
         masked = released(records, callers[records], masker)
         if records.data.imputed:
             # The counts of the complete cases are never shown, and so are not for the audit file either.

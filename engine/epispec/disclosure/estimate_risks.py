@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
@@ -310,17 +310,24 @@ class RiskAssessor:
         return {name.value for name in analysis.by}, {name.value for name in analysis.strata}
 
     def _counts_at(
-        self, subgroup: Labels, stratum: Labels | None, levels: _Levels, fields: Iterable[str] = _ALL_FIELDS
+        self, subgroup: Labels, stratum: Labels | None, levels: _Levels, fields: Set[str] = _ALL_FIELDS
     ) -> list[Count]:
         """The true records in which one of these fields is suppressed. Without a stratum, those of all strata."""
+        counts = self._in_subgroup[subgroup]
+        counts = [count for count in counts if stratum is None or self._stratum_of[id(count)] == stratum]
         return [
             count
-            for count in self._in_subgroup[subgroup]
-            if count.level in levels
+            for count in counts
+            if not fields.isdisjoint(self._suppressed_fields[id(count)])
+            and count.level in levels
             and id(count) not in self._of_models
-            and not self._suppressed_fields[id(count)].isdisjoint(fields)
-            and stratum in (None, self.place(count)[1])
         ]
+
+    @cached_property
+    def _stratum_of(self) -> dict[int, Labels]:
+        shared: dict[Labels, Labels] = {}
+        strata = ((id(count), self.place(count)[1]) for counts in self._in_subgroup.values() for count in counts)
+        return {key: shared.setdefault(stratum, stratum) for key, stratum in strata}
 
     @cached_property
     def _levels(self) -> set[str | None]:
@@ -331,9 +338,9 @@ class RiskAssessor:
         return set(map(id, self.true.model_counts))
 
     @cached_property
-    def _suppressed_fields(self) -> dict[int, frozenset[str]]:
+    def _suppressed_fields(self) -> dict[int, tuple[str, ...]]:
         pairs = zip(self.true.all_counts, self.shown.all_counts, strict=True)
-        return {id(true): frozenset(shown.withheld) for true, shown in pairs}
+        return {id(true): shown.withheld for true, shown in pairs}
 
     @cached_property
     def _in_subgroup(self) -> dict[Labels, list[Count]]:

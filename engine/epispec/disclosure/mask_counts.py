@@ -86,7 +86,7 @@ class CountMasker:
         shown = {name: self.rule.rounded(getattr(record, name)) for name in cells if name not in reasons}
         for name in cells.keys() & _BOUNDED - set(never):
             shown |= {"at_least": least} if (least := self.suppression.shared.at_least.get(cells[name])) else {}
-        return replace(masked, **shown)  # type: ignore[arg-type]
+        return replace(masked, **shown) if shown else masked  # type: ignore[arg-type]
 
     def count(self, record: Count, true: ComparisonRecords, *, is_hidden: bool = False) -> Count:
         """Masks a record of events and persons, with its person-time, expected events and mean.

@@ -66,7 +66,7 @@ def build_results(
     if spec.disclosure:
         from epispec.disclosure.apply import apply_disclosure_control
 
-        findings, withheld, suppressed = apply_disclosure_control(findings, records, spec, source_data)
+        findings, withheld, suppressed = apply_disclosure_control(findings, records, spec, source_data, progress)
     diagnostics = [each for comparison in records for each in comparison.diagnostics]
     findings = _with_diagnostics(findings, diagnostics, spec, withheld)
     # Dummy data have no result to be blind to, and serve to develop the whole report.

@@ -8,7 +8,7 @@ from epispec.core.errors import spec_error
 from epispec.features.registry import feature_reports
 from epispec.report.blocks import Report
 from epispec.results.formats.csv import to_csv
-from epispec.results.formats.json import to_json
+from epispec.results.formats.json import to_json_bytes
 from epispec.results.study import Findings
 from epispec.storage.manifest import PROTOCOL, SUPPLEMENT, FileOrigin, digest
 from epispec.storage.output_folder import update_folder
@@ -53,7 +53,7 @@ def write_findings(
             from epispec.report.formats.excel import to_xlsx
 
             files[FORMATS["xlsx"]] = to_xlsx(report, findings)
-    as_json = to_json(findings)
+    as_json = to_json_bytes(findings)
     if "json" in formats:
         files[FORMATS["json"]] = as_json
     if "csv" in formats:

@@ -98,7 +98,7 @@ class Table:
 class OmittedTable(Paragraph):
     """The sentence that stands for a table that is too long to print. A workbook holds the table itself."""
 
-    table: Table
+    make_table: Callable[[], Table | None] = field(compare=False)
 
 
 @dataclass(frozen=True)

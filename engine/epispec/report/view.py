@@ -301,8 +301,8 @@ class View:
         if not record.term:
             return None
         name = record.term.partition(":")[0]
-        undeclared = TermInfo(term=name, label=capitalise(name), unit="number", tabulated=False)
-        return next((term for term in self.methods[record.name].terms if term.term == name), undeclared)
+        declared = next((term for term in self.methods[record.name].terms if term.term == name), None)
+        return declared or TermInfo(term=name, label=capitalise(name), unit="number", tabulated=False)
 
     def terms_in(self, place: str) -> list[Estimate]:
         """The auxiliary terms that their methods assign to this part of the report."""

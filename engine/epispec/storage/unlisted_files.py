@@ -28,7 +28,7 @@ _FIGURE_LINK = re.compile(r"\]\((figures/(?:protocol-)?figure-\d+)\.(?:svg|png)\
 _REPORT_LINK = re.compile(r"""(?:href="|\]\()([A-Za-z0-9_-]+)/(?:report|results|estimates)\.""")
 
 
-def results_origin(findings: Findings, as_json: str) -> FileOrigin:
+def results_origin(findings: Findings, as_json: str | bytes) -> FileOrigin:
     """Returns the origin that the manifest records for the files of these results."""
     spec = next((file.name for file in findings.provenance.specs), "")
     return FileOrigin(RESULTS, digest(as_json), rule_name(findings.study.disclosure), spec)

@@ -75,10 +75,20 @@ def worded_as(wording: Wording) -> Iterator[None]:
 
 def say(id: str, /, **slots: str | int) -> Sentence:
     """Fills the slots of a sentence. Its singular form is used where the slot `count` is 1."""
+    if not slots:
+        return _without_slots(id, _WORDING.get().text(id, singular=False))
     # Only what the text shows is kept, since the slots are stored with the results.
     shown = {name: slots[name] for name in sorted(slot_names(id))}
     texts = {name: value if isinstance(value, str) else f"{value:,}" for name, value in shown.items()}
     return _filled(id, texts, singular=slots.get("count") == 1)
+
+
+@cache
+def _without_slots(id: str, text: str) -> Sentence:
+    """A long table asks for the same headings in every row."""
+    if slot_names(id):
+        raise KeyError(min(slot_names(id)))
+    return Sentence(text, id, {})
 
 
 def joined(parts: Iterable[str], separator: str = " ") -> Sentence:

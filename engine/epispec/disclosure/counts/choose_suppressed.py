@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
+from epispec.core.progress import Progress
 from epispec.disclosure.counts import imputed_counts, internal_rates, register_counts, survival_counts
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
@@ -64,7 +65,9 @@ class SuppressionPattern:
         return steps
 
 
-def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_data: SourceData) -> SuppressionPattern:
+def choose_pattern(
+    rule: Disclosure, true: Sequence[ComparisonRecords], source_data: SourceData, progress: Progress
+) -> SuppressionPattern:
     """Chooses the primary and secondary suppressions of a run, from the true records of its comparisons."""
     linked = LinkedTables()
     # A row of published results is a study, and no person.
@@ -91,7 +94,7 @@ def choose_pattern(rule: Disclosure, true: Sequence[ComparisonRecords], source_d
     shared.published -= based_on_few
     cells, system = _system(linked, shared, rule.suppress_below)
     system = replace(system, of_few=of_few_persons(cells, rule))
-    chosen = {cells[place] for place in choose_suppressions(system)}
+    chosen = {cells[place] for place in choose_suppressions(system, progress)}
     for tables in comparisons.values():
         internal_rates.refuse_if_revealed(tables, chosen)
     # A lower bound must not count a part that this report had to suppress after all.
@@ -105,7 +108,8 @@ def _tables_of(
 ) -> ComparisonTables:
     comparison, analysis = records.data.comparison, records.data.comparison.analysis
     crossing = source_data.crossings[analysis.id]
-    return ComparisonTables(linked, comparison, crossing, records.data, hides_strata(analysis, rule))
+    hides = hides_strata(records.data, rule, has_other_reports=bool(crossing.variants))
+    return ComparisonTables(linked, comparison, crossing, records.data, hides)
 
 
 def _enter_shown(

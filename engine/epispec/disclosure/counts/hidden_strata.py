@@ -1,10 +1,11 @@
-"""Says which counts and estimates `standardized_min_events` applies to."""
+"""Says which analyses never publish the events in their strata, and which estimates then need a minimum of events."""
 
 from collections.abc import Iterable
 
-from epispec.core.disclosure_rule import Disclosure
+from epispec.core.disclosure_rule import MOST_AREAS_BY_STRATUM, Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
+from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
 from epispec.estimation.rounded_tables import dependence_of
 from epispec.results.records import Estimate
 from epispec.spec.model import Analysis, MethodUse, Spec
@@ -28,9 +29,24 @@ def is_standardised(analysis: Analysis) -> bool:
     )
 
 
-def hides_strata(analysis: Analysis, rule: Disclosure) -> bool:
-    """Whether the events in an analysis's strata are never published. A pooled rate is under the usual rules."""
-    return bool(rule.standardized_min_events) and is_standardised(analysis) and not analysis.imputation
+def hides_strata(data: ComparisonData, rule: Disclosure, *, has_other_reports: bool) -> bool:
+    """Whether the events in a comparison's strata are never published. A pooled rate is under the usual rules."""
+    analysis = data.comparison.analysis
+    if not rule.suppress_below or not is_standardised(analysis) or analysis.imputation:
+        return False
+    if rule.standardized_min_events:
+        return True
+    has_only_smrs = all(dependence_of(use).events == "total" for use in analysis.methods)
+    return has_only_smrs and not data.comparison.person and _areas(data, has_other_reports) > MOST_AREAS_BY_STRATUM
+
+
+def _areas(data: ComparisonData, has_other_reports: bool) -> int:
+    """The most levels of any variable but the strata. Reports that are protected together all count the source's."""
+    comparison = data.comparison
+    places = {f.name.value: place for place, f in enumerate(comparison.factors) if f not in comparison.strata}
+    if has_other_reports:
+        return max((len(data.labels[name]) for name in places), default=0)
+    return max((len({factor_labels(key)[place] for key in data.cells}) for place in places.values()), default=0)
 
 
 def advice_on_lost_rates(spec: Spec, estimates: Iterable[Estimate]) -> str | None:

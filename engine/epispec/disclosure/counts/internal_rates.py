@@ -85,6 +85,7 @@ def refuse_if_revealed(tables: ComparisonTables, suppressed: Collection[CountCel
             remedy = (
                 "The expected events are based on the rates in these same data, so they add up to the observed "
                 "events. Merge strata, or drop a stratifying variable, until each stratum has enough events in total. "
-                "Or use the rates of a larger population."
+                "Or use the rates of a larger population. If each stratum does have enough events, add "
+                "'standardized_min_events: 10' to 'disclosure': the counts by area and stratum are then not published."
             )
             raise DataError(Problem(message, tables.comparison.outcome.name.at, remedy, "expected_events_reveal_count"))

@@ -55,7 +55,7 @@ def _tables(report: Report) -> Iterator[tuple[str, Table]]:
     documents = [report, *filter(None, [report.supplement])]
     blocks = [block for document in documents for section in document.sections.values() for block in section]
     yield from ((block.label, block) for block in blocks if isinstance(block, Table))
-    omitted = (block.table for block in blocks if isinstance(block, OmittedTable))
+    omitted = filter(None, (block.make_table() for block in blocks if isinstance(block, OmittedTable)))
     yield from ((say("workbook.further_table", number=number), table) for number, table in enumerate(omitted, 1))
 
 

@@ -1,6 +1,8 @@
 """The code lists of a study in full, and its sentences on records dated after entry."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 
 from epispec.core.text.sentences import joined, say
@@ -30,7 +32,7 @@ def code_lists(study: StudyInfo) -> Iterator[Block]:
         if len(rows) <= _MOST_ROWS:
             yield table
             continue
-        yield OmittedTable(say("related_rows.run_on", caption=caption), table)
+        yield OmittedTable(say("related_rows.run_on", caption=caption), partial(replace, table))
         entries = [f"{code} ({term})" if term else code for code, term in rows]
         yield from (Paragraph("; ".join(entries[at : at + _IN_PARAGRAPH])) for at in range(0, len(rows), _IN_PARAGRAPH))
 

@@ -1,7 +1,9 @@
 """Sorts each analysis's tables and figures by importance, and divides them between the results and the appendix."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextvars import copy_context
 from dataclasses import dataclass, replace
+from functools import partial
 
 from epispec.core.measures import MEASURES, SELF_CONTROLLED
 from epispec.core.text.sentences import say
@@ -59,12 +61,12 @@ def analysis_blocks(whole: View, features: Features, *, tables_only: bool = Fals
     view, shortened = recent(whole, MOST_ROWS)
     # A column of rates would be empty in every stratum, so the totals get a table of their own.
     rates_apart = counts.has_rates_only_in_totals(view)
-    all_counts = counts.counts_table(view, with_rates=not rates_apart) if _counts_say_more(view) else None
+    all_counts = _all_counts(view, with_rates=not rates_apart) if _counts_say_more(view) else None
     effects = [*levels.level_tables(view), *trend.trend_tables(view)]
     others = estimates.estimates_tables(
         view, lambda e: not (levels.fits_a_level_table(view, e) or trend.has_trend_table(view, e))
     )
-    is_too_long = all_counts and len(all_counts.rows) > MOST_ROWS >= len(view.totals) > 0
+    is_too_long = all_counts and len(counts.rows_of_counts(view)) > MOST_ROWS >= len(view.totals) > 0
     summed = _summed_counts(view) if rates_apart or (is_too_long and not effects) else None
     # Where the main tables lack the counts, those stay ahead of them.
     ranked = list(inequality.level_tables(view))
@@ -157,8 +159,18 @@ def _given(blocks: Iterable[Block | None]) -> list[Block]:
 
 def _printable(table: Table) -> Block:
     if len(table.rows) > _MOST_ROWS_PRINTED:
-        return OmittedTable(say("results.too_long_table", caption=table.caption, count=len(table.rows)), table)
+        return OmittedTable(say("results.too_long_table", caption=table.caption, count=len(table.rows)), lambda: table)
     return unless_suppressed(table)
+
+
+def _all_counts(view: View, *, with_rates: bool) -> Block | None:
+    """The table of counts. One that is too long to print is made only if a workbook asks for it."""
+    make_table = partial(counts.counts_table, view, with_rates=with_rates)
+    if (rows := len(counts.rows_of_counts(view))) <= _MOST_ROWS_PRINTED:
+        return make_table()
+    text = say("results.too_long_table", caption=counts.counts_caption(view, with_rates=with_rates), count=rows)
+    # The context holds the house style's wording.
+    return OmittedTable(text, partial(copy_context().run, make_table))
 
 
 def _counts_say_more(view: View) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import median_high
 
-from epispec.core.disclosure_rule import WITHHELD
+from epispec.core.disclosure_rule import MOST_AREAS_BY_STRATUM, WITHHELD
 from epispec.core.measures import MEASURES, SELF_CONTROLLED
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
@@ -31,23 +31,38 @@ def has_rates_only_in_totals(view: View) -> bool:
 
 
 def has_hidden_strata(view: View) -> bool:
-    """Whether no stratum has its events published, under `standardized_min_events`, so that only totals are shown."""
-    has_rule = bool(view.disclosure and view.disclosure.standardized_min_events and view.totals)
-    return has_rule and all("events" in count.withheld for count in view.counts)
+    """Whether the events in the strata are never published, so that only totals are shown."""
+    if not view.disclosure or not view.totals:
+        return False
+    may_hide = bool(view.disclosure.standardized_min_events) or len(view.totals) > MOST_AREAS_BY_STRATUM
+    return may_hide and all("events" in count.withheld for count in view.counts)
+
+
+def rows_of_counts(view: View) -> list[Count]:
+    """The records that each have a row in the table of counts."""
+    return [*(() if has_hidden_strata(view) else view.counts), *view.totals]
+
+
+def counts_caption(view: View, *, with_rates: bool) -> str:
+    """The caption of the table of counts."""
+    subject = view.names.subject([*view.info.by, *(() if has_hidden_strata(view) else view.info.strata)])
+    rates = [record for record in observed_estimates(view) if with_rates and not view.is_plain_count(record.measure)]
+    return quantities.caption(view, rates, subject) if rates else _caption(view, subject)
 
 
 def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
     """The table of counts, with each row's expected events and, `with_rates`, its rate or risk."""
     observed = [record for record in observed_estimates(view) if with_rates or record.measure == "count"]
-    expected = [record for record in (*view.estimates, *view.by_stratum) if view.unit_of(record) == "count"]
+    shows_strata = not has_hidden_strata(view)
+    in_strata = view.by_stratum if shows_strata else ()
+    expected = [record for record in (*view.estimates, *in_strata) if view.unit_of(record) == "count"]
     name_methods = len({record.name for record in expected}) > 1
     columns = [quantities.title(view, record) + bracketed(record.name * name_methods) for record in expected]
     columns += _observed_columns(view, observed)
     beside = group_by(zip(columns, [*expected, *observed], strict=True), lambda pair: place(pair[1]))
     decimals = count_decimals(view.counts)
     names, grid, has_levels = view.names, Grid(), any(count.level is not None for count in view.counts)
-    shows_strata = not has_hidden_strata(view)
-    for count in order_by_group([*(view.counts if shows_strata else ()), *view.totals], names.subgroup):
+    for count in order_by_group(rows_of_counts(view), names.subgroup):
         stubs = names.subgroup(count) + (names.stratum(count) if shows_strata else ())
         if has_levels:
             stubs += ((names.level_heading, count.level or say("names.total")),)
@@ -61,9 +76,8 @@ def counts_table(view: View, *, with_rates: bool = True) -> Table | None:
         # The standard deviation follows its mean.
         for column, (text, notes) in sorted(cells.items(), key=lambda cell: cell[0] == say("tables.sd")):
             grid.put(stubs, column, text, notes)
-    subject = names.subject([*view.info.by, *(view.info.strata if shows_strata else ())])
     rates = [record for record in observed if not view.is_plain_count(record.measure)]
-    caption = quantities.caption(view, rates, subject) if rates else _caption(view, subject)
+    caption = counts_caption(view, with_rates=with_rates)
     remarks = (
         [joined([quantities.intervals_used(view, rates), quantities.abbreviations_note(view, [])])] if rates else []
     )

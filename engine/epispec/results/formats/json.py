@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from epispec.results.study import FORMAT, ROLES, Findings
 from epispec.results.wording import with_sentence_table, without_sentence_table
 
 _INFINITIES = {math.inf: "Inf", -math.inf: "-Inf"}
+_RECORDS_IN_A_PIECE = 1000
 
 
 def to_json_value(value: Any) -> Any:
@@ -48,14 +50,27 @@ def _line(record: Any) -> str:
 
 def to_json(findings: Findings) -> str:
     """Returns the text of results.json."""
-    parts = []
-    for key, value in stored_values(with_sentence_table(findings)).items():
+    return printable_json("".join(_pieces(findings)))
+
+
+def to_json_bytes(findings: Findings) -> bytes:
+    """Returns the content of results.json, which may be large, without ever holding a second copy of it."""
+    content = BytesIO()
+    content.writelines(printable_json(piece).encode() for piece in _pieces(findings))
+    return content.getvalue()
+
+
+def _pieces(findings: Findings) -> Iterator[str]:
+    for place, (key, value) in enumerate(stored_values(with_sentence_table(findings)).items()):
+        yield f'{"," if place else "{"}\n "{key}": '
         if isinstance(value, tuple | list) and value:
-            text = "[\n" + ",\n".join(f"  {_line(record)}" for record in value) + "\n ]"
+            for start in range(0, len(value), _RECORDS_IN_A_PIECE):
+                lines = map(_line, value[start : start + _RECORDS_IN_A_PIECE])
+                yield (",\n  " if start else "[\n  ") + ",\n  ".join(lines)
+            yield "\n ]"
         else:
-            text = json.dumps(to_json_value(value), ensure_ascii=False, allow_nan=False, indent=1).replace("\n", "\n ")
-        parts.append(f' "{key}": {text}')
-    return printable_json("{\n" + ",\n".join(parts) + "\n}\n")
+            yield json.dumps(to_json_value(value), ensure_ascii=False, allow_nan=False, indent=1).replace("\n", "\n ")
+    yield "\n}\n"
 
 
 def read_findings(path: Path) -> Findings:
