@@ -14,7 +14,7 @@ from epispec.disclosure.audit import Reason
 from epispec.pipeline.write_output import build_report
 from epispec.report.formats.jinja import to_markdown
 from epispec.results.study import Findings
-from support import SPECS, codes, figures, invoke, mistakes, one, refusal, run, write_spec
+from support import SPECS, codes, figures, invoke, mistakes, one, run, write_spec
 
 RULE = "\ndisclosure: {suppress_below: 10}"
 CELLS = "outcome: {events: ill, persons: n}\n"
@@ -234,7 +234,7 @@ def test_a_coefficient_of_a_rare_level_is_withheld():
     assert "values are suppressed" in report(results)
 
 
-def test_timescales_are_protected_where_they_nest_and_refused_where_they_do_not():
+def test_timescales_are_protected_whether_or_not_they_nest():
     def body(breaks):
         scales = f"{{fine: {{origin: born, breaks: [1, 2, 3]}}, coarse: {{origin: born, breaks: {breaks}}}}}"
         return (
@@ -244,18 +244,7 @@ def test_timescales_are_protected_where_they_nest_and_refused_where_they_do_not(
         )
 
     assert [count.events for count in run(body([2]), SURVIVAL).counts] == [20, 45, None, None, 20, 25]
-    assert refusal(body([2.2]), SURVIVAL).codes == ["timescales_do_not_nest"]
-
-
-def test_two_follow_ups_that_put_the_same_events_in_different_bands_are_refused():
-    def analysis(end):
-        return f"{{follow_up: {{entry: born, exit: {end}, timescales: {{age: {{origin: born, breaks: [2]}}}}}}}}"
-
-    body = "variables: {born: {expression: 0 * years}}\noutcome: ill\nmeasures: rate\nby: age\n"
-    body += f"analyses: {{a: {analysis('years')}, b: {analysis('years + 1')}}}{RULE}"
-    refused = refusal(body, SURVIVAL)
-    assert refused.codes == ["inconsistent_tables"]
-    assert "‘age’" in refused
+    assert [count.events for count in run(body([2.2]), SURVIVAL).counts] == [20, 45, None, None, 20, 25]
 
 
 def test_rows_of_counts_do_not_cost_their_total():

@@ -27,7 +27,8 @@ TWO = {"a": "{risk: [0, 14]}", "b": "{risk: [0, 15]}"}
 USUAL = [[5]] * 20 + [[40]] * 30
 
 
-@pytest.mark.parametrize(("recurrent", "apart"), [(True, False), (True, True), (False, False)])
+@pytest.mark.parametrize("recurrent", [True, False])
+@pytest.mark.parametrize("apart", [True, False])
 @pytest.mark.parametrize("between", [2, 9])
 def test_two_windows_differ_by_no_small_count(recurrent, apart, between):
     shown = events_shown(USUAL + [[15]] * between, TWO, recurrent=recurrent, apart=apart)

@@ -204,7 +204,7 @@ class _GridEntry:
         exposure = [comparison.exposure_factor.name.value] if comparison.exposure_factor else []
         strata = [factor.name.value for factor in comparison.strata]
         if names not in self.tables:
-            by, within = (tuple(linked.axes_of_events[n] for n in part) for part in ([*names, *exposure], strata))
+            by, within = (tuple(linked.axes[n] for n in part) for part in ([*names, *exposure], strata))
             self.tables[names] = self.layout.table(linked.analysed, by, within)
         labelled, rows = self.tables[names], dict[_Level, list[int]]()
         table, keys = labelled.table, (self._key(dict(zip(strata, labels, strict=True))) for labels in cells.strata)

@@ -35,11 +35,11 @@ def read_data(
     """Tabulates the data of every analysis. `meanwhile` names modules to load while the data are read."""
     source_data, case_data = SourceData(), dict[str, CaseData]()
     others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
-    hides = bool(spec.disclosure and spec.disclosure.standardized_min_events)
+    conceals = bool(spec.disclosure and spec.disclosure.conceals)
     for declared, analyses in analyses_by_source(spec).items():
         with (
             _preloading(meanwhile),
-            open_and_plan(declared, analyses, data, others, with_exits=hides) as work,
+            open_and_plan(declared, analyses, data, others, with_exits=conceals) as work,
             progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
@@ -50,10 +50,10 @@ def read_data(
 
                 source_data.imputations.append(tabulate_imputed(work, analysis, progress))
                 tabulated.comparisons.extend(source_data.imputations[-1].comparisons)
-            if spec.disclosure and spec.disclosure.conceals:
+            if conceals:
                 from epispec.data.fetch.overlap import cross_classify
 
-                crossing = cross_classify(tabulated.comparisons, work.backend, work.study.variants, with_exits=hides)
+                crossing = cross_classify(tabulated.comparisons, work.backend, work.study.variants)
                 source_data.crossings |= {analysis.id: crossing for analysis in analyses}
             source_data.record(work.source, "data", tabulated.rows, work.backend)
             for linkage in check_linkage(work.plan, work.backend):

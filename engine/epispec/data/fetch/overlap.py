@@ -14,7 +14,7 @@ from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
 from epispec.plan.binding.factors import Factor
-from epispec.plan.person_time.at_exit import exit_keys, exit_layers
+from epispec.plan.person_time.at_exit import exit_layers, level_at_exit, place_of_exit, risk_times
 from epispec.plan.person_time.splitting import BandedTimescale
 from epispec.plan.queries.overlap import (
     commonest_values_query,
@@ -54,16 +54,9 @@ class CrossTable:
 
 
 def cross_classify(
-    tabulated: Sequence[ComparisonData],
-    backend: Backend,
-    variants: Sequence[Comparison] = (),
-    *,
-    with_exits: bool = False,
+    tabulated: Sequence[ComparisonData], backend: Backend, variants: Sequence[Comparison] = ()
 ) -> CrossTable:
-    """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports.
-
-    With `with_exits`, it tells where follow-up ended even if there are no other reports.
-    """
+    """Fetches the cross-classification for a run's comparisons, and for those of the spec's other reports."""
     comparisons = [*(data.comparison for data in tabulated), *variants]
     measured = {comparison.amounts.value: comparison for comparison in comparisons if comparison.amounts.value}
     commonest: dict[Sql, tuple[float, ...]] = {}
@@ -72,13 +65,16 @@ def cross_classify(
     quantities = described_quantities(tabulated)
     keys = list(dict.fromkeys(key for comparison in comparisons for key in _keys(comparison, quantities)))
     keys += (place_among(value, values) for value, values in commonest.items() if values)
-    # Within one report, the events over time and the matched sets are known from its own tables.
-    followed = comparisons if variants or with_exits else []
-    keys += dict.fromkeys(key for comparison in followed for key in exit_keys(comparison))
+    # An event that cannot recur is at the end of follow-up.
+    changing = [(c, f) for c in comparisons if not c.person for f in classifiers(c).values() if f.time_varying]
+    keys += dict.fromkeys(level_at_exit(comparison, factor) for comparison, factor in changing)
+    # Within one report, the events behind each risk and the matched sets are known from its own tables.
+    followed = comparisons if variants else []
+    keys += dict.fromkeys(place_of_exit(c, model) for c in followed for model in c.models.values() if risk_times(model))
     matched = [comparison.sets for comparison in followed if comparison.sets]
     keys += dict.fromkeys(key for sets in matched for key in (sets.column, sets.frequency) if key)
     amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
-    rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(followed))))
+    rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(changing))))
     columns = list(zip(*rows, strict=True)) or [()] * (len(keys) + len(amounts))
     # An excluded row may hold anything.
     sums = (np.nan_to_num(np.array(column, float)).clip(0).round().astype(np.int64) for column in columns[len(keys) :])

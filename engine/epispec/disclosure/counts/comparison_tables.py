@@ -1,6 +1,5 @@
 """What the tables of one comparison count, and the variables that span them."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +9,6 @@ from itertools import compress
 
 import numpy as np
 
-from epispec.core.errors import spec_error
 from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, total
 from epispec.core.method.patterns import Vector
 from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
@@ -163,9 +161,12 @@ class PopulationTables:
         """Each term of the comparison's models that holds a category, with the axes of its table."""
         uses = self.comparison.analysis.methods
         for term in dict.fromkeys(term for use in uses for term in dependence_of(use).covariates):
-            axes = (self.axes[name] for name in term if name in self.axes)
-            if categories := in_order(axis for axis in axes if axis.codes is not None):
+            if categories := in_order(self.axes[name] for name in term if name in self.axes):
                 yield term, categories
+
+    def dividing(self, amount: Counted, axes: Axes) -> Axes:
+        """Those of the axes that divide an amount. A time-varying variable divides events, but not persons."""
+        return tuple(axis for axis in axes if amount is self.events or not axis.timed_from)
 
     def axis(self, factor: Factor) -> TableAxis:
         """The axis of a categorical variable, which analyses share if they group its values alike."""
@@ -181,18 +182,14 @@ class PopulationTables:
             self.linked.axis(key, factor.name.value, labels, codes)
         return self.linked.axes[key]
 
-    @cached_property
-    def axes_of_events(self) -> dict[str, TableAxis]:
-        """Its `axes`, in which a variable that changes has the level that it had when follow-up ended."""
-        axes = dict(self.axes)
-        for factor in (factor for factor in self.comparison.factors if factor.time_varying):
-            name, places = factor.name.value, self._places(level_at_exit(self.comparison, factor))
-            axes[name] = self._at_events(factor, axes[name].labels, places)
-        return axes
-
-    def _at_events(self, factor: Factor, labels: tuple[Label, ...], places: Vector) -> TableAxis:
-        """The axis of a time-varying variable, given its level at the event in each row of the crossing."""
-        change = self.comparison.time_varying[factor.name.value]
+    def _changing(self, factor: Factor) -> TableAxis:
+        """The axis of a time-varying variable, on which each event has the level that held when it occurred."""
+        change, definition = self.comparison.time_varying[factor.name.value], definition_of(self.comparison, factor)
+        labels = definition[1]
+        if self.comparison.person:
+            places = self.crossing.levels_at_events[definition] % (len(labels) + 1)
+        else:
+            places = self._places(level_at_exit(self.comparison, factor))
         timed_from = (change.origin or "calendar") if isinstance(change, BandedTimescale) else change.episodes.table
         return self._coded_axis(factor.name.value, labels, places, timed_from)
 
@@ -257,30 +254,6 @@ class PopulationTables:
         lacking = self.crossing.where(sql.present(quantity), False)
         return self.linked.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
 
-    def _changing(self, factor: Factor) -> TableAxis:
-        change = self.comparison.time_varying[factor.name.value]
-        rule, labels = definition_of(self.comparison, factor)
-        if self.comparison.person and (rule, labels) in self.crossing.levels_at_events:
-            places = self.crossing.levels_at_events[rule, labels] % (len(labels) + 1)
-            return self._at_events(factor, labels, places)
-        axis = self.linked.axis((self.crossing, rule, labels), factor.name.value, labels)
-        if not isinstance(change, BandedTimescale):
-            return axis
-        for known, other in self.linked.axes.items():
-            scale = known[1] if isinstance(known, tuple) and known[0] is self.crossing else None
-            if not isinstance(scale, BandedTimescale) or scale.origin != change.origin or other is axis:
-                continue
-            if not (_nest(axis, change, other, scale) or _nest(other, scale, axis, change)):
-                message = (
-                    f"'disclosure' cannot protect two sets of breaks on the timescale '{axis.name}' that are not nested"
-                )
-                remedy = (
-                    "The interval between a break of one set and a break of the other may have few events. Make one "
-                    "set of breaks include all the breaks of the other."
-                )
-                raise spec_error(message, factor.name.at, remedy, "timescales_do_not_nest")
-        return axis
-
 
 @dataclass(frozen=True)
 class ComparisonTables(PopulationTables):
@@ -313,9 +286,6 @@ class ComparisonTables(PopulationTables):
     def in_crossing(self, cell: CountCell) -> Sequence[CountCell]:
         """The cells that stand for this one in the spec's other reports. Empty where the crossing cannot tell."""
         cell = cell._replace(axes=tuple(self.axes[a.name] if a in self.imputed_axes.values() else a for a in cell.axes))
-        if cell.amount is self.events:
-            placed = (self.axes_of_events.get(axis.name, axis) if axis.codes is None else axis for axis in cell.axes)
-            cell = cell._replace(axes=tuple(placed))
         is_told = cell.amount.rows is not None and all(axis.codes is not None for axis in cell.axes)
         return [cell] if is_told else self.proxies.get(cell, ())
 
@@ -347,17 +317,3 @@ class ComparisonTables(PopulationTables):
             return False
         whole = total(self.data.cells.values()) if self.data.cells and not self.data.repeats else Cell(0)
         return (whole.persons or 0) > rows or (whole.person_time or 0) > MOST_YEARS_FOLLOWED * rows
-
-
-def _nest(fine: TableAxis, fine_scale: BandedTimescale, coarse: TableAxis, coarse_scale: BandedTimescale) -> bool:
-    places = [0, *(bisect_right(coarse_scale.breaks, start) for start in fine_scale.breaks)]
-    finer = [fine.labels[level] for level in fine_scale.levels] or fine.labels
-    coarser = [coarse.labels[level] for level in coarse_scale.levels] or coarse.labels
-    pairs = {(label, coarser[place]) for label, place in zip(finer, places, strict=True)}
-    if fine_scale.never is not None and coarse_scale.never is not None:
-        pairs.add((finer[fine_scale.never], coarser[coarse_scale.never]))
-    are_alike = (fine_scale.never is None) == (coarse_scale.never is None)
-    # All the bands that share a level must lie in one coarser level.
-    if nested := are_alike and set(coarse_scale.breaks) <= set(fine_scale.breaks) and len(pairs) == len(set(finer)):
-        fine.coarser[coarse] = dict(sorted(pairs, key=lambda pair: fine.labels.index(pair[0])))
-    return nested

@@ -15,7 +15,7 @@ def link_tables(linked: LinkedTables, analysed: Iterable[Counted]) -> None:
     amounts = [amount for amount, tables in linked.given.items() if any(tables.values())]
     for amount in amounts:
         for left, right in combinations(linked.given[amount], 2):
-            if (related := linker.related(left, right)) not in ((), left, right):
+            if (related := linker.related(left, right, amount)) not in ((), left, right):
                 linked.table(amount, related)
         # Several windows after one date may together fill all but a day of another.
         timed = in_order(axis for axes in linked.given[amount] for axis in axes if axis.timed_from)
@@ -36,10 +36,11 @@ class _Linker:
         self._linked, self._follow = linked, cache(_follow_from_each_other)
         self._split: dict[tuple[Counted, Counted], dict[Axes, None]] = {}
 
-    def related(self, left: Axes, right: Axes) -> Axes:
-        """The axes that two tables share, or whose cross-table follows from its margins."""
-        pairs = product(left, right)
-        return in_order(axis for a, b in pairs if a is b or self._follow(a, b) for axis in (a, b))
+    def related(self, left: Axes, right: Axes, amount: Counted) -> Axes:
+        """The axes that two tables of an amount share, or whose cross-table follows from its margins."""
+        # A time-varying variable classifies only the events, so no other row bears on its relations.
+        pairs = ((a, b, amount if a.timed_from or b.timed_from else None) for a, b in product(left, right))
+        return in_order(axis for a, b, among in pairs if a is b or self._follow(a, b, among) for axis in (a, b))
 
     def link_pair(self, first: Counted, second: Counted) -> None:
         """Links the tables that count the same thing among different persons, or different things among the same."""
@@ -60,7 +61,7 @@ class _Linker:
             if whole is not shared and _is_cut_along(axis, whole, shared, exactly=same_persons)
         }
         for left, right in product(list(given[first]), list(given[second])):
-            related = {*self.related(left, right), *cut.intersection((*left, *right))}
+            related = {*self.related(left, right, shared), *cut.intersection((*left, *right))}
             views = map(in_order, (related, related.intersection(left), related.intersection(right)))
             for axes, whole in product(views, (first, second)) if nested or related else ():
                 if whole is not shared and axes not in (done := self._split.setdefault((whole, shared), {})):
@@ -98,20 +99,21 @@ class _Linker:
                     self._linked.split(whole, [first, *others], axes)
 
 
-def _follow_from_each_other(left: TableAxis, right: TableAxis) -> bool:
+def _follow_from_each_other(left: TableAxis, right: TableAxis, among: Counted | None) -> bool:
     """Whether their cross-table follows from its margins, as that of two cuts of age does: it has no cycle.
 
+    Only the rows that hold some of `among` are considered, if it is given.
     For two sets of windows after the same dates, a part of it may follow even if there is a cycle.
     """
-    if left.codes is None or right.codes is None:
-        return left in right.coarser or right in left.coarser
-    if len(left.codes) != len(right.codes):
+    if left.codes is None or right.codes is None or len(left.codes) != len(right.codes):
         return False
     if left.timed_from and left.timed_from == right.timed_from:
         return True
     # The last label of each stands for a missing value.
     rows, columns = len(left.labels) - 1, len(right.labels) - 1
     known = (left.codes < rows) & (right.codes < columns)
+    if among and among.crossing:
+        known &= among.rows > 0
     pairs = np.unique(left.codes[known] * columns + right.codes[known]).tolist()
     if min(rows, columns) < 2 or len(pairs) >= rows + columns:
         return False
@@ -132,4 +134,5 @@ def _is_cut_along(axis: TableAxis, whole: Counted, part: Counted, *, exactly: bo
     held, inside = (np.bincount(axis.codes, amount.rows, len(axis.labels)) for amount in (whole, part))
     within, without = (int(((held > 0) & (inside == end)).sum()) for end in (held, 0))
     ends = int((held > 0).sum()) - within - without
-    return bool(within) and ends <= (0 if exactly else 1 + bool(without))
+    # A shorter follow-up keeps all the events of the early bands, and may keep some in any number of later ones.
+    return bool(within) and (bool(axis.timed_from) or ends <= (0 if exactly else 1 + bool(without)))

@@ -133,7 +133,7 @@ class GridLayout:
 
     @cached_property
     def _axes(self) -> list[TableAxis]:
-        of_hidden = (axis for tables in self.hidden for axis in tables.axes_of_events.values())
+        of_hidden = (axis for tables in self.hidden for axis in tables.axes.values())
         return list(dict.fromkeys([*of_hidden, *(axis for _, axes in self._published for axis in axes)]))
 
     @cached_property

@@ -43,9 +43,6 @@ def link_observed(tables: ComparisonTables, counts: Sequence[Count], rule: Discl
     for count in (count for count in counts if not tables.imputed_axes.keys().isdisjoint(labels_of(count))):
         labels, cells = labels_of(count), linked.cells_of(count)
         observed = tables.where_observed(labels)
-        if any(axis.codes is None for axis in observed):
-            # The crossing does not tell the band of a timescale.
-            continue
         imputed = [axis for axis in observed if axis.name in tables.imputed_axes]
         could_belong = np.all([axis.is_at(observed[axis]) | axis.is_at(None) for axis in imputed], axis=0)
         others = {axis: label for axis, label in observed.items() if axis not in imputed}
@@ -59,6 +56,7 @@ def link_observed(tables: ComparisonTables, counts: Sequence[Count], rule: Discl
                 linked.add_up(cell, [(linked.cell(cell.amount, observed), 1)])
             if rule.is_small(known):
                 based_on_few.add(cell)
-        if "events" in cells and rule.is_small(int(rows_in(tables.non_events, observed).sum())):
+        has_persons = not any(axis.timed_from for axis in observed)
+        if "events" in cells and has_persons and rule.is_small(int(rows_in(tables.non_events, observed).sum())):
             based_on_few.add(cells["events"])
     return {cell for cell in based_on_few if linked.value(cell)}

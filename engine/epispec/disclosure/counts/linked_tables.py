@@ -30,10 +30,9 @@ class TableAxis:
     name: str
     labels: tuple[Label, ...] = ()
     codes: Vector = None
-    """For each row of the crossing, a place among `labels`. None where a row does not tell, as on a timescale."""
-    coarser: dict["TableAxis", Mapping[Label, Label]] = field(default_factory=dict)
+    """For each row of the crossing, a place among `labels`. None where a row does not tell, as if imputed."""
     timed_from: Hashable = None
-    """For a time-varying variable with `codes`: its origin, or the table of its episodes."""
+    """For a time-varying variable, its origin or the table of its episodes. Its `codes` are the levels at events."""
 
     def is_at(self, label: Label) -> Vector:
         """For each row of the crossing, whether it has this label."""
@@ -171,7 +170,7 @@ class LinkedTables:
             return
         left = {key: value - sum(table.get(key, 0) for table in tables[1:]) for key, value in tables[0].items()}
         rest = self.amount(whole.crossing, whole.rows - sum(part.rows for part in parts))
-        # Under two definitions of follow-up, the same event may fall in different bands of a timescale.
+        # On an axis without codes, two analyses may put the same event in different cells.
         if min(left.values(), default=0) < 0 or sum(left.values()) != rest.rows.sum():
             return
         if any(self._tables[rest].get(axes, left).get(key, 0) != value for key, value in left.items()):
@@ -194,12 +193,11 @@ class LinkedTables:
         if axes in tables:
             return tables[axes]
         for source, table in sorted(tables.items(), key=lambda item: len(item[1])):
-            finer = [next((a for a in source if a is axis or axis in a.coarser), None) for axis in axes]
-            if all(finer):
+            if set(axes) <= set(source):
                 counts: CellCounts = defaultdict(int)
-                ways = [(source.index(a), a.coarser.get(axis)) for a, axis in zip(finer, axes, strict=True) if a]
+                kept = [source.index(axis) for axis in axes]
                 for key, value in table.items():
-                    counts[tuple(recoding[key[i]] if recoding else key[i] for i, recoding in ways)] += value
+                    counts[tuple(key[i] for i in kept)] += value
                 return dict(counts)
         if amount.rows is None or any(axis.codes is None for axis in axes):
             return None
@@ -257,7 +255,7 @@ class LinkedTables:
 
 
 def _inconsistent_tables(axes: Axes) -> SpecError:
-    """As where two definitions of follow-up put one event in different bands of a timescale."""
+    """The error for two tables that disagree on an axis without codes, so that the crossing cannot relate them."""
     names = quote_names(axis.name for axis in axes) or "nothing"
     message = f"two analyses classify the same persons differently by {names}, which 'disclosure' cannot protect"
     remedy = (

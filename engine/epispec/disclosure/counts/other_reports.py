@@ -76,8 +76,7 @@ def _tables(population: PopulationTables, twins: list[ComparisonTables]) -> Iter
     comparison, variant = population.comparison, cast(Variant, population.comparison.analysis)
 
     def axes_of(names: Sequence[str]) -> Axes:
-        axes = (population.axes_of_events[name] for name in names if name in population.axes)
-        return in_order(axis for axis in axes if axis.codes is not None)
+        return in_order(population.axes[name] for name in names if name in population.axes)
 
     by, strata = ([name.value for name in names] for names in (variant.by, variant.strata))
     level = [comparison.exposure_factor.name.value] if comparison.exposure_factor else []
@@ -99,7 +98,8 @@ def _tables(population: PopulationTables, twins: list[ComparisonTables]) -> Iter
                 yield amount, in_order((*axes_of([*subgroup, *level]), intervals)), Priority.DETAIL
         for _, categories in population.covariate_tables():
             for amount, dividing in _behind(population):
-                yield amount, in_order((*axes_of(subgroup), *categories, *dividing)), Priority.COVARIATES
+                terms = population.dividing(amount, categories)
+                yield amount, in_order((*axes_of(subgroup), *terms, *dividing)), Priority.COVARIATES
     known = dict.fromkeys(tuple(where) for twin in twins for _, where in twin.known_events)
     yield from ((population.events, axes_of(names), Priority.KNOWN_ANYWAY) for names in known)
     yield from _described(population, twins)

@@ -200,8 +200,9 @@ def enter_implied(tables: ComparisonTables, counts: Sequence[Count], rule: Discl
     def enter_group(labels: Mapping[str, str], further: Axes, priority: Priority) -> list[CountCell]:
         where, cells = tables.where_observed(labels), []
         for amount, dividing in tables.behind_estimates:
-            groups = cells_by_group(amount, in_order(where), in_order((*where, *further, *dividing)))
-            cells += groups[tuple(where[axis] for axis in in_order(where))]
+            axes = tables.dividing(amount, in_order((*where, *further, *dividing)))
+            if where.keys() <= set(axes):
+                cells += cells_by_group(amount, in_order(where), axes)[tuple(where[axis] for axis in in_order(where))]
         # If one is small, the estimate is suppressed, and so does not need the others published.
         if not any(rule.is_small(tables.linked.value(cell)) for cell in cells):
             for cell in cells:

@@ -116,7 +116,7 @@ def _in_other_reports(
     intervals, declared = tables.intervals(use.name), dependence_of(use).times
     if not intervals:
         return
-    where = {tables.axes_of_events[axis.name]: label for axis, label in tables.where(labels).items()}
+    where = {tables.axes[axis.name]: label for axis, label in tables.where(labels).items()}
     place = int(np.searchsorted(declared, time - SAME_TIME))
     if len(counts) == 1:
         rows = sum(rows_in(tables.events, where | {intervals[0][1]: str(number)}) for number in range(place + 1))

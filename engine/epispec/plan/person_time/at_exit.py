@@ -3,7 +3,7 @@
 An event falls at the end of follow-up, so these place it without splitting anyone's time.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from sqlglot import exp
 
@@ -20,12 +20,6 @@ from epispec.plan.person_time.splitting import band_of
 from epispec.plan.person_time.ticks import ticks
 from epispec.plan.queries.scan import COLLAPSED
 from epispec.plan.sql import Sql
-
-
-def exit_keys(comparison: Comparison) -> Iterator[Sql]:
-    """The expressions that tell apart where a comparison's follow-up can end."""
-    yield from (level_at_exit(comparison, factor) for factor in comparison.factors if factor.time_varying)
-    yield from (place_of_exit(comparison, model) for model in comparison.models.values() if risk_times(model))
 
 
 def risk_times(model: ModelInput) -> tuple[float, ...]:
@@ -57,12 +51,11 @@ def place_of_exit(comparison: Comparison, model: ModelInput) -> Sql:
     return sql.count_reached(sql.apply(spans.stop, "-", origin or 0), list(map(ticks, limits)), ">")
 
 
-def exit_layers(comparisons: Iterable[Comparison]) -> Layers:
+def exit_layers(changing: Iterable[tuple[Comparison, Factor]]) -> Layers:
     """Each layer adds to the collapsed rows the level of one exposure that episodes define. There may be none."""
     timelines = {
         level_at_exit(comparison, factor).name: (change, comparison.amounts.spans.stop)
-        for comparison in comparisons
-        for factor in comparison.factors
+        for comparison, factor in changing
         if comparison.amounts.spans and isinstance(change := comparison.time_varying.get(factor.name.value), Timeline)
     }
     below = COLLAPSED

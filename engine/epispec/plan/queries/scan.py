@@ -85,7 +85,8 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = (), *, with_exits:
         keys += grouping_keys(comparison)
         # Disclosure control finds who lacks each variable of an imputation model.
         keys += (x.factor.column for x in (comparison.imputation.variables.values() if comparison.imputation else ()))
-        if (study.variants or with_exits) and amounts.spans and (changes := comparison.changes_of(comparison.factors)):
+        factors = [*comparison.factors, *(factor for model in comparison.models.values() for factor in model.factors)]
+        if (study.variants or with_exits) and amounts.spans and (changes := comparison.changes_of(factors)):
             # Disclosure control finds the band in which each event falls.
             keys += (amounts.spans.stop, *splitting.needs_of(changes))
         sums += [comparison.frequency, amounts.events, amounts.persons, amounts.person_time, amounts.expected]
