@@ -40,16 +40,17 @@ def plan_of(**keys):
 
 
 def sizes(plan):
-    """For each scan, the length of its SQL for each engine, and of the plan that DuckDB makes of it."""
+    """For each scan, the length of its SQL for each engine, and of DuckDB's plan before and after optimisation."""
     with duckdb.connect(config={"disabled_optimizers": "partial_aggregate_pushdown,statistics_propagation"}) as engine:
         for scan in (*(scan for _, scan in plan.related), plan.scan):
             query = with_layers(scan.collapse, scan.layers)
             written = [query.sql("duckdb"), postgres_sql.render_sql(query), spark_sql.render_sql(query)]
             columns = ", ".join(f'"{name}" {SQL_TYPES[field.type]}' for field, name in scan.fields.items())
             engine.execute(f"CREATE OR REPLACE TABLE source (unread int, {columns})")
-            ((expanded,),) = engine.execute("SELECT json_serialize_plan(?, optimize := true)", written[:1]).fetchall()
-            assert not json.loads(expanded)["error"]
-            yield from map(len, (*written, expanded))
+            asking = "SELECT json_serialize_plan($1), json_serialize_plan($1, optimize := true)"
+            (expanded,) = engine.execute(asking, written[:1]).fetchall()
+            assert not any(json.loads(text)["error"] for text in expanded)
+            yield from map(len, (*written, *expanded))
             engine.execute(f"CREATE TABLE {scan.relation} AS {written[0]}")
 
 
