@@ -27,7 +27,7 @@ class Reason(StrEnum):
     ALWAYS = "never published under disclosure control"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class AuditEntry:
     """One suppressed field of a record."""
 

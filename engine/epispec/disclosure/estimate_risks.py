@@ -46,7 +46,7 @@ _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean",
 _DENOMINATORS = _ALL_FIELDS - {"events"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class DisclosureRisk:
     """Why a result cannot be published in full."""
 

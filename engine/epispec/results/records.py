@@ -20,7 +20,7 @@ def round_significant(value: float | None) -> float | None:
     return None if value is None else float(f"{value:.{SIGNIFICANT_DIGITS}g}") + 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Origin:
     """The method that produced a record, and the comparison that the record refers to."""
 
@@ -44,7 +44,7 @@ class Origin:
     """
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Estimate(Origin):
     """An estimate of a measure with one confidence interval, or an auxiliary quantity from the same fit."""
 
@@ -120,7 +120,7 @@ class TestResult(Origin):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class AnalysisRecord:
     """A record about one outcome and one exposure of an analysis."""
 
@@ -132,7 +132,7 @@ class AnalysisRecord:
     """The exposure's variable, or None without one."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Count(AnalysisRecord):
     """The events and denominators at one level of the exposure, in one stratum or subgroup."""
 

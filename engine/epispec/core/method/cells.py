@@ -61,7 +61,7 @@ class PersonShares(Protocol):
         """The sums over several cells, in which a person who is in more than one appears once."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
     """Events with their denominators, or else published results. `persons` includes the events."""
 

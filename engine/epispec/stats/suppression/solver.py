@@ -6,6 +6,7 @@ from threading import Thread
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epispec.stats.types import Array
 
@@ -29,7 +30,7 @@ def solve_from_rest(costs: Array, sums: Any, down: Array, up: Array) -> Array | 
     return _as_rises_and_falls(_simplex, friction + costs, friction - costs, sums, down, up)
 
 
-def cheapest(prices: Array, matters: Array, sums: Any, down: Array, up: Array) -> Array | None:
+def cheapest(prices: Array, matters: NDArray[np.bool_], sums: Any, down: Array, up: Array) -> Array | None:
     """The changes whose sizes cost least at these prices, or None if there are none.
 
     Solvers break ties differently, and a pattern must not change between editions. The quick solver is therefore
