@@ -94,7 +94,7 @@ def choose_pattern(
     shared.published -= based_on_few
     cells, system = _system(linked, shared, rule.suppress_below)
     system = replace(system, of_few=of_few_persons(cells, rule))
-    chosen = {cells[place] for place in choose_suppressions(system, progress)}
+    chosen = {cells[place] for place in choose_suppressions(system, progress.stage)}
     for tables in comparisons.values():
         internal_rates.refuse_if_revealed(tables, chosen)
     # A lower bound must not count a part that this report had to suppress after all.

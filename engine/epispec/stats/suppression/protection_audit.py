@@ -6,16 +6,18 @@ Most are cleared many at a time, by any change that is found to keep every sum. 
 order. The pattern depends only on that last step, so the shortcuts may be tuned without changing it between editions.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import numpy as np
 
-from epispec.core.progress import Progress
 from epispec.stats.suppression.solver import cheapest, solve, solve_from_rest
 from epispec.stats.suppression.system import System
 from epispec.stats.types import Array
 
+Stage = Callable[[str, Callable[[], float]], AbstractContextManager[None]]
+"""Marks a block as a named stage of the run, whose fraction done can be polled."""
 _TOLERANCE = 1e-6
 _PASSES = 4
 _FEW = 150
@@ -29,7 +31,7 @@ def further_suppressions(
     linked: Collection[int],
     unknown: Collection[int],
     moves: Iterable[Mapping[int, int]],
-    progress: Progress,
+    stage: Stage,
 ) -> set[int]:
     """The further cells to suppress, so that each primary suppression among `unknown` has another feasible value.
 
@@ -45,7 +47,7 @@ def further_suppressions(
         return further
     suppressed, at_first = set(linked).difference(system.publishable).union(unknown), len(doubtful)
     programme, whole = _LinearProgramme(system, sorted(suppressed)), _LinearProgramme(system, sorted(linked))
-    with progress.stage("Checking that no small count can be deduced", lambda: 1 - len(doubtful) / at_first):
+    with stage("Checking that no small count can be deduced", lambda: 1 - len(doubtful) / at_first):
         # No suppression could hide these from a reader who is told which cells are small.
         beyond_help = doubtful & whole.narrowed(room).stuck()
         for limits, counts in ((room, doubtful - beyond_help), (unaided, beyond_help)):

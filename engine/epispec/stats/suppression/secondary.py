@@ -7,29 +7,31 @@ decisions. In particular, no decision may depend on why an earlier cell was supp
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import nullcontext
 from typing import NamedTuple
 
-from epispec.core.progress import Progress
 from epispec.stats.suppression.null_space import NullSpace, signed
-from epispec.stats.suppression.protection_audit import further_suppressions
+from epispec.stats.suppression.protection_audit import Stage, further_suppressions
 from epispec.stats.suppression.system import Sum, System
 
 _FEW = 3
 """More cells than this are so seldom all just below the threshold that the final audit is left to find it."""
 
 
-def choose_suppressions(system: System, progress: Progress | None = None) -> set[int]:
+def choose_suppressions(system: System, stage: Stage = lambda name, done: nullcontext()) -> set[int]:
     """The indices of all cells to suppress: the primary suppressions, and the secondary ones that protect them."""
     linked = system.linked_to_a_primary()
     if not linked:
         return set(system.suppressed)
-    intruder, progress = _Intruder(system, linked), progress or Progress()
-    for count in progress.track("Choosing the counts to suppress", system.publishable):
-        if count in linked and not system.primary[count] and count not in system.suppressed:
-            intruder.offer(count)
+    intruder, offered = _Intruder(system, linked), 0
+    with stage("Choosing the counts to suppress", lambda: offered / max(len(system.publishable), 1)):
+        for count in system.publishable:
+            if count in linked and not system.primary[count] and count not in system.suppressed:
+                intruder.offer(count)
+            offered += 1
     # A count that was held back may as well be shown if it follows from the rest, or hides no small one after all.
     unknown = intruder.space.moving_with(count for count in linked if system.primary[count])
-    further = further_suppressions(system, linked, unknown, intruder.space.simple_moves(), progress)
+    further = further_suppressions(system, linked, unknown, intruder.space.simple_moves(), stage)
     return (unknown | further).intersection(system.publishable).union(system.suppressed)
 
 
