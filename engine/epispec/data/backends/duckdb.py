@@ -63,8 +63,11 @@ def open_duckdb(source: Source, frame: object = None, related: Sequence[Source] 
         connection = stack.enter_context(duckdb.connect(config=configuration()))
         pool = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback((closed := Event()).set)
+
+        def start_hash(paths: Sequence[Path]) -> Future[str | None]:
+            return pool.submit(sha256, paths, closed)
+
         try:
-            start_hash = partial(pool.submit, sha256, unwanted=closed)
             open_source = partial(DuckDbBackend, connection=connection, start_hash=start_hash)
             others = [open_source(table, None, folder / f"table_{n}") for n, table in enumerate(related)]
             backend = open_source(source, frame, folder / "data")

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from itertools import filterfalse, islice
+from itertools import islice
 from typing import BinaryIO
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
@@ -23,7 +23,7 @@ def detect_encoding(file: BinaryIO) -> str:
         return "utf-8"
     file.seek(start)
     blocks = iter(lambda: file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES), b"")
-    sample = b"".join(islice(filterfalse(_is_plain, blocks), _MOST_BLOCKS))
+    sample = b"".join(islice((block for block in blocks if not _is_plain(block)), _MOST_BLOCKS))
     if b"\0" not in sample:
         # chardet expects prose, so it is given the distinct words that tell encodings apart.
         words = (word for word in re.split(rb"[\0-/:-?]+", sample) if not word.isascii())
