@@ -69,3 +69,16 @@ def test_two_follow_ups_that_put_the_same_events_between_different_times_of_a_cu
     body += "\nanalyses: {a: {follow_up: {entry: born, exit: left}}, b: {follow_up: {entry: born, exit: left + 0.2}}}"
     csv = "born,ill,left\n" + "0,1,0.5\n" * 20 + "0,1,0.9\n" * 2 + "0,1,1.5\n" * 30 + "0,0,5\n" * 30
     assert refusal(body, csv).codes == ["inconsistent_tables"]
+
+
+CURVE = "{measures: risk, methods: {method: kaplan_meier, at: [1]}, follow_up: {entry: %s, exit: left}}"
+BANDS = "{measures: rate, by: t, follow_up: {entry: born, exit: left, timescales: {t: {origin: born, breaks: [1.1]}}}}"
+
+
+@pytest.mark.parametrize("second", [CURVE % "born + 0.1", BANDS], ids=["curve", "bands"])
+@pytest.mark.parametrize("between", [2, 9])
+def test_an_uncensored_risk_differs_from_another_timescale_by_no_small_count(second, between):
+    csv = "born,ill,left\n" + "0,1,0.5\n" * 20 + "0,1,1.05\n" * between + "0,1,1.5\n" * 30 + "0,0,5\n" * 48
+    body = f"outcome: ill\ndisclosure: {{suppress_below: 5}}\nanalyses:\n  a: {CURVE % 'born'}\n  b: {second}"
+    early = [e.estimate for e in run(body, csv).estimates if e.time == 1 or e.group.get("t") == "<1.1"]
+    assert (len(early), early.count(None)) == (2, 1 if between == 2 else 0)

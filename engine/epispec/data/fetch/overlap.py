@@ -68,10 +68,9 @@ def cross_classify(
     # An event that cannot recur is at the end of follow-up.
     changing = [(c, f) for c in comparisons if not c.person for f in classifiers(c).values() if f.time_varying]
     keys += dict.fromkeys(level_at_exit(comparison, factor) for comparison, factor in changing)
-    # Within one report, the events behind each risk and the matched sets are known from its own tables.
-    followed = comparisons if variants else []
-    keys += dict.fromkeys(place_of_exit(c, model) for c in followed for model in c.models.values() if risk_times(model))
-    matched = [comparison.sets for comparison in followed if comparison.sets]
+    keys += dict.fromkeys(place_of_exit(c, m) for c in comparisons for m in c.models.values() if risk_times(m))
+    # Within one report, the matched sets are known from its own tables.
+    matched = [comparison.sets for comparison in comparisons if variants and comparison.sets]
     keys += dict.fromkeys(key for sets in matched for key in (sets.column, sets.frequency) if key)
     amounts = list(dict.fromkeys(amount for comparison in comparisons for amount in _amounts(comparison)))
     rows = backend.fetch(crossing_query(keys, amounts, list(exit_layers(changing))))

@@ -9,7 +9,7 @@ import numpy as np
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
-from epispec.disclosure.counts.linked_tables import CountCell, Counted, rows_in
+from epispec.disclosure.counts.linked_tables import CountCell, Counted, in_order, rows_in
 from epispec.estimation.rounded_tables import cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.results.records import Estimate
@@ -100,10 +100,34 @@ def enter_times(
                     now += (entering,)
                 start, earlier = stop, (*earlier, *now) if tabled else now
                 is_determined = tabled or is_uncensored(rows, time)
+                if is_determined:
+                    _link_to_crossing(tables, use, labels, time, now[0], is_cumulative=not tabled)
                 if is_determined and tables.crossing.variants:
                     _in_other_reports(tables, use, labels, time, now)
                 then = CountsAtTime(earlier, _at_risk(rows, time), table, tuple(events), is_determined)
                 yield (use.name, group, level, time), then
+
+
+def _link_to_crossing(
+    tables: ComparisonTables,
+    use: MethodUse,
+    labels: Mapping[str, str],
+    time: float,
+    events: CountCell,
+    *,
+    is_cumulative: bool,
+) -> None:
+    """Equates the events behind a risk with cells of the crossing, which links them to other timescales."""
+    linked, where = tables.linked, tables.where(labels)
+    place = int(np.searchsorted(dependence_of(use).times, time - SAME_TIME))
+    for amount, axis in tables.intervals(use.name)[:1]:
+        if linked.enter_table(amount, in_order((*where, axis))) is not None:
+            parts = [
+                linked.cell(amount, where | {axis: str(n)}) for n in range(0 if is_cumulative else place, place + 1)
+            ]
+            # A method may use only some of the persons, as matching does.
+            if sum(map(linked.value, parts)) == linked.value(events):
+                linked.add_up(events, [(part, 1) for part in parts])
 
 
 def _in_other_reports(
