@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed
@@ -118,8 +119,8 @@ def _draw(line: _Line, scale: MeasureScale, up: PlotAxis, x_title: str, y_title:
         axes.vlines(ranks, lower, upper, color=INK, linewidth=1)
         axes.plot(ranks, values, "s", color=INK, markersize=4.5)
         points = 72 * figure.get_figwidth() * axes.get_position().width / 100
-        widths = (max(map(text_width, label.split("\n"))) for label in labels)
-        is_crowded = any(width > share * points for width, share in zip(widths, shares, strict=True))
+        places = pairwise(zip(ranks, map(text_width, labels), strict=True))
+        is_crowded = any((left + right) / 2 > (after - rank) * points for (rank, left), (after, right) in places)
         top = axes.secondary_xaxis("top")
         top.set_ticks(ranks, labels, rotation=90 * is_crowded)
         top.tick_params(length=0)
