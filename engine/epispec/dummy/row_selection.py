@@ -7,7 +7,7 @@ from typing import TypeVar
 from epispec.spec.expressions.canonical_text import canonical_text
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
 from epispec.spec.model import Episodes, RecurrentOutcome, RelatedAggregate
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 
 T = TypeVar("T", RelatedAggregate, Episodes, RecurrentOutcome)
 _MOST_CODES = 5

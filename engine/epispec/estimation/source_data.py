@@ -14,7 +14,7 @@ from epispec.data.quality.after_entry import Affected
 from epispec.data.quality.row_checks import CheckOutcome
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.spec.model import Source
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 
 if TYPE_CHECKING:
     from epispec.data.fetch.overlap import CrossTable

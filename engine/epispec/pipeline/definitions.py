@@ -16,7 +16,7 @@ from epispec.results.study import OutcomeInfo, VariableInfo
 from epispec.spec import model
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model import Analysis, Source, Variable
-from epispec.spec.row_selection import with_codes
+from epispec.spec.model.row_selection import with_codes
 
 
 def _label(analysis: Analysis, name: str) -> str:

@@ -28,7 +28,7 @@ from epispec.results.survey import SurveyInfo
 from epispec.spec.imputation_model import imputation_model
 from epispec.spec.keys import bootstrap
 from epispec.spec.model import Analysis, Bands, MethodUse, Spec
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 
 
 def describe_study(

@@ -7,7 +7,7 @@ from epispec.data.quality.after_entry import Affected
 from epispec.results.related_rows import AfterEntryInfo, CodeListInfo
 from epispec.results.study import AnalysisInfo
 from epispec.spec.model import Analysis, RecurrentOutcome, RelatedAggregate, Spec
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 from epispec.spec.rules.after_entry import look_aheads
 
 

@@ -18,7 +18,7 @@ from epispec.plan.checks.placeholders import is_placeholder_identifier
 from epispec.plan.queries import scan as queries
 from epispec.plan.queries.scan import COLLAPSED, Plan
 from epispec.spec.model import RecurrentOutcome, Source, SpecText
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from epispec.plan.binding.row_columns import RECORDS, RowCheck, RowColumns
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.sql import Sql
 from epispec.spec.model import RelatedTable
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 
 _EXACT_BELOW = 2**53
 _LOST = sql.column("is lost")

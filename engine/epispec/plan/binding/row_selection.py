@@ -10,7 +10,7 @@ from epispec.plan import sql
 from epispec.plan.person_time.ticks import DAY, TickClock, ticks
 from epispec.plan.sql import Sql
 from epispec.spec.expressions.parser import Expression
-from epispec.spec.row_selection import CodeList, EntryWindow
+from epispec.spec.model.row_selection import CodeList, EntryWindow
 
 _PLAIN = re.compile(r"[A-Za-z0-9 ._/+-]+")
 """Text that is quoted alike in every dialect, with nothing to escape."""

@@ -15,7 +15,7 @@ from epispec.plan.checks.placeholders import placeholder_key
 from epispec.plan.expressions.to_sql import translate
 from epispec.spec.expressions.parser import Expression, names_in
 from epispec.spec.model import RelatedTable, SpecText
-from epispec.spec.row_selection import CodeList
+from epispec.spec.model.row_selection import CodeList
 
 if TYPE_CHECKING:
     from epispec.plan.binding.scope import Scope

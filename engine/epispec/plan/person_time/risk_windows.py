@@ -17,7 +17,7 @@ from epispec.plan.expressions.names import NameLookup
 from epispec.plan.expressions.to_sql import translate
 from epispec.plan.person_time.ticks import TickClock, duration, ticks
 from epispec.plan.sql import Sql
-from epispec.spec.risk_window import RiskWindow
+from epispec.spec.model.risk_window import RiskWindow
 
 EDGE, WINDOW = sql.column("its edge"), sql.column("its window")
 _OFFSET, _NUMBER, _IS_MARK = map(sql.column, ("the offset", "the window", "is the mark"))

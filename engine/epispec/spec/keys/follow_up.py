@@ -20,7 +20,7 @@ from epispec.spec.keys.risk_windows import read_windows, windows_in_words
 from epispec.spec.keys.tables import TableReader, name_or_expression
 from epispec.spec.keys.variables import band_labels, labelled_bands
 from epispec.spec.model import Bands, Episodes, FollowUp, SpecText, Timescale, Variable, plain_levels
-from epispec.spec.row_selection import with_codes
+from epispec.spec.model.row_selection import with_codes
 
 UNEXPOSED = "unexposed"
 STATES = (UNEXPOSED, "current", "former")

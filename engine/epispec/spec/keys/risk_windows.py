@@ -11,7 +11,7 @@ from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, MapEntry, as_map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import parse_expression
-from epispec.spec.risk_window import RiskWindow
+from epispec.spec.model.risk_window import RiskWindow
 
 _BESIDE_WINDOWS = ("table", "where", "codes", "start", "windows", "lag", "label")
 

@@ -14,7 +14,7 @@ from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.keys.data import read_source
 from epispec.spec.model import Source
-from epispec.spec.row_selection import CodeList, EntryWindow
+from epispec.spec.model.row_selection import CodeList, EntryWindow
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _TERMS = ("term", "description", "label", "name", "text")

@@ -14,7 +14,7 @@ from epispec.spec.keys.data import read_source
 from epispec.spec.keys.outcome_exposure import read_outcome, read_person_time
 from epispec.spec.keys.row_selection import read_code_list, read_window
 from epispec.spec.model import Denominator, Outcome, RecurrentOutcome, RelatedAggregate, RelatedTable, SpecText
-from epispec.spec.row_selection import CodeList, EntryWindow
+from epispec.spec.model.row_selection import CodeList, EntryWindow
 
 _SUMMARY = re.compile(r"(min|max|sum|mean)\s*\((.*)\)", re.IGNORECASE | re.DOTALL)
 _TAKES = "Write count, exists, min(…), max(…), sum(…), mean(…), {first: …, by: …} or {last: …, by: …}."
