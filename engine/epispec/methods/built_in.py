@@ -6,8 +6,9 @@ from epispec.methods.population_health.declare import INEQUALITY, LIFE_TABLE
 from epispec.methods.propensity.declare_matching import PROPENSITY_MATCHING
 from epispec.methods.propensity.declare_weighting import PROPENSITY_WEIGHTING
 from epispec.methods.recurrent.declare import with_clustered_model, with_clustered_tables, with_clustered_trend
-from epispec.methods.regression.declare import INTERACTION, TREND
+from epispec.methods.regression.declare import INTERACTION
 from epispec.methods.regression.declare_case_series import with_case_series
+from epispec.methods.regression.declare_trend import TREND
 from epispec.methods.standardization.declare import CUMULATIVE, INDIRECT
 from epispec.methods.survey.declare import CRUDE, KAPLAN_MEIER, REGRESSION, STANDARDIZED, STRATUM_SPECIFIC
 

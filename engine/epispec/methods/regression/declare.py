@@ -1,4 +1,4 @@
-"""Methods that fit a model: regression, trend and interaction."""
+"""Declares the methods `regression` and `interaction`, with the options that every model shares."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,7 +17,6 @@ from epispec.core.method.registry import (
     Term,
     variable_names,
 )
-from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 from epispec.methods.regression.declare_expected import (
@@ -47,17 +46,17 @@ from epispec.methods.standardization.declare import standard_level, standard_nam
 from epispec.methods.standardization.standard_populations import STANDARDS
 
 _RATIOS = ("rate_ratio", "risk_ratio", "odds_ratio")
-_OF_EVENTS = (*_RATIOS, "hazard_ratio")
+RATIOS_OF_EVENTS = (*_RATIOS, "hazard_ratio")
 _OCCURRENCES = ("rate", "risk", "mean")
 _COLUMNS = (ColumnNeed("cluster", role="cluster", identifies_units=True),)
 _HYPOTHESES = ("association", "homogeneity", "linearity", "nested", "model", "term")
-_KINDS_OF_TEST = {
+KINDS_OF_TEST = {
     "likelihood_ratio": cite(say("test_names.likelihood_ratio")),
     "wald": wording.WALD_TEST,
     "f": cite(say("test_names.f")),
     "cr2": cite(say("test_names.cr2"), ref.TIPTON_PUSTEJOVSKY),
 }
-_SHARED_OPTIONS: dict[str, Options] = {
+MODEL_OPTIONS: dict[str, Options] = {
     "covariates": COVARIATES,
     "family": choice_option(
         "family",
@@ -97,7 +96,8 @@ def _model_choices(options: Options, traits: AnalysisTraits) -> dict[str, ModelC
     return {measure: choose_model(measure, options, traits) for measure in traits.measures}
 
 
-def _is_over_time(options: Options, traits: AnalysisTraits) -> bool:
+def is_over_time(options: Options, traits: AnalysisTraits) -> bool:
+    """Whether any of the models is a Cox or Fine-Gray model."""
     return "at" in options or any(measure in HAZARD_RATIOS for measure in traits.measures)
 
 
@@ -114,7 +114,8 @@ def _implied(options: Options, traits: AnalysisTraits) -> list[str]:
     return [*implied, "schoenfeld_plot"]
 
 
-def _gives(options: Options, traits: AnalysisTraits) -> list[str]:
+def measures_given(options: Options, traits: AnalysisTraits) -> list[str]:
+    """The measures that a model with these options can give."""
     if "rates" in options:
         return [SMR_RATIO]
     if "at" in options:
@@ -153,7 +154,7 @@ def _check_model(options: Options, traits: AnalysisTraits) -> None:
         message = "a regression model can be standardised only to the study population, or to part of it"
         raise OptionError("standard", message, remedy, "unsuited_standard")
     check_times(options, traits)
-    _check_cox_options(options, traits)
+    check_cox_options(options, traits)
     if "fitted" in options and traits.measures and set(traits.measures) <= set(HAZARD_RATIOS):
         remedy = "Add rate_ratio to 'measures' for fitted rates, or use the method kaplan_meier for risks."
         raise OptionError("fitted", "a Cox model has no fitted rates", remedy, "unsuited_option")
@@ -176,9 +177,10 @@ def _check_residual_plot(options: Options, traits: AnalysisTraits) -> None:
         raise OptionError("schoenfeld_plot", message, "Remove 'schoenfeld_plot' or 'penalty'.", "conflicting_options")
 
 
-def _check_cox_options(options: Options, traits: AnalysisTraits) -> None:
+def check_cox_options(options: Options, traits: AnalysisTraits) -> None:
+    """Refuses the options of a Cox model where there is none."""
     for key in ("ties", "timescale"):
-        if key in options and traits.measures and not _is_over_time(options, traits):
+        if key in options and traits.measures and not is_over_time(options, traits):
             remedy = (
                 "Add hazard_ratio to 'measures'. To adjust another model for a time scale, list it under "
                 "'strata' or 'covariates'."
@@ -215,7 +217,7 @@ def _modelling(options: Options, traits: AnalysisTraits) -> Modelling:
         within=within,
         kind=join_words(dict.fromkeys(choice.words for choice in choices)),
         joint="with" in options,
-        over_time=_is_over_time(options, traits),
+        over_time=is_over_time(options, traits),
         timescale=options.get("timescale"),
         times=written_times(options),
         standard=standard and say("standards.with_article", standard=standard_name(standard)),
@@ -270,8 +272,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield cite(text, *(reference for reference, is_used in used.items() if is_used))
     if standard:
         yield cite(say("methods.g_formula", standard=standard))
-    if _is_over_time(options, traits):
-        yield from _cox_detail(options, traits)
+    if is_over_time(options, traits):
+        yield from cox_detail(options, traits)
     if "at" in options:
         yield from times_detail(options, traits, robust=any(choice.robust for choice in choices))
     yield from expected_detail(options, traits)
@@ -284,7 +286,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
         yield cite(say("methods.student"))
 
 
-def _cox_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+def cox_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
+    """Yields the sentences of the methods text on the timescale and on ties."""
     if traits.recurrent:
         yield cite(say("recurrent.andersen_gill"), ref.ANDERSEN_GILL)
     yield wording.timescale_detail(options)
@@ -308,72 +311,6 @@ def _cox_models(options: Options, traits: AnalysisTraits) -> list[ModelChoice]:
     return [choice for choice in _model_choices(options, traits).values() if choice.model == "cox"]
 
 
-def trend_options(options: Options, measure: str) -> Options:
-    """The options of the model behind a trend: a risk has a binomial likelihood."""
-    return {**options, "family": "binomial"} if MEASURES[measure].basis == "persons" else options
-
-
-def is_tested_by_likelihood(options: Options, measure: str) -> bool:
-    """Whether the test for trend is the model's. Mantel's test allows neither for covariates nor for risk sets."""
-    return bool(options.get("covariates")) or measure == "hazard_ratio"
-
-
-def _trend_gives(options: Options, traits: AnalysisTraits) -> list[str]:
-    return [name for name in _gives(options, traits) if name != "hazard_ratio" or options.get("fit") != "weighted"]
-
-
-def _trend_modelling(options: Options, traits: AnalysisTraits) -> Modelling:
-    return Modelling(
-        per=say("methods.per_score_linear") if options.get("fit") == "linear" else say("methods.per_score"),
-        adjusted_for=adjusted_for(options),
-        over_time=_is_over_time(options, traits),
-        timescale=options.get("timescale"),
-        strata_select_rates="rates" in options,
-    )
-
-
-def _trend_meaning(options: Options, traits: AnalysisTraits) -> OptionMeaning:
-    by_likelihood = all(is_tested_by_likelihood(options, measure) for measure in traits.measures)
-    kind = "likelihood_ratio" if by_likelihood else None
-    return OptionMeaning(scored_levels=tuple(options.get("scores", ())), kind_of_test=kind)
-
-
-def _check_trend(options: Options, traits: AnalysisTraits) -> None:
-    check_expected(options, traits)
-    _check_cox_options(options, traits)
-    if options.get("fit") == "weighted" and options.get("covariates"):
-        remedy = "Use 'fit: likelihood', or list the covariates under 'strata'."
-        raise OptionError("fit", "'fit: weighted' cannot adjust for 'covariates'", remedy, "unsuited_option")
-    if options.get("fit") == "weighted" and traits.shape == "matched_sets":
-        remedy = "Use 'fit: likelihood'."
-        raise OptionError(
-            "fit",
-            (
-                "'fit: weighted' is not available for matched sets, which are too small to be weighted by their "
-                "variances"
-            ),
-            remedy,
-            "unsuited_option",
-        )
-    if "scores" in options and len(set(options["scores"].values())) < 2:
-        remedy = "Give each level its dose, as in {low: 1, high: 5}."
-        raise OptionError(
-            "scores", "the scores are all the same, so no trend can be estimated", remedy, "unusable_scores"
-        )
-
-
-def _trend_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
-    scores = options.get("scores", {}).items()
-    stated = join_words(say("methods.score", score=number_label(score), level=level) for level, score in scores)
-    yield cite(say("methods.stated_scores", scores=stated) if stated else say("methods.default_scores"))
-    models = (choose_model(measure, trend_options(options, measure), traits).words for measure in traits.measures)
-    yield cite(say(f"methods.trend_by_{options.get('fit', 'likelihood')}", model=join_words(dict.fromkeys(models))))
-    if _is_over_time(options, traits):
-        yield from _cox_detail(options, traits)
-    yield from expected_detail(options, traits)
-    yield from terms_detail(options)
-
-
 def _check_interaction(options: Options, traits: AnalysisTraits) -> None:
     if "with" not in options:
         remedy = "Name the second exposure under 'with', as in with: smoker"
@@ -392,7 +329,7 @@ REGRESSION = Method(
     shapes=("cells", "matched_sets"),
     default=("continuous",),
     intervals={
-        **{name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE} for name in (*_OF_EVENTS, "mean_ratio")},
+        **{name: {"wald": wording.LOG_WALD, "profile": wording.PROFILE} for name in (*RATIOS_OF_EVENTS, "mean_ratio")},
         SMR_RATIO: {"wald": wording.LOG_WALD, "profile": wording.PROFILE},
         SUBDISTRIBUTION: {"wald": wording.LOG_WALD},
         **{f"{name}_difference": {"wald": wording.WALD, "profile": wording.PROFILE} for name in _OCCURRENCES},
@@ -400,13 +337,13 @@ REGRESSION = Method(
         "rmst_ratio": {"wald": wording.LOG_WALD},
     },
     tests={
-        **{(test, kind): words for test in _HYPOTHESES for kind, words in _KINDS_OF_TEST.items()},
-        **{("coefficient", kind): _KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
+        **{(test, kind): words for test in _HYPOTHESES for kind, words in KINDS_OF_TEST.items()},
+        **{("coefficient", kind): KINDS_OF_TEST[kind] for kind in ("wald", "cr2")},
         ("proportional_hazards", "score"): cite(say("test_names.schoenfeld"), ref.GRAMBSCH_THERNEAU),
         ("goodness_of_fit", "deviance"): cite(say("test_names.deviance")),
     },
     options={
-        **_SHARED_OPTIONS,
+        **MODEL_OPTIONS,
         "modifier": MODIFIER,
         "standard": defined_option(
             "The population for marginal standardisation (g-formula): total, exposed, unexposed or a level "
@@ -459,68 +396,11 @@ REGRESSION = Method(
     model=_modelling,
     columns=_COLUMNS,
     meaning=_meaning,
-    gives=_gives,
+    gives=measures_given,
     one_effect=lambda options: "modifier" not in options,
     continuous=True,
     default_interval=model_interval,
     implied=_implied,
-)
-
-TREND = Method(
-    name="trend",
-    label=say("methods.trend_label"),
-    sentence=cite(say("methods.trend"), ref.AHLBOM),
-    implementation="epispec.methods.regression.trend:estimate",
-    depends_on=lambda options, traits: Dependence(
-        events="total" if "rates" in options else "by_stratum",
-        covariates=variables_of_terms(options),
-        rows=_is_over_time(options, traits),
-        by_products=dict.fromkeys(("level", "linearity", *SMR_TERMS), "same"),
-    ),
-    strata="pooled",
-    strata_optional=True,
-    shapes=("cells", "matched_sets"),
-    intervals={name: {"wald": wording.LOG_WALD} for name in (*_OF_EVENTS, SMR_RATIO)},
-    measures_added={"0.2.0": ("hazard_ratio",)},
-    tests={
-        ("trend", "score"): cite(say("test_names.mantel_extension"), ref.MANTEL),
-        ("trend", "f"): cite(say("test_names.mantel_extension_f"), ref.MANTEL),
-        ("trend", "likelihood_ratio"): _KINDS_OF_TEST["likelihood_ratio"],
-        ("trend", "deviance_f"): cite(say("model_terms.deviance_f")),
-        **{("linearity", kind): _KINDS_OF_TEST[kind] for kind in ("likelihood_ratio", "f", "wald")},
-    },
-    terms={"level": Term(say("terms.level"), "measure", place="levels"), **SMR_TERMS},
-    options={
-        "scores": {
-            "description": (
-                "The score of each level of the exposure. By default, the levels are scored 0, 1, 2 and so on, "
-                "in order."
-            ),
-            "type": "object",
-            "minProperties": 2,
-            "additionalProperties": {"description": "The level's score.", "type": "number"},
-        },
-        "fit": choice_option(
-            "fit",
-            (
-                "How the trend is fitted: log-linear by maximum likelihood (likelihood, the default), log-linear "
-                "by weighted least squares (weighted), or linear in the ratio itself (linear)."
-            ),
-            ["likelihood", "weighted", "linear"],
-        ),
-        **{key: _SHARED_OPTIONS[key] for key in ("covariates", "ties", "timescale")},
-        "rates": RATES,
-    },
-    inputs={"covariates": "predictors", "timescale": "timescale", "rates": "rates"},
-    check=_check_trend,
-    variant=with_level_smrs,
-    meaning=_trend_meaning,
-    implied=lambda options, traits: [key for key in ("fit", "ties") if options.get(key) in ("likelihood", "efron")],
-    detail=_trend_detail,
-    default_interval=lambda measure, options, traits: model_interval(measure, trend_options(options, measure), traits),
-    model=_trend_modelling,
-    gives=_trend_gives,
-    one_effect=lambda options: False,
 )
 
 INTERACTION = replace(
@@ -541,11 +421,11 @@ INTERACTION = replace(
             "wald": cite(say("intervals.delta_method"), ref.HOSMER_LEMESHOW),
             "mover": cite(say("intervals.mover"), ref.ZOU),
         }
-        for name in _OF_EVENTS
+        for name in RATIOS_OF_EVENTS
     },
     options={
         "with": defined_option("The second exposure, or {variable, reference}.", "second_exposure"),
-        **_SHARED_OPTIONS,
+        **MODEL_OPTIONS,
     },
     inputs={"with": "exposure", "covariates": "predictors", "timescale": "timescale"},
     terms={

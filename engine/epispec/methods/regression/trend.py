@@ -17,7 +17,7 @@ from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.spelling import nearest_first
 from epispec.methods.regression import hypotheses, likelihoods
-from epispec.methods.regression.declare import is_tested_by_likelihood, trend_options
+from epispec.methods.regression.declare_trend import is_tested_by_likelihood, trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.expected_events import level_smrs, with_expected_as_time
