@@ -20,7 +20,7 @@ Sides = dict[tuple[bool, str], exp.Column]
 
 
 @dataclass
-class Summary:
+class RelatedSummary:
     """One join of a related table to the persons, which gives all the variables that can be derived at that point."""
 
     fault: exp.Column
@@ -51,7 +51,7 @@ class BoundTable:
     pairs: RowColumns = field(default_factory=RowColumns)
     """The columns that are derived from a row and its person together."""
     sides: Sides = field(default_factory=dict)
-    summaries: dict[int, Summary] = field(default_factory=dict)
+    summaries: dict[int, RelatedSummary] = field(default_factory=dict)
     """The joins to the persons' scan, by their depth in it."""
 
     def __post_init__(self) -> None:

@@ -16,7 +16,7 @@ from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.plan import sql
-from epispec.plan.binding.related import BoundTable, Sides, Summary, same_key
+from epispec.plan.binding.related import BoundTable, RelatedSummary, Sides, same_key
 from epispec.plan.binding.row_columns import FAULT, RECORDS, Layers, RowCheck, RowColumns, Value
 from epispec.plan.binding.row_selection import Cutoff, in_window
 from epispec.plan.expressions import functions
@@ -121,15 +121,15 @@ def _personal(sides: Sides) -> dict[exp.Column, exp.Column]:
     return {sql.column(column): here for (in_table, column), here in sides.items() if not in_table}
 
 
-def _summary_after(needs: list[exp.Column], related: BoundTable, persons: RowColumns) -> Summary:
+def _summary_after(needs: list[exp.Column], related: BoundTable, persons: RowColumns) -> RelatedSummary:
     """The summary that is joined as soon as the persons have these columns."""
     if (depth := persons.depth_after(needs)) not in related.summaries:
-        summary = related.summaries[depth] = Summary(persons.reserve(f"{related.relation}_{FAULT}", after=needs))
+        summary = related.summaries[depth] = RelatedSummary(persons.reserve(f"{related.relation}_{FAULT}", after=needs))
         persons.join(summary.fault, partial(_layers, related, summary))
     return related.summaries[depth]
 
 
-def _layers(related: BoundTable, summary: Summary, below: str) -> Layers:
+def _layers(related: BoundTable, summary: RelatedSummary, below: str) -> Layers:
     """The layers that add a summary's columns to the persons in `below`."""
     stem, personal, fault = summary.fault.name, _personal(summary.sides), sql.column(FAULT)
     key = tuple(summary.sides[True, column.name] for column in related.table_key)
@@ -236,7 +236,11 @@ def _total(amount: Sql) -> Sql:
 
 
 def _checks(
-    name: SpecText, taken: RelatedAggregate, related: BoundTable, summary: Summary, results: dict[str, exp.Column]
+    name: SpecText,
+    taken: RelatedAggregate,
+    related: BoundTable,
+    summary: RelatedSummary,
+    results: dict[str, exp.Column],
 ) -> Iterator[RowCheck]:
     key = tuple((part.value, column) for part, column in zip(related.table.key, related.persons_key, strict=True))
     for number, check in enumerate(summary.checks.values()):
