@@ -1,4 +1,4 @@
-# The jobs in R, with data.table and survival: Rscript peer.R JOB FILE. Prints the exposure's ratio.
+# The jobs in R, with data.table, survival and fixest: Rscript peer.R JOB FILE. Prints the exposure's ratio.
 suppressMessages(library(data.table))
 setDTthreads(0)
 job <- commandArgs(TRUE)[1]
@@ -30,6 +30,11 @@ ratio <- switch(job,
   },
   logistic = {
     fit <- glm(update(adjusted, event ~ .), binomial, columns("age", "weight", "pulse", "district"))
+    exp(coef(fit)[["exposed"]])
+  },
+  fixest = {
+    people <- columns("age", "weight", "pulse", "district")
+    fit <- fixest::feglm(event ~ exposed + age + weight + pulse + sex | district, people, "logit", nthreads = 0)
     exp(coef(fit)[["exposed"]])
   },
   cox = {

@@ -1,6 +1,8 @@
 """Times epispec on a synthetic cohort, as whole processes that take turns with a peer, and prints Markdown tables.
 
-usage: .venv/bin/python benchmarks/speed/run.py [--rounds N] [--persons N] [peers] [growth] [twenty] [start] [memory]
+usage: .venv/bin/python benchmarks/speed/run.py [--rounds N] [--persons N] [--python PATH] [TABLE...]
+
+The tables are peers, growth, twenty, start and memory.
 """
 
 import argparse
@@ -43,6 +45,12 @@ READ = {
     "split": "born entered left sex exposed event",
     "logistic": "age weight pulse sex district exposed event",
     "cox": "age years weight pulse sex district exposed event",
+}
+PEERS = {
+    "stratified": ("Polars", "data.table"),
+    "split": ("pyears",),
+    "logistic": ("fixest", "glm"),
+    "cox": ("coxph",),
 }
 TYPES = dict.fromkeys(("born", "entered", "left"), "date") | dict.fromkeys(("sex", "district"), "text")
 HEADERS = ("id", "born", "entered", "left", "age", "years", "sex", "district", "weight", "pulse", "exposed", "event")
@@ -94,6 +102,7 @@ class Bench:
     folder: Path
     rounds: int
     persons: int
+    python: str
 
     def data(self, persons: int) -> Path:
         if not (path := self.folder / f"cohort-{persons}.csv").exists():
@@ -118,16 +127,22 @@ class Bench:
             for runs in zip(*turns, strict=True)
         ]
 
+    def peer(self, name: str, job: str, persons: int) -> Command:
+        if name == "Polars":
+            return [self.python, HERE / "peer_polars.py", self.data(persons)]
+        return ["Rscript", HERE / "peer.R", name if name == "fixest" else job, self.data(persons)]
+
     def peers(self) -> Iterator[str]:
-        yield heading("job", "persons", "epispec", "R", "time ÷ R’s", "the floor")
+        yield heading("job", "persons", "epispec", "peer", "its time", "time ÷ the peer’s", "the floor")
         for job, persons in (("stratified", 10 * self.persons), *((job, self.persons) for job in READ)):
-            peer: Command = ["Rscript", HERE / "peer.R", job, self.data(persons)]
-            ours, theirs, floor = self.in_turns(self.ours(job, persons), peer, self.floor(job, persons))
+            peers = [self.peer(name, job, persons) for name in PEERS[job]]
+            ours, floor, *others = self.in_turns(self.ours(job, persons), self.floor(job, persons), *peers)
             estimates = json.loads((self.folder / "results.json").read_text(encoding="utf-8"))["estimates"]
-            estimate = next(own["estimate"] for own in estimates if own["level"] and not own["term"])
-            if not math.isclose(estimate, float(theirs.output), rel_tol=1e-6):
-                sys.exit(f"{job}: the estimates differ: {estimate} and {theirs.output}")
-            yield row(job, persons, ours, theirs, ratio(ours, theirs), f"{floor.seconds:.2f} s")
+            estimate = next(each["estimate"] for each in estimates if each["level"] and not each["term"])
+            for name, theirs in zip(PEERS[job], others, strict=True):
+                if not math.isclose(estimate, float(theirs.output), rel_tol=1e-6):
+                    sys.exit(f"{job}: the estimate {estimate} differs from that of {name}, {theirs.output}")
+                yield row(job, persons, ours, name, theirs, ratio(ours, theirs), f"{floor.seconds:.2f} s")
 
     def growth(self) -> Iterator[str]:
         yield heading("job", f"{self.persons:,} persons", f"{10 * self.persons:,} persons", "time ÷")
@@ -163,9 +178,10 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", default=["peers", "growth", "twenty", "start", "memory"])
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--persons", type=int, default=1_000_000)
+    parser.add_argument("--python", default=sys.executable, help="a Python that has Polars")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), given.rounds, given.persons)
+        bench = Bench(Path(folder), given.rounds, given.persons, given.python)
         for table in given.tables:
             for line in (*getattr(bench, table)(), ""):
                 print(line, flush=True)
