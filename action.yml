@@ -13,7 +13,7 @@ inputs:
     description: Further options of the command, separated by spaces or line ends, such as --plan-only or --quiet-values.
     default: ""
   extras:
-    description: Back ends to install as well, separated by commas, out of postgres and spark.
+    description: Extras to install as well, separated by commas, out of fast, postgres and spark.
     default: ""
   python-version:
     description: The Python to run on.
