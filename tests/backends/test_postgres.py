@@ -211,6 +211,19 @@ def test_a_result_is_held_in_pieces_and_then_released(postgres, monkeypatch):
     assert left == [("",)]
 
 
+@pytest.mark.parametrize("fetched", [False, True])
+def test_held_values_do_not_depend_on_the_settings_of_the_role(postgres, monkeypatch, fetched):
+    settings = "-cextra_float_digits=-10 -cDateStyle=German -carray_nulls=off -cstandard_conforming_strings=off"
+    monkeypatch.setenv("PGOPTIONS", settings)
+    if fetched:
+        monkeypatch.setattr("epispec.data.backends.postgres.LEAST_PARALLEL", 0)
+    rows = 'NULL,0.30000000000000004,2001-02-03\n,1e-30,2001-03-02\n"{a,""b\\}",123456789.12345679,2001-12-01\n'
+    csv = "ill,town,years,day\n" + "".join(f"1,{row}\n" for row in rows.splitlines()) * 10
+    agreed(
+        study("{outcome: ill, by: town, person_time: years, measures: rate, report: {describe: day}}", csv), postgres
+    )
+
+
 def test_describing_many_variables_sends_little_sql(postgres, monkeypatch):
     names = [f"v{n}" for n in range(30)]
     rows = "".join(f"{row % 2}," + ",".join(str(row * n % (3 + n)) for n in range(30)) + "\n" for row in range(60))

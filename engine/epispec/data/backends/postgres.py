@@ -55,6 +55,7 @@ _SETTINGS = {
     "DateStyle": "ISO, YMD",
     "extra_float_digits": "1",
     "standard_conforming_strings": "on",
+    "array_nulls": "on",
     "synchronize_seqscans": "off",
     # Nothing is known of the size of a derived table, and only hashing does well at any size.
     "enable_nestloop": "off",
