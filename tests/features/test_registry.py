@@ -29,14 +29,20 @@ def test_a_feature_has_its_keys_records_and_modules(feature):
 
 
 @pytest.mark.parametrize(
-    ("example", "used"),
-    [("synthetic-drug-study", {"bias", "study_size"}), ("oswego-epidemic-curve", {"surveillance"})],
+    ("example", "used", "libraries"),
+    [
+        ("oesophageal-cancer", {"bias"}, set()),
+        ("oswego-epidemic-curve", {"surveillance"}, set()),
+        # Its code lists are read like any other table.
+        ("synthetic-drug-study", {"bias", "study_size"}, {"duckdb"}),
+    ],
 )
-def test_loading_a_spec_imports_only_the_readers_that_it_uses(example, used):
+def test_loading_a_spec_imports_only_the_readers_that_it_uses(example, used, libraries):
     code = "import sys, epispec; epispec.load(sys.argv[1]); print(*sys.modules)"
     command = [sys.executable, "-c", code, SPECS / f"{example}.yaml"]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     modules = {name.removeprefix("epispec.features.") for name in loaded if name.startswith("epispec.features.")}
     expected = {"registry", *(name + ending for name in used for ending in ("", ".spec", ".model"))}
-    assert modules == expected | ({"surveillance.threshold_labels"} if "surveillance" in used else set())
-    assert not loaded & {"numpy", "scipy", "duckdb", "matplotlib"}
+    of_series = {"series", "series.keys", "surveillance.threshold_labels"}
+    assert modules == expected | (of_series if "surveillance" in used else set())
+    assert loaded & {"numpy", "scipy", "duckdb", "matplotlib"} == libraries
