@@ -193,12 +193,13 @@ report: {{summary: "Quoted {{{{ value(method='low') }}}}."}}"""
     report = (tmp_path / "out/report.md").read_text(encoding="utf-8")
     # 30/40, and 0.75 × 0.02 / (0.75 × 0.02 + 0.98/6).
     for text, value, prevalence, times in (
-        (terminal, "75.0", "40.0%", 1), (terminal, "8.4", " 2%", 1),
-        (report, "75.0", "40.0%", 2), (report, "8.4", " 2%", 3),
+        (terminal, "75.0", "40.0", 1), (terminal, "8.4", "2", 1),
+        (report, "75.0", "40.0", 2), (report, "8.4", "2", 3),
     ):  # fmt: skip
         lines = [line for line in text.splitlines() if f" {value}" in line]
         assert len(lines) == times
-        assert all(prevalence in line for line in lines)
+        assert all(prevalence in line.replace("%", " ").split() for line in lines)
+        assert all(f"At {which} prevalence, %" in text for which in ("the sample’s", "an assumed"))
     assert "indeterminate (test) | 7 |" in report
     assert not {"exposure", "exposures", "cases", "risk", "cohort"} & set(report.lower().split())
 

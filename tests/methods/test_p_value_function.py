@@ -36,9 +36,12 @@ def test_with_empty_cells_each_curve_rises_to_one_peak_and_passes_through_its_li
         if name not in declared.published_only and not (MEASURES[name].is_quantitative or MEASURES[name].needs_times)
     ]
     measures = [name for name in measures if MEASURES[name].compares or not declared.model]
+    # These need a diagnostic study, or expected events.
+    measures = [name for name in measures if not MEASURES[name].is_of_accuracy and name != "smr_ratio"]
     offered = dict.fromkeys(interval for name in measures for interval in declared.intervals[name])
     intervals = " ".join(own for own in offered if own != "binomial")  # which needs expected events in the data
-    cells = [(age, level) for age in ("0-9", "10-19") for level in ("yes", "no")]
+    oldest = "10+" if declared.name == "life_table" else "10-19"
+    cells = [(age, level) for age in ("0-9", oldest) for level in ("yes", "no")]
     if declared.name == "regression":  # its risk ratio is robust, and has no profile
         measures.remove("risk_ratio")
     if declared.name.startswith("propensity"):  # which needs each person's time for a rate
@@ -116,3 +119,9 @@ def test_at_the_null_the_curve_has_the_p_value_of_its_test(study, measure, name,
 def test_at_one_the_curve_of_an_smr_has_the_p_value_of_its_test(observed, kind):
     results = smr(observed, 3, method("indirect", kind, p_value_function=True))
     assert at_null(results) == approx(association(results, kind).p_value, rel=0.01)
+
+
+def test_the_curve_of_a_ratio_of_smrs_passes_through_its_limits():
+    body = "outcome: {events: d, expected: e}\nexposure: x\nmeasures: smr_ratio\n"
+    results = run(body + "methods: {method: regression, p_value_function: true}", "x,d,e\n0,12,10\n1,25,9\n")
+    assert values_at(results, 0.05, measure="smr_ratio") == approx(limits(one(results.estimates, measure="smr_ratio")))

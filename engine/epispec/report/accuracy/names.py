@@ -79,17 +79,23 @@ def as_percentage(prevalence: float) -> str:
     return numbers.figure(100 * prevalence, max(1, *(numbers.decimals_for(100 * part, 2) for part in parts)))
 
 
-def prevalence_of(view: View, record: Estimate, form: str = "phrase") -> str:
-    """The prevalence at which a predictive value holds, as a `phrase` or a `cell`. Empty for any other record."""
+def prevalence_behind(view: View, record: Estimate) -> tuple[str, str] | None:
+    """Whether a predictive value holds at the `sample`'s prevalence or an `assumed` one, and that percentage."""
     if record.measure not in PREDICTIVE_VALUES or record.term:
-        return ""
+        return None
     for term in view.terms_of(record):
         if (share := term.estimate) is not None:
             if term.term == "assumed_prevalence":
-                return say(f"accuracy.assumed_{form}", prevalence=numbers.as_written(100 * share))
-            return say(f"accuracy.sample_{form}", prevalence=as_percentage(share))
+                return "assumed", numbers.as_written(100 * share)
+            return "sample", as_percentage(share)
     # The predictive value is then suppressed or not estimable too.
-    return ""
+    return None
+
+
+def prevalence_of(view: View, record: Estimate) -> str:
+    """A phrase for the prevalence at which a predictive value holds. Empty for any other record."""
+    found = prevalence_behind(view, record)
+    return say(f"accuracy.phrase_{found[0]}", prevalence=found[1]) if found else ""
 
 
 def with_prevalence(view: View, record: Estimate, text: str) -> str:

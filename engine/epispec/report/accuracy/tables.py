@@ -69,6 +69,7 @@ def _table(view: View, records: Sequence[Estimate], id: str, caption: str, remar
             stubs.append(((say("accuracy.interval_heading"), capitalise(quantities.interval_name(record.interval))),))
         row = tuple(stub for part in stubs for stub in part)
         grid.put(row, column, scale.cell(record), record.notes)
-        if prevalence := names.prevalence_of(view, record, "cell"):
-            grid.put(row, say("accuracy.prevalence_heading"), prevalence)
+        if prevalence := names.prevalence_behind(view, record):
+            source, percentage = prevalence
+            grid.put(row, say(f"accuracy.prevalence_{source}"), percentage)
     return grid.table(id, caption, [*remarks, quantities.intervals_used(view, records)])
