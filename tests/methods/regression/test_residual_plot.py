@@ -8,10 +8,11 @@ import json
 
 import numpy as np
 import pytest
+import yaml
 from pytest import approx
 
 from methods.regression.melanoma import DELAYED, SHR, as_csv, fit, melanoma, spec
-from support import invoke, one, refusal, run, write_spec
+from support import SPECS, invoke, one, refusal, run, write_spec
 
 Z = 1.959963984540054
 COX = {"measures": "hazard_ratio"}
@@ -121,3 +122,14 @@ def test_it_changes_neither_a_lock_nor_a_plan(tmp_path):
 )
 def test_a_model_without_such_residuals_is_refused(options, measure, code):
     assert refusal(spec(f"{PLOT}, {options}", measures=measure), as_csv(melanoma())).codes == [code]
+
+
+def test_strata_too_small_for_a_variance_give_no_plot():
+    """Each stratum holds the persons with one time of follow-up, so most covariates vary in only some of them."""
+    covariates = "[{variable: age, knots: 4}, meno, size, grade, nodes, nodes^2, log_pgr, chemo]"
+    method = f"{{method: regression, covariates: {covariates}, schoenfeld_plot: exposure}}"
+    analysis = f"{{only: {{strata: dtime, measures: hazard_ratio, methods: {method}}}}}"
+    example = yaml.safe_load((SPECS / "rotterdam.yaml").read_text(encoding="utf-8"))
+    kept = {key: example[key] for key in ("variables", "eligibility", "outcome", "person_time", "exposure")}
+    results = run(yaml.safe_dump(kept) + f"data: {SPECS / 'data/rotterdam.csv'}\nanalyses: {analysis}")
+    assert [curve.x for curve in results.curves if "schoenfeld" in curve.kind] == [()]

@@ -31,12 +31,16 @@ def residual_traces(question: Question, model: FittedModel | None, measure: Meas
     times, first = np.unique(cox.sets.times, return_index=True)
     steps = np.linspace(transformed.min(), transformed.max(), _AXIS_POINTS)
     kept = np.unique(np.searchsorted(transformed[first], steps))
-    yield replace(axis, x=tuple(times[kept].tolist()), y=tuple(transformed[first][kept].tolist()))
     rows, residuals = cox.schoenfeld_residuals(optimum.beta)
     x, events = transformed[cox.sets.last[rows] - 1], cox.rows.events[rows]
     to_columns = np.linalg.inv(model.to_raw)[1:, 1:]
     information = to_columns.T @ optimum.information[1:, 1:] @ to_columns
     scaled, variances = schoenfeld.scaled_residuals(residuals[:, 1:] @ to_columns, events, information, _varies(model))
+    # In very small strata, the mean information of an event need not be a covariance matrix.
+    if not (variances > 0).all():
+        yield axis
+        return
+    yield replace(axis, x=tuple(times[kept].tolist()), y=tuple(transformed[first][kept].tolist()))
     for coefficient in model.layout.coefficients[1:]:
         if question.options["schoenfeld_plot"] == "all" or model.patterns.exposure in coefficient.term.variables:
             value, column = float(model.to_raw[coefficient.place] @ optimum.beta), coefficient.place - 1
