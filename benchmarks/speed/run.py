@@ -102,7 +102,7 @@ class Bench:
     folder: Path
     rounds: int
     persons: int
-    python: str
+    python: str = sys.executable
 
     def data(self, persons: int) -> Path:
         if not (path := self.folder / f"cohort-{persons}.csv").exists():
