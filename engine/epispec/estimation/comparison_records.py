@@ -14,7 +14,6 @@ from epispec.estimation.counts import counts, flow, set_patterns, subject_of
 from epispec.estimation.descriptives import descriptives
 from epispec.estimation.estimate import estimate
 from epispec.estimation.imputation.averages import marked_as_means, mean_counts
-from epispec.estimation.imputation.pooled_methods import estimate_pooled, tables_of_sets
 from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import SubgroupTables
 from epispec.lookups.reference_rates import ExpectedEvents
@@ -66,8 +65,14 @@ def records_of(
     The subgroups of a variable in `subgroups` have no flow of their own. Nor do they have weights by stratum or fitted
     values, whose `group` could be that of such a record for everyone.
     """
-    data, sets = tables.data, tables_of_sets(tables)
-    answers = list(estimate_pooled(tables, expected, progress) if sets else estimate(tables, expected, progress, rule))
+    data, sets = tables.data, list[SubgroupTables]()
+    if data.imputed:
+        # Only a run with imputation pays for loading the pooling.
+        from epispec.estimation.imputation.pooled_methods import estimate_pooled, tables_of_sets
+
+        sets, answers = tables_of_sets(tables), list(estimate_pooled(tables, expected, progress))
+    else:
+        answers = list(estimate(tables, expected, progress, rule))
     uses = {use.name: use for use in data.comparison.analysis.methods}
     estimates = (record for answer in answers for record in answer.estimates)
     if data.ends_after_events:
