@@ -48,8 +48,8 @@ class MethodUse:
 
     def own_intervals(self, request: MeasureRequest) -> tuple[str, ...]:
         """The intervals that the method itself is asked for, which never include the bootstrap."""
-        own = tuple(name for name in self.intervals[request] if name != BOOTSTRAP)
-        return (self.bootstrap.usual[request.computed.name],) if self.bootstrap and not own else own
+        analytic = tuple(name for name in self.intervals[request] if name != BOOTSTRAP)
+        return (self.bootstrap.usual[request.computed.name],) if self.bootstrap and not analytic else analytic
 
     @property
     def terms(self) -> Mapping[str, Term]:
