@@ -22,8 +22,14 @@ def public():
     ]
 
 
+def is_overload(node):
+    return "overload" in map(ast.unparse, node.decorator_list)
+
+
 def test_every_public_function_and_class_has_a_docstring(public):
-    assert [f"{path.name}: {node.name}" for path, node in public if not ast.get_docstring(node)] == []
+    assert [
+        f"{path.name}: {node.name}" for path, node in public if not (ast.get_docstring(node) or is_overload(node))
+    ] == []
 
 
 def test_no_two_public_classes_share_a_name(public):

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ from epispec.cli.options import CHECK_FAILED, PATH, THRESHOLD_CROSSED
 from epispec.core.errors import spec_error
 from epispec.core.text.redact_values import redaction
 from epispec.core.text.wording import join_words, printable
+from epispec.frozen import frozen
 
 if TYPE_CHECKING:
     from epispec.core.progress import Progress
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _SUPPRESSED = "Threshold not assessed because of suppressed counts (--audit gives the result)"
 
 
-@dataclass(frozen=True)
+@frozen
 class _RunOptions:
     """The options of `run` that decide which data are read, and what is kept apart from the report."""
 

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from epispec.cli.github_annotations import annotate
 from epispec.core.errors import Position
 from epispec.core.text.redact_values import values_are_hidden
 from epispec.core.text.wording import capitalise, join_words, pluralise
+from epispec.frozen import frozen
 from epispec.report.blocks import Block, Bullets, Heading, Paragraph, Prose
 from epispec.report.diff import differences
 from epispec.report.formats.plain_text import as_text
@@ -26,7 +27,7 @@ MOST_ROWS = {"text": 12, "markdown": 30}
 _NOW_SUPPRESSED = Paragraph("The lock has counts that are now suppressed or rounded. --show-values lists them.")
 
 
-@dataclass(frozen=True)
+@frozen
 class VerificationOutput:
     """Presents the verification of one spec."""
 

@@ -1,16 +1,16 @@
 """The authors' dated statements of what they changed in a registered plan, and why."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 
 DROPPED = "dropped"
 """Stands for the fingerprint of an analysis that is no longer in the spec."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Amendment:
     """A dated change to a registered plan, with its reason."""
 

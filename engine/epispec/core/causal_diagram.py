@@ -1,9 +1,9 @@
 """A causal diagram and what it says of each adjustment set. All of it follows from the spec, without data."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 
 FORWARD, BACKWARD, BOTH_WAYS = "->", "<-", "<->"
 Steps = tuple[str, ...]
@@ -16,7 +16,7 @@ FAULTS = (
 REASONS = ("blocks_path", "causes_both", "causes_outcome", "causes_exposure", "causes_neither", "faulty")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DiagramNode:
     """A node of the causal diagram."""
 
@@ -28,7 +28,7 @@ class DiagramNode:
     """Its part in the analysis for which the diagram is drawn."""
 
 
-@dataclass(frozen=True, kw_only=True, order=True)
+@frozen(kw_only=True, order=True)
 class DiagramArrow:
     """An arrow of the causal diagram."""
 
@@ -40,7 +40,7 @@ class DiagramArrow:
     """Whether it stands for an unmeasured common cause of the two nodes instead."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AdjustmentFault:
     """A reason why the diagram does not support an adjustment set."""
 
@@ -56,7 +56,7 @@ class AdjustmentFault:
     """Whether it affects only the totals over the variables in `by`."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AdjustedVariable:
     """A variable of an adjustment set, with its place in the diagram."""
 
@@ -68,7 +68,7 @@ class AdjustedVariable:
     """A path that would be open without it."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AdjustmentCheck:
     """The adjustment set of one method in one comparison, held against the diagram."""
 
@@ -91,7 +91,7 @@ class AdjustmentCheck:
     """Whether there are more minimal sufficient sets than those listed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CausalDiagram:
     """The study's causal diagram, with the check of each adjustment set."""
 

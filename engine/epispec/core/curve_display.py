@@ -1,12 +1,12 @@
 """How an analysis's curves of risk or survival are drawn."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveDisplay:
     """How the report draws curves over time. It changes no result."""
 

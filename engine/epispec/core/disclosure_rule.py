@@ -1,12 +1,12 @@
 """The rule for statistical disclosure control, its presets, and the note that marks a suppressed value."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import Key
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 
 WITHHELD = Note("withheld", say("suppression.suppressed"))
 """Primary and secondary suppressions have the same note, so that the note itself discloses nothing."""
@@ -14,7 +14,7 @@ MOST_AREAS_BY_STRATUM = 500
 """SMRs for more areas than this are published without the events by area and stratum."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Disclosure:
     """The thresholds for suppressing, rounding and flagging small counts."""
 

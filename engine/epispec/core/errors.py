@@ -3,12 +3,13 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import TypeVar, TypeVarTuple
 
 from epispec.core.text.redact_secrets import MASK, mask_spans, redact, secret_spans, secrets_in
 from epispec.core.text.spelling import closest_match
 from epispec.core.text.wording import printable
+from epispec.frozen import frozen
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
@@ -19,7 +20,7 @@ _INLINE_ROWS = re.compile(r"""\binline["']?: *["']""")
 """Data that start on the line of their key, as they do in JSON and in a spec made from a dict."""
 
 
-@dataclass(frozen=True, order=True)
+@frozen(order=True)
 class Position:
     """A place in a spec file. Lines and columns count from 1."""
 
@@ -55,7 +56,7 @@ class Position:
         return re.sub("'([^']*)'", mask, message) if secrets else message
 
 
-@dataclass(frozen=True)
+@frozen
 class Problem:
     """One error in a spec, the data or a call, with its position and remedy. Secrets are masked on creation."""
 

@@ -6,11 +6,11 @@ A quote is one call with literal arguments. It is parsed and never evaluated, so
 import ast
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 from epispec.core.errors import did_you_mean
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 
 _ANALYSIS = ("analysis", "outcome", "exposure")
 _FIT = (*_ANALYSIS, "level", "group", "method", "measure")
@@ -32,7 +32,7 @@ class QuoteError(Exception):
         self.message, self.remedy = message, remedy
 
 
-@dataclass(frozen=True)
+@frozen
 class Quote:
     """One quoted result: the function that is called, and the filters that select its record."""
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 
 Kind = Literal["occurrence", "effect", "impact"]
 Basis = Literal["persons", "person_time"]
@@ -32,7 +33,7 @@ _FOLLOWED = frozenset(DESIGNS) - {"case_control", "cross_sectional"}
 _WITH_DENOMINATORS = frozenset(DESIGNS) - {"case_control"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Measure:
     """A measure of occurrence, effect or impact, with its scale and its range."""
 
@@ -161,7 +162,7 @@ MEASURES = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True)
+@frozen
 class MeasureRequest:
     """A measure as the spec names it, and how it is computed. Methods may compute one measure in different ways."""
 

@@ -4,12 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+
+from epispec.frozen import frozen
 
 LEAST_MEMORY = 400_000_000
 
 
-@dataclass(frozen=True)
+@frozen
 class ResourceLimits:
     """The maximum threads and memory, where the user has set them."""
 

@@ -5,16 +5,18 @@ field can then be renamed freely, but its key must never change: users' files ho
 of it. tests/results/stored_keys.txt pins every key.
 """
 
-from collections.abc import Iterator
-from dataclasses import MISSING, Field, dataclass, fields
+from collections.abc import Callable, Iterator
+from dataclasses import MISSING, Field, fields
 from functools import cache
 from typing import Any
+
+from epispec.frozen import frozen, getter
 
 Entries = dict[str, Any]
 """Values by their stored keys."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Key:
     """The stored name of a field. In a spec, such a field is shown by `epispec diff` but is no part of the plan."""
 
@@ -39,7 +41,7 @@ class DisplayKey(Key):
     """A field of a record that serves only the report, and is left out of locks."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ListKey(Key):
     """A list of records in the results, which locks hold and `epispec diff` compares."""
 
@@ -72,7 +74,14 @@ def is_required(field: Field[Any]) -> bool:
 def stored_values(record: object) -> Entries:
     """Returns the values of a dataclass by their stored keys."""
     kind: type = type(record)
-    return {key.name: getattr(record, field.name) for field, key in stored_fields(kind)}
+    keys, values_of = _keys_and_getter(kind)
+    return dict(zip(keys, values_of(record), strict=True))
+
+
+@cache
+def _keys_and_getter(kind: type) -> tuple[list[str], Callable[[object], tuple[Any, ...]]]:
+    stored = stored_fields(kind)
+    return [key.name for _, key in stored], getter([field.name for field, _ in stored])
 
 
 def spec_entries(part: Any, *, planned_only: bool) -> Iterator[tuple[str, Any]]:

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import EpispecError, Problems
@@ -12,6 +12,7 @@ from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
 from epispec.data.bands_from_data import with_calendar_splits, with_quantiles
 from epispec.data.life_table_columns import life_table_headers, with_life_table_columns
+from epispec.frozen import frozen
 from epispec.plan.binding.bind import BoundStudy, Variants, bind
 from epispec.plan.catalog import Catalog
 from epispec.plan.checks.after_entry import tables_without_date
@@ -20,7 +21,7 @@ from epispec.plan.queries.scan import Plan, make_plan
 from epispec.spec.model import Analysis, Source
 
 
-@dataclass(frozen=True)
+@frozen
 class PlannedSource:
     """An open source, with its analyses bound to its columns and their plan."""
 

@@ -5,11 +5,11 @@ published.
 import csv
 import io
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 from epispec.core.stored_keys import stored_fields, stored_values
+from epispec.frozen import frozen
 from epispec.results.formats.csv import escape_cell
 
 _ABOUT = (
@@ -27,7 +27,7 @@ class Reason(StrEnum):
     ALWAYS = "never published under disclosure control"
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class AuditEntry:
     """One suppressed field of a record."""
 

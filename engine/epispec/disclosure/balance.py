@@ -7,7 +7,7 @@ of that table could be, and then with their printed digits.
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from epispec.core.text.sentences import say
 from epispec.disclosure.audit import AuditEntry, Reason
 from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.heterogeneity import is_subgroup_test
+from epispec.frozen import frozen
 from epispec.results.records import Estimate, Origin
 from epispec.results.study import Findings
 from epispec.stats.influence.balance import standardised
@@ -53,7 +54,7 @@ def _matched_counts(balance: Balance) -> dict[str, int]:
     return {row.name: round(matched * (row.after.means[-1] or 0)) for row in rows if row.is_proportion}
 
 
-@dataclass(frozen=True)
+@frozen
 class BalanceRelease:
     """Adds the diagnostics that may be published to findings that have been through disclosure control."""
 

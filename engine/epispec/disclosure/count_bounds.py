@@ -1,9 +1,10 @@
 """The feasibility intervals of the suppressed counts of events, over which surveillance tries its thresholds."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
+from epispec.frozen import frozen
 from epispec.results.records import Count
 from epispec.stats.suppression.feasibility import FeasibilityIntervals
 from epispec.stats.suppression.system import System
@@ -17,7 +18,7 @@ def key_of(count: Count) -> CountKey:
     return count.analysis, count.outcome, count.exposure, count.level, frozenset(count.group.items())
 
 
-@dataclass(frozen=True)
+@frozen
 class SuppressedCounts:
     """The suppression pattern of a run. It holds true values, so it must never become a part of the findings."""
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import product
 
@@ -22,6 +22,7 @@ from epispec.disclosure.roc_areas import reveals_results
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
+from epispec.frozen import frozen
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
 from epispec.spec.model import MethodUse
 
@@ -46,7 +47,7 @@ _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean",
 _DENOMINATORS = _ALL_FIELDS - {"events"}
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class DisclosureRisk:
     """Why a result cannot be published in full."""
 
@@ -71,7 +72,7 @@ def counts_behind(record: Result, use: MethodUse) -> Counts:
     return dependence_of(use).by_products.get(name.partition(":")[0], default)
 
 
-@dataclass(frozen=True)
+@frozen
 class RiskAssessor:
     """Assesses the disclosure risk of the results of one comparison."""
 

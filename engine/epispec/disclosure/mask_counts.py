@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from statistics import fmean
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ from epispec.disclosure.counts.comparison_tables import labels_of
 from epispec.disclosure.rounded_estimates import rounded_moments
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.descriptives import difference_between
+from epispec.frozen import frozen
 from epispec.report.tables.counts import count_decimals
 from epispec.results.imputation import MissingValues
 from epispec.results.records import (
@@ -39,7 +40,7 @@ _MANY = 100
 """A mean to a tenth of the standard deviation tells nothing of the number of persons, if they are this many."""
 
 
-@dataclass(frozen=True)
+@frozen
 class CountMasker:
     """Applies a suppression pattern to records of counts, and logs each suppressed field for the audit file."""
 

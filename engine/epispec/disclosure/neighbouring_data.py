@@ -1,7 +1,7 @@
 """Tests whether printed digits are safe: data with one person or event more or less must give the same figures."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.to_records import to_records
 from epispec.estimation.whole_fraction import with_whole_fraction
+from epispec.frozen import frozen
 from epispec.results.records import Estimate, TestResult
 
 Record = Estimate | TestResult
@@ -49,7 +50,7 @@ def rerun_method(caller: MethodCaller, group: Group, table: Cells, patterns: Pat
     return results
 
 
-@dataclass(frozen=True)
+@frozen
 class NeighbouringData:
     """The data sets that differ by one person or event from the table that a method had for a subgroup."""
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from epispec.core.measures import MEASURES
 from epispec.core.time.durations import axis_unit
+from epispec.frozen import frozen
 from epispec.report.text import numbers
 from epispec.report.text.numbers import MeasureScale
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
@@ -15,7 +16,7 @@ from epispec.spec.model import Analysis
 _CURVE_DIGITS = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class PrintedDigits:
     """Rounds the estimates of one analysis as its report prints them."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.heterogeneity import is_subgroup_test
 from epispec.estimation.rounded_tables import categories, dependence_of, table_variables
+from epispec.frozen import frozen
 from epispec.results.records import OVER_TIME, Curve, Estimate, TestResult
 from epispec.spec.model import MethodUse
 
@@ -39,7 +40,7 @@ _UNDECLARED = Term("", "whole")
 _Doubtful = list[tuple[Record, DisclosureRisk]]
 
 
-@dataclass(frozen=True)
+@frozen
 class EstimateRelease:
     """Turns the true estimates, tests and curves of one comparison into those that are published."""
 

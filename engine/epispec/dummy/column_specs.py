@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.time.date_ranges import DateRange
+from epispec.frozen import frozen
 from epispec.spec.model import RelatedTable, Source, Variable
 
 _YEAR_2000 = date(2000, 1, 1).toordinal()
@@ -33,7 +34,7 @@ def clock_key(key: str) -> str:
     return f"the time of day of {key}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Clue:
     """What one place in a spec expects of a value."""
 
@@ -129,7 +130,7 @@ class TableSpec:
         return [key for key, column in self.columns.items() if not column.roles.isdisjoint(roles)]
 
 
-@dataclass(frozen=True)
+@frozen
 class NameResolver:
     """Resolves the names in one analysis, or in a related table's row together with its person's."""
 

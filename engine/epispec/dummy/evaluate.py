@@ -9,7 +9,6 @@ import operator
 import re
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import cache, partial
 from typing import Any
@@ -18,6 +17,7 @@ from epispec.core.text.literals import DAYS_PER_YEAR, date_of, number_label, num
 from epispec.core.time.periods import Period
 from epispec.dummy.column_specs import NameResolver, clock_key
 from epispec.dummy.date_parts import date_behind, part_of
+from epispec.frozen import frozen
 from epispec.spec import model
 from epispec.spec.dependencies import levels_of
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree
@@ -30,7 +30,7 @@ PERSON = ""
 """Under this key, a related row holds its person's."""
 
 
-@dataclass(frozen=True)
+@frozen
 class RowFunction:
     """A compiled expression: its function of a row, and the columns that it reads."""
 
@@ -38,7 +38,7 @@ class RowFunction:
     inputs: frozenset[Key] = frozenset()
 
 
-@dataclass(frozen=True)
+@frozen
 class Category:
     """A value of a variable with declared levels, which can be compared by its code or its label."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date
 from itertools import product
 
@@ -18,6 +18,7 @@ from epispec.dummy.roles import years_followed
 from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import must_be_true
 from epispec.dummy.sampling import RandomSource, Setting, choices
+from epispec.frozen import frozen
 from epispec.spec.dependencies import find_variable, inputs_of, levels_of, recoded_from, share_name
 from epispec.spec.expressions.parser import Literal, Name, names_in, walk
 from epispec.spec.model import Analysis, Denominator, Source, SpecText
@@ -27,7 +28,7 @@ MOST_ROWS = 200_000
 _POPULATION_MORTALITY, _AGES, _FIRST_YEAR = 0.02, range(101), 1800
 
 
-@dataclass(frozen=True)
+@frozen
 class LookupNeed:
     """What one analysis needs of a table."""
 

@@ -1,7 +1,7 @@
 """Draws a person's rows in a related table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.dummy.column_specs import NameResolver
 from epispec.dummy.evaluate import PERSON, Key, Row, RowFunction, compile_expression
@@ -10,11 +10,12 @@ from epispec.dummy.roles import recurrent_outcomes
 from epispec.dummy.rows import RowMaker
 from epispec.dummy.rules import Rule, must_be_true
 from epispec.dummy.sampling import RISK, Draw, RandomSource, Setting
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Call, Expression
 from epispec.spec.model import Analysis, RelatedAggregate, RelatedTable, Source
 
 
-@dataclass(frozen=True)
+@frozen
 class _Use:
     """What one variable or set of episodes needs of the table."""
 

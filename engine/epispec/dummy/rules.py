@@ -1,7 +1,6 @@
 """The conditions that dummy rows should meet."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
@@ -10,11 +9,12 @@ from epispec.dummy.column_specs import NameResolver, year_of
 from epispec.dummy.evaluate import Key, Row, RowFunction, as_truth, compile_expression
 from epispec.dummy.roles import lookup_variables, lookups_of, row_conditions
 from epispec.dummy.sampling import is_time
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Call, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, CellOutcome, DatedOutcome, EligibilityStep, FollowUp, PersonOutcome, SpecText
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Rule:
     """A condition on a row, with the results that are acceptable."""
 

@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import date, datetime, time
 from itertools import accumulate, pairwise
 from random import Random
@@ -15,6 +14,7 @@ from epispec.dummy.calendars import date_ranges_of
 from epispec.dummy.categories import categories
 from epispec.dummy.column_specs import ColumnSpec, TableSpec, clock_key, day_of, moment_of, year_of
 from epispec.dummy.evaluate import PERSON, Row
+from epispec.frozen import frozen
 
 T = TypeVar("T")
 Draw = Callable[[Row], Any]
@@ -50,7 +50,7 @@ class RandomSource:
         return choices[int(self.share() * len(choices))]
 
 
-@dataclass(frozen=True)
+@frozen
 class Setting:
     """What the columns of a source have in common."""
 

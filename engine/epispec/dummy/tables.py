@@ -4,7 +4,6 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import time
 
 from epispec.core.text.sentences import say
@@ -19,6 +18,7 @@ from epispec.dummy.lookups import LookupNeed, generate_lookup, lookup_needs
 from epispec.dummy.roles import claim_columns, read_persons, read_tables, tables_of
 from epispec.dummy.sampling import AMOUNTS, FIGURES, RandomSource, is_time
 from epispec.dummy.surveillance import read_surveillance
+from epispec.frozen import frozen
 from epispec.pipeline.load_spec import analyses_by_source
 from epispec.spec.expressions.parser import Name
 from epispec.spec.model import Analysis, RelatedTable, Source, Spec
@@ -29,7 +29,7 @@ _READINGS = 3
 """A type can pass from one column to the next at each reading, as in `exit >= entry`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class DummyTables:
     """The dummy tables of a spec."""
 

@@ -1,18 +1,19 @@
 """Makes records of the diagnostics of a propensity score."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 from epispec.core.method.balance import Balance, ByLevel, Characteristic
 from epispec.core.method.question_answer import Note, Notes
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.results.records import Curve, Estimate, Origin, round_significant
 
 _NO_SPREAD = Note("undefined", say("balance.no_spread"))
 _NO_WEIGHTS = Note("undefined", say("balance.no_weights"))
 
 
-@dataclass(frozen=True)
+@frozen
 class BalanceRecords:
     """The diagnostics of one call of a method. They stay apart from its estimates until disclosure control is done."""
 

@@ -1,7 +1,7 @@
 """Makes all the records of one comparison, and joins those of several."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 from epispec.core.disclosure_rule import Disclosure
@@ -16,6 +16,7 @@ from epispec.estimation.estimate import estimate
 from epispec.estimation.imputation.averages import marked_as_means, mean_counts
 from epispec.estimation.subgroup_patterns import model_counts
 from epispec.estimation.subgroup_tables import SubgroupTables
+from epispec.frozen import frozen
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.results.records import (
     Count,
@@ -32,7 +33,7 @@ from epispec.spec.model import MethodUse
 _ENDS_AFTER_EVENTS = Note("event_dependent_observation", say("self_controlled.ends_after_events"))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ComparisonRecords:
     """The records of one comparison, in lists that are named as in `Findings`."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
@@ -26,6 +26,7 @@ from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.estimation.subgroup_tables import Group, SubgroupTables
 from epispec.estimation.to_records import MethodRecords, to_records
 from epispec.estimation.whole_fraction import with_whole_fraction
+from epispec.frozen import frozen
 from epispec.lookups.reference_rates import ExpectedEvents
 from epispec.plan.binding.factors import codes_of
 from epispec.results.records import Estimate
@@ -33,7 +34,7 @@ from epispec.spec.model import Analysis, MethodUse
 from epispec.stats.parallel import on_threads
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodCaller:
     """Builds the calls of one method for one comparison."""
 

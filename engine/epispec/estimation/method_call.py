@@ -1,13 +1,14 @@
 """Calls a method, and derives the measures of impact from its answer. Nothing is rounded here."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.measures import MeasureRequest
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
 from epispec.estimation.counts import ComparisonKey
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.survival_measures import require_follow_up_from_zero, survival_fit
+from epispec.frozen import frozen
 from epispec.methods.shared.impact import impact_fit
 from epispec.spec.model import MethodUse
 
@@ -17,7 +18,7 @@ NamedFits = list[tuple[str, Fit]]
 _P_VALUES = sorted((0.001, 0.002, 0.005, 0.01, 0.02, 0.03, *(step / 20 for step in range(1, 20)), 0.075, 0.99))
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodCall:
     """One question for one method, with what the records of its answer will need."""
 
@@ -70,7 +71,7 @@ class MethodCall:
         return list(self.named_fits(answer, question))
 
 
-@dataclass(frozen=True)
+@frozen
 class CallResult:
     """The unrounded outcome of a call: the method's answer, and its fits with the measures of impact derived."""
 

@@ -1,17 +1,17 @@
 """Assigns the single years of a comparison's cells to the rolling periods that contain them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 from epispec.core.errors import spec_error
 from epispec.core.method.cells import Labels
 from epispec.core.time.year_groups import windows_by_year
 from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.frozen import frozen
 from epispec.spec.rules.grouped_years import rolling_variable
 
 
-@dataclass(frozen=True)
+@frozen
 class RollingPeriods:
     """The rolling periods of one variable in `by`. Only those that lie wholly within the years analysed are shown."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations, count
 
@@ -12,6 +12,7 @@ from epispec.core.method.cells import UNKNOWN_LEVEL, Cell, Cells, Labels, Strati
 from epispec.core.text.redact_values import values_from_data
 from epispec.data.fetch.comparison_data import ComparisonData, Key, too_many_cells
 from epispec.estimation.rolling_periods import RollingPeriods
+from epispec.frozen import frozen
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.factors import codes_of
 from epispec.plan.binding.index_tests import negative_and_positive
@@ -26,7 +27,7 @@ _Parts = dict[tuple[Labels, str | None], list[Cell]]
 """The cells to be summed for each stratum and level."""
 
 
-@dataclass(frozen=True)
+@frozen
 class SubgroupTables:
     """The cells of a comparison, with the levels to report, from which the table of each subgroup is made."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -13,6 +13,7 @@ from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.caveats import OF_COUNTS
 from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.survival_measures import survival_trace
+from epispec.frozen import frozen
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
 
 _BOTH_BASES = {
@@ -22,7 +23,7 @@ _BOTH_BASES = {
 _Sides = dict[tuple[str, str | None, About | None], list[tuple[float | None, float]]]
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodRecords:
     """The records that come from one call of a method."""
 

@@ -12,13 +12,13 @@ A feature is a folder with three modules, each of which is imported only when a 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 from epispec.core.errors import Problems
+from epispec.frozen import frozen
 from epispec.spec.document.nodes import Map
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.feature_keys import FeatureReader, FeatureSpec, KeyLookup
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from epispec.results.study import Findings
 
 
-@dataclass(frozen=True)
+@frozen
 class Feature:
     """What must be known of a feature before it is imported."""
 
@@ -67,7 +67,7 @@ FEATURES = (
 """In the order in which they are computed, and in which registered plans store their keys."""
 
 
-@dataclass(frozen=True)
+@frozen
 class FeatureInputs:
     """All that a feature may compute from, apart from the released findings."""
 

@@ -1,7 +1,7 @@
 """Finds the population of each analysis in a table of denominators, and describes it for the report."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 from epispec.core.errors import data_error, spec_error
@@ -14,6 +14,7 @@ from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words, quote_list, quote_names
 from epispec.core.time.periods import MONTHS_IN
 from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.frozen import frozen
 from epispec.lookups.double_counting import names_a_cause, refuse_double_counting, repeated_population
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.lookups.prorate import Scaling, refuse_summed_periods, scaling_for, scaling_in_words
@@ -27,7 +28,7 @@ from epispec.spec.rules.eligible_ages import age_variable
 from epispec.spec.rules.period_filters import calendar_of, columns_of, only_counts, steps_limiting
 
 
-@dataclass(frozen=True)
+@frozen
 class CensusRequest:
     """What one comparison asks of the table."""
 
@@ -41,7 +42,7 @@ class CensusRequest:
     """The same rows, by their periods alone."""
 
 
-@dataclass(frozen=True)
+@frozen
 class CensusPopulation:
     """The rows of a census that apply to one comparison, checked and summed."""
 

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from epispec.core.errors import SpecError, spec_error
@@ -14,12 +13,13 @@ from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words
 from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.frozen import frozen
 from epispec.plan.expressions.casts import labels_of
 from epispec.spec.dependencies import bands_of, levels_of
 from epispec.spec.model import Bands, Level, SpecText, Variable, plain_levels
 
 
-@dataclass(frozen=True)
+@frozen
 class MatchedTable:
     """A table's sums under the data's spelling of each label that both have."""
 
@@ -73,7 +73,7 @@ _OLDEST = Band(100, 130)
 """A table that ends within these ages leaves out nobody to speak of."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnValues:
     """A column of a further table, with its distinct values."""
 

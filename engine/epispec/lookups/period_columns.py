@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 from epispec.core.text.literals import number_of
 from epispec.core.time.periods import Period
+from epispec.frozen import frozen
 from epispec.lookups.read_table import LookupTable
 from epispec.spec.dependencies import names_a_period
 from epispec.spec.model import Analysis, SpecText
@@ -30,7 +30,7 @@ _NO_PERIOD = re.compile(r"(?i)birth|born|cohort|code|zip|(?<![a-z])(age|id|yob|d
 _MOST_IN_A_YEAR = 366
 
 
-@dataclass(frozen=True)
+@frozen
 class PeriodColumn:
     """A column that may hold calendar periods, with its distinct labels."""
 

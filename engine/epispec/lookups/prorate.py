@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from math import fsum
 
@@ -15,6 +14,7 @@ from epispec.core.text.wording import join_words, quote_list
 from epispec.core.time.date_ranges import DateRange
 from epispec.core.time.periods import MONTHS_IN, NOUNS, UNITS, Period
 from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage, too_many_cells
+from epispec.frozen import frozen
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.lookups.read_table import LookupRequest, LookupTable, open_table
@@ -53,7 +53,7 @@ def _time_by_level(
     return dict(date_ranges)
 
 
-@dataclass(frozen=True)
+@frozen
 class Scaling:
     """The periods over which a census is shared out, and those by which it is divided itself."""
 

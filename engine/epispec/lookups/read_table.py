@@ -6,7 +6,7 @@ other spellings of its labels, or be derived from its columns as it is from the 
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from sqlglot import exp
 
@@ -17,6 +17,7 @@ from epispec.data.backends.connect import open_backend
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.tabulate import tabulate
+from epispec.frozen import frozen
 from epispec.lookups.match_labels import ColumnValues, as_bands, as_levels, as_named
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, bind, passes_all
@@ -29,7 +30,7 @@ from epispec.spec.expressions.parser import Expression, names_in
 from epispec.spec.model import Analysis, EligibilityStep, Source, SpecText, Variable
 
 
-@dataclass(frozen=True)
+@frozen
 class LookupRequest:
     """What to sum from the table, by which of an analysis's variables, after which of its steps."""
 
@@ -44,7 +45,7 @@ class LookupRequest:
     """Columns whose text is to be kept for a later look, whether or not the analysis uses them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class LookupReply:
     """A table's sums for one request. Its queries read the eligible rows, and can run until the next scan."""
 
@@ -71,7 +72,7 @@ class LookupReply:
         return any(row[0] for row in self.backend.fetch(query.where(sql.among(column, among)) if among else query))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Need:
     """A variable that a request reaches."""
 
@@ -104,7 +105,7 @@ def text_aliases(headers: Iterable[str], at: Position) -> dict[str, Variable]:
     return {alias.name.value: alias for alias in aliases}
 
 
-@dataclass(frozen=True)
+@frozen
 class LookupTable:
     """An open census or table of rates, which can be summed by the variables of an analysis."""
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 from epispec.core.errors import DataError, data_error, spec_error
@@ -11,6 +11,7 @@ from epispec.core.text.redact_values import counted_from_data, from_data
 from epispec.core.text.wording import quote_list
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels
 from epispec.data.quality.totals.in_counts import LabelledRows, find_totals
+from epispec.frozen import frozen
 from epispec.lookups.double_counting import has_own_person_time, names_a_cause
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
 from epispec.lookups.outcome_rates import of_outcome
@@ -24,7 +25,7 @@ COLUMNS = RatesTable.AMOUNTS
 _RATE_DIGITS = 6
 
 
-@dataclass(frozen=True)
+@frozen
 class ExpectedEvents:
     """A comparison's cells with their expected events, and the crude rate of the reference."""
 
@@ -175,7 +176,7 @@ def _single_rate(summed: Cell, where: str, rates: RatesTable) -> float:
     return summed.size("person_time") / rates.per
 
 
-@dataclass(frozen=True)
+@frozen
 class _Row:
     labels: Mapping[str, str | None]
     events: float

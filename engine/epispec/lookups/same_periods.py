@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import fsum
 
 from epispec.core.errors import DataError, Problems, data_error
@@ -19,6 +19,7 @@ from epispec.data.fetch.empty_periods import frames_of
 from epispec.data.fetch.tabulate import tabulate
 from epispec.data.open_and_plan import open_and_plan
 from epispec.data.quality.coverage import days_with_data
+from epispec.frozen import frozen
 from epispec.lookups.period_columns import PeriodColumn
 from epispec.plan.binding.bind import bind
 from epispec.plan.expressions.names import calls_in
@@ -34,7 +35,7 @@ _FEW_DAYS = 0.02
 _MOST_NAMED = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class CasePeriods:
     """The periods of the cases, by the variables in `names`."""
 
@@ -47,7 +48,7 @@ class CasePeriods:
     """The time that a calendar variable states, if the analysis does not use it and yet all its cases lie within it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class CaseData:
     """The source of the cases, which can be scanned again for their periods."""
 

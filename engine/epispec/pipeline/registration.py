@@ -3,12 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import spec_error
 from epispec.core.version import FIRST_RELEASE, __version__
+from epispec.frozen import frozen
 from epispec.results.plans import ChangedDefault, KeyChange, Registration, TitledPlan, plan_statuses
 from epispec.spec.model import Spec
 from epispec.spec.registered.changed_defaults import changed_defaults
@@ -18,7 +18,7 @@ from epispec.storage.sidecar_files import REGISTRATION, read_stored, sidecar_pat
 FORMAT = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class RegisteredPlans:
     """The contents of a registration file."""
 

@@ -1,26 +1,27 @@
 """What planning knows of a source, and what it asks of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from epispec.core.errors import Position, did_you_mean, spec_error
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.spelling import MOST_LISTED, nearest_first
 from epispec.core.text.wording import quote_list
+from epispec.frozen import frozen
 from epispec.spec.model import Level, Source, SpecText
 
 UNKNOWN = "unknown"
 """The type of whatever depends on data that have not been seen. It fits every use."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ValueLabel(Level):
     """A file's label for a code. Unlike a declared level, it does not say that codes with one label are one level."""
 
     occurs: bool = field(default=True, compare=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class Catalog:
     """What is known of a source before its rows are read: its columns, their apparent types and its labels."""
 
@@ -67,7 +68,7 @@ class Catalog:
         return UNKNOWN if self.columns is None else self.kinds.get(next(iter(self.matches(name)), ""))
 
 
-@dataclass(frozen=True)
+@frozen
 class SourceField:
     """A column of the source, read as text, number or date, with its missing codes as null."""
 

@@ -1,7 +1,6 @@
 """The diagnostics of each propensity score of an analysis, gathered for its tables, figures and sentences."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.registry import Modelling
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed
+from epispec.frozen import frozen
 from epispec.report.grouping import group_by
 from epispec.report.text import numbers
 from epispec.report.view import View
@@ -32,7 +32,7 @@ def _fit(record: Origin) -> tuple[object, ...]:
     return record.name, record.outcome, record.exposure, *record.group.items()
 
 
-@dataclass(frozen=True)
+@frozen
 class BalanceView:
     """The diagnostics of one method in one comparison and subgroup."""
 

@@ -4,11 +4,12 @@ A house style in stored results may be a copy of the templates, so a field that 
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import count
 from typing import ClassVar, TypeVar
 
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 
 SECTIONS = (
     *("summary", "context", "subjects", "data_collection", "results", "implications"),
@@ -22,7 +23,7 @@ def section_headings() -> dict[str, str]:
     return {name: say(f"document.section_{name}") for name in SECTIONS}
 
 
-@dataclass(frozen=True)
+@frozen
 class Heading:
     """A subheading within a section."""
 
@@ -30,7 +31,7 @@ class Heading:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Paragraph:
     """A paragraph of plain text."""
 
@@ -38,7 +39,7 @@ class Paragraph:
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Prose:
     """The authors' own Markdown."""
 
@@ -46,7 +47,7 @@ class Prose:
     markdown: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Bullets:
     """A bulleted list."""
 
@@ -54,7 +55,7 @@ class Bullets:
     items: tuple[str, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class TableCell:
     """A cell of a table, or a footnote."""
 
@@ -65,7 +66,7 @@ class TableCell:
     """The label of the row above, for which an empty cell stands."""
 
 
-@dataclass(frozen=True)
+@frozen
 class TableRow:
     """A row of a table."""
 
@@ -73,7 +74,7 @@ class TableRow:
     starts_group: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """A captioned table, with row labels on the left and numbers on the right."""
 
@@ -94,14 +95,14 @@ class Table:
         return say("document.table", number=self.number)
 
 
-@dataclass(frozen=True)
+@frozen
 class OmittedTable(Paragraph):
     """The sentence that stands for a table that is too long to print. A workbook holds the table itself."""
 
     make_table: Callable[[], Table | None] = field(compare=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class Picture:
     """A rendered figure."""
 
@@ -113,7 +114,7 @@ class Picture:
     """Drawn only for the formats that need it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """A picture with its caption and its alternative text for screen readers."""
 
@@ -155,7 +156,7 @@ def with_numbers(sections: Mapping[str, Iterable[Block]]) -> dict[str, tuple[Blo
     return {name: tuple(map(number, blocks)) for name, blocks in sections.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class Report:
     """A whole report or protocol: its blocks by section, and its references."""
 

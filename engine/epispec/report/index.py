@@ -1,12 +1,13 @@
 """The index of the reports that one call made, one for each value of a parameter."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.text.house_sentences import house_wording
 from epispec.core.text.redact_secrets import redact
 from epispec.core.text.sentences import joined, say, say_again, worded_as
 from epispec.core.text.wording import bracketed, capitalise
+from epispec.frozen import frozen
 from epispec.report.blocks import Paragraph, Report, Table
 from epispec.report.formats.jinja import render_template
 from epispec.report.formats.watermark import mark_of
@@ -23,7 +24,7 @@ from epispec.results.wording import reworded
 _MOST_SIDE_BY_SIDE = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class MainFigures:
     """The numbers of one report for its row in the index, and the footnotes that explain them."""
 
@@ -31,7 +32,7 @@ class MainFigures:
     remarks: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class IndexEntry:
     """One report in the index, or the failure to make it."""
 
@@ -50,7 +51,7 @@ class IndexEntry:
         return next((name for name in self.files if name.endswith(ending)), self.files[0] if self.files else None)
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportIndex:
     """The reports of one batch, one for each value of a parameter."""
 

@@ -4,7 +4,6 @@ Every number is a published count, or a sum or difference of published counts, s
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
@@ -12,6 +11,7 @@ from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
 from epispec.core.time.periods import DAYS_INTO_WEEK, UNITS, Period, in_words, parse_week_labels
+from epispec.frozen import frozen
 from epispec.report.blocks import Table
 from epispec.report.latest_periods import in_period, period_variable, periods_of
 from epispec.report.tables.grid import Grid, Stubs
@@ -26,7 +26,7 @@ _WITH_DENOMINATORS = ("rate", "risk", "prevalence", "smr")
 _MOST_DESCRIBED = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Total:
     """The events of some periods. If they are suppressed, `at_least` is the sum of the published parts."""
 
@@ -34,7 +34,7 @@ class Total:
     at_least: int | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """One figure of a subgroup."""
 
@@ -45,7 +45,7 @@ class Entry:
     notes: tuple[Note, ...] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class PeriodComparison:
     """The counts of an analysis in its latest period, in the one before, and in the year to date."""
 

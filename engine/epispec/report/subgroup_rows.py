@@ -1,13 +1,14 @@
 """Arranges the main estimates within subgroups, from `subgroups`, `by` or a modifier, for a table and a forest plot."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.frozen import frozen
 from epispec.report.grouping import first_of_each, group_by, varying_columns
 from epispec.report.headline import headline
 from epispec.report.text import numbers, quantities
@@ -18,7 +19,7 @@ from epispec.results import subgroups
 from epispec.results.records import Count, Estimate, TestResult
 
 
-@dataclass(frozen=True)
+@frozen
 class SubgroupRow:
     """The estimate for one level of a variable, or for everyone."""
 
@@ -39,7 +40,7 @@ class SubgroupRow:
         return [by_level[level] for level in (record.level, record.reference) if level is not None]
 
 
-@dataclass(frozen=True)
+@frozen
 class SubgroupVariable:
     """One effect within the levels of one variable."""
 
@@ -68,7 +69,7 @@ class SubgroupVariable:
         return numbers.suppressed() if is_effect and any(is_withheld(r.estimate.notes) for r in self.rows) else ""
 
 
-@dataclass(frozen=True)
+@frozen
 class SubgroupEffect:
     """One main estimate, for everyone and by each variable."""
 
@@ -84,7 +85,7 @@ class SubgroupEffect:
         return [*filter(None, [self.everyone]), *(row for variable in self.variables for row in variable.rows)]
 
 
-@dataclass(frozen=True)
+@frozen
 class SubgroupDisplay:
     """What the table and the forest plot of subgroups show, and the words that they share."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from functools import cache, cached_property
 from typing import Any, TypeVar, get_origin
 
@@ -16,6 +16,7 @@ from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import JOINED, Sentence, is_built_in, say, say_again
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import axis_unit
+from epispec.frozen import frozen
 from epispec.report.grouping import first_of_each, group_by
 from epispec.report.text.names import AnalysisNames, is_at_ages, spans_levels
 from epispec.report.text.numbers import MeasureScale
@@ -59,7 +60,7 @@ def main_among(measures: Sequence[str]) -> str:
     return next((name for name in names if MEASURES[name].kind != "occurrence"), names[0] if names else "")
 
 
-@dataclass(frozen=True)
+@frozen
 class View:
     """The records of one analysis. Each list is its part of the list of the same name in `Findings`.
 

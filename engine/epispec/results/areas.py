@@ -1,10 +1,10 @@
 """The records of a comparison of areas, which is made from the published estimates, and the outlines of its maps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import DisplayKey, IdKey, Key
+from epispec.frozen import frozen
 from epispec.results.records import AnalysisRecord
 
 POSITIONS = ("above", "around", "below")
@@ -13,7 +13,7 @@ MAP_SIZE = 2000
 """The longer side of a stored map, in the units of its outlines."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AreaComparison(AnalysisRecord):
     """How one area's estimate compares with that of all areas together. The figures are those in `estimates`."""
 
@@ -44,7 +44,7 @@ class AreaComparison(AnalysisRecord):
         return self.group[self.variable]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AreaOutline:
     """The simplified boundary of one area."""
 
@@ -54,7 +54,7 @@ class AreaOutline:
     """Each ring as x, y, x, y and so on, with y upwards. An outer ring runs anticlockwise, and a hole clockwise."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AreaMap:
     """The outlines from one GeoJSON file, projected and scaled so that the longer side measures 2,000 units."""
 

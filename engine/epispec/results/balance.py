@@ -1,12 +1,12 @@
 """The record of a requirement on balance that was not met."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class UnmetBalance:
     """A method whose weighting or matching did not reach the balance that its `require` demands.
 

@@ -1,11 +1,11 @@
 """The records of bias analyses."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import IdKey, Key
+from epispec.frozen import frozen
 from epispec.results.records import Origin
 
 BiasKind = Literal["e_value", "confounding", "exposure_misclassification", "outcome_misclassification", "selection"]
@@ -14,7 +14,7 @@ Approach = Literal["ratio", "rare", "common_odds", "common_hazard", "counts"]
 since it is not; or computed again from corrected counts."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Scenario(Origin):
     """An estimate, and one set of assumptions about its bias."""
 
@@ -30,7 +30,7 @@ class Scenario(Origin):
     """The values assumed, each under its path in the spec, such as sensitivity.events."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BiasEstimate(Scenario):
     """An E-value, or an estimate corrected for bias under one set of assumptions."""
 
@@ -62,7 +62,7 @@ class BiasEstimate(Scenario):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class BiasCount(Scenario):
     """The corrected table of one stratum. Its counts may be fractional or negative."""
 

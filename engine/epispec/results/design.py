@@ -1,14 +1,14 @@
 """The periods around entry in which an analysis assesses its variables. Nothing in them comes from the data."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key, WordsKey
+from epispec.frozen import frozen
 
 ROLES = ("eligibility", "covariate", "exposure", "outcome")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AssessmentPeriod:
     """When one variable is assessed, for one of its roles."""
 
@@ -33,7 +33,7 @@ class AssessmentPeriod:
         return self.kind == "window" and self.role != "outcome" and (self.end is None or self.end > 0)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DesignTimes:
     """What the study design diagram of an analysis shows."""
 

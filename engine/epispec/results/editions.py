@@ -1,16 +1,16 @@
 """The records that compare an edition of a periodic report with the earlier editions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 from epispec.results.plans import KeyChange
 
 AMOUNTS = ("events", "persons", "person_time")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Revision:
     """A figure whose value differs from the one that an earlier edition published."""
 
@@ -48,7 +48,7 @@ class Revision:
     """The prevalence at which it holds now."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SpecChange(KeyChange):
     """A change to the plan of an analysis since an earlier edition."""
 
@@ -58,7 +58,7 @@ class SpecChange(KeyChange):
     """The earlier edition."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Edition:
     """What changed since the earlier editions."""
 

@@ -1,15 +1,15 @@
 """The records of multiple imputation: its settings and model, the missing values, and the diagnostics."""
 
-from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import DisplayKey, IdKey, Key
+from epispec.frozen import frozen
 
 IMPUTATION_METHODS = ("pmm", "logistic", "multinomial")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ImputationInfo:
     """The settings of an analysis's multiple imputation, and its imputation model."""
 
@@ -37,7 +37,7 @@ class ImputationInfo:
     """The variables that enter the imputation model with a spline or with powers."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MissingValues:
     """The number of missing values of one variable in an imputation model, among the persons analysed."""
 
@@ -60,7 +60,7 @@ class MissingValues:
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ImputedDistribution:
     """The distribution of a variable's observed values, or of its imputed values in all the data sets together."""
 
@@ -91,7 +91,7 @@ class ImputedDistribution:
     """The proportion of the values in each bin."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ImputationTrace:
     """The course of the chained equations for one variable, from which their convergence is judged."""
 

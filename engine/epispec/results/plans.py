@@ -3,17 +3,17 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.amendments import DROPPED, Amendment
 from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
+from epispec.frozen import frozen
 
 Plan = Mapping[str, str]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class KeyChange:
     """A key whose value differs between two plans, or two runs."""
 
@@ -25,7 +25,7 @@ class KeyChange:
     """The present value; None if the key is absent."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ChangedDefault:
     """A key of an analysis plan whose value was changed by a release of epispec, although the spec is unchanged."""
 
@@ -41,7 +41,7 @@ class ChangedDefault:
     """Its value from that release on; None if it is absent."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PlanStatus:
     """How one analysis compares with its registered plan."""
 
@@ -66,7 +66,7 @@ class PlanStatus:
         return self.status != "prespecified" and not self.amended_on
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Registration:
     """The registered plan's file, and how each analysis compares with it."""
 
@@ -85,7 +85,7 @@ class Registration:
         return [plan for plan in self.analyses if plan.lacks_amendment]
 
 
-@dataclass(frozen=True)
+@frozen
 class TitledPlan:
     """The plan of one analysis, with its title and the changes that releases made to it."""
 

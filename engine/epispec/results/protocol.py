@@ -1,14 +1,14 @@
 """A study as it is planned: all that its protocol needs, and nothing from the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from epispec.core.time.planned_series import PlannedSeries
+from epispec.frozen import frozen
 from epispec.results.records import Descriptive, FlowStep
 from epispec.results.study import Findings, TestInfo
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PlannedCheck:
     """A check on the data, as the protocol lists it."""
 
@@ -17,7 +17,7 @@ class PlannedCheck:
     condition: str
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MethodOutline:
     """What decides the records of one use of a method, beyond its `MethodInfo`."""
 
@@ -31,7 +31,7 @@ class MethodOutline:
     """The tests whose P-values may stand in its tables of estimates."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AnalysisOutline:
     """What the spec says of the records that one analysis will give."""
 
@@ -62,7 +62,7 @@ class AnalysisOutline:
     series: tuple[PlannedSeries, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ProtocolOutline:
     """The content of a protocol."""
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.measures import WHOLE_FRACTION
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import IdKey, Key
+from epispec.frozen import frozen
 
 SIGNIFICANT_DIGITS = 12
 
@@ -20,7 +20,7 @@ def round_significant(value: float | None) -> float | None:
     return None if value is None else float(f"{value:.{SIGNIFICANT_DIGITS}g}") + 0.0
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@frozen(kw_only=True, slots=True)
 class Origin:
     """The method that produced a record, and the comparison that the record refers to."""
 
@@ -44,7 +44,7 @@ class Origin:
     """
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@frozen(kw_only=True, slots=True)
 class Estimate(Origin):
     """An estimate of a measure with one confidence interval, or an auxiliary quantity from the same fit."""
 
@@ -87,7 +87,7 @@ class Estimate(Origin):
         return self.measure == WHOLE_FRACTION and self.level is None and self.reference is not None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TestResult(Origin):
     """The result of a hypothesis test."""
 
@@ -120,7 +120,7 @@ class TestResult(Origin):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@frozen(kw_only=True, slots=True)
 class AnalysisRecord:
     """A record about one outcome and one exposure of an analysis."""
 
@@ -132,7 +132,7 @@ class AnalysisRecord:
     """The exposure's variable, or None without one."""
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@frozen(kw_only=True, slots=True)
 class Count(AnalysisRecord):
     """The events and denominators at one level of the exposure, in one stratum or subgroup."""
 
@@ -165,7 +165,7 @@ class Count(AnalysisRecord):
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SetPattern(AnalysisRecord):
     """The number of matched sets with one pattern of cases and non-cases over the exposure's levels."""
 
@@ -194,7 +194,7 @@ OVER_TIME = {
 """The kinds of curve that follow a measure over time, each with that measure. A kind named as its measure has steps."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Curve(Origin):
     """A P-value function, a dose-response curve, or the risk or the number at risk over time."""
 
@@ -242,7 +242,7 @@ class Curve(Origin):
         return self.kind.startswith(("score_histogram", "weight_histogram"))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FlowStep(AnalysisRecord):
     """One step in the flow of participants, from the rows read to those analysed."""
 
@@ -276,7 +276,7 @@ class FlowStep(AnalysisRecord):
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SubgroupExclusion(AnalysisRecord):
     """The number who are in the analysis of everyone, but in no subgroup of one variable in `subgroups`."""
 
@@ -291,7 +291,7 @@ class SubgroupExclusion(AnalysisRecord):
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CheckResult:
     """The result of one of the spec's checks on the data."""
 
@@ -316,7 +316,7 @@ class CheckResult:
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Descriptive:
     """One level of a variable, or the summary of a quantity, in one column of a table."""
 

@@ -1,12 +1,12 @@
 """The records of how a study selects rows from related tables: its code lists, and any use of dates after entry."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CodeListInfo:
     """A code list, in full."""
 
@@ -22,7 +22,7 @@ class CodeListInfo:
     """Whether no row of a table has any of its codes. Under disclosure control, this is always false."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AfterEntryInfo:
     """A fixed variable or an eligibility step that can use a record dated after entry."""
 

@@ -1,7 +1,7 @@
 """The whole of the results, with the description of the study, its data and its methods that a report needs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Any, ClassVar
 
 from epispec.core.amendments import Amendment
@@ -16,6 +16,7 @@ from epispec.core.package_data import LAYOUTS
 from epispec.core.stored_keys import Key, ListKey, WordsKey, stored_fields
 from epispec.core.time.date_ranges import RELATIONS
 from epispec.core.time.periods import UNITS
+from epispec.frozen import frozen
 from epispec.results.areas import AreaComparison, AreaMap
 from epispec.results.balance import UnmetBalance
 from epispec.results.bias import BiasCount, BiasEstimate
@@ -44,7 +45,7 @@ FORMAT = 1
 ROLES = ("primary", "secondary", "sensitivity")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Synthetic:
     """Marks results that were computed from dummy data, and says how those were generated."""
 
@@ -56,7 +57,7 @@ class Synthetic:
     """What had to be guessed, and which declarations would settle it."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SourceInfo:
     """A table that was read."""
 
@@ -85,7 +86,7 @@ class SourceInfo:
     """Contains the note with the code `withheld` if any field is suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class VariableInfo:
     """A declared variable that an analysis uses."""
 
@@ -107,7 +108,7 @@ class VariableInfo:
     """Whether its levels are rolling periods, whose counts must not be added up."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PeriodInfo:
     """The reporting period."""
 
@@ -123,7 +124,7 @@ class PeriodInfo:
     """False if the report covers only the period to date, or if the period ends after the date that selected it."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class OutcomeInfo:
     """An outcome of an analysis."""
 
@@ -137,7 +138,7 @@ class OutcomeInfo:
     """Sentences that define it as a paper would, where it is more than a column of the data."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MeasureInfo:
     """A measure that an analysis reports."""
 
@@ -151,7 +152,7 @@ class MeasureInfo:
     """What the spec's `measure_names` calls it."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DoseInfo(Dose):
     """A continuous exposure, and how its effect is reported."""
 
@@ -159,7 +160,7 @@ class DoseInfo(Dose):
     """The exposure's variable."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SplineInfo:
     """A spline whose knots were placed at percentiles of the persons analysed in one comparison."""
 
@@ -173,7 +174,7 @@ class SplineInfo:
     """The knots. They are suppressed under disclosure control."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AnalysisInfo:
     """The definition of one analysis."""
 
@@ -241,7 +242,7 @@ class AnalysisInfo:
     """Its fixed variables and eligibility steps that can use a record dated after entry."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class StudyInfo:
     """The study: its design, its authors' text, its data and its analyses."""
 
@@ -279,7 +280,7 @@ class StudyInfo:
     """The code lists that its analyses use."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class IntervalInfo:
     """A kind of confidence interval that a method gave for a measure."""
 
@@ -296,7 +297,7 @@ class IntervalInfo:
     release 0.1.0 did."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TestInfo:
     """A kind of test that a method gave."""
 
@@ -308,7 +309,7 @@ class TestInfo:
     """How the report names it."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TermInfo:
     """How the report shows an auxiliary quantity from a fit."""
 
@@ -327,7 +328,7 @@ class TermInfo:
     median, life_table, levels, follow_up, causes, design, balance, ranks or smrs."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MethodInfo:
     """One use of a method in an analysis, with its text for the report."""
 
@@ -364,7 +365,7 @@ class MethodInfo:
         return (self.detail, *self.further_details) if self.detail else ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FileHash:
     """The name and hash of an input file."""
 
@@ -374,7 +375,7 @@ class FileHash:
     """The SHA-256 of its content; None for a table in memory, and for data under disclosure control."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Provenance:
     """The files, parameters and software versions from which the results were computed."""
 
@@ -388,7 +389,7 @@ class Provenance:
     """The versions of epispec and its numerical libraries."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class StoredSentence:
     """The sentence of templates/sentences/ from which a text in these results was made."""
 
@@ -402,7 +403,7 @@ class StoredSentence:
     """Whether it has its singular form."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Findings:
     """The whole of results.json."""
 

@@ -1,14 +1,14 @@
 """The planned size of a study. Nothing in it comes from the data."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.method.question_answer import Note
 from epispec.core.method.registry import Cited
 from epispec.core.stored_keys import DisplayKey, IdKey, Key
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class StudySize:
     """The size, power and precision of one plan, at one assumed value and one target."""
 

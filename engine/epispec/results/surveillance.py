@@ -1,16 +1,16 @@
 """The records of surveillance, which are computed from the published counts and estimates. Values are unscaled."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import DisplayKey, IdKey, Key, WordsKey
+from epispec.frozen import frozen
 from epispec.results.records import AnalysisRecord
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SurveillanceRecord(AnalysisRecord):
     """A surveillance record about one level of the exposure in one subgroup."""
 
@@ -20,7 +20,7 @@ class SurveillanceRecord(AnalysisRecord):
     """The level of each other `by` variable. A total omits the variables that it sums over."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SeriesRecord(SurveillanceRecord):
     """A surveillance record that covers a series of calendar periods."""
 
@@ -30,7 +30,7 @@ class SeriesRecord(SurveillanceRecord):
     """The length of a period, such as iso_week."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CurveLayer:
     """One stacked level of an epidemic curve."""
 
@@ -40,7 +40,7 @@ class CurveLayer:
     """The number of events at this level in each period; None if suppressed."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class EpidemicCurve(SeriesRecord):
     """The number of cases in each period."""
 
@@ -64,7 +64,7 @@ class EpidemicCurve(SeriesRecord):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TimeSeries(SeriesRecord):
     """The estimates of a measure in each period, with confidence intervals that allow for overdispersion."""
 
@@ -94,7 +94,7 @@ class TimeSeries(SeriesRecord):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AnnualChange(SeriesRecord):
     """The annual percentage change in a measure, from a log-linear model."""
 
@@ -124,7 +124,7 @@ class AnnualChange(SeriesRecord):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FunnelArea:
     """One area in a funnel plot."""
 
@@ -144,7 +144,7 @@ class FunnelArea:
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ControlLimits:
     """The control limits of a funnel plot at one confidence level."""
 
@@ -156,7 +156,7 @@ class ControlLimits:
     """The upper control limit at each size."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Funnel(SurveillanceRecord):
     """A funnel plot that compares areas with a target."""
 
@@ -186,7 +186,7 @@ class Funnel(SurveillanceRecord):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ThresholdResult(SurveillanceRecord):
     """Whether a threshold was exceeded in one subgroup and period."""
 
@@ -239,7 +239,7 @@ class ThresholdResult(SurveillanceRecord):
         return bool(self.crossed) or self.is_concealed
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Expectation(SeriesRecord):
     """The observed and expected counts of the periods that lead up to a threshold on expected counts."""
 

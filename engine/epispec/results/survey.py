@@ -1,12 +1,12 @@
 """The description of a survey's design."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SurveyInfo:
     """The design of a complex survey. The numbers describe the whole sample, before any row is excluded."""
 

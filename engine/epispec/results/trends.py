@@ -1,10 +1,10 @@
 """The records of joinpoint regression and of excess counts, from which their tables and figures are drawn."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.method.question_answer import Note
 from epispec.core.stored_keys import DisplayKey, IdKey, Key
+from epispec.frozen import frozen
 from epispec.results.surveillance import SeriesRecord
 
 SEGMENT = "segment"
@@ -16,7 +16,7 @@ def without_provisional(term: str | None) -> str:
     return f"{term}_without_provisional" if term else "without_provisional"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class JoinpointFit(SeriesRecord):
     """The fitted lines of a joinpoint regression. Their slopes are among the estimates, with the method joinpoint."""
 
@@ -40,7 +40,7 @@ class JoinpointFit(SeriesRecord):
     """Notes that explain a missing figure, or give a caveat."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ExcessSeries(SeriesRecord):
     """The observed and expected counts from the start of a baseline, and the cumulative excess after it."""
 

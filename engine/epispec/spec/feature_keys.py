@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from epispec.core.errors import Problems
 from epispec.core.stored_keys import Entries
 from epispec.core.time.planned_series import PlannedSeries
+from epispec.frozen import frozen
 from epispec.spec.document.nodes import Map, Node
 from epispec.spec.expressions.parameters import Parameters
 
@@ -21,7 +21,7 @@ KeyLookup = Callable[[str], Node | None]
 FURTHER_RESULTS = "protocol.further_results"
 
 
-@dataclass(frozen=True)
+@frozen
 class FeatureNeeds:
     """What a feature needs of the reading of the data."""
 
@@ -75,7 +75,7 @@ class FeatureSpec:
         return {}
 
 
-@dataclass(frozen=True)
+@frozen
 class FeatureReader:
     """Reads the keys of all features. Each function returns what is asked of them, by the feature's name."""
 

@@ -1,13 +1,13 @@
 """What an analysis's imputation model must contain. It follows from the spec alone, so a protocol can state it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from epispec.core.method.patterns import ContinuousModifier, Predictor
+from epispec.frozen import frozen
 from epispec.spec.model import Analysis, SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class ImputationModel:
     """The variables and terms of an imputation model, apart from the outcomes, which are always predictors.
 

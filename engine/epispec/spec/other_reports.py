@@ -5,12 +5,13 @@ every district at once, so that one table by district stands for the reports of 
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
 from epispec.core.errors import Problems
 from epispec.core.time.periods import Period
+from epispec.frozen import frozen
 from epispec.spec.dependencies import names_a_period, trace_inputs
 from epispec.spec.document.nodes import Map
 from epispec.spec.expressions.parameter_types import read_type
@@ -24,7 +25,7 @@ _PERIOD = "reporting period"
 _EQUALITIES = ("=", "<>", "in")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Variant(Analysis):
     """An analysis generalised over the periods and parameter values of the spec's other reports.
 
@@ -138,7 +139,7 @@ def _risk_periods(analysis: Analysis) -> list[Episodes | Timescale]:
     return [rule for rule in rules if rule.name in analysis.classifying_variables]
 
 
-@dataclass(frozen=True)
+@frozen
 class OtherReports:
     """Makes the variants of one source's analyses, or none if no other report could be differenced against this."""
 

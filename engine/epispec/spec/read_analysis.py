@@ -1,7 +1,7 @@
 """Reads one analysis: its own keys over the defaults at the top of the spec."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from epispec.core.measures import AREA, DEFAULT_CONFIDENCE, DIAGNOSTIC, MEASURES
 from epispec.core.method.analysis_traits import AnalysisTraits, Shape
 from epispec.core.method.registry import Registry
 from epispec.core.text.wording import capitalise
+from epispec.frozen import frozen
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
 from epispec.spec.document.nodes import Broken, Map, Node, Scalar, as_list, as_map
@@ -56,7 +57,7 @@ T = TypeVar("T")
 _ESTIMATION = ("outcome", "exposure", "methods", "person_time", "follow_up", "matching", "denominator")
 
 
-@dataclass(frozen=True)
+@frozen
 class AnalysisReader:
     """Reads one analysis. It records each error and continues, so the result is valid only if there was none."""
 

@@ -3,12 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from epispec.core.errors import DataError, LaterFormatError, data_error
 from epispec.core.stored_keys import Key
+from epispec.frozen import frozen
 from epispec.results.formats.decoding import decode
 from epispec.results.formats.json import to_json_value
 from epispec.storage.sidecar_files import read_stored
@@ -22,7 +22,7 @@ _DAMAGED = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class EditionHeader:
     """The header of an edition's file."""
 
@@ -35,7 +35,7 @@ class EditionHeader:
     """By analysis."""
 
 
-@dataclass(frozen=True)
+@frozen
 class EditionFile:
     """The content of an edition's file."""
 

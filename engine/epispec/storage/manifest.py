@@ -4,12 +4,13 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.stored_keys import Key, stored_values
+from epispec.frozen import frozen
 from epispec.storage.atomic_write import Content, encode_content
 from epispec.storage.sidecar_files import read_stored
 
@@ -23,7 +24,7 @@ _FILE = re.compile(r"(figures/)?(?!\.\.?$)[^/\\]+")
 _FOLDER = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]*")
 
 
-@dataclass(frozen=True)
+@frozen
 class FileOrigin:
     """The run, spec and disclosure rule that an output file came from."""
 
@@ -44,7 +45,7 @@ class FileOrigin:
         return self.kind in (RESULTS, INDEX) and later.rule not in ("", self.rule)
 
 
-@dataclass(frozen=True)
+@frozen
 class ManifestEntry:
     """One file that epispec wrote: its hash and its origin."""
 
@@ -58,7 +59,7 @@ class ManifestEntry:
         return self.sha256 == digest(path) or self.sha256 == digest(path.read_bytes().replace(b"\r\n", b"\n"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Manifest:
     """The files and inner folders that epispec wrote in an output folder."""
 

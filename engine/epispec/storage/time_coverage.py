@@ -1,13 +1,13 @@
 """The time that each figure of an edition covers. Two editions' figures are compared only if they cover the same."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
 
 from epispec.core.stored_keys import Key
 from epispec.core.time.date_ranges import ALWAYS, DateRange
 from epispec.core.time.periods import Period
+from epispec.frozen import frozen
 from epispec.results.study import Findings
 from epispec.spec.expressions.canonical_text import canonical_text
 from epispec.spec.expressions.parser import Expression
@@ -20,7 +20,7 @@ Coverage = tuple[tuple[tuple[str, ...], tuple[Span, ...]], ...]
 """For each date of an analysis: the spec's own limits on it, and the spans."""
 
 
-@dataclass(frozen=True)
+@frozen
 class DateCoverage:
     """One date variable of an analysis, with the spans of time that the analysis covers on it."""
 
@@ -39,7 +39,7 @@ class DateCoverage:
         return _iso_spans(spans)
 
 
-@dataclass(frozen=True)
+@frozen
 class AnalysisTiming:
     """How the figures of one analysis depend on time."""
 

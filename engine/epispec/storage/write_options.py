@@ -3,13 +3,14 @@
 import fnmatch
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
+from epispec.frozen import frozen
 from epispec.spec.model import Spec
 
 
-@dataclass(frozen=True)
+@frozen
 class WriteOptions:
     """What a caller allows and forbids when it writes to a folder."""
 

@@ -4,11 +4,11 @@ import os
 import re
 import subprocess
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from epispec.core.errors import spec_error
 from epispec.core.text.wording import first_line
+from epispec.frozen import frozen
 from epispec.results.formats import lock
 from epispec.results.formats.diff import ResultsComparison, Tolerance, compare
 from epispec.results.formats.snapshots import Snapshot
@@ -18,7 +18,7 @@ _IS_LOCK = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"lock"\s*:')
 """Other programs also write files that end in .lock.json."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ChangedLock:
     """A lock that differs from the base's.
 

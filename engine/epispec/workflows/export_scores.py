@@ -5,7 +5,6 @@ and then by their outcome, and are paired off.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ from epispec.core.text.literals import truth_of
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.subgroup_tables import Group, SubgroupTables
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor, observed_labels
@@ -60,7 +60,7 @@ def score_keys(comparison: Comparison, rows: RowColumns) -> dict[str, exp.Column
     return {**keys, _RECORD: sql.column(RECORD)}
 
 
-@dataclass(frozen=True)
+@frozen
 class RowScores:
     """The scores and weights of one comparison's exported rows, given the values of their `score_keys`."""
 

@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from epispec.core.errors import CheckError, DataError, EpispecError, LaterFormatError, Problem, Problems, SpecError
 from epispec.core.progress import Progress
 from epispec.core.text.redact_values import redaction, values_are_hidden
 from epispec.core.version import SEE_CHANGELOG, __version__, release_order
+from epispec.frozen import frozen
 from epispec.pipeline.load_spec import load_spec
 from epispec.pipeline.registration import plans_of, read_registered, registration_of
 from epispec.results.formats import lock as lock_file
@@ -26,7 +27,7 @@ from epispec.storage.sidecar_files import LOCK, REGISTRATION, read_stored, sidec
 _BLOCK = 1 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class LockOptions:
     """The settings and tolerances of a call, which override those in the lock."""
 
@@ -34,7 +35,7 @@ class LockOptions:
     tolerance: Mapping[str, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Verification:
     """How a spec stands against its lock and its registered plan."""
 

@@ -1,7 +1,8 @@
 """The traits of an analysis that are known from its spec alone."""
 
-from dataclasses import dataclass
 from typing import Literal
+
+from epispec.frozen import frozen
 
 Shape = Literal["cells", "matched_sets", "estimates", "total"]
 Situation = Literal["plain", "stratified", "expected", "matched_sets", "estimates", "total", "continuous"]
@@ -14,7 +15,7 @@ SHAPES: dict[Shape, str] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class AnalysisTraits:
     """Traits of an analysis known from its spec alone, used to choose and check methods.
 

@@ -1,17 +1,18 @@
 """What a method that balances covariates tells of them and of its weights, apart from its estimates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from epispec.core.method.cells import Labels
 from epispec.core.method.patterns import Patterns, Vector
+from epispec.frozen import frozen
 
 ByLevel = tuple[float | None, ...]
 """A figure for each level of the exposure, the reference first. None where it is not estimable."""
 WEIGHT_QUANTILES = {"minimum": 0.0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "maximum": 1.0}
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """A covariate at each level of the exposure, either with or without the weights."""
 
@@ -21,7 +22,7 @@ class Summary:
     """The standardised difference of each level after the first from the reference."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Characteristic:
     """A number, a yes/no variable, or one level of a category."""
 
@@ -39,7 +40,7 @@ class Characteristic:
         return self.variable if self.level is None else f"{self.variable}={self.level}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Histogram:
     """The share of one level's persons, or of their weight, in each of some bins of equal width."""
 
@@ -49,7 +50,7 @@ class Histogram:
     shares: tuple[float, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Balance:
     """The diagnostics of one propensity score. Only the last two fields depend on the outcome, and are never shown."""
 
@@ -74,7 +75,7 @@ class Balance:
         return all(value is not None and round(abs(value), 12) <= largest for value in differences)
 
 
-@dataclass(frozen=True)
+@frozen
 class ScoredPersons:
     """Rows of identical persons with their propensity scores and weights."""
 

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from math import fsum, inf
 from typing import Any, Protocol
 
 from epispec.core.measures import DEFAULT_CONFIDENCE, Basis
 from epispec.core.text.band_labels import Band
+from epispec.frozen import frozen
 
 Labels = tuple[str, ...]
 _FEWEST_SUBGROUPS = 3
@@ -17,7 +18,7 @@ COMPLETE, INCOMPLETE = "complete", "incomplete"
 """The columns of the table that compares the complete cases with those who have a missing value."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Published:
     """A study's estimate, with its limits, its standard error (of the log, for a ratio) or its P-value."""
 
@@ -29,7 +30,7 @@ class Published:
     confidence: float = DEFAULT_CONFIDENCE
 
 
-@dataclass(frozen=True)
+@frozen
 class Moments:
     """The mean and the spread of a quantitative outcome among a cell's persons."""
 
@@ -61,7 +62,7 @@ class PersonShares(Protocol):
         """The sums over several cells, in which a person who is in more than one appears once."""
 
 
-@dataclass(frozen=True, slots=True)
+@frozen(slots=True)
 class Cell:
     """Events with their denominators, or else published results. `persons` includes the events."""
 
@@ -120,7 +121,7 @@ def _pool_moments(parts: list[tuple[int, Moments]]) -> Moments:
     return Moments(mean, fsum(moments.squares + size * (moments.mean - mean) ** 2 for size, moments in parts))
 
 
-@dataclass(frozen=True)
+@frozen
 class Cells:
     """A cell for each level of the exposure in each stratum.
 
@@ -158,7 +159,7 @@ class Cells:
 ALL_AGES = Band(-inf, inf)
 
 
-@dataclass(frozen=True)
+@frozen
 class Stratification:
     """The strata of a whole analysis. A subgroup's table may lack some of them."""
 
@@ -174,7 +175,7 @@ class Stratification:
     """The ages found in the data or their census, for a method that weights the bands by their limits."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Covariate:
     """A variable with one value in each stratum: a number, or one of `levels`."""
 
@@ -183,7 +184,7 @@ class Covariate:
     levels: Labels = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class ReferenceRates:
     """Stands for a table of rates that has been applied: each cell's `expected` comes from it."""
 

@@ -1,13 +1,13 @@
 """An index test whose result is a number."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated
 
 from epispec.core.stored_keys import PlanKey
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class NumericTest:
     """How a number is read as the result of an index test."""
 

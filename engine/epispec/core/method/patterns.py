@@ -1,7 +1,7 @@
 """The shape in which data reach a model: the distinct patterns of its variables, with their sums."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from typing import Annotated, Any, Literal
 
 from epispec.core.measures import Basis
@@ -9,12 +9,13 @@ from epispec.core.method.cells import Labels
 from epispec.core.method.population_rates import PopulationRates
 from epispec.core.method.survey_design import SurveyDesign
 from epispec.core.stored_keys import PlanKey
+from epispec.frozen import frozen
 
 Vector = Any
 """A NumPy array with a value for each pattern, or None where the data have no such thing."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Predictor:
     """A covariate as the spec lists it: a variable, a spline in one, a power of one, or a product of several."""
 
@@ -45,7 +46,7 @@ class Predictor:
         return ":".join(self.factors)
 
 
-@dataclass(frozen=True)
+@frozen
 class ContinuousModifier:
     """A number with which the effect of the exposure varies linearly, and the values at which to give that effect."""
 
@@ -53,7 +54,7 @@ class ContinuousModifier:
     at: Annotated[tuple[float, ...], PlanKey("at")]
 
 
-@dataclass(frozen=True)
+@frozen
 class Dose:
     """How a continuous exposure is reported: per increment, or at values against a reference value."""
 
@@ -69,7 +70,7 @@ class Dose:
     """The number of knots of its spline, where they are placed at percentiles of the data."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     """The values of one variable in each pattern."""
 
@@ -91,7 +92,7 @@ class Column:
         return self.levels.index(level) if level in self.levels else -1
 
 
-@dataclass(frozen=True)
+@frozen
 class Weights:
     """The weight of one person of each pattern. Weights are never multiplied into the counts, which stay true."""
 
@@ -99,7 +100,7 @@ class Weights:
     values: Vector
 
 
-@dataclass(frozen=True)
+@frozen
 class Patterns:
     """The data of a model: each distinct combination of its variables, with the sums of its rows."""
 

@@ -1,10 +1,11 @@
 """The shape in which a population life table reaches a method."""
 
-from dataclasses import dataclass
 from typing import Any
 
+from epispec.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class PopulationRates:
     """The mortality rates of the general population, which are constant within each cell of its life table.
 

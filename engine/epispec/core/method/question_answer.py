@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Any, Literal
 
 from epispec.core.measures import Basis, Measure
@@ -13,12 +13,13 @@ from epispec.core.method.index_test import NumericTest
 from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.method.resampling import Replicate
 from epispec.core.stored_keys import Key, WordsKey
+from epispec.frozen import frozen
 
 _PLAIN_COHORT = AnalysisTraits("cohort", False, "cells", True, True, expected=False, exposure=True, strata=0, by=0)
 """The traits of a question that is asked outside any analysis."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Note:
     """The reason why a figure is missing, or a caveat on it. Programs read `code`, and people read `message`."""
 
@@ -31,7 +32,7 @@ class Note:
 Notes = tuple[Note, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Question:
     """What a method is asked: one level by itself (`reference` is None), or its comparison with the reference."""
 
@@ -66,7 +67,7 @@ class Question:
         return bool(self.subgroup) or self.is_replicate
 
 
-@dataclass(frozen=True)
+@frozen
 class About:
     """The level, reference, subgroup and time to which one of a model's answers refers."""
 
@@ -76,7 +77,7 @@ class About:
     time: float | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     """An estimate with one interval. What cannot be estimated is None, with a note that says why."""
 
@@ -102,7 +103,7 @@ class Fit:
     """The scale of `se`, if that is not the logarithm for a ratio or `log_wald`, and otherwise the estimate's own."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Hypothesis:
     """The quantities that a test takes to be 0, from which it can be pooled over imputed data sets."""
 
@@ -113,7 +114,7 @@ class Hypothesis:
     """The degrees of freedom of the covariance."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Test:
     """A hypothesis test. `test` names the hypothesis, and `kind` the statistic."""
 
@@ -133,7 +134,7 @@ class Test:
     hypothesis: Hypothesis | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class Trace:
     """Points of a curve, with their limits."""
 
@@ -151,7 +152,7 @@ class Trace:
     df: float = field(default=math.inf, kw_only=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Balancing:
     """The persons as a propensity score weighted or matched them, and how to get the diagnostics."""
 
@@ -161,7 +162,7 @@ class Balancing:
     notes: Notes = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class Answer:
     """What a method returns for one question: its estimates, tests and curves."""
 

@@ -1,7 +1,7 @@
 """Method declarations: light data from which the schema, the checks and the report's prose all come."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from importlib import import_module, metadata
 from typing import Annotated, Any, Literal
 
@@ -13,6 +13,7 @@ from epispec.core.method.resampling import OwnSample
 from epispec.core.stored_keys import Key, WordsKey
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 
 ENTRY_POINT_GROUP = "epispec.methods"
 VARIABLE = "methods.variable"
@@ -21,7 +22,7 @@ STRATA_BY_PREFERENCE = ("pooled", "ignored", "each")
 """Where one of several methods must stand for an analysis, one that adjusts comes first."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Cited:
     """Words for the report's methods section, with the publications behind them."""
 
@@ -36,7 +37,7 @@ def variable_names(names: Iterable[str], last: str = "and") -> str:
     return join_words((say(VARIABLE, name=name) for name in names), last)
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     """How the report shows a by-product of a fit."""
 
@@ -55,7 +56,7 @@ class Term:
     the life table; or in the table and figure of an index of inequality; or beside the ratios of SMRs."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Modelling:
     """What a model, as one use of a method sets it up, needs of the data and means for the report."""
 
@@ -102,7 +103,7 @@ class Modelling:
         return None if self.within_at else self.within
 
 
-@dataclass(frozen=True)
+@frozen
 class DefaultInterval:
     """The interval that a method gives where the spec names none, if that depends on its options or the data."""
 
@@ -119,7 +120,7 @@ Counts = Literal["none", "same", "unadjusted", "covariates", "patterns", "single
 alone; the table of each covariate; the whole cross-table of its variables; or one cell of that cross-table."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Dependence:
     """The counts that a method's results depend on. Disclosure control goes by this alone.
 
@@ -151,7 +152,7 @@ class Dependence:
     """With `weighted`, a `module:function` that repeats the estimates for many tables at once. It only saves time."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnNeed:
     """An option that names a column which a model reads, but which is not one of its terms.
 
@@ -166,7 +167,7 @@ class ColumnNeed:
     """Whether its levels take the place of persons as the independent units, as clusters do."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class OptionMeaning:
     """What the options of one use of a method mean to the rest of the engine, which reads no option by its name."""
 
@@ -212,7 +213,7 @@ Input = Literal["rates", "covariates", "total", "predictors", "category", "modif
 Options = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Method:
     """The declaration of a method: its measures, intervals, options and wording, and where its function is."""
 

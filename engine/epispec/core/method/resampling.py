@@ -1,8 +1,9 @@
 """What a spec asks of the bootstrap, and how a method says that it is resampled in its own way."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
+
+from epispec.frozen import frozen
 
 BOOTSTRAP = "bootstrap"
 """The name of the interval, which the engine offers for every method."""
@@ -10,7 +11,7 @@ DEFAULT_REPLICATES = 999
 DEFAULT_SEED = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Bootstrap:
     """The bootstrap of one use of a method."""
 
@@ -20,7 +21,7 @@ class Bootstrap:
     """The default interval of each computed measure. The method is asked for it, and its by-products keep it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class OwnSample:
     """Says that the bootstrap resamples matched sets which the method forms, without forming them again."""
 
@@ -30,7 +31,7 @@ class OwnSample:
     """`module:function`, from a Question whose patterns are a resample of those sets to the Answer."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Replicate:
     """Tells a method that its data are a resample, from which only the estimates are kept."""
 

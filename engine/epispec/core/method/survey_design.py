@@ -1,13 +1,13 @@
 """The design of a complex survey, as a method receives it beside its patterns."""
 
-from dataclasses import dataclass
+from epispec.frozen import frozen
 
 WEIGHT, STRATUM, PSU, REPLICATES = "survey weight", "survey stratum", "survey psu", "survey replicates"
 """The roles under which patterns hold their sampling weight, the place of their stratum in the design, the code of
 their PSU, and a row of replicate weights. Without PSUs, each person is one."""
 
 
-@dataclass(frozen=True)
+@frozen
 class SurveyDesign:
     """What a variance needs to know of the whole sample, including the rows that an analysis excludes."""
 

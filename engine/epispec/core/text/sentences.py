@@ -9,11 +9,12 @@ import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cache
 from typing import Any
 
 from epispec.core.package_data import resource_folder
+from epispec.frozen import frozen
 
 Forms = Mapping[str, str]
 """The texts of one sentence by form: `report`, and where they differ, `report_one`, `protocol` and `protocol_one`."""
@@ -44,7 +45,7 @@ class Sentence(str):
         return Sentence, (str(self), self.id, self.slots, self.singular)
 
 
-@dataclass(frozen=True)
+@frozen
 class Wording:
     """The sentences of a house style by id, and whether the document is a protocol."""
 

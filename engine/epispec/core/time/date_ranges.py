@@ -1,17 +1,17 @@
 """Date ranges, and the reporting period with the earlier periods that it is compared with."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from epispec.core.time.periods import DAYS_INTO_WEEK, Period
+from epispec.frozen import frozen
 
 MOST_PERIODS = 20_000
 RELATIONS = ("current", "previous", "year_earlier")
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
 
 
-@dataclass(frozen=True, order=True)
+@frozen(order=True)
 class DateRange:
     """A half-open range of time, from `start` up to, but not including, `stop`."""
 
@@ -57,7 +57,7 @@ ALWAYS = DateRange(Period("year", 1000).start, Period("year", 9998).start)
 """Its start and its stop stand for an end that is left open."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportingPeriod:
     """The period that a report covers, in whole or up to a given day."""
 

@@ -6,11 +6,11 @@ Times are wall-clock times: no time zone is applied, and every day has 24 hours.
 import re
 from calendar import monthrange
 from collections.abc import Collection
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 
 EPOCH = datetime.combine(date(1970, 1, 1), time())
 UNITS = ("hour", "day", "iso_week", "mmwr_week", "month", "quarter", "year")
@@ -39,7 +39,7 @@ class _Nouns:
 NOUNS = _Nouns()
 
 
-@dataclass(frozen=True, order=True)
+@frozen(order=True)
 class Period:
     """One calendar period, such as the ISO week 2024-W05."""
 

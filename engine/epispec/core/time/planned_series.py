@@ -1,9 +1,9 @@
 """A series over time as a spec plans it, before there are any data."""
 
-from dataclasses import dataclass
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class PlannedSeries:
     """What a protocol needs to lay out the tables of an excess or of a joinpoint regression."""
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+
+from epispec.frozen import frozen
 
 
 def label_of_years(first: int, last: int) -> str:
@@ -16,7 +17,7 @@ def years_in(label: str) -> range:
     return range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Pooling:
     """Consecutive periods of the same number of years."""
 

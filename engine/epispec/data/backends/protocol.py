@@ -1,13 +1,13 @@
 """The interfaces to the engines that run plans: `Backend` for a source, and `Session` for a server's connection."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from sqlglot import exp
 
 from epispec.core.method.patterns import Vector
+from epispec.frozen import frozen
 from epispec.plan.binding.row_columns import UNREAD
 from epispec.plan.catalog import Catalog
 from epispec.plan.queries.scan import Scan, faults_query
@@ -23,7 +23,7 @@ NESTED = "STRUCT"
 EXTREME_VALUES = "Check whether an expression gives extreme values."
 
 
-@dataclass(frozen=True)
+@frozen
 class SourceFacts:
     """What the results record of a source."""
 
@@ -80,7 +80,7 @@ class ServerError(Exception):
         self.message, self.remedy, self.code = message, remedy, code
 
 
-@dataclass(frozen=True)
+@frozen
 class ServerColumn:
     """A column of a table on a server, with its type in DuckDB's terms and the SQL that reads it."""
 
@@ -90,7 +90,7 @@ class ServerColumn:
     readable: bool = True
 
 
-@dataclass(frozen=True)
+@frozen
 class ServerRelation:
     """A table that was found on a server."""
 

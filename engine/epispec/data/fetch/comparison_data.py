@@ -1,7 +1,7 @@
 """One comparison's data, reduced to what its methods need."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -14,6 +14,7 @@ from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import join_words
 from epispec.core.time.date_ranges import DateRange
+from epispec.frozen import frozen
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
 from epispec.plan.binding.factors import Factor
@@ -28,7 +29,7 @@ NO_IDENTIFIER = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class FlowStage:
     """One step of the participant flow, with the number who remain after it."""
 
@@ -41,7 +42,7 @@ class FlowStage:
     intervals: int | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class FrequencyTable:
     """The frequency distribution of one described variable, overall or across the levels of another."""
 
@@ -56,7 +57,7 @@ class FrequencyTable:
     """In a survey, the sums of those persons' weights."""
 
 
-@dataclass(frozen=True)
+@frozen
 class TimeCoverage:
     """The time that a comparison covers by one date, cut into the periods of that date's calendar variables."""
 
@@ -86,7 +87,7 @@ class TimeCoverage:
         return {key: round(days, 9) for key, days in covered.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class ComparisonData:
     """The data of one comparison: its participant flow, cells, covariate patterns and distributions."""
 

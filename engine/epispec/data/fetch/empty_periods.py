@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 from epispec.core.errors import data_error, spec_error
@@ -13,6 +13,7 @@ from epispec.core.time.periods import NOUNS, Period
 from epispec.core.time.year_groups import years_in
 from epispec.data.fetch.comparison_data import ComparisonData, TimeCoverage, factor_labels, key_of, too_many_cells
 from epispec.data.quality.coverage import Days, check_coverage, day_at
+from epispec.frozen import frozen
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor, RawValue
 from epispec.plan.expressions.casts import labels_of
@@ -23,7 +24,7 @@ from epispec.spec.model import Analysis, Calendar, CellOutcome, SpecText
 from epispec.spec.rules.period_filters import calendar_of, calendars_behind, follows_from
 
 
-@dataclass(frozen=True)
+@frozen
 class _CalendarVariable:
     """A calendar variable, with the period labels that the analysed rows have."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from epispec.core.method.patterns import Vector
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
@@ -32,7 +33,7 @@ COMMONEST = 3
 """With no more values than this, a mean and a standard deviation give back how many persons have each."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CrossTable:
     """The sums for each combination of the keys, in no particular order."""
 

@@ -1,16 +1,16 @@
 """Each person's share of a cell, for follow-up in which a person can have several events and be in several cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epispec.core.method.cells import PersonShares
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PersonSums:
     """The `PersonShares` of a cell, held in NumPy arrays."""
 

@@ -1,7 +1,6 @@
 """Reads the related tables, and accounts for their rows and for the persons' identifiers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from sqlglot import exp
 
@@ -10,6 +9,7 @@ from epispec.core.text.redact_values import counted_from_data, values_from_data
 from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
 from epispec.data.quality.row_checks import refuse_faults
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import label_of
@@ -21,7 +21,7 @@ from epispec.spec.model import RecurrentOutcome, Source, SpecText
 from epispec.spec.model.row_selection import CodeList
 
 
-@dataclass(frozen=True)
+@frozen
 class Linkage:
     """How a related table's rows matched the persons."""
 

@@ -6,7 +6,8 @@ Message.fbs and Schema.fbs. It is read here because pyarrow is too large a depen
 
 import base64
 import struct
-from dataclasses import dataclass
+
+from epispec.frozen import frozen
 
 KEY = b"ARROW:schema"
 _CONTINUATION = b"\xff\xff\xff\xff"
@@ -16,7 +17,7 @@ _UNITS_IN_A_SECOND = (1, 10**3, 10**6, 10**9)
 _DEFAULT_UNIT = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class _Table:
     """A FlatBuffer table, whose fields are found by their number."""
 

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+
+from epispec.frozen import frozen
 
 LABEL = re.compile(r"[^\W\d][^:\uff1a\t]{0,30}(:( |$)|\uff1a)")
 """The start of a note such as 'Last updated: 3 May'."""
@@ -19,7 +20,7 @@ _HEADING = re.compile(r"(?i)((foot)?notes?|sources?|key|legend|abbreviations|sum
 _ROWS_COMPARED, _MOST_ADJOINING = 50, 50
 
 
-@dataclass(frozen=True)
+@frozen
 class FooterLine:
     """One of the last lines of a text file, or rows of a sheet."""
 

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 
 MOST_TITLE_ROWS = 100
 ROWS_BELOW = 20
@@ -26,7 +27,7 @@ _NUMBER = re.compile("-?[0-9][-0-9.,/: ]*")
 Rows = Sequence[list[str]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     """The row or rows that name a table's columns."""
 

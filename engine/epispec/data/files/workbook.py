@@ -4,7 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -20,6 +20,7 @@ from epispec.data.files.header import MOST_TITLE_ROWS, NEEDS_ROWS, ROWS_BELOW, H
 from epispec.data.files.subprocess_reader import FileError
 from epispec.data.files.workbook_details import Place, Span, details_of
 from epispec.data.parsing.number_date_formats import BLANKS
+from epispec.frozen import frozen
 
 NUMBER, DATE, TEXT, MERGED = "n", "d", "t", "m"
 """Each cell of the copy starts with one of these. A merged cell repeats the one that covers it."""
@@ -30,7 +31,7 @@ _TYPED_YEARS, _NEAR_YEARS = (1900, 2050), 10
 Grid = list[list[str]]
 
 
-@dataclass(frozen=True)
+@frozen
 class ConvertedSheet:
     """The table that was found in a workbook."""
 

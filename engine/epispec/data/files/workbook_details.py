@@ -15,6 +15,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from epispec.core.text.sentences import say
 from epispec.data.files.subprocess_reader import FileError
+from epispec.frozen import frozen
 
 _FORBIDDEN = re.compile(rb"[\x01-\x08\x0b\x0c\x0e-\x1f]|&#0*([12]?[0-9]|3[01]|x0*1?[0-9a-fA-F]);")
 """Control characters, and references to them."""
@@ -112,7 +113,7 @@ class CellMarks:
     """Known in .xlsx and .ods files."""
 
 
-@dataclass(frozen=True)
+@frozen
 class WorkbookDetails:
     """A workbook's format and date system, and a way to read each sheet's marks."""
 

@@ -1,10 +1,9 @@
 """What each column of a source holds, as far as a first spec needs to know."""
 
-from dataclasses import dataclass
-
 from epispec.core.text.literals import natural_order
 from epispec.data.backends.protocol import Backend
 from epispec.data.quality.row_checks import count_valid_rows
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, RowColumns
 from epispec.plan.catalog import SourceField
@@ -15,7 +14,7 @@ MOST_COLUMNS = 300
 MOST_LISTED = 12
 
 
-@dataclass(frozen=True)
+@frozen
 class ColumnProfile:
     """A summary of one column's values."""
 

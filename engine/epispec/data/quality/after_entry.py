@@ -1,12 +1,12 @@
 """Counts the persons who are affected by records dated after entry, and refuses an exposure with immortal time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from epispec.core.errors import DataError, Problem
 from epispec.core.text.redact_values import counted_from_data
 from epispec.core.text.wording import join_words
 from epispec.data.backends.protocol import Backend
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, passes_all
 from epispec.plan.checks.after_entry import BoundLookAhead
@@ -14,7 +14,7 @@ from epispec.plan.queries.scan import COLLAPSED, Plan, is_analysed
 from epispec.spec.rules.after_entry import EXPOSURE
 
 
-@dataclass(frozen=True)
+@frozen
 class Affected:
     """The number of persons for whom a variable or step of an analysis depends on a record dated after entry."""
 

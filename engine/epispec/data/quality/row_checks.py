@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from epispec.core.errors import DataError, Problem, data_error
 from epispec.core.text.literals import number_label
 from epispec.core.text.redact_values import count_is_hidden, counted_from_data, from_data
 from epispec.core.text.wording import quote_list
 from epispec.data.backends.protocol import Backend
+from epispec.frozen import frozen
 from epispec.plan.binding.row_columns import FAULT, RowCheck
 from epispec.plan.checks.user_checks import PerRowCheck
 from epispec.plan.queries.scan import Plan, Scan, examples_query, failures_query, faults_query
@@ -67,7 +67,7 @@ def _show_value(value: object) -> str:
     return from_data("missing" if value is None else quote_list([value]) if isinstance(value, str) else str(value))
 
 
-@dataclass(frozen=True)
+@frozen
 class CheckOutcome:
     """The outcome of one of the spec's checks."""
 

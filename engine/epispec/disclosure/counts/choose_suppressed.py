@@ -1,7 +1,7 @@
 """Enters the counts of a run in linked tables, and chooses the primary and secondary suppressions."""
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
@@ -16,12 +16,13 @@ from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.source_data import SourceData
+from epispec.frozen import frozen
 from epispec.spec.model import PublishedOutcome
 from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import System
 
 
-@dataclass(frozen=True)
+@frozen
 class SuppressionPattern:
     """The cells of a run that are suppressed, with the linked tables from which they were chosen."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import IntEnum
 from functools import cached_property
 from itertools import compress
@@ -15,6 +15,7 @@ from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
 from epispec.data.fetch.overlap import CrossTable, classifiers, definition_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, LinkedTables, TableAxis, in_order
 from epispec.estimation.rounded_tables import dependence_of
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor, observed_labels
@@ -52,7 +53,7 @@ class Priority(IntEnum):
     NEVER_SHOWN = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class PopulationTables:
     """The amounts and axes of one comparison in any report of the spec, as far as the crossing tells of them."""
 
@@ -255,7 +256,7 @@ class PopulationTables:
         return self.linked.axis((self.crossing, quantity), name, (KNOWN, None), lacking.astype(np.intp))
 
 
-@dataclass(frozen=True)
+@frozen
 class ComparisonTables(PopulationTables):
     """The tables of a comparison of this report, with the cells that have been entered for it."""
 

@@ -6,7 +6,6 @@ event which moves to another age group moves in every table by age.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +14,7 @@ from epispec.core.method.patterns import Vector
 from epispec.disclosure.counts.choose_suppressed import SuppressionPattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, TableAxis
+from epispec.frozen import frozen
 from epispec.spec.dependencies import share_name, trace_inputs
 from epispec.spec.expressions.parser import names_in
 from epispec.stats.suppression.moved_events import GridTable
@@ -22,7 +22,7 @@ from epispec.stats.suppression.moved_events import GridTable
 Key = tuple[Label, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class LabelledTable:
     """A table over the grid, with the number of each of its rows and strata by their labels."""
 
@@ -31,7 +31,7 @@ class LabelledTable:
     strata: Mapping[Key, int]
 
 
-@dataclass(frozen=True)
+@frozen
 class GridLayout:
     """The grid of the comparisons that count the same events of one source, and that hide their strata."""
 

@@ -4,17 +4,18 @@ Two neighbouring periods differ by one year at each end, so a reader can work ba
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.time.year_groups import years_in
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, labels_of
 from epispec.disclosure.counts.linked_tables import CountCell, Counted, Label, TableAxis
 from epispec.estimation.counts import counts
 from epispec.estimation.subgroup_tables import SubgroupTables
+from epispec.frozen import frozen
 from epispec.spec.rules.grouped_years import rolling_variable
 
 
-@dataclass(frozen=True)
+@frozen
 class CountEntry:
     """Enters the counts of one comparison in the linked tables."""
 

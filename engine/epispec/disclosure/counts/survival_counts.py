@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priori
 from epispec.disclosure.counts.linked_tables import CountCell, Counted, in_order, rows_in
 from epispec.estimation.rounded_tables import cells_of, dependence_of
 from epispec.estimation.subgroup_patterns import in_subgroup
+from epispec.frozen import frozen
 from epispec.results.records import Estimate
 from epispec.spec.model import MethodUse
 
@@ -19,7 +19,7 @@ Moment = tuple[str, tuple[tuple[str, str], ...], str | None, float]
 """A method's name, a subgroup, a level and a time."""
 
 
-@dataclass(frozen=True)
+@frozen
 class CountsAtTime:
     """The cells on which one group's risk at one time depends."""
 

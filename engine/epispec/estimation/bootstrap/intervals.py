@@ -1,7 +1,7 @@
 """Gives the results of a method in one subgroup their bootstrap intervals, before they become records."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,12 +22,13 @@ from epispec.estimation.method_call import CallResult, MethodCall
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.estimation.whole_fraction import LevelFraction, with_whole_fraction
 from epispec.estimation.workers import results_of
+from epispec.frozen import frozen
 from epispec.spec.model import MethodUse
 
 _Interval = Callable[[Fit], Fit]
 
 
-@dataclass(frozen=True)
+@frozen
 class Bootstrapper:
     """The bootstrap of one method in one comparison."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from epispec.core.method.resampling import Replicate
 from epispec.estimation.bootstrap.tables import StratifiedTable, TableOfSets
 from epispec.estimation.bootstrap.units import Units
 from epispec.estimation.survival_measures import require_follow_up_from_zero
+from epispec.frozen import frozen
 from epispec.methods.shared.impact import impact_fit
 from epispec.stats.types import Array
 
@@ -32,7 +33,7 @@ class EstimateKey(NamedTuple):
         return cls(question, fit.measure, fit.term, fit.about)
 
 
-@dataclass(frozen=True)
+@frozen
 class Replicates:
     """Asks a method the questions of one subgroup again, about resamples of its units."""
 

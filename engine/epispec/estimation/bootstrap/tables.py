@@ -1,13 +1,13 @@
 """Sums the patterns of a resample into a table like the one that a method had for the original data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from epispec.core.method.cells import Cell, Cells, Labels, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
 from epispec.estimation.bootstrap.units import Resample
+from epispec.frozen import frozen
 from epispec.stats.types import Array, Codes
 
 
@@ -58,7 +58,7 @@ def expected_rates(rows: Patterns, columns: Sequence[Column], cells: Mapping[Lab
     return np.array([*rates, 0.0])[places_among(columns, list(cells), len(rows))]
 
 
-@dataclass(frozen=True)
+@frozen
 class StratifiedTable:
     """Makes the table of levels by strata. As in a subgroup, it keeps every level but lacks any empty stratum."""
 
@@ -77,7 +77,7 @@ class StratifiedTable:
         return Cells(tuple(strata[s] for s in kept), columns)
 
 
-@dataclass(frozen=True)
+@frozen
 class TableOfSets:
     """Makes the table whose strata are the patterns of matched sets, of which a resample changes only the repeats."""
 

@@ -4,18 +4,19 @@ Patterns come in an order that depends only on their content, and sets and clust
 names, so the order of the source's rows changes no draw.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from epispec.core.method.patterns import Patterns, Vector
+from epispec.frozen import frozen
 from epispec.stats.types import Array, Codes
 
 _AMOUNTS = ("events", "persons", "person_time", "expected", "competing", "copies", "unit_copies")
 _MOST_DRAWN_SINGLY = 100_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Resample:
     """The patterns of one resample."""
 
@@ -24,7 +25,7 @@ class Resample:
     """The original row of each pattern."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Units:
     """Rows grouped into clusters, or else matched sets, or else persons with all the pieces of their time."""
 

@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import cast
 
 from sqlglot import exp
@@ -21,6 +21,7 @@ from epispec.estimation.imputation.persons import Persons, outcome_values
 from epispec.estimation.imputation.stacked import data_sets_of
 from epispec.estimation.imputation.stored_patterns import PatternFile
 from epispec.estimation.workers import results_of
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.person_time.episodes import Timeline
@@ -37,7 +38,7 @@ _OF_TOO_FEW = ("no_rows_left", "tied_knots", "continuous_modifier")
 """The problems that complete cases can have although the imputed data sets do not."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ImputedAnalysis:
     """The data of each comparison of an analysis, which hold its imputed data sets, with the diagnostics."""
 

@@ -1,7 +1,7 @@
 """Builds the chained equations that are compatible with an analysis."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from epispec.estimation.imputation.columns import ModelColumns
 from epispec.estimation.imputation.refusals import explain_failure, require_information
 from epispec.estimation.imputation.sample import ImputationSample
+from epispec.frozen import frozen
 from epispec.spec.model import Analysis, Imputation
 from epispec.stats.imputation.chained import Chain, ChainColumn, ImputationError, Imputed
 from epispec.stats.imputation.terms import Factor, Product
 
 
-@dataclass(frozen=True)
+@frozen
 class Imputer:
     """Draws the imputations of one analysis. It can be pickled."""
 

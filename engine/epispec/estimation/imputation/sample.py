@@ -1,10 +1,11 @@
 """The persons among whom values are imputed, in the shape that the imputation model is built from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from epispec.core.method.cells import Labels
+from epispec.frozen import frozen
 from epispec.stats.types import Array, Codes
 
 _APART = "\0"
@@ -30,7 +31,7 @@ class Values(NamedTuple):
     levels: Labels = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class OutcomeValues:
     """One outcome, with NaN where it is missing."""
 
@@ -58,7 +59,7 @@ class History(NamedTuple):
     """The share of a person's follow-up that is spent at a level, for each such pair that occurs."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ImputationSample:
     """One row for each person."""
 

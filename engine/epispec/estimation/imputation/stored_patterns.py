@@ -5,9 +5,10 @@ import pickle
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.method.patterns import Patterns
+from epispec.frozen import frozen
 
 
 class PatternFile:
@@ -33,7 +34,7 @@ class PatternFile:
         return patterns
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StoredPatterns(Mapping[str, Patterns]):
     """The patterns of each model in one data set. They are read again whenever they are asked for."""
 

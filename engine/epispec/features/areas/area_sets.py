@@ -1,13 +1,14 @@
 """The areas of an analysis with their estimates, in one set for each level of the other variables."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
 from epispec.core.method.cells import UNKNOWN_LEVEL
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, join_words
+from epispec.frozen import frozen
 from epispec.report.grouping import group_by
 from epispec.report.latest_periods import period_variable, periods_of
 from epispec.report.view import View, place
@@ -18,7 +19,7 @@ MOST_NAMED = 8
 _MOST_DRAWN = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Area:
     """One area's comparison, with the estimate that was compared."""
 
@@ -36,7 +37,7 @@ class Area:
         return self.record.estimate is None and is_withheld(self.record.notes)
 
 
-@dataclass(frozen=True)
+@frozen
 class AreaSet:
     """The areas that are compared with one overall value."""
 

@@ -3,11 +3,12 @@
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise, printable
 from epispec.features.areas.area_sets import Area, AreaSet, named, subject
+from epispec.frozen import frozen
 from epispec.report.blocks import Figure, Picture
 from epispec.report.figures.canvas import GREY, INK, as_picture, canvas
 from epispec.report.grouping import group_by
@@ -26,7 +27,7 @@ _MOST_ABSENT_NAMED = 40
 _PATH = re.compile(r'(?<= d=")[^"]*')
 
 
-@dataclass(frozen=True)
+@frozen
 class MapClass:
     """One entry of a map's legend, with the keys of the outlines that it fills."""
 

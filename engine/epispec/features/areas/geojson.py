@@ -5,13 +5,13 @@ import io
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.wording import quote_list
 from epispec.features.areas.model import MapSpec
+from epispec.frozen import frozen
 from epispec.spec.document.encodings import detect_encoding
 
 SUFFIXES = (".geojson", ".json")
@@ -25,7 +25,7 @@ Polygon = Sequence[Sequence[Sequence[float]]]
 """An outer ring and then any holes, each a list of positions."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Boundaries:
     """The content of a GeoJSON file."""
 

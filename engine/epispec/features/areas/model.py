@@ -1,7 +1,7 @@
 """The comparison of areas that an analysis asks for, and the phrases for it in its protocol."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Annotated
 
@@ -9,11 +9,12 @@ from epispec.core.errors import Position
 from epispec.core.measures import MEASURES
 from epispec.core.stored_keys import Key, PlanKey
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class MapSpec:
     """The key `map`, as read. It changes no figure, and so is no part of the plan."""
 
@@ -25,7 +26,7 @@ class MapSpec:
     at: Position = field(compare=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class ComparedAreas:
     """The key `areas`, as read."""
 
@@ -35,7 +36,7 @@ class ComparedAreas:
     map: Annotated[MapSpec | None, Key("map")] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class AreasSpec(FeatureSpec):
     """What the key `areas` of one analysis asks for."""
 

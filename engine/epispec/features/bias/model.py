@@ -1,7 +1,7 @@
 """The bias analyses that a spec asks for, and the words for what each assumes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import product
 from typing import Annotated
 
@@ -11,6 +11,7 @@ from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import join_words, quote_names
+from epispec.frozen import frozen
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.feature_keys import FeatureSpec
 from epispec.spec.model import Analysis
@@ -34,7 +35,7 @@ def assumption_words(key: str, *, design: str = "", of_rates: bool = False) -> s
     return say("bias.in_group", quantity=words, group=say(f"bias.group_{others if side == 'non_events' else side}"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Bias:
     """One bias analysis: the estimate that it works on, and its grid of assumptions."""
 
@@ -61,7 +62,7 @@ class Bias:
         return {"": {key: set(values) for key, values in self.grid}, "rare_outcome": is_rare}
 
 
-@dataclass(frozen=True)
+@frozen
 class BiasSpec(FeatureSpec):
     """The bias analyses of one analysis."""
 

@@ -1,7 +1,7 @@
 """Reads `bias`: which estimate each bias analysis works on, and whether it is valid for that estimate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import prod
 
 from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
@@ -10,6 +10,7 @@ from epispec.core.method.registry import STRATA_BY_PREFERENCE, Modelling
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words
 from epispec.features.bias.model import FALSE_POSITIVES, SIDES, Bias, BiasSpec
+from epispec.frozen import frozen
 from epispec.results.bias import Approach, BiasKind
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, as_json, as_list, as_map, holds_broken
@@ -50,7 +51,7 @@ def _entries(node: Map) -> Iterator[tuple[BiasKind, Map]]:
         yield from ((kind, as_map(entry)) for entry in as_list(node.given(kind)))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Reader:
     """Reads one entry of `bias`. `shared` is the whole of `bias`, whose `measure` and `method` are the defaults."""
 

@@ -1,7 +1,7 @@
 """Estimates the excess of each subgroup over the counts that its baseline predicts, from the published counts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from epispec.features.registry import FeatureInputs
 from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.series.periods import midpoint, name_periods, span_of
 from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResults, released_results
+from epispec.frozen import frozen
 from epispec.results.records import Estimate, round_significant
 from epispec.results.study import Findings
 from epispec.results.trends import ExcessSeries, without_provisional
@@ -43,7 +44,7 @@ def add_records(findings: Findings, inputs: FeatureInputs) -> Findings:
     return replace(findings, excesses=tuple(series), estimates=(*findings.estimates, *estimates))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Excess:
     """The excess in one analysis."""
 

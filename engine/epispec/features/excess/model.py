@@ -1,17 +1,17 @@
 """What an analysis asks for under `excess`, and the phrase for it in its protocol."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import PlanKey
 from epispec.core.text.sentences import joined, say
 from epispec.core.time.planned_series import PlannedSeries
+from epispec.frozen import frozen
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class ExcessRequest:
     """The key `excess`, as read."""
 
@@ -24,7 +24,7 @@ class ExcessRequest:
     provisional: Annotated[int, PlanKey("provisional")] = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class ExcessSpec(FeatureSpec):
     """What one analysis asks of this feature."""
 

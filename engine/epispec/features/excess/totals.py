@@ -1,13 +1,12 @@
 """The observed and expected counts of a period or of several, as the report shows them."""
 
-from dataclasses import dataclass
-
+from epispec.frozen import frozen
 from epispec.report.text import numbers
 from epispec.report.text.compound import with_range
 from epispec.results.trends import ExcessSeries
 
 
-@dataclass(frozen=True)
+@frozen
 class Difference:
     """An observed count against the expected one, with the confidence limits of their difference."""
 

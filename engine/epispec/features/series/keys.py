@@ -1,19 +1,19 @@
 """Reads the keys that name a series: its variable of periods, the labels of periods, and its measure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.errors import SpecError, did_you_mean, spec_error
 from epispec.core.stored_keys import PlanKey
 from epispec.core.time.periods import UNITS, Period
+from epispec.frozen import frozen
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node
 from epispec.spec.expressions.parameters import Parameters
 from epispec.spec.model import Analysis, PublishedOutcome, SpecText, TotalOutcome, ValueOutcome
 
 
-@dataclass(frozen=True)
+@frozen
 class MonitoredMeasure:
     """A measure, and the name of the method whose estimates of it are meant."""
 
@@ -21,7 +21,7 @@ class MonitoredMeasure:
     name: Annotated[str, PlanKey("method")]
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesReader:
     """Reads the keys that every series of an analysis has."""
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from epispec.core.time.year_groups import years_in
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.series.periods import length_of
+from epispec.frozen import frozen
 from epispec.results.records import Count, Estimate
 from epispec.results.study import AnalysisInfo, Findings
 from epispec.results.surveillance import SurveillanceRecord
@@ -37,7 +38,7 @@ _OF_COVERAGE = (*_INCOMPLETE, "limited_dates", "overlapping_periods")
 Pairs = tuple[tuple[str, str], ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Subgroup:
     """Identifies a subgroup: its outcome, its level of the exposure and its levels of other variables."""
 
@@ -78,7 +79,7 @@ EstimateKey = tuple[Subgroup, str | None, float | None]
 """What tells one series of estimates from another: its subgroup, its reference level and its time."""
 
 
-@dataclass(frozen=True)
+@frozen
 class CountSeries:
     """The counts of one subgroup through time."""
 
@@ -104,7 +105,7 @@ class CountSeries:
         return [amounts.get(period, NOBODY).size for amounts in self.strata.values()]
 
 
-@dataclass(frozen=True)
+@frozen
 class ReleasedResults:
     """The counts and estimates of one analysis after disclosure control."""
 

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from epispec.core.method.question_answer import Note
@@ -11,6 +11,7 @@ from epispec.core.text.sentences import say
 from epispec.features.registry import FeatureInputs
 from epispec.features.study_size.model import SizePlan, StudySizeSpec
 from epispec.features.study_size.notes import SPARSE_BELOW, limitations, method_words, sparse_note
+from epispec.frozen import frozen
 from epispec.results.records import round_significant
 from epispec.results.study import Findings
 from epispec.results.study_size import StudySize
@@ -55,7 +56,7 @@ def _tidy(value: float) -> float:
     return round_significant(value) or 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class _Scenario:
     """One plan at one assumed true value and one target."""
 

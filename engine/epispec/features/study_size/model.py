@@ -1,11 +1,11 @@
 """The entries of `planning`, as read."""
 
 import math
-from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from epispec.core.measures import MEASURES, Measure
 from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
+from epispec.frozen import frozen
 from epispec.spec.feature_keys import FeatureSpec
 
 EFFECTIVENESS = "vaccine_effectiveness"
@@ -13,7 +13,7 @@ Layout = Literal["single", "groups", "case_control", "matched"]
 Given = Literal["power", "size", "precision", "width"]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SizePlan:
     """One entry of `planning`: what is assumed, and which of power, size and precision is fixed."""
 
@@ -84,7 +84,7 @@ class SizePlan:
         }
 
 
-@dataclass(frozen=True)
+@frozen
 class StudySizeSpec(FeatureSpec):
     """All entries of `planning`, in the order written."""
 

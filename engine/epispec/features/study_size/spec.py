@@ -1,13 +1,13 @@
 """Reads `planning`, and checks each plan against the design and its analysis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from epispec.core.errors import Problems, SpecError, did_you_mean, spec_error
 from epispec.core.measures import DESIGNS, MEASURES, SELF_CONTROLLED, Measure
 from epispec.core.text.literals import number_label
 from epispec.core.text.wording import join_words
 from epispec.features.study_size.model import EFFECTIVENESS, Given, Layout, SizePlan, StudySizeSpec
+from epispec.frozen import frozen
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_list, as_scalar, holds_broken
 from epispec.spec.keys.methods import wrong_design
@@ -51,7 +51,7 @@ def read_keys(top: Map, analyses: Sequence[Analysis], problems: Problems) -> Stu
     return StudySizeSpec(tuple(filter(None, plans)))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Reader:
     plan: Map
     analysis: Analysis

@@ -1,7 +1,7 @@
 """Compares a period's count with the upper prediction limit from its baseline of earlier periods."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -16,6 +16,7 @@ from epispec.features.series.released import WITHHELD, CountSeries, ReleasedResu
 from epispec.features.surveillance.annual_change import why_not_comparable
 from epispec.features.surveillance.model import Baseline, Threshold
 from epispec.features.surveillance.threshold_results import blank_result
+from epispec.frozen import frozen
 from epispec.results.records import round_significant
 from epispec.results.surveillance import Expectation, ThresholdResult
 from epispec.stats.surveillance.baseline import FEWEST_PERIODS, BaselineCounts, Forecast
@@ -39,7 +40,7 @@ _AS_STORED = Wording(
 _MOST_CELLS_AT_ONCE = 100_000
 
 
-@dataclass(frozen=True)
+@frozen
 class _BaselineComparison:
     """One period of a subgroup, with its baseline."""
 

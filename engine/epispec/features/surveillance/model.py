@@ -1,7 +1,7 @@
 """The figures, annual change and thresholds that an analysis asks for, and the phrases for them in its protocol."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Annotated, Self
 
 from epispec.core.errors import Position
@@ -13,6 +13,7 @@ from epispec.core.text.wording import join_words, quote_names
 from epispec.core.time.planned_series import PlannedSeries
 from epispec.features.series.keys import MonitoredMeasure
 from epispec.features.surveillance.threshold_labels import worded_label
+from epispec.frozen import frozen
 from epispec.spec.feature_keys import FeatureNeeds, FeatureSpec
 from epispec.spec.model import Analysis, SpecText
 from epispec.spec.rules.period_filters import calendar_of
@@ -23,7 +24,7 @@ _WINDOWS = {"day": 7, "iso_week": 3, "mmwr_week": 3, "month": 1}
 _SEASONS = {True: "always", False: "never", None: "if_long"}
 
 
-@dataclass(frozen=True)
+@frozen
 class CurveSpec:
     """The key `epidemic_curve`, as read."""
 
@@ -35,7 +36,7 @@ class CurveSpec:
     provisional: Annotated[int, Key("provisional")] = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesSpec:
     """The key `time_series`, as read."""
 
@@ -45,7 +46,7 @@ class SeriesSpec:
     provisional: Annotated[int, Key("provisional")] = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class JoinpointSpec:
     """The joinpoints of a trend: those stated, or else the most that may be selected."""
 
@@ -56,7 +57,7 @@ class JoinpointSpec:
         return {} if self.stated or self.most else {"at": "none"}
 
 
-@dataclass(frozen=True)
+@frozen
 class ChangeSpec:
     """The key `annual_change`, as read."""
 
@@ -72,7 +73,7 @@ class ChangeSpec:
         return {"seasonal": "false"} if self.seasonal is False else {}
 
 
-@dataclass(frozen=True)
+@frozen
 class FunnelSpec:
     """The key `funnel`, as read."""
 
@@ -86,7 +87,7 @@ class FunnelSpec:
     highlight: Annotated[SpecText | None, Key("highlight")]
 
 
-@dataclass(frozen=True)
+@frozen
 class Baseline:
     """Either the `periods` that precede, or `window` periods to each side of the same one in earlier `years`."""
 
@@ -107,7 +108,7 @@ class Baseline:
         return {"skip": self.skip or None}
 
 
-@dataclass(frozen=True)
+@frozen
 class Threshold:
     """One entry of `thresholds`: a fixed value to compare with, or a baseline that gives an expected count."""
 
@@ -135,7 +136,7 @@ class Threshold:
         }
 
 
-@dataclass(frozen=True)
+@frozen
 class SurveillanceSpec(FeatureSpec):
     """What the surveillance keys of one analysis ask for."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from epispec.core.measures import AREA, LIKELIHOOD_RATIOS, MEASURES, PREDICTIVE_
 from epispec.core.method.cells import Cell, Cells, total
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Trace
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.accuracy.declare import LOGIT_OR_SCORE
 from epispec.methods.shared import fits
 from epispec.methods.single_table import crude
@@ -45,7 +46,7 @@ def estimate(question: Question) -> Answer:
     return Answer(tuple(found), traces=(Trace("roc", area, None, About(), tuple(x.tolist()), tuple(y.tolist())),))
 
 
-@dataclass(frozen=True)
+@frozen
 class _TwoByTwo:
     """The persons with each result of the test. A cell's events are those with the target condition."""
 

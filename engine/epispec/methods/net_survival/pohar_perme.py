@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_names
 from epispec.core.time.durations import SAME_TIME, axis_unit
+from epispec.frozen import frozen
 from epispec.methods.net_survival.age_weights import cancer_standard_weights
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
@@ -70,7 +71,7 @@ def _among(patterns: Patterns, labels: Mapping[str, str]) -> Patterns:
     return patterns
 
 
-@dataclass(frozen=True)
+@frozen
 class _Stratum:
     """The follow-up of persons for whom one curve is estimated."""
 
@@ -118,7 +119,7 @@ class _Stratum:
                 yield name
 
 
-@dataclass(frozen=True)
+@frozen
 class _Group:
     """The strata of one level of the exposure, and the weighted mean of their net survival."""
 

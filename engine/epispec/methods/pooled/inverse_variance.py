@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from epispec.core.measures import Measure
 from epispec.core.method.cells import Labels, Published
 from epispec.core.method.question_answer import Answer, Fit, Note, Question
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import Contrast, quote_first
 from epispec.methods.shared.hypothesis_tests import homogeneity_test, not_pooled
@@ -23,7 +24,7 @@ _EMPTY_CELL = Note(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Studies:
     """The estimate and the variance of each stratum or study, from counts or as published."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from epispec.core.method.question_answer import Answer, Fit, Note, Question, Tes
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 from epispec.methods.pooled.declare import HARTUNG_KNAPP_OR_WALD
 from epispec.methods.pooled.inverse_variance import studies_of, study_fits
 from epispec.methods.shared import fits
@@ -101,7 +102,7 @@ def _answer(question: Question, measure: Measure) -> Answer:
     return Answer(tuple(estimates), (homogeneity, *(model.moderation(intervals) if moderated else ())))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Model:
     measure: Measure
     fitted: meta_analysis.MetaFit

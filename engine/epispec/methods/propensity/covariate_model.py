@@ -1,7 +1,7 @@
 """The design matrix of a model that has covariates only: that of the score, or of the outcome within a level."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from epispec.core.method.patterns import Patterns, Predictor
 from epispec.core.method.question_answer import Note, Notes
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.regression.design_matrix import TermLayout, refuse_collinear_terms
 from epispec.stats.models.design import Conditioner, Design
 from epispec.stats.models.likelihood import split
 
 
-@dataclass(frozen=True)
+@frozen
 class CovariateModel:
     """The terms of a model, with their conditioned design matrix."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from epispec.core.method.balance import (
 from epispec.core.method.patterns import Column
 from epispec.core.method.question_answer import Answer, Balancing, Notes, Question
 from epispec.core.text.literals import truth_of
+from epispec.frozen import frozen
 from epispec.stats.influence.balance import effective_size, mean_and_variance, standardised
 from epispec.stats.influence.propensity import quantiles
 from epispec.stats.types import Array, Codes
@@ -41,7 +42,7 @@ def _known(values: Iterable[float]) -> ByLevel:
     return tuple(None if math.isnan(value) else value for value in values)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Level:
     """The rows at one level of the exposure."""
 
@@ -66,7 +67,7 @@ class _Level:
         return self.persons * (self.weights > 0)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Diagnostics:
     scored: ScoredPersons
     is_att: bool

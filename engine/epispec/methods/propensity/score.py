@@ -1,7 +1,7 @@
 """Fits the propensity score of one comparison, and gives the weights of an estimand."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from epispec.core.errors import OptionError
 from epispec.core.method.cells import Labels
 from epispec.core.method.patterns import Column, Patterns, Predictor, Weights
 from epispec.core.method.question_answer import Notes, Question
+from epispec.frozen import frozen
 from epispec.methods.propensity.covariate_model import CovariateModel
 from epispec.methods.propensity.positivity import positivity_notes
 from epispec.methods.regression.formula import with_crossed_strata
@@ -21,7 +22,7 @@ from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise
 from epispec.stats.types import Array, Codes
 
 
-@dataclass(frozen=True)
+@frozen
 class PropensityScore:
     """The fitted score of one comparison in one subgroup."""
 
@@ -62,7 +63,7 @@ class PropensityScore:
         return WeightedSample(self, estimand, replace(self.rows, weights=Weights("inverse_probability", weights)))
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedSample:
     """The persons of a score with their weights, from which both the estimates and the diagnostics are computed."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import product
 
@@ -13,6 +13,7 @@ from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Notes, Question, Trace
 from epispec.core.text.sentences import say
 from epispec.core.time.durations import SAME_TIME, axis_unit
+from epispec.frozen import frozen
 from epispec.methods.regression.declare_times import is_at_times
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
@@ -60,7 +61,7 @@ def not_estimable(question: Question, why: Note, *others: Note) -> Answer:
     return Answer(tuple(Fit(measure, name, None, notes=(why, *others), about=about) for measure, name, about in asked))
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedEstimates:
     """Answers a question from rows of identical persons that have `weights`. A person without weight is excluded."""
 

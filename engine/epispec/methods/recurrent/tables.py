@@ -6,7 +6,7 @@ every rate as it is, gives the confidence limits and the tests.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from epispec.core.method.cells import Cell
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
 from epispec.core.method.registry import Method
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.pooled.declare import MANTEL_HAENSZEL
 from epispec.methods.recurrent.declare import CLUSTERED
 from epispec.methods.shared.contrast import arm
@@ -30,7 +31,7 @@ Groups = Callable[[Question, Measure], Iterator[WeightedEvents]]
 """Gives the persons behind an estimate, with the weight that their events have in it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Clustered:
     """The function of a table method, for events that cluster in persons."""
 

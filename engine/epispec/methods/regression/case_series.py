@@ -1,17 +1,18 @@
 """Prepares a self-controlled case series for its conditional likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from epispec.core.method.patterns import Patterns
 from epispec.core.text.literals import DAYS_PER_YEAR
+from epispec.frozen import frozen
 from epispec.stats.models.conditional_poisson import ConditionalPoisson
 from epispec.stats.models.design import Design
 from epispec.stats.types import Codes
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CasePatterns(Patterns):
     """The distinct patterns of a case series, summed over the cases, with the pieces of each case's time."""
 

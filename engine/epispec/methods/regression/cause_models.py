@@ -1,7 +1,7 @@
 """The Cox models from which risks are standardised: that of the event, and that of all competing events."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note, Notes
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import NOT_CONVERGED
 from epispec.methods.regression.formula import ModelFormula
@@ -39,7 +40,7 @@ def with_one_outcome_in_each_row(patterns: Patterns) -> Patterns:
     return replace(rows, competing=competing, **parts)
 
 
-@dataclass(frozen=True)
+@frozen
 class CauseModels:
     """The cause-specific models, which have the same terms and strata."""
 

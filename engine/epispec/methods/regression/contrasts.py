@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Note, Notes, Question
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import Estimator
 from epispec.methods.regression.formula import ModelFormula
@@ -23,7 +24,7 @@ _BEYOND = Note("extrapolation", say("notes.extrapolation"))
 _BEYOND_MODIFIER = Note("extrapolation", say("model_terms.extrapolation"))
 
 
-@dataclass(frozen=True)
+@frozen
 class ExposureContrast:
     """The values of a model's variables that one estimate compares."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -13,6 +13,7 @@ from epispec.core.method.patterns import Patterns, Predictor
 from epispec.core.method.question_answer import About, Fit, Note, Notes, Question
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import joined, say
+from epispec.frozen import frozen
 from epispec.methods.regression.design_matrix import INTERCEPT, Setting
 from epispec.methods.regression.model import FittedModel
 from epispec.methods.regression.model_choice import ModelChoice
@@ -47,7 +48,7 @@ _FEW_CLUSTERS = 30
 _EVENTS_PER_COEFFICIENT = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class WaldEstimate:
     """An estimate on the scale of its Wald interval. NaN stands for what is missing, and `why` explains it."""
 
@@ -61,7 +62,7 @@ class WaldEstimate:
     design_effect: float = 1.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimator:
     """Makes estimates with confidence intervals from a fitted model."""
 

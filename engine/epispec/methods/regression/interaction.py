@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from epispec.core.errors import OptionError
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.regression.contrasts import ExposureContrast, estimate_notes, exposure_values, modifier_levels
 from epispec.methods.regression.design_matrix import Setting
 from epispec.methods.regression.estimates import NOBODY, Estimator, WaldEstimate
@@ -44,7 +45,7 @@ def estimate(question: Question) -> Answer:
     return Answer(tuple(estimates))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Joint:
     question: Question
     formula: ModelFormula

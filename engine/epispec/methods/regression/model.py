@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from epispec.core.method.patterns import Patterns, Predictor
+from epispec.frozen import frozen
 from epispec.methods.regression import default_intervals as defaults
 from epispec.methods.regression import likelihoods
 from epispec.methods.regression.design_matrix import TermLayout, refuse_collinear_terms
@@ -36,7 +37,7 @@ class Dispersion(NamedTuple):
     df: int
 
 
-@dataclass(frozen=True)
+@frozen
 class FittedModel:
     """A model at its maximum likelihood, with the covariance of its coefficients."""
 

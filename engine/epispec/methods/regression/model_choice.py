@@ -1,6 +1,6 @@
 """Which model a measure implies, given a method's options and the traits of the analysis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.errors import OptionError
 from epispec.core.measures import MEASURES, SELF_CONTROLLED, Basis
@@ -8,6 +8,7 @@ from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.registry import Options
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 
 _LOG_COUNTS = {"poisson": "poisson", "quasi_poisson": "poisson", "negative_binomial": "negative_binomial"}
 _ADDITIVE_COUNTS = dict.fromkeys(("poisson", "quasi_poisson"), "additive_poisson")
@@ -32,7 +33,7 @@ WITHIN_CASES = "conditional_poisson"
 _PENALISABLE = ("logistic", "poisson", "conditional", "cox")
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelChoice:
     """The model that gives a measure, with its variance, its penalty and its rule for ties."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import say
 from epispec.core.time.durations import SAME_TIME
+from epispec.frozen import frozen
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, Codes, Mask
 
@@ -27,7 +27,7 @@ _SHORT_GAP = Note("gap", say("notes.short_gap"))
 _FEW_EARLY = Note("few_at_risk", say("notes.few_at_risk_early", least=FEW_AT_RISK))
 
 
-@dataclass(frozen=True)
+@frozen
 class ObservedPeriod:
     """When somebody was at risk in each stratum that has a member of the standard population."""
 

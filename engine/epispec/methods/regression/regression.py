@@ -1,11 +1,12 @@
 """The model that a measure implies (Ahlbom 1993, chapter 8; Böhning 2011; Läärä and Carstensen)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.measures import Measure
 from epispec.core.method.patterns import Predictor
 from epispec.core.method.question_answer import About, Answer, Fit, Question, Test, Trace
+from epispec.frozen import frozen
 from epispec.methods.regression import contrasts, hypotheses
 from epispec.methods.regression.cause_models import with_one_outcome_in_each_row
 from epispec.methods.regression.contrasts import ExposureContrast, contrasts_for, estimate_notes
@@ -87,7 +88,7 @@ def _from_model(
     return Answer(tuple(estimates), tests, traces=(*traces, *residuals))
 
 
-@dataclass(frozen=True)
+@frozen
 class _ModelResults:
     """The estimates, tests and curves that are read from one fitted model."""
 

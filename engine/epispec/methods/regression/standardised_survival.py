@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from epispec.core.measures import MEASURES, Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Notes, Question, Trace
 from epispec.core.text.sentences import say
 from epispec.core.time.durations import SAME_TIME
+from epispec.frozen import frozen
 from epispec.methods.regression.cause_models import CauseModels
 from epispec.methods.regression.contrasts import ExposureContrast, contrasts_for, estimate_notes
 from epispec.methods.regression.default_intervals import MANY_CLUSTERS
@@ -55,7 +56,7 @@ def standardised_at_times(
     return Answer(tuple(results.fit(*each) for each in asked), traces=traces)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Standardiser:
     """Reads estimates from the standardised curves, each of which it works out once."""
 

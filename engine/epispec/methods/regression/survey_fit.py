@@ -1,13 +1,14 @@
 """The design-based covariance of a model's coefficients, by linearisation (Binder 1983, 1992) or from replicates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.survey_design import WEIGHT
+from epispec.frozen import frozen
 from epispec.methods.regression.likelihoods import likelihood_of
 from epispec.methods.regression.model_choice import ModelChoice
 from epispec.methods.survey.domain import Domain
@@ -22,7 +23,7 @@ from epispec.stats.types import Array
 _NEGLIGIBLE = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class SurveyFit:
     """A weighted model within the design of its survey."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from epispec.core.text.literals import number_of, truth_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.spelling import nearest_first
+from epispec.frozen import frozen
 from epispec.methods.regression import hypotheses, likelihoods
 from epispec.methods.regression.declare_trend import is_tested_by_likelihood, trend_options
 from epispec.methods.regression.default_intervals import QUASI_POISSON_OR_WALD
@@ -125,7 +126,7 @@ def _informative(question: Question, patterns: Patterns, choice: ModelChoice) ->
     return patterns.where(keep), likelihoods.renumber(strata[keep])
 
 
-@dataclass(frozen=True)
+@frozen
 class _TrendModels:
     """The two models behind a trend: one that is log-linear in the scores, and one with a ratio for each level."""
 

@@ -1,7 +1,6 @@
 """The two groups of a comparison, as arrays over the strata."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from epispec.core.method.cells import Cells
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import quote_names
+from epispec.frozen import frozen
 from epispec.stats.two_groups import association, effects
 from epispec.stats.types import Arm, Array, Codes, Effect, Mask, Strata, select_strata
 
@@ -50,7 +50,7 @@ def no_denominator(
     return Note("no_denominator", say(id, **slots))
 
 
-@dataclass(frozen=True)
+@frozen
 class Contrast:
     """The exposed and the reference group, in the strata where both have a denominator."""
 

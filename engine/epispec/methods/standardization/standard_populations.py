@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 
 from epispec.core.text.band_labels import Band
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class StandardPopulation:
     """A standard population: its publication, and the weight of each age band by its first age."""
 

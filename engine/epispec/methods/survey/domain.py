@@ -1,13 +1,13 @@
 """The rows of one group within a survey, and the design-based variance of what is estimated from them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from epispec.core.method.patterns import Patterns
 from epispec.core.method.survey_design import PSU, REPLICATES, STRATUM, WEIGHT, SurveyDesign
+from epispec.frozen import frozen
 from epispec.stats.influence.linearised import Linearised
 from epispec.stats.influence.survey_variance import StratifiedClusters, replicate_covariance
 from epispec.stats.types import Array, Codes, Mask
@@ -16,7 +16,7 @@ Statistic = Callable[[Array], Linearised]
 """Gives an estimate from the total weight of each row."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Domain:
     """The patterns of a subpopulation, all with a positive weight, and the design of the sample that they are in."""
 

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Fit, Note, Notes, Question, Test
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.shared import fits
 from epispec.methods.shared.contrast import SPARSE_AT
 from epispec.methods.survey.domain import Domain, Statistic
@@ -28,7 +29,7 @@ _EXTREME = Note("zero_variance", say("survey.extreme_proportion"))
 _INFINITE = Note("empty_cell", say("survey.infinite_ratio"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Side:
     """The risk, rate, mean or total of one level of the exposure."""
 
@@ -104,7 +105,7 @@ def _is_sparse(domain: Domain, measure: Measure, rows: Mask, time: float | None)
     return min(events, others) <= SPARSE_AT
 
 
-@dataclass(frozen=True)
+@frozen
 class _Estimate:
     """An estimate with its variance, on the logarithmic scale for a ratio."""
 

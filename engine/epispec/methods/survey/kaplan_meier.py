@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Answer, Fit, Question, Trace
 from epispec.core.time.durations import SAME_TIME, axis_unit
+from epispec.frozen import frozen
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.survey.domain import Domain
 from epispec.methods.survey.fits import Side, contrasts, df_term, survey_fits, why_no_interval
@@ -48,7 +49,7 @@ def estimate(question: Question) -> Answer:
     return Answer((*estimates, df_term(question, domain)), traces=tuple(traces))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Level:
     """One level of the exposure within a domain."""
 

@@ -1,7 +1,7 @@
 """Direct standardisation of weighted risks, rates and means, with the weights of the standard taken as fixed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from epispec.core.measures import Measure
 from epispec.core.method.cells import Cell, Cells, Labels
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question
+from epispec.frozen import frozen
 from epispec.methods.shared.contrast import no_denominator, quote_first
 from epispec.methods.standardization.standard_weights import standard_notes, standard_weights
 from epispec.methods.survey.crude import amounts_of_one
@@ -47,7 +48,7 @@ def _strata_of_rows(question: Question, domain: Domain) -> Codes:
     return np.asarray(order[np.searchsorted(known, rows, sorter=order)])
 
 
-@dataclass(frozen=True)
+@frozen
 class _WeightedTable:
     """The weighted sums behind one measure, by level and stratum."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
@@ -14,6 +14,7 @@ from epispec.core.method.patterns import Patterns
 from epispec.core.method.question_answer import About, Answer, Fit, Note, Question, Test, Trace
 from epispec.core.text.sentences import say
 from epispec.core.time.durations import SAME_TIME, axis_unit
+from epispec.frozen import frozen
 from epispec.methods.regression.formula import cross_classify
 from epispec.methods.regression.likelihoods import follow_up_times
 from epispec.methods.shared import fits
@@ -147,7 +148,7 @@ def _of_cause(
         yield replace(fit, measure=measure, term=f"cause_risk{which}", again=None, link="identity")
 
 
-@dataclass(frozen=True)
+@frozen
 class FollowedGroup:
     """The follow-up of one level of the exposure, and the product-limit estimates from it."""
 

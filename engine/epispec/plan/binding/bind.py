@@ -1,13 +1,14 @@
 """Resolves analyses against a source's columns. An unknown column or level is reported here, at its line."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sqlglot import exp
 
 from epispec.core.errors import Problems, spec_error
 from epispec.core.measures import AREA
 from epispec.core.method.resampling import resampled_name
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.deduplication import is_repeat
 from epispec.plan.binding.descriptives import Description, bind_descriptions
@@ -36,7 +37,7 @@ from epispec.spec.model import Analysis, EligibilityStep, Exposure, Outcome, Rel
 from epispec.spec.rules.unknown_values import kept_if_unknown
 
 
-@dataclass(frozen=True)
+@frozen
 class MatchedSets:
     """The column of the matched sets and, if they have one, that of their frequency."""
 
@@ -44,7 +45,7 @@ class MatchedSets:
     frequency: exp.Column | None
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """One outcome of an analysis with one of its exposures. All its methods see the same rows."""
 
@@ -137,7 +138,7 @@ class Comparison:
         return [factor.name.value for factor in self.factors]
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundStudy:
     """The bound analyses of one source."""
 

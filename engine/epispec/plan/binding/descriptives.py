@@ -1,17 +1,16 @@
 """Binds the variables that an analysis describes or tabulates."""
 
-from dataclasses import dataclass
-
 from sqlglot import exp
 
 from epispec.core.errors import map_collecting, spec_error
+from epispec.frozen import frozen
 from epispec.plan.binding.factors import Factor, bind_factor
 from epispec.plan.binding.scope import Scope
 from epispec.plan.expressions.names import number_column
 from epispec.spec.model import Analysis, DescribedVariable, SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class Description:
     """A bound variable to summarise, or to cross-tabulate with another."""
 

@@ -4,7 +4,6 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date
 
 from sqlglot import exp
@@ -13,6 +12,7 @@ from epispec.core.errors import Problem, SpecError, did_you_mean, spec_error
 from epispec.core.text.literals import BOOLEAN_LEVELS, natural_order, number_label, number_of, truth_of, truths_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.spelling import MOST_LISTED, nearest_first
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.scope import Scope
 from epispec.plan.expressions import recoding
@@ -34,7 +34,7 @@ class TwoSpellingsError(SpecError):
     spellings: tuple[str, str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     """A bound variable that classifies rows: an exposure, a covariate, or a variable in `strata` or `by`."""
 

@@ -1,11 +1,11 @@
 """Binds the variables of an imputation model, and finds those from which the incomplete ones could be derived again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from sqlglot import exp
 
 from epispec.core.errors import SpecError, map_collecting, spec_error
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity
 from epispec.plan.binding.scope import Scope
@@ -16,7 +16,7 @@ from epispec.spec.imputation_model import imputation_model
 from epispec.spec.model import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class Imputable:
     """A variable whose missing values can be filled in with those of other persons."""
 
@@ -27,7 +27,7 @@ class Imputable:
     """The variables from which it is directly derived."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundImputation:
     """What the imputation of one analysis reads."""
 

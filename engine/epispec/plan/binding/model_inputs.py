@@ -1,13 +1,14 @@
 """The columns that one model reads."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sqlglot import exp
 
 from epispec.core.errors import map_collecting, spec_error
 from epispec.core.method.population_rates import position_role
 from epispec.core.method.registry import ColumnNeed
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.factors import Factor, bind_factor, bind_quantity, declared_reference
 from epispec.plan.binding.outcomes import Amounts
@@ -21,7 +22,7 @@ _STRENGTH = ("covariate", "number", "category", "exposure")
 """Where options name one variable twice, the later kind in this list decides how it is read."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelInput:
     """The bound variables of one regression or survival model."""
 

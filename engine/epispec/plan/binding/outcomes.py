@@ -1,7 +1,7 @@
 """What each row adds to the events and denominators, and the checks for values that cannot be right."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from sqlglot import exp
 
@@ -10,6 +10,7 @@ from epispec.core.measures import DIAGNOSTIC, Measure
 from epispec.core.text.literals import number_of
 from epispec.core.text.redact_values import values_from_data
 from epispec.core.text.wording import quote_list
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.factors import RawValue, label_of
 from epispec.plan.binding.row_columns import Value
@@ -30,7 +31,7 @@ LARGEST_VALUE = 1e30
 _REMEDY = "Correct the data, list a code for unknown values under 'missing', or exclude these rows under 'eligibility'."
 
 
-@dataclass(frozen=True)
+@frozen
 class Coding:
     """An outcome whose non-event is taken to be its one unlisted value, which only the data can confirm."""
 
@@ -39,7 +40,7 @@ class Coding:
     numeric: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Amounts:
     """The columns that a comparison sums: events, persons and person-time.
 
@@ -79,7 +80,7 @@ def bind_frequency(name: SpecText, scope: Scope) -> exp.Column:
     return binder.amount(name.value, number, "bigint")
 
 
-@dataclass(frozen=True)
+@frozen
 class AmountBinder:
     """Binds outcomes to the amounts that the scan sums, each multiplied by the row's frequency."""
 

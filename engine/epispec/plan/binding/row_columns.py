@@ -3,12 +3,12 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
 from functools import lru_cache
 
 from sqlglot import exp
 
 from epispec.core.errors import Position
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.catalog import SourceField
 from epispec.plan.sql import Sql
@@ -26,7 +26,7 @@ CHECKED = "checked"
 """The last layer of a scan, which has every column."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Value:
     """A typed SQL expression, with its levels if it is a category."""
 
@@ -39,7 +39,7 @@ class Value:
     """Whether it is text that spells true and false as t and f."""
 
 
-@dataclass(frozen=True)
+@frozen
 class RowCheck:
     """A condition that no row may meet, with the message that refuses such rows."""
 

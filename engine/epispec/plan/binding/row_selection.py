@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.person_time.ticks import DAY, TickClock, ticks
 from epispec.plan.sql import Sql
@@ -16,7 +16,7 @@ _PLAIN = re.compile(r"[A-Za-z0-9 ._/+-]+")
 """Text that is quoted alike in every dialect, with nothing to escape."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Cutoff:
     """Limits a variable to the rows that were known when follow-up started. A row without a date is kept."""
 

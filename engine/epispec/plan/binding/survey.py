@@ -1,12 +1,12 @@
 """Binds the design of a survey to its columns. Every row must have them, since the variance uses the whole sample."""
 
 import re
-from dataclasses import dataclass
 
 from sqlglot import exp
 
 from epispec.core.errors import map_collecting, spec_error
 from epispec.core.text.wording import pluralise, yaml_key
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.factors import bind_factor
 from epispec.plan.binding.outcomes import LARGEST_AMOUNT
@@ -18,7 +18,7 @@ from epispec.spec.model import ReplicateWeights, SpecText, Survey
 _WHOLE_SAMPLE = "Every row is part of the design, even if 'eligibility' excludes it."
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundSurvey:
     """The columns of a survey's design."""
 

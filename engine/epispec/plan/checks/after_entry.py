@@ -5,10 +5,10 @@ the two values differ.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_selection import Cutoff
 from epispec.plan.binding.scope import Scope
@@ -22,7 +22,7 @@ from epispec.spec.model import Analysis, EligibilityStep, RelatedAggregate, Sour
 from epispec.spec.rules.after_entry import LookAhead, all_behind, look_aheads
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundLookAhead:
     """A variable or step that can use a date after entry, with the persons for whom it does."""
 

@@ -1,11 +1,12 @@
 """The dates and ages that a scan keeps, to show what time and which ages the data cover."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from sqlglot import exp
 
 from epispec.core.time.date_ranges import ALWAYS
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.scope import Scope
 from epispec.plan.expressions.functions import day_number
@@ -19,7 +20,7 @@ from epispec.spec.rules.period_filters import calendars_behind
 _OLDEST = 150
 
 
-@dataclass(frozen=True)
+@frozen
 class Coverage:
     """The columns of dates and ages that a scan keeps for one comparison."""
 

@@ -5,12 +5,12 @@ Text is compared exactly, so `status = 'confirmed'` would pass over `Confirmed` 
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from operator import ge, gt, le, lt
 from typing import Any
 
 from epispec.core.text.wording import quote_list
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RowColumns
 from epispec.plan.expressions import functions
@@ -30,7 +30,7 @@ def is_like(text: str, pattern: str) -> bool:
     return fnmatchcase(text, re.sub(r"[*?\[]", r"[\g<0>]", pattern).replace("%", "*").replace("_", "?"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Selection:
     """The values that one comparison, or one group of codes, selects."""
 

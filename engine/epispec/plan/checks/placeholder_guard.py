@@ -5,10 +5,11 @@ A use needs none if a placeholder does no harm in it, or if the spec is written 
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from epispec.core.text.literals import date_of, number_label, number_of
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RowCheck, Value
 from epispec.plan.checks import placeholders
@@ -35,7 +36,7 @@ _END = re.compile(
 _START = re.compile("(valid|effective|date)?(from|since)(date|dt)?|von|desde")
 
 
-@dataclass(frozen=True)
+@frozen
 class _PendingCheck:
     """A check for placeholders that waits until it is known in which rows they would matter."""
 

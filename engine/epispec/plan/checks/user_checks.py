@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORDS, RowCheck, RowColumns, Value
 from epispec.plan.expressions import functions
@@ -18,7 +19,7 @@ from epispec.spec.model import CheckAggregate, DataCheck, SpecText
 _OVERALL = "overall"
 
 
-@dataclass(frozen=True)
+@frozen
 class PerRowCheck:
     """A check from the spec that every row must pass."""
 
@@ -34,7 +35,7 @@ class PerRowCheck:
         return sql.select(*(sql.sum_where(condition, sql.column(RECORDS)) for condition in conditions), source=relation)
 
 
-@dataclass(frozen=True)
+@frozen
 class OverallCheck:
     """A check from the spec on summaries of the whole source, such as its latest date."""
 

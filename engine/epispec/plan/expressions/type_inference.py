@@ -5,10 +5,10 @@ parameters adapt to that. The apparent type of a column decides only if nothing 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from epispec.core.errors import Position
 from epispec.core.text.literals import date_of
+from epispec.frozen import frozen
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions.functions import FUNCTIONS
 from epispec.plan.expressions.names import NameLookup
@@ -35,7 +35,7 @@ def alternatives_of(trees: Sequence[Tree]) -> Iterator[Tree]:
             yield tree
 
 
-@dataclass(frozen=True)
+@frozen
 class Inference:
     """Infers types in one expression."""
 

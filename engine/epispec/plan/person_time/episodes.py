@@ -1,10 +1,10 @@
 """Turns the episodes in a related table into a timeline for each key: the level that holds in each (from, to]."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.row_columns import RECORDS, Layers, RowCheck
@@ -21,7 +21,7 @@ FROM, TO, PLACE = map(sql.column, ("holds from", "holds to", "its place"))
 _OPENS, _CLOSES = sql.column("opens at"), sql.column("closes at")
 
 
-@dataclass(frozen=True)
+@frozen
 class Timeline:
     """A time-varying exposure, as columns of the table of its episodes."""
 

@@ -1,13 +1,14 @@
 """Binds follow-up: each person's time at risk, (entry, exit], with how it ended or why there is none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from sqlglot import exp
 
 from epispec.core.errors import SpecError, spec_error
 from epispec.core.measures import SELF_CONTROLLED
 from epispec.core.time.durations import as_written, unit_of
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RowCheck
 from epispec.plan.binding.scope import Scope
@@ -26,7 +27,7 @@ MOST_YEARS_FOLLOWED = 150
 _FAR_YEAR = 2099
 
 
-@dataclass(frozen=True)
+@frozen
 class Flags:
     """Whether follow-up ends in the event, or in a competing event."""
 
@@ -36,7 +37,7 @@ class Flags:
     """For each competing event, by its name, whether it is the one. The first that holds counts."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BoundFollowUp:
     """The part of follow-up that all outcomes of an analysis share: entry, timescales and time-varying variables."""
 
@@ -61,7 +62,7 @@ class BoundFollowUp:
         self.scope.rows.require(check)
 
 
-@dataclass(frozen=True)
+@frozen
 class Spans:
     """The columns of each person's time at risk of one outcome, in ticks."""
 
@@ -222,7 +223,7 @@ def _first_entry(timing: BoundFollowUp, person: exp.Column, ends: "_Ends", on_en
     return first_entry
 
 
-@dataclass(frozen=True)
+@frozen
 class _Ends:
     exit: Sql
     event: Sql

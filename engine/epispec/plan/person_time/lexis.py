@@ -8,11 +8,11 @@ a running sum along the route gives the rest. All of it is in whole ticks, and e
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.outcomes import Amounts, times_frequency
 from epispec.plan.binding.row_columns import RECORDS, Layers, RowColumns
@@ -32,7 +32,7 @@ _MOST_CELLS = 20_000
 _NO_BREAKS = BandedTimescale(None, (), None)
 
 
-@dataclass(frozen=True)
+@frozen
 class Lexis:
     """The columns of the scan from which person-time is summed along routes."""
 

@@ -1,9 +1,8 @@
 """Binds follow-up that goes on after an event: the events in a related table, and a person's several intervals."""
 
-from dataclasses import dataclass
-
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable, same_key
 from epispec.plan.binding.row_columns import Layers, RowCheck, RowColumns
@@ -20,7 +19,7 @@ ENDS_IN_EVENT = sql.column("ends in an event")
 _TIME, _PREVIOUS, _COUNT = map(sql.column, ("event time", "previous event", "event count"))
 
 
-@dataclass(frozen=True)
+@frozen
 class EventTable:
     """The events of a recurrent outcome, as a column of a related table."""
 

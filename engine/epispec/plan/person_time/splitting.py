@@ -6,11 +6,11 @@ joined on equal numbers, not on overlapping ranges, so a person meets only the b
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.related import same_key
 from epispec.plan.binding.row_columns import Layers
@@ -23,7 +23,7 @@ SPANS = "spans"
 _FEW_BREAKS = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class BandedTimescale:
     """A timescale that is cut into bands. Its breaks are in ticks from the origin."""
 

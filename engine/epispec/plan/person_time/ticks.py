@@ -1,13 +1,13 @@
 """Measures time in whole ticks, so that sums are exact and every back end agrees on an event at a break."""
 
 import math
-from dataclasses import dataclass
 from datetime import date
 
 from epispec.core.errors import spec_error
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.wording import serial_date_remedy
 from epispec.core.time.periods import EPOCH
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.catalog import UNKNOWN
 from epispec.plan.expressions import functions
@@ -44,7 +44,7 @@ def to_ticks(number: Sql, per_unit: int) -> Sql:
     return sql.case([(fits, sql.cast(scaled, "bigint"))])
 
 
-@dataclass(frozen=True)
+@frozen
 class TickClock:
     """Converts the times of a follow-up to ticks. They are all dates, or all numbers of years."""
 

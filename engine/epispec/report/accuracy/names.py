@@ -1,11 +1,11 @@
 """Names index tests and their cut-offs, and gives each predictive value its prevalence."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from epispec.core.measures import PREDICTIVE_VALUES
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise
+from epispec.frozen import frozen
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import Stubs
 from epispec.report.text import numbers
@@ -16,7 +16,7 @@ _Statuses = tuple[int | None, int | None, int | None]
 """The numbers with the target condition, without it, and in total. A suppressed one is None."""
 
 
-@dataclass(frozen=True)
+@frozen
 class TwoByTwo:
     """The published counts of one index test, in one subgroup and at one cut-off."""
 

@@ -1,10 +1,10 @@
 """ROC curves, with the cut-offs marked."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise, join_words
+from epispec.frozen import frozen
 from epispec.report.accuracy import names
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import PlotAxis
@@ -16,7 +16,7 @@ _Point = tuple[float, float]
 _SIZE = 340
 
 
-@dataclass(frozen=True)
+@frozen
 class _Line:
     label: str
     points: Sequence[_Point]

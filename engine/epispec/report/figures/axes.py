@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from epispec.frozen import frozen
 from epispec.report.text.numbers import trimmed
 
 _MOST_TICKS = 7
@@ -22,7 +22,7 @@ def _finite_positions(values: Sequence[float], logarithmic: bool) -> list[float]
     return [x for x in (position(value, logarithmic=logarithmic) for value in values) if math.isfinite(x)]
 
 
-@dataclass(frozen=True)
+@frozen
 class PlotAxis:
     """The range of an axis. On a logarithmic axis, `low` and `high` are the logarithms of its ends."""
 

@@ -1,9 +1,9 @@
 """Draws periods as bars around the day of entry. The days that matter are evenly spaced, so time is not to scale."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from epispec.frozen import frozen
 from epispec.report.blocks import Picture
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, text_width, wrap_label
 
@@ -26,7 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Bar:
     """One period, with its variables on the left and its days on the right."""
 

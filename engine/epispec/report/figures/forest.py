@@ -3,13 +3,14 @@
 import math
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import accumulate, compress
 from typing import TYPE_CHECKING
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, capitalise, printable
+from epispec.frozen import frozen
 from epispec.report.blocks import Figure
 from epispec.report.figures.axes import PlotAxis, position
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, canvas, set_axes, text_width, wrap_label
@@ -34,7 +35,7 @@ MOST_STUDIES = 150
 _MARKERS = {"each": SQUARE, "ignored": CIRCLE, "pooled": DIAMOND}
 
 
-@dataclass(frozen=True)
+@frozen
 class ForestRow:
     """One row of a forest plot: a heading, or an estimate with its confidence limits."""
 
@@ -51,7 +52,7 @@ class ForestRow:
     """Its texts in the `ForestColumns`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ForestColumns:
     """The headers of further columns: of counts before the plot, and of one more after the estimates."""
 

@@ -5,10 +5,11 @@ Positions are given along the direction of the arrows and across it, so that one
 
 from bisect import bisect_right, insort
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from statistics import fmean
+
+from epispec.frozen import frozen
 
 Point = tuple[float, float]
 """Along the arrows, and across them."""
@@ -21,7 +22,7 @@ _SWEEPS = 12
 _MOST_LINKS_TO_POLISH, _MOST_ARROWS_APART = 150, 30
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """The places of the nodes, and the routes of the arrows."""
 

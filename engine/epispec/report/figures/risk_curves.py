@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from epispec.core.disclosure_rule import is_withheld
 from epispec.core.measures import MEASURES
@@ -11,6 +11,7 @@ from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, quote_names
 from epispec.core.time.durations import axis_ticks, per_year
+from epispec.frozen import frozen
 from epispec.report.blocks import Figure, Paragraph, Picture
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import LEGEND_KEY, STYLES, as_picture, legend_beside, text_width, wrap_label, xy_plot
@@ -26,7 +27,7 @@ _BELOW_AXIS = 52
 _COMPETING = "competing_risk:"
 
 
-@dataclass(frozen=True)
+@frozen
 class _Plot:
     """What one figure shows. Times are in the unit of its axis."""
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from itertools import pairwise
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period
 from epispec.core.time.year_groups import years_in
+from epispec.frozen import frozen
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import GREY, INK, LEGEND_KEY, canvas, text_width, wrap_label
 
@@ -38,7 +38,7 @@ _STEPS = {
 _COARSER = {"hour": "day", "day": "month"}
 
 
-@dataclass(frozen=True)
+@frozen
 class TimeAxis:
     """A horizontal axis of consecutive periods."""
 

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.report.blocks import Table, TableCell
 from epispec.report.text.compound import ROLES, figures_in
 
 _FIGURE = re.compile(r"([+−]?)((?:0|[1-9][0-9,]*)(?:\.([0-9]+))?)(e[+-][0-9]+)?(%?)")
 
 
-@dataclass(frozen=True)
+@frozen
 class SheetNumber:
     """A figure with the digits that the report prints, and the number format that shows them."""
 
@@ -20,7 +20,7 @@ class SheetNumber:
     width: int
 
 
-@dataclass(frozen=True)
+@frozen
 class SheetColumn:
     """A column of a worksheet."""
 

@@ -1,9 +1,9 @@
 """Fits a table to a Word page, so that no word is broken inside a cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from unicodedata import east_asian_width
 
+from epispec.frozen import frozen
 from epispec.report.blocks import Table
 
 PORTRAIT, LANDSCAPE = 482, 728
@@ -23,7 +23,7 @@ _WIDTHS = {
 _BOLD, _RAISED = 1.12, 0.7
 
 
-@dataclass(frozen=True)
+@frozen
 class TableFit:
     """How a table is set on the page."""
 

@@ -1,10 +1,10 @@
 """Puts a report together as a health agency's periodic bulletin: key messages, then one figure and one table."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from epispec.core.text.sentences import joined, say
+from epispec.frozen import frozen
 from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Report, Table
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.headline import leading_analyses
@@ -28,7 +28,7 @@ _OF_ALERTS = ("threshold", "areas")
 """The tables that an alert can refer to. They are never the main table."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Results:
     """The tables and figures of one analysis, by their place in the bulletin."""
 

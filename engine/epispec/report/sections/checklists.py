@@ -1,10 +1,11 @@
 """The STROBE and RECORD checklists: where each item stands, and what is left to the authors."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from epispec.core.text.sentences import is_built_in, say
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 from epispec.report.blocks import SECTIONS, Block, Figure, Heading, Paragraph, Prose, Table
 from epispec.report.tables.grid import text_table
 from epispec.report.text.names import is_cumulative
@@ -67,7 +68,7 @@ _OF_LINKAGE = ("linked", "stages", "linkage")
 _Row = tuple[str, str, str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Contents:
     """What a checklist can point to: the sections under their headings, and the numbered tables and figures."""
 

@@ -1,13 +1,13 @@
 """The flow of participants, from the data to each comparison."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import takewhile
 from operator import attrgetter
 
 from epispec.core.measures import SELF_CONTROLLED
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.frozen import frozen
 from epispec.report.blocks import Block, Paragraph, Table, TableCell, TableRow
 from epispec.report.grouping import group_by
 from epispec.report.tables.grid import footnote_letter
@@ -22,7 +22,7 @@ _ONLY_IF_ANY = ("missing", "follow_up")
 _figures = attrgetter("label", "condition", "excluded", "remaining", "unknown", "ended", "at_least")
 
 
-@dataclass(frozen=True)
+@frozen
 class _Flow:
     """The flow of one comparison."""
 

@@ -1,11 +1,11 @@
 """The table and the figure of the levels to which an index of inequality fits its line."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import bracketed
+from epispec.frozen import frozen
 from epispec.report.blocks import Figure, Paragraph, Picture, Table
 from epispec.report.figures.axes import PlotAxis
 from epispec.report.figures.canvas import ACCENT, GREY, INK, as_picture, text_width, wrap_label, xy_plot
@@ -20,7 +20,7 @@ from epispec.results.records import Estimate
 _MOST_FIGURES = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class _Line:
     """The by-products of one fitted line, each in the order of the levels."""
 

@@ -5,7 +5,7 @@ the confidence intervals and tests of all come last.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from epispec.core.measures import MEASURES
@@ -15,6 +15,7 @@ from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.literals import number_label
 from epispec.core.text.sentences import Sentence, is_built_in, joined, say
 from epispec.core.text.wording import capitalise, join_words
+from epispec.frozen import frozen
 from epispec.report.blocks import Block, Heading, Paragraph
 from epispec.report.grouping import distinct_by_key, group_by
 from epispec.report.sections.imputation import imputation_paragraphs
@@ -50,7 +51,7 @@ class Bibliography:
         return (f"{text} [{numbers}]" if numbers else text) + words.text[len(text) :]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class _Use:
     """One use of a method, in its analysis."""
 
@@ -192,7 +193,7 @@ def _keeps_unknown(view: View) -> bool:
     return any(UNKNOWN_LEVEL in (count.level, *count.group.values()) for count in view.counts)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Description:
     """Describes the methods of one analysis, referring to those of earlier analyses where it can."""
 

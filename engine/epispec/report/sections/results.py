@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextvars import copy_context
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from epispec.core.measures import MEASURES, SELF_CONTROLLED
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.report.accuracy.roc_figure import roc_figures
 from epispec.report.accuracy.tables import accuracy_tables, two_by_two_table
 from epispec.report.blocks import Block, Heading, OmittedTable, Paragraph, Table
@@ -34,7 +35,7 @@ _MOST_IN_FULL = 3
 """With more analyses than this, only the primary ones keep their detail in the results."""
 
 
-@dataclass(frozen=True)
+@frozen
 class AnalysisBlocks:
     """The tables and figures of one analysis."""
 

@@ -1,18 +1,18 @@
 """Names what some estimates are of, for a sentence: first what they share, and then what tells each apart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import bracketed, join_words
+from epispec.frozen import frozen
 from epispec.report.latest_periods import in_period, period_variable
 from epispec.report.text import numbers
 from epispec.report.view import View
 from epispec.results.records import Estimate
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimand:
     """The words for some estimates of one measure by one method."""
 

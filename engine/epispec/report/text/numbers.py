@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from statistics import median_high
 
@@ -13,6 +13,7 @@ from epispec.core.text.literals import confidence_label
 from epispec.core.text.sentences import Sentence, say
 from epispec.core.text.wording import capitalise
 from epispec.core.time.durations import per_year
+from epispec.frozen import frozen
 from epispec.report.text.compound import with_range
 from epispec.results.records import Estimate, TestResult
 
@@ -183,7 +184,7 @@ def _factor_and_unit(measure: Measure, per: float, time_unit: str) -> tuple[floa
     return per, say("numbers.per_persons", number=many)
 
 
-@dataclass(frozen=True)
+@frozen
 class MeasureScale:
     """The multiplier, unit and decimals with which one analysis shows one measure."""
 

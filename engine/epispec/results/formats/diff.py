@@ -4,13 +4,14 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 from epispec.core.disclosure_rule import WITHHELD
 from epispec.core.measures import PREDICTIVE_VALUES, PREVALENCE_TERMS, WHOLE_FRACTION
 from epispec.core.stored_keys import Key
 from epispec.core.version import release_order
+from epispec.frozen import frozen
 from epispec.results.formats.snapshots import RecordTable, Snapshot
 from epispec.results.plans import KeyChange, Plan, attribute_changes, key_changes
 
@@ -25,7 +26,7 @@ _LATER_ADDITIONS = {
 """By method, the terms, tests and curves that it gained after a release. Results that lack them all still agree."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Tolerance:
     """The relative and absolute distances, within either of which two figures agree. Counts must be equal."""
 
@@ -41,7 +42,7 @@ class Tolerance:
         return bool(before == after)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class RecordChange:
     """A record that differs between two runs, or that only one of them has."""
 
@@ -55,7 +56,7 @@ class RecordChange:
     after: Annotated[Row | None, Key("after")]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PlanChange:
     """An analysis whose plan differs between two runs or specs."""
 
@@ -65,7 +66,7 @@ class PlanChange:
     changes: Annotated[tuple[KeyChange, ...], Key("changes")]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class InputChanges:
     """What differs between the inputs of two runs, and so may explain a difference in their results."""
 
@@ -87,7 +88,7 @@ class InputChanges:
         return next((change for change in self.engine if change.key == "epispec"), None)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ResultsComparison:
     """The differences between the results of two runs, with their possible causes."""
 
@@ -111,7 +112,7 @@ class ResultsComparison:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SpecComparison:
     """The differences between two specs."""
 

@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from epispec.core.stored_keys import stored_values
+from epispec.frozen import frozen
 from epispec.results.formats.decoding import decode
 from epispec.results.formats.diff import Tolerance, rows_by_identity
 from epispec.results.formats.json import to_json_value
@@ -20,7 +21,7 @@ _NOISE = Tolerance(relative=1e-9, absolute=1e-14)
 _line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
-@dataclass(frozen=True)
+@frozen
 class Lock:
     """The content of a lock file: the expected results, and how to repeat and compare them."""
 

@@ -1,17 +1,18 @@
 """Reduces results to what is compared between runs: the figures, and the spec, data and engine behind them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Annotated, Any
 
 from epispec.core.stored_keys import NO_KEY, DisplayKey, IdKey, Key, stored_fields
 from epispec.core.version import FIRST_RELEASE
+from epispec.frozen import frozen
 from epispec.results.formats.json import to_json_value
 from epispec.results.plans import ChangedDefault, Plan, TitledPlan
 from epispec.results.study import Findings
 
 
-@dataclass(frozen=True)
+@frozen
 class RecordTable:
     """One list of records as a table, with the names of its identifying fields and of its figures."""
 
@@ -21,7 +22,7 @@ class RecordTable:
     """As in results.json, with only the codes of notes, whose wording may improve."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Snapshot:
     """The figures of a run and their provenance, as a lock holds them."""
 

@@ -1,12 +1,13 @@
 """Holds the adjustment set of each method against the diagram."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import combinations, islice, product
 
 from epispec.core.causal_diagram import AdjustedVariable, AdjustmentCheck, AdjustmentFault
 from epispec.core.errors import Position
+from epispec.frozen import frozen
 from epispec.spec.causal.criterion import Dag, Nodes, TotalEffect
 from epispec.spec.causal.variables import NodeFinder, adjusted_variables, adjusting_methods, is_matched
 from epispec.spec.expressions.parameter_types import placeholder_text
@@ -19,7 +20,7 @@ Placed = Mapping[str, str | None]
 """The node of each variable, or None if it has none."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Assessment:
     """The check of one method, with the places in the spec at which to report its faults."""
 

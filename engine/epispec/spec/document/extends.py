@@ -6,13 +6,14 @@ import json
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from epispec.core.errors import Position, Problems, spec_error
+from epispec.frozen import frozen
 from epispec.spec.document.encodings import detect_encoding
 from epispec.spec.document.named_files import NO_FILE, SPEC_SUFFIXES, check_linked_spec, check_named_file
 from epispec.spec.document.nodes import Map, MapEntry, Scalar, is_blank
@@ -23,7 +24,7 @@ MOST_FILES = 20
 _MERGED_BY_NAME = ("tables", "variables", "parameters", "report", "analyses")
 
 
-@dataclass(frozen=True)
+@frozen
 class Document:
     """A spec's YAML merged with the files that it extends, before validation."""
 

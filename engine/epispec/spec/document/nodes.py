@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from epispec.core.errors import Position, SpecError
 from epispec.core.text.literals import number_of
+from epispec.frozen import frozen
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _BOOLEANS = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
 
 
-@dataclass(frozen=True)
+@frozen
 class Scalar:
     """A single value, as the text that was written."""
 
@@ -29,7 +30,7 @@ class Scalar:
         return self.plain and self.text in _NULLS
 
 
-@dataclass(frozen=True)
+@frozen
 class List:
     """A YAML sequence."""
 
@@ -37,7 +38,7 @@ class List:
     items: tuple["Node", ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class MapEntry:
     """A key of a mapping, with its value."""
 
@@ -45,7 +46,7 @@ class MapEntry:
     value: "Node"
 
 
-@dataclass(frozen=True)
+@frozen
 class Map:
     """A YAML mapping. Iterating over it yields its entries."""
 
@@ -71,7 +72,7 @@ class Map:
         return iter(self.entries.values())
 
 
-@dataclass(frozen=True)
+@frozen
 class Broken:
     """Replaces a value whose error has already been reported, so that the rest can still be checked."""
 

@@ -1,31 +1,32 @@
 """Puts the tables that a program passes in where a document names their files."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import field, replace
 from os import PathLike
 from pathlib import Path
 
 from epispec.core.errors import did_you_mean, spec_error
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 from epispec.spec.document.extends import Document
 from epispec.spec.document.nodes import List, Map, MapEntry, Node, Scalar, children
 
 _PLACES = ("file", "inline", "database", "spark", "table")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@frozen(eq=False)
 class PassedTable:
     """A data frame or a path under the name that the caller gave it. It equals only itself, as frames have no hash."""
 
     name: str
-    content: object
+    content: object = field(repr=False)
 
     @property
     def path(self) -> Path | None:
         return Path(self.content) if isinstance(self.content, str | PathLike) else None
 
 
-@dataclass(frozen=True)
+@frozen
 class PassedFile(Scalar):
     """The value of `file` for a table that was passed in."""
 

@@ -4,13 +4,14 @@ The table is consulted only for a word that the schema rejects. Delete a term he
 """
 
 import re
-from dataclasses import dataclass
+
+from epispec.frozen import frozen
 
 _EXPORT = "`epispec export` writes the analysed rows for another program."
 _REGRESSION = "Write methods: {method: regression, covariates: [age, sex]}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Hint:
     """Words that users may try, and the remedy for them."""
 

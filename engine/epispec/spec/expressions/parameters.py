@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from epispec.core.errors import Position, SpecError, did_you_mean, spec_error
 from epispec.core.text.redact_secrets import redact
 from epispec.core.time.date_ranges import ReportingPeriod
+from epispec.frozen import frozen
 from epispec.spec.document.nodes import Map, Node, Scalar, as_scalar, children
 
 _PLACEHOLDER = re.compile(r"\$(\$?)\{([^{}]*)\}")
@@ -14,7 +15,7 @@ _SERVER_ADDRESS = re.compile(r"(postgres(ql)?|sc)://|(.*\s)?password *=")
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterType:
     """The declared type of a parameter, with the values that it allows."""
 
@@ -26,7 +27,7 @@ class ParameterType:
     """Whether it follows from the reporting period, so that it cannot be set."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameters:
     """The parameters that are in scope, with their values and types."""
 

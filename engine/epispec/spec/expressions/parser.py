@@ -11,6 +11,7 @@ from sqlglot import exp
 
 from epispec.core.errors import Position, SpecError, did_you_mean, map_collecting, spec_error
 from epispec.core.text.literals import date_of, number_of
+from epispec.frozen import frozen
 from epispec.spec.document.nodes import Node, as_scalar
 from epispec.spec.document.unsupported_terms import unsupported_term
 from epispec.spec.expressions.parameters import Parameters
@@ -73,14 +74,14 @@ _ALLOWED = (
 logging.getLogger("sqlglot").addHandler(logging.NullHandler())
 
 
-@dataclass(frozen=True)
+@frozen
 class Name:
     """A reference to a variable or a column."""
 
     name: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Literal:
     """A constant, which may be the value of a parameter."""
 
@@ -93,7 +94,7 @@ class Literal:
     """The parameter whose value it is."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """An operator or a function. The arguments of `case` are condition, result, …, otherwise."""
 
@@ -104,7 +105,7 @@ class Call:
 Tree = Name | Literal | Call
 
 
-@dataclass(frozen=True)
+@frozen
 class Expression:
     """A parsed expression, with its text as the report shows it."""
 

@@ -1,7 +1,7 @@
 """Reads what an analysis estimates and how: its `measures`, and its `methods` with their intervals and options."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from epispec.core.method.analysis_traits import SHAPES, AnalysisTraits
 from epispec.core.method.registry import Method, Options, Registry
 from epispec.core.method.resampling import BOOTSTRAP
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 from epispec.spec.document import fields
 from epispec.spec.document.nodes import Map, Node, Scalar, as_json, as_list, as_scalar, expand_shorthand, holds_broken
 from epispec.spec.expressions.parameters import Parameters
@@ -144,7 +145,7 @@ def wrong_design(name: SpecText, design: str) -> SpecError:
     return spec_error(f"a {DESIGNS[design]} cannot give '{name.value}': {reason}", name.at, remedy, "wrong_design")
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodReader:
     """Reads the methods of one analysis, and assigns its measures to them."""
 

@@ -2,12 +2,13 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from typing import Literal
 
 from epispec.core.errors import Position, spec_error
 from epispec.core.text.redact_secrets import secret_spans
+from epispec.frozen import frozen
 from epispec.spec.document.nodes import Map, Node, as_scalar
 from epispec.spec.expressions.parameters import Parameters
 
@@ -22,7 +23,7 @@ _SPARK = re.compile(r"sc://\S+|local(\[([1-9][0-9]*|\*)\])?")
 _PLACEHOLDER = re.compile(r"\$\{[^{}]*\}")
 
 
-@dataclass(frozen=True)
+@frozen
 class Server:
     """A PostgreSQL or Spark server that holds a source."""
 
@@ -34,7 +35,7 @@ class Server:
     """Parquet files or folders, as Spark is to find them."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Address:
     """A connection string or a path, with the environment variable that it came from, if any."""
 

@@ -1,10 +1,11 @@
 """Reads the entries of `tables` and the keys that use them: `denominator`, and variables taken from related rows."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from epispec.core.errors import SpecError, did_you_mean, spec_error
+from epispec.frozen import frozen
 from epispec.spec.document import fields
 from epispec.spec.document.extends import Document
 from epispec.spec.document.nodes import Map, Node, Scalar, as_map, as_scalar
@@ -27,7 +28,7 @@ _RECURRENT_FORMS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class TableReader:
     """The `tables` section of a spec, whose entries are read when they are used."""
 

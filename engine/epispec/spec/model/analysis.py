@@ -1,7 +1,7 @@
 """An analysis, and the spec that holds the analyses and the options of their report."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Annotated
 
 from epispec.core.amendments import Amendment
@@ -13,6 +13,7 @@ from epispec.core.measures import MeasureRequest
 from epispec.core.method.registry import Registry
 from epispec.core.stored_keys import NO_KEY, Key, PlanKey
 from epispec.core.time.date_ranges import ReportingPeriod
+from epispec.frozen import frozen
 from epispec.spec.document.extends import Document
 from epispec.spec.feature_keys import FeatureNeeds, FeatureReader, FeatureSpec
 from epispec.spec.model.design import Denominator, Exposure, Matching, PersonTime, Survey
@@ -25,7 +26,7 @@ from epispec.spec.model.text import SpecText
 from epispec.spec.model.variables import RelatedAggregate, Variable
 
 
-@dataclass(frozen=True)
+@frozen
 class DescribedVariable:
     """A variable in the table of characteristics, with its summary statistic."""
 
@@ -35,7 +36,7 @@ class DescribedVariable:
     """Whether it belongs to the table that compares those with and without missing values."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportOptions:
     """The authors, text and style of the report."""
 
@@ -47,7 +48,7 @@ class ReportOptions:
     record: Annotated[bool, Key("record")] = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Analysis:
     """One analysis, with every default filled in."""
 
@@ -154,7 +155,7 @@ class Analysis:
         return tuple(dict.fromkeys(name for names in lists for name in names))
 
 
-@dataclass(frozen=True, repr=False)
+@frozen
 class Spec:
     """A checked spec, from `epispec.load`. Its fields are private: pass it to `epispec.run`."""
 

@@ -1,17 +1,18 @@
 """An analysis's exposure and denominators, and how its persons were matched or sampled."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from epispec.core.errors import Position
 from epispec.core.method.index_test import NumericTest
 from epispec.core.method.patterns import Dose
 from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
+from epispec.frozen import frozen
 from epispec.spec.model.sources import Source
 from epispec.spec.model.text import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class PersonTime:
     """The variable that holds time at risk, and its unit."""
 
@@ -20,7 +21,7 @@ class PersonTime:
     per_year: Annotated[float, NO_KEY]
 
 
-@dataclass(frozen=True)
+@frozen
 class Exposure:
     """An exposure variable, with its reference level."""
 
@@ -37,7 +38,7 @@ class Exposure:
         return not (self.dose or self.numeric_test)
 
 
-@dataclass(frozen=True)
+@frozen
 class Matching:
     """The variable that identifies matched sets, and any that gives the number of identical sets."""
 
@@ -45,7 +46,7 @@ class Matching:
     frequency: Annotated[SpecText | None, PlanKey("frequency")] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class ReplicateWeights:
     """The columns of a survey's replicate weights, and how the replicates were made."""
 
@@ -56,7 +57,7 @@ class ReplicateWeights:
     rho: Annotated[float | None, PlanKey("rho")] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Survey:
     """The design of a complex survey: its weights, with its strata and PSUs or else its replicate weights."""
 
@@ -68,7 +69,7 @@ class Survey:
     replicate_weights: Annotated[ReplicateWeights | None, PlanKey("replicate_weights")] = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Denominator:
     """A table of population counts or person-time, which gives the denominators for a list of cases."""
 

@@ -1,14 +1,14 @@
 """The steps that exclude rows, and the checks that the data must pass."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model.text import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class Deduplication:
     """The rule by which repeated notifications of one case are counted once."""
 
@@ -19,7 +19,7 @@ class Deduplication:
     """counted or any: the kind of notification from which the days run."""
 
 
-@dataclass(frozen=True)
+@frozen
 class EligibilityStep:
     """One step of eligibility, which includes or excludes rows."""
 
@@ -38,7 +38,7 @@ class EligibilityStep:
         return {"include" if self.includes else "exclude": self.condition, **default_label}
 
 
-@dataclass(frozen=True)
+@frozen
 class CheckAggregate:
     """An aggregate over all rows that a data check uses."""
 
@@ -46,7 +46,7 @@ class CheckAggregate:
     argument: Expression | None
 
 
-@dataclass(frozen=True)
+@frozen
 class DataCheck:
     """A condition that the data must meet, in each row or as a whole."""
 

@@ -1,10 +1,11 @@
 """Follow-up, with the timescales and episodes that split it."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from epispec.core.errors import Position
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model.risk_window import RiskWindow
 from epispec.spec.model.row_selection import CodeList
@@ -13,7 +14,7 @@ from epispec.spec.model.text import SpecText
 from epispec.spec.model.variables import Bands
 
 
-@dataclass(frozen=True)
+@frozen
 class Timescale:
     """A timescale, such as age or calendar time, by which follow-up is split."""
 
@@ -34,7 +35,7 @@ class Timescale:
         return tuple(dict.fromkeys(self.seasons or (self.bands.labels if self.bands else ())))
 
 
-@dataclass(frozen=True)
+@frozen
 class Episodes:
     """A time-varying exposure, made from the episodes in a related table."""
 
@@ -60,7 +61,7 @@ class Episodes:
         return {"lag": self.lag or None, "grace": self.grace or None, "accumulate": accumulated}
 
 
-@dataclass(frozen=True)
+@frozen
 class FollowUp:
     """When each person's time at risk starts and ends, and how it is split."""
 

@@ -1,7 +1,7 @@
 """A method as an analysis uses it, and the imputation that may precede it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated, Any, Literal
 
 from epispec.core.errors import OptionError, Position, SpecError, spec_error
@@ -11,11 +11,12 @@ from epispec.core.method.pooling import POOLING_TERMS
 from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Term
 from epispec.core.method.resampling import BOOTSTRAP, Bootstrap
 from epispec.core.stored_keys import PlanKey
+from epispec.frozen import frozen
 from epispec.spec.model.sources import RatesTable
 from epispec.spec.model.text import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelVariable:
     """A variable that one of a model's options names."""
 
@@ -26,7 +27,7 @@ class ModelVariable:
     """Set for the kind `role`: a column that the model reads, but that is not one of its terms."""
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodUse:
     """One use of a method in an analysis, with its options and the intervals wanted for each measure."""
 
@@ -90,7 +91,7 @@ class MethodUse:
         return spec_error(error.message, position, error.remedy, error.code)
 
 
-@dataclass(frozen=True)
+@frozen
 class Imputation:
     """Multiple imputation by chained equations. With `column` the data are already imputed, and the numbers are 0."""
 

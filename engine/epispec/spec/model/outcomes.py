@@ -1,16 +1,16 @@
 """The forms in which a spec can give its outcome."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model.row_selection import CodeList
 from epispec.spec.model.sources import RelatedTable
 from epispec.spec.model.text import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class PersonOutcome:
     """A binary or categorical outcome of each person. Without `event`, the variable is boolean."""
 
@@ -24,7 +24,7 @@ class PersonOutcome:
         return self.variable
 
 
-@dataclass(frozen=True)
+@frozen
 class CellOutcome:
     """An outcome of aggregated data, in which each row holds a count of events."""
 
@@ -38,7 +38,7 @@ class CellOutcome:
         return self.events
 
 
-@dataclass(frozen=True)
+@frozen
 class RowOutcome:
     """The outcome of a line list, in which every row is a case."""
 
@@ -48,7 +48,7 @@ class RowOutcome:
         return {"each_row": True}
 
 
-@dataclass(frozen=True)
+@frozen
 class TotalOutcome:
     """An outcome of which only the total is known. The rows hold person-time, and a method's option the events."""
 
@@ -56,7 +56,7 @@ class TotalOutcome:
     events: Annotated[int, Key("events")]
 
 
-@dataclass(frozen=True)
+@frozen
 class PublishedOutcome:
     """The outcome of a meta-analysis, in which each row holds a study's estimate and its precision."""
 
@@ -67,14 +67,14 @@ class PublishedOutcome:
     confidence: Annotated[float, PlanKey("confidence")]
 
 
-@dataclass(frozen=True)
+@frozen
 class ValueOutcome:
     """A quantitative outcome, with one value in each row."""
 
     name: Annotated[SpecText, PlanKey("value")]
 
 
-@dataclass(frozen=True)
+@frozen
 class DatedOutcome:
     """An outcome given by the date of the event, with the dates of any competing events."""
 
@@ -82,7 +82,7 @@ class DatedOutcome:
     competing: Annotated[tuple[SpecText, ...], PlanKey("competing")] = ()
 
 
-@dataclass(frozen=True)
+@frozen
 class RecurrentOutcome:
     """An outcome whose events are the rows of a related table, after which it is named."""
 

@@ -1,13 +1,13 @@
 """A risk window: a fixed interval of time before or after each row of a table of exposures."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from epispec.core.stored_keys import PlanKey
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Expression
 
 
-@dataclass(frozen=True)
+@frozen
 class RiskWindow:
     """The time (from, to] after the start of a row, in years, and the level that it is given."""
 

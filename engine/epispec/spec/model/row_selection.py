@@ -2,19 +2,20 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from epispec.core.errors import Position
 from epispec.core.stored_keys import NO_KEY, Entries, PlanKey
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Expression
 
 _MOST_IN_PLAN = 20
 """A plan holds a list of up to this many codes itself, and the hash of a longer one."""
 
 
-@dataclass(frozen=True)
+@frozen
 class EntryWindow:
     """The days around entry in which a row must be dated. Both ends are included, and None is an open end."""
 
@@ -28,7 +29,7 @@ class EntryWindow:
         return {"days": ["open" if day is None else day for day in (self.start, self.end)]}
 
 
-@dataclass(frozen=True)
+@frozen
 class CodeList:
     """The codes of a file, and the column of a related table that is compared with them."""
 

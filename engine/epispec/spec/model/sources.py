@@ -2,19 +2,20 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Annotated
 
 from epispec.core.errors import Position
 from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
+from epispec.frozen import frozen
 from epispec.spec.document.passed_tables import PassedTable
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.keys.servers import Server
 from epispec.spec.model.text import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class Stack:
     """Reshapes wide data to long, by stacking sets of columns under the levels of a new variable."""
 
@@ -28,7 +29,7 @@ class Stack:
         return {self.variable: [level for level, _ in self.columns], **columns}
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """Where a table comes from, and how to read it."""
 
@@ -77,7 +78,7 @@ class Source:
         return [stack.variable, *kept, *(new for new, _ in stack.columns[0][1])] if stack else kept
 
 
-@dataclass(frozen=True)
+@frozen
 class RelatedTable:
     """A related table, with the columns that link its rows to a person."""
 
@@ -86,7 +87,7 @@ class RelatedTable:
     key: Annotated[tuple[SpecText, ...], PlanKey("key")]
 
 
-@dataclass(frozen=True)
+@frozen
 class RatesTable:
     """A table of reference rates for indirect standardization, or a population life table."""
 

@@ -1,11 +1,12 @@
 """A name or a value as the spec writes it, with its position."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from epispec.core.errors import Position
+from epispec.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class SpecText:
     """A name or a value, with the place at which to report a mistake in it."""
 

@@ -1,7 +1,7 @@
 """A spec's variables, with their levels and the ways in which they are derived."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import timedelta
 from fractions import Fraction
 from typing import Annotated
@@ -10,13 +10,14 @@ from epispec.core.stored_keys import NO_KEY, Entries, Key, PlanKey
 from epispec.core.time.date_ranges import ALWAYS, DateRange
 from epispec.core.time.periods import Period
 from epispec.core.time.year_groups import Pooling
+from epispec.frozen import frozen
 from epispec.spec.expressions.parser import Expression
 from epispec.spec.model.row_selection import CodeList, EntryWindow
 from epispec.spec.model.sources import RelatedTable
 from epispec.spec.model.text import SpecText
 
 
-@dataclass(frozen=True)
+@frozen
 class RelatedAggregate:
     """A summary of a person's rows in another table."""
 
@@ -34,7 +35,7 @@ class RelatedAggregate:
         return {"take": {self.aggregate: self.value, "by": self.order_by} if self.value else self.aggregate}
 
 
-@dataclass(frozen=True)
+@frozen
 class Level:
     """A level of a categorical variable: its code in the data and its label in the report."""
 
@@ -47,7 +48,7 @@ def plain_levels(labels: Iterable[str]) -> tuple[Level, ...]:
     return tuple(Level(label, label) for label in dict.fromkeys(labels))
 
 
-@dataclass(frozen=True)
+@frozen
 class Quantiles:
     """The quantiles at which a quantity is cut into bands, and the rows among which they are computed."""
 
@@ -55,7 +56,7 @@ class Quantiles:
     among: Annotated[Expression | None, PlanKey("breaks.among")]
 
 
-@dataclass(frozen=True)
+@frozen
 class Bands:
     """A categorical variable made by cutting a quantity at breaks."""
 
@@ -71,7 +72,7 @@ class Bands:
         return {"breaks": None if self.quantiles else self.breaks, "labels": self.labels * self.has_custom_labels}
 
 
-@dataclass(frozen=True)
+@frozen
 class Groups:
     """A categorical variable made by merging the levels of another."""
 
@@ -87,7 +88,7 @@ class Groups:
         return {"groups": {label: {code.value for code in codes} for label, codes in self.members}}
 
 
-@dataclass(frozen=True)
+@frozen
 class Calendar:
     """A variable whose levels are calendar periods of a date."""
 
@@ -122,7 +123,7 @@ class Calendar:
 Origin = SpecText | Expression | Bands | Groups | RelatedAggregate | Calendar
 
 
-@dataclass(frozen=True)
+@frozen
 class Variable:
     """A declared variable: where its values come from, its type and its labels."""
 

@@ -5,11 +5,11 @@ Such an exposure gives immortal time, and such a covariate or step conditions on
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 from epispec.core.errors import Position, Problems
 from epispec.core.measures import SELF_CONTROLLED
 from epispec.core.text.wording import quote_list
+from epispec.frozen import frozen
 from epispec.spec.dependencies import find_variable, inputs_of, share_name
 from epispec.spec.expressions.parser import Call, Expression, Literal, Name, Tree, names_in
 from epispec.spec.model import Analysis, EligibilityStep, RelatedAggregate, Spec, SpecText, Variable
@@ -26,7 +26,7 @@ _ROLES = {
 _TRUE, _FALSE, _NULL = Literal("boolean", "true"), Literal("boolean", "false"), Literal(None, "null")
 
 
-@dataclass(frozen=True)
+@frozen
 class LookAhead:
     """A variable or an eligibility step that can use a related table's rows from after entry."""
 

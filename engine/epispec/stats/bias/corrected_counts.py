@@ -7,11 +7,11 @@ the delta method. For one table the sum is the delta-method variance from the ob
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.stratified import mantel_haenszel as mh
 from epispec.stats.types import Arm, Array, Effect, Mask, Strata, select_strata
 
@@ -34,7 +34,7 @@ class ErrorTerm(NamedTuple):
     variance: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class CorrectedTables:
     """The corrected tables of all strata, with the error terms that the correction adds."""
 

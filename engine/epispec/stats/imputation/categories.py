@@ -3,11 +3,11 @@
 A design has one row for each predictor and one column for each person. Its first row is the intercept.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import OUTSIDE, Point
 from epispec.stats.models.multinomial import Multinomial
@@ -24,7 +24,7 @@ _PRECISION = 1e-2
 _MOST_SCALINGS = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class _Posterior(Multinomial):
     """The likelihood times the prior of the slopes. It always has one finite maximum."""
 

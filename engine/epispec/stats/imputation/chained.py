@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.imputation.categories import draw_levels
 from epispec.stats.imputation.matching import DONORS, ROWS_FOR_A_FIT, draw_values
 from epispec.stats.imputation.terms import ColumnTerm, Product
@@ -59,7 +60,7 @@ class ImputationError(Exception):
         self.reason, self.column, self.group = reason, column, group
 
 
-@dataclass(frozen=True)
+@frozen
 class Chain:
     """The data and the model from which imputations are drawn."""
 

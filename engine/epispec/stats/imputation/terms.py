@@ -1,11 +1,11 @@
 """The predictors of an imputation model, as functions of the current values of its columns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import spline_terms
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, Codes
@@ -13,7 +13,7 @@ from epispec.stats.types import Array, Codes
 _QUARTILES = (0.25, 0.5, 0.75)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ColumnTerm:
     """The predictors that stand for one variable: an indicator of each level but the first, or a number's curve."""
 
@@ -49,7 +49,7 @@ Factor = tuple[ColumnTerm, ...]
 """Terms that enter a product together, as the event indicator and the cumulative hazard of an outcome do."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Product:
     """A main effect, or the product of several factors. It predicts no column that it is computed from."""
 

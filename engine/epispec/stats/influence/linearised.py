@@ -7,14 +7,14 @@ and the linearised variable of survey sampling (Deville 1999). The persons of a 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.types import Array
 
 
-@dataclass(frozen=True)
+@frozen
 class Linearised:
     """An estimate, which is NaN where it is undefined, and the influence value of each row."""
 

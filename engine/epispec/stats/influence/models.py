@@ -1,12 +1,13 @@
 """Weighted generalised linear and Cox models, with the influence values of their coefficients (Binder 1983, 1992)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.influence.linearised import Linearised
 from epispec.stats.influence.survival import weighted_rows
 from epispec.stats.models.cox import CoxLikelihood
@@ -20,7 +21,7 @@ from epispec.stats.survival.life_table import FollowUpRows
 from epispec.stats.types import Array, Codes
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedCoxLikelihood(CoxLikelihood):
     """The partial likelihood of `weighted_rows`.
 
@@ -43,7 +44,7 @@ class WeightedCoxLikelihood(CoxLikelihood):
         return times, places_in_runs(counts) / counts[times], (self._deaths / counts)[times]
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedFit:
     """A model fitted with weights. A row's influence on the coefficients is the inverse information times its score."""
 

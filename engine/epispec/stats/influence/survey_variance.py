@@ -1,17 +1,17 @@
 """The variance of weighted estimates under a stratified sample of clusters, and from replicate weights."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.types import Array, Codes, Mask
 
 _ROUNDING = 1e-13
 """A standard error below this share of the summed sizes of the influence values is zero but for rounding error."""
 
 
-@dataclass(frozen=True)
+@frozen
 class StratifiedClusters:
     """The linearised variance V = Σₕ (1 − nₕ/Nₕ) nₕ/(nₕ − 1) Σⱼ (Zₕⱼ − Z̄ₕ)² (Wolter 2007, chapter 6; Binder 1983).
 

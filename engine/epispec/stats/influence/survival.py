@@ -1,10 +1,10 @@
 """Weighted Kaplan-Meier and Aalen-Johansen estimates, and restricted means, with their influence values."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.influence.linearised import Linearised
 from epispec.stats.survival.life_table import FollowUpRows
 from epispec.stats.survival.risk_sets import RiskSets
@@ -17,7 +17,7 @@ def weighted_rows(rows: FollowUpRows, weights: Array) -> FollowUpRows:
     return rows._replace(persons=weights, events=events, competing=competing)
 
 
-@dataclass(frozen=True)
+@frozen
 class WeightedCurve:
     """The cumulative incidence F(t) = Σ S(tⱼ−) hⱼ, where each hazard is a ratio of sums of weights (Xie and Liu 2005).
 

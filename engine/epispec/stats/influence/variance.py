@@ -1,10 +1,10 @@
 """Variances from influence values. A survey design supplies another `Variance`."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.types import Array, Codes
 
 
@@ -21,7 +21,7 @@ def variance_of(influence: Array, rule: Variance) -> float:
     return float(rule.covariance(influence[None, :])[0, 0])
 
 
-@dataclass(frozen=True)
+@frozen
 class Independent:
     """The sandwich variance of independent persons, Σφ², without a small-sample factor (Huber 1967)."""
 
@@ -33,7 +33,7 @@ class Independent:
         return np.asarray((influences / self.persons) @ influences.T)
 
 
-@dataclass(frozen=True)
+@frozen
 class Clustered:
     """The sandwich variance of G independent clusters, with the factor G/(G − 1) (Liang and Zeger 1986)."""
 

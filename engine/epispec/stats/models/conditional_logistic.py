@@ -4,11 +4,12 @@ Breslow and Day (1980), chapter 7. Sets with several cases use the recursion of 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import Likelihood, Point, differences, finer_strata, pairs_within
 from epispec.stats.types import Array, Codes
@@ -16,7 +17,7 @@ from epispec.stats.types import Array, Codes
 _NUMBERS_AT_A_TIME = 2_000_000
 
 
-@dataclass(frozen=True)
+@frozen
 class MatchedLikelihood(Likelihood):
     """The conditional likelihood: for each set, exp(Σ η of its cases) over that sum for every choice of cases."""
 

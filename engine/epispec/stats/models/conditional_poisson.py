@@ -10,12 +10,13 @@ It differs from the multinomial one by a constant, and unlike that does not depe
 The design has a row for each pattern, not for each piece of a person's time, so its size does not grow with the cases.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design, sparse_matrix
 from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point, differences
 from epispec.stats.types import Array, Codes
@@ -23,7 +24,7 @@ from epispec.stats.types import Array, Codes
 _NUMBERS_AT_A_TIME = 500_000
 
 
-@dataclass(frozen=True)
+@frozen
 class ConditionalPoisson(Likelihood):
     """The conditional likelihood. Its arrays have an entry for each pattern in which each person spent time."""
 

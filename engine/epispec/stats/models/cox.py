@@ -1,11 +1,12 @@
 """Cox's (1972) partial likelihood, with strata, delayed entry and Efron's (1977) or Breslow's rule for ties."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models import likelihood
 from epispec.stats.models.design import Design, Tile
 from epispec.stats.models.likelihood import OUTSIDE, Likelihood, Point
@@ -56,7 +57,7 @@ class _Failures(NamedTuple):
     times: Codes
 
 
-@dataclass(frozen=True)
+@frozen
 class RiskSetSums:
     """Sums the rows of a design over risk sets."""
 
@@ -93,7 +94,7 @@ class RiskSetSums:
         return sizes, columns
 
 
-@dataclass(frozen=True)
+@frozen
 class CoxLikelihood(Likelihood):
     """The log partial likelihood: the sum over events of η − ln Σ exp(η), with the inner sum over the risk set."""
 

@@ -1,12 +1,12 @@
 """Design matrices with sparse indicator columns, their conditioning for the fit, and restricted cubic splines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.parallel import parallel_map
 from epispec.stats.types import Array, Codes, Mask
 
@@ -27,7 +27,7 @@ class Tile(NamedTuple):
     design: "Design"
 
 
-@dataclass(frozen=True)
+@frozen
 class Design:
     """A design matrix X, as some dense columns followed by sparse ones."""
 
@@ -177,7 +177,7 @@ def sparse_matrix(values: Array, rows: Codes, columns: Codes, shape: tuple[int, 
     return sparse.csr_array((values, (rows.astype(index), columns.astype(index))), shape=shape)
 
 
-@dataclass(frozen=True)
+@frozen
 class Conditioner:
     """Makes the dense columns orthonormal and scales the sparse ones, so that a covariate's unit costs no digits.
 

@@ -5,11 +5,12 @@ K(t)/K(T). K(t) is the probability of being under observation just before t. As 
 the time and a factor of the person, every sum over a risk set is still a cumulative sum, and no row is expanded.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.cox import CoxLikelihood, RiskSetSums
 from epispec.stats.survival.life_table import FollowUpRows
 from epispec.stats.survival.risk_sets import RiskSets
@@ -49,7 +50,7 @@ def observation_probabilities(rows: FollowUpRows, strata: Codes | None) -> Array
     return probabilities
 
 
-@dataclass(frozen=True)
+@frozen
 class FineGrayLikelihood(CoxLikelihood):
     """The weighted log partial likelihood. In each row, either all persons have a competing event or none has."""
 

@@ -1,15 +1,15 @@
 """Firth's (1993) penalty: half the log determinant of the information. Its estimates are always finite."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.likelihood import OUTSIDE, Likelihood, Point, inverse_within, split
 from epispec.stats.types import Array
 
 
-@dataclass(frozen=True)
+@frozen
 class FirthLikelihood(Likelihood):
     """The penalised log-likelihood l(β) + ½ ln det I(β), for a model whose curvature is its information."""
 

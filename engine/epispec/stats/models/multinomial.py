@@ -1,16 +1,17 @@
 """The likelihood of the multinomial logistic model (Agresti 2013, section 8.1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point
 from epispec.stats.types import Array, Codes, Mask
 
 
-@dataclass(frozen=True)
+@frozen
 class Multinomial(Likelihood):
     """Rows of `persons` who are all at one level. The coefficients are those of each level after the first in turn."""
 

@@ -5,11 +5,12 @@ the model's range, and ends on the profile with the spring's tension as its slop
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.likelihood import Constraints, Likelihood, Point
 from epispec.stats.models.newton import Maximum, maximise
 from epispec.stats.models.steps import inverse_root, non_negative_combination
@@ -21,7 +22,7 @@ _PRECISION = 1e-14
 _MOST_STEPS = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class _SpringPenalised(Likelihood):
     """A likelihood less stiffness × (contrast′β − anchor)² / 2."""
 

@@ -6,10 +6,10 @@ part S of it has its score multiplied by (1 − S)^−½.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.models.glm import Glm
 from epispec.stats.types import Array, Codes
@@ -20,7 +20,7 @@ _LEAST_VISIBLE = 0.9
 """The clusters' scores must show this share of an estimate's variance. They show none of what one cluster decides."""
 
 
-@dataclass(frozen=True)
+@frozen
 class FewClusters:
     """The CR2 correction of the clusters' scores, with its degrees of freedom."""
 

@@ -8,12 +8,13 @@ probability by the quotient of the ratios to the power of the shift.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.count_tails import summed_over_stride, tails_at_zero, tails_of_logs
 from epispec.stats.normal import tail_area
 from epispec.stats.roots import root
@@ -58,7 +59,7 @@ class _Moments(NamedTuple):
     """The variance, discounted where one stratum has most of it: the work is its width times that of the others."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ConditionalDistribution:
     """The conditional distribution of the total of exposed events. Each convolution is done once, when needed."""
 

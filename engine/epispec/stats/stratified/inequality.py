@@ -1,15 +1,14 @@
 """The line behind the slope and relative indices of inequality (Mackenbach and Kunst 1997)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.types import Array, Effect
 
 _ROUNDING = 1e-12
 
 
-@dataclass(frozen=True)
+@frozen
 class RankLine:
     """The line α + βx through the values y of independent ordered groups, by least squares weighted by their shares s.
 

@@ -4,11 +4,11 @@ The arguments of the functions within strata have a value for each cell.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.normal import z_value
 from epispec.stats.roots import root
 from epispec.stats.two_groups.association import Score
@@ -49,7 +49,7 @@ def weighted_slope(logs: Array, variances: Array, scores: Array, strata: Codes) 
     return Effect(float(np.sum(centred * logs / variances)) / precision, 1 / precision)
 
 
-@dataclass(frozen=True)
+@frozen
 class StraightLine:
     """A linear excess-ratio model. Its parameter, the height, is the log ratio at the highest score.
 

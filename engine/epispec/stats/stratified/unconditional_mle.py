@@ -6,11 +6,11 @@ so the estimate is where its slope changes sign, and each limit is the one cross
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.normal import z_value
 from epispec.stats.roots import root
 from epispec.stats.stratified import baselines
@@ -57,7 +57,7 @@ class _Point(NamedTuple):
     straight: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class _Profile(Generic[_Fitted]):
     """The profile likelihood between ±`end`. Searches count in `unit`s, and `to_measure` undoes a logarithm."""
 

@@ -1,9 +1,11 @@
 """The cells of linked tables, identified by their indices, and the linear equations between them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import NamedTuple
+
+from epispec.frozen import frozen
 
 
 class Sum(NamedTuple):
@@ -19,7 +21,7 @@ class Sum(NamedTuple):
         return [(self.margin, -1), *self.parts]
 
 
-@dataclass(frozen=True)
+@frozen
 class System:
     """A cell suppression problem: the counts, the sums between them, and the threshold below which one is small."""
 

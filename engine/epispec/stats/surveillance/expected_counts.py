@@ -1,9 +1,8 @@
 """The counts to be expected from a quasi-Poisson model of a baseline, with the variance of the excess over them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.types import Array
 
 _MOST_STEPS, _TOLERANCE = 50, 1e-9
@@ -15,7 +14,7 @@ def harmonics(numbers: Array, periods_per_year: float) -> Array:
     return np.asarray(np.c_[np.sin(angles), np.cos(angles)])
 
 
-@dataclass(frozen=True)
+@frozen
 class ExpectedCounts:
     """The expected count of each period, and the variance of an observed count less that."""
 
@@ -25,7 +24,7 @@ class ExpectedCounts:
     """Of the sum up to each period. It allows for the error that all the expected counts share."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BaselineModel:
     """The model ln E(count) = ln size + Xβ. Pearson's dispersion φ, if above 1, scales every variance."""
 

@@ -6,13 +6,13 @@ D, et al. J Appl Stat. 2023;50:1992–2013. Joinpoints are given by their positi
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epispec.frozen import frozen
 from epispec.stats.normal import z_value
 from epispec.stats.surveillance.log_linear import inflation
 from epispec.stats.types import Array
@@ -23,7 +23,7 @@ _BEYOND, _APART = 2, 3
 _MOST_UNPRUNED = 30_000
 
 
-@dataclass(frozen=True)
+@frozen
 class LogSeries:
     """The logarithms of some estimates, at rising times, with the inverse of each one's variance."""
 
@@ -39,7 +39,7 @@ class LogSeries:
         return LogSeries(self.times[start:stop], self.values[start:stop], self.weights[start:stop])
 
 
-@dataclass(frozen=True)
+@frozen
 class JoinedLines:
     """The fits of y = β₀ + β₁x + Σ δⱼ (x − τⱼ)₊ for some sets of joinpoints, which are the rows of `joinpoints`."""
 
@@ -77,7 +77,7 @@ class JoinedLines:
         return (self.fitted[:, ends] - self.fitted[:, starts]) / lengths, variances / lengths**2
 
 
-@dataclass(frozen=True)
+@frozen
 class SegmentSlopes:
     """The slope of each segment, and last the mean slope of the whole series, with their confidence limits."""
 

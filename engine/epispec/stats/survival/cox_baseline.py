@@ -1,11 +1,11 @@
 """The baseline hazard of a fitted Cox model, and the variance of a function of it and of the coefficients."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.cox import CoxLikelihood, HazardSums
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import inverse_within
@@ -20,7 +20,7 @@ class Gradient(NamedTuple):
     steps: Array
 
 
-@dataclass(frozen=True)
+@frozen
 class CoxBaseline:
     """Breslow's (1974) estimate of the baseline hazard, or its form for Efron's ties, as in R's survfit.coxph.
 

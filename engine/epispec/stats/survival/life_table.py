@@ -1,10 +1,10 @@
 """Life tables, cumulative incidence over time, and the log-rank test."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.normal import z_value
 from epispec.stats.survival.risk_sets import RiskSets
 from epispec.stats.types import Array, ChiSquare, Codes
@@ -70,7 +70,7 @@ def in_intervals(rows: FollowUpRows, ends: Array) -> LifeTable:
     return LifeTable(ends, rows.persons.sum() - np.cumsum(gone) + gone, events, competing, withdrawn)
 
 
-@dataclass(frozen=True)
+@frozen
 class RiskCurve:
     """The cumulative incidence with its variance, as a step function: each value holds from its time on."""
 

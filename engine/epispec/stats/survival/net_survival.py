@@ -5,12 +5,12 @@ Pohar Perme M, Stare J, Estève J. On estimation in relative survival. Biometric
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.survival.life_table import FollowUpRows
 from epispec.stats.types import Array, Codes
 
@@ -57,7 +57,7 @@ def pieces(population: Population, start: float, stops: Array) -> Iterator[Piece
         rows, now = rows[going_on], stop[going_on]
 
 
-@dataclass(frozen=True)
+@frozen
 class NetSurvival:
     """Net survival at some times, with the variance of its logarithm."""
 

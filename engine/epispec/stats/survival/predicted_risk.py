@@ -11,13 +11,13 @@ plus the event times, and not to their product. The relative error is below 10�
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.models.likelihood import places_in_runs
 from epispec.stats.types import Array, Codes
@@ -54,7 +54,7 @@ class Slopes(NamedTuple):
     their times, as periods × 2 × coefficients."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Grid:
     """The relative hazards that stand for all those of one cause: some in each panel that holds a person."""
 

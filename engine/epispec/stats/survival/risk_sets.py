@@ -1,10 +1,10 @@
 """The risk set at each event time. After one sort, every sum over risk sets is a cumulative sum."""
 
-from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.parallel import parallel_map
 from epispec.stats.types import Array, Codes
 
@@ -18,7 +18,7 @@ def _count_up_to(times: Array, ends: Array) -> Codes:
     return np.concatenate(parallel_map(lambda block: np.searchsorted(times, block, "right"), blocks))
 
 
-@dataclass(frozen=True)
+@frozen
 class RiskSets:
     """The event times of each stratum in turn. A row is at risk over (entry, exit]: at the places first to last − 1."""
 

@@ -4,11 +4,11 @@ It is the mean of the curves that the models predict for the persons of a standa
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.survival.cox_baseline import CoxBaseline, Gradient
 from epispec.stats.survival.predicted_risk import Hazard, Slopes, mean_rises
@@ -43,7 +43,7 @@ class UnpredictableError(Exception):
         self.cause = cause
 
 
-@dataclass(frozen=True)
+@frozen
 class StandardisedCurve:
     """The rises of the mean risk at the event times of each stratum in turn, with their derivatives."""
 

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from epispec.core.text.wording import first_line
 from epispec.data.backends.connect import sharing_sessions
 from epispec.data.backends.source_cache import sharing_sources
 from epispec.features.surveillance.threshold_labels import worded_label
+from epispec.frozen import frozen
 from epispec.pipeline.load_spec import load_document, read_document
 from epispec.pipeline.run import run_spec
 from epispec.pipeline.write_output import FORMATS
@@ -37,7 +38,7 @@ _FEWEST_TO_SHARE_OUT = 6
 """For fewer reports, starting processes takes longer than it saves."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Batch:
     """One call of `run --each`."""
 
@@ -73,7 +74,7 @@ class Batch:
         return run_dummy(spec, *self.dummy, Progress())
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportStatus:
     """What became of the report for one value."""
 

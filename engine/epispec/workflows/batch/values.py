@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -17,6 +17,7 @@ from epispec.core.text.redact_values import HIDDEN, values_are_hidden
 from epispec.core.text.wording import quote_list
 from epispec.data.fetch.tabulate import scan_and_validate
 from epispec.data.open_and_plan import open_and_plan
+from epispec.frozen import frozen
 from epispec.pipeline.load_spec import read_document, registry
 from epispec.plan import sql
 from epispec.plan.binding.factors import observed_labels
@@ -38,7 +39,7 @@ MOST_VALUES = 5000
 _LISTING = "the values"
 
 
-@dataclass(frozen=True)
+@frozen
 class ParameterValues:
     """The values of a parameter, for which one report each is made."""
 

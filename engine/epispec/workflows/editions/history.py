@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from epispec.core.errors import spec_error
 from epispec.core.text.literals import date_of
+from epispec.frozen import frozen
 from epispec.results.study import Findings
 from epispec.spec.document.nodes import Map, Scalar
 from epispec.spec.model import Spec
@@ -18,7 +18,7 @@ from epispec.storage.time_coverage import timing_of
 _FILE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})_[-0-9QW]+\.json")
 
 
-@dataclass(frozen=True)
+@frozen
 class EditionSeries:
     """The editions of one spec with the same settings."""
 
@@ -36,7 +36,7 @@ class EditionSeries:
         return [by_name[name] for name in sorted(by_name)]
 
 
-@dataclass(frozen=True)
+@frozen
 class EditionSlot:
     """An edition's place in its series."""
 

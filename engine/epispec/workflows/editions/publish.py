@@ -1,9 +1,9 @@
 """Writes a report, and files its edition."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import Path
 
+from epispec.frozen import frozen
 from epispec.pipeline.write_output import write_findings
 from epispec.results.formats.json import to_json
 from epispec.results.study import Findings
@@ -16,7 +16,7 @@ from epispec.workflows.editions.history import EditionSlot, slot_of
 from epispec.workflows.editions.revisions import with_edition
 
 
-@dataclass(frozen=True)
+@frozen
 class FiledEdition:
     """What became of an edition in its history."""
 

@@ -7,13 +7,13 @@ import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from itertools import accumulate, combinations, islice
 
 from epispec.data.quality.totals import labels as names
 from epispec.data.quality.totals.labels import OTHERS, is_named_as
+from epispec.frozen import frozen
 
 MOST_ROWS = 20_000
 """The rows that are compared one by one. A larger table is judged by its margins as well."""
@@ -45,7 +45,7 @@ _LEAST_ODDS_IN_A_CENSUS = 10
 Amounts = Sequence[int]
 
 
-@dataclass(frozen=True)
+@frozen
 class LabelledRows:
     """The rows of a table that have the same labels."""
 
@@ -58,7 +58,7 @@ class LabelledRows:
     """Rows of different subgroups are never added together."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Totals:
     """The labels of one column that were found to be totals."""
 
@@ -272,7 +272,7 @@ def _keys(wholes: Sequence[LabelledRows], parts: Sequence[LabelledRows]) -> Iter
     return tuple(needed), tuple(shared)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Sum:
     """One amount of a supposed total, beside that of each of its parts."""
 
@@ -311,7 +311,7 @@ class _Sum:
         return min(1, (2 * abs(self.excess) + step) / spread) if spread > 0 else 1
 
 
-@dataclass(frozen=True)
+@frozen
 class _Stratum:
     """The sums of a supposed total and its parts within one stratum."""
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from sqlglot import exp
@@ -14,6 +14,7 @@ from epispec.data.parsing.column_reader import UnusedField
 from epispec.data.quality.totals.in_counts import MOST_ROWS, LabelHint, LabelledRows, Totals, find_totals
 from epispec.data.quality.totals.in_line_lists import totals_among_persons
 from epispec.data.quality.totals.labels import NAMES, OTHERS
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, stays
 from epispec.plan.binding.row_columns import CHECKED, RECORD
@@ -63,7 +64,7 @@ def _is_eligible(comparison: Comparison) -> Sql:
     return sql.all_of(*(stays(*step) for step in comparison.steps))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Search:
     source: Source
     scan: Scan
@@ -170,7 +171,7 @@ def _exclusion_line(column: str, labels: Sequence[str]) -> str:
     return f"eligibility: {{exclude: {json.dumps(f'{name} {test}', ensure_ascii=False)}}}"
 
 
-@dataclass(frozen=True)
+@frozen
 class _LabelGroup:
     """The sums of the rows that have the same labels and flags."""
 
@@ -187,7 +188,7 @@ class _LabelGroup:
         return LabelledRows(labels, [self.amounts[n] for n in amounts], self.number, self.flags[flag], subgroup)
 
 
-@dataclass(frozen=True)
+@frozen
 class _LabelSums:
     """Sums a table's amounts by its labels, and by whether each comparison uses a row.
 
