@@ -1,12 +1,17 @@
-"""Quantiles, Wald confidence limits and P-values from the normal, t, χ² and F distributions."""
+"""Quantiles, Wald confidence limits and P-values from the normal, t, χ² and F distributions.
+
+The normal quantile and the χ² tail need only the standard library, so that most runs never load `scipy.special`.
+"""
 
 import math
+from statistics import NormalDist
 
-from scipy import special
+import scipy
 
 from epispec.stats.types import ChiSquare, Limits
 
 _LARGEST_EXPONENT = 709.0
+_MOST_SUMMED_DF = 10_000
 
 
 def tail_area(confidence: float) -> float:
@@ -16,12 +21,26 @@ def tail_area(confidence: float) -> float:
 
 def z_value(confidence: float) -> float:
     """The standard normal quantile Φ⁻¹(1 − α/2), which is 1.96 at a confidence of 0.95."""
-    return -float(special.ndtri(tail_area(confidence)))
+    return _deviate(tail_area(confidence))
+
+
+def _deviate(tail: float) -> float:
+    return -NormalDist().inv_cdf(tail) if 0 < tail < 1 else -float(scipy.special.ndtri(tail))
 
 
 def chi_square_p(test: ChiSquare) -> float:
-    """The P-value of a test: the upper tail of the χ² distribution at its statistic."""
-    return float(special.chdtrc(test.df, test.statistic))
+    """The P-value of a test: the upper tail of the χ² distribution at its statistic.
+
+    For whole degrees of freedom it is a finite sum of positive terms (Abramowitz and Stegun 1964, 26.4.4 and 26.4.5).
+    """
+    df, half = test.df, test.statistic / 2
+    if not (0 < df <= _MOST_SUMMED_DF and df % 1 == 0 and 0 <= half < math.inf):
+        return float(scipy.special.chdtrc(df, test.statistic))
+    if half == 0:
+        return 1.0
+    powers = (twice / 2 for twice in range(int(df) % 2, int(df), 2))
+    terms = (math.exp(power * math.log(half) - half - math.lgamma(power + 1)) for power in powers)
+    return min(math.fsum(terms) + df % 2 * math.erfc(math.sqrt(half)), 1.0)
 
 
 def wald(estimate: float, se: float, confidence: float) -> Limits:
@@ -42,14 +61,14 @@ def log_wald(estimate: float, se_of_log: float, confidence: float) -> Limits:
 
 def z_of_p(p_value: float) -> float:
     """The normal deviate that has this two-sided P-value: Φ⁻¹(1 − P/2)."""
-    return -float(special.ndtri(p_value / 2))
+    return _deviate(p_value / 2)
 
 
 def t_value(confidence: float, df: float) -> float:
     """The 1 − α/2 quantile of Student's t distribution. `df` may be infinite."""
-    return z_value(confidence) if df == math.inf else -float(special.stdtrit(df, tail_area(confidence)))
+    return z_value(confidence) if df == math.inf else -float(scipy.special.stdtrit(df, tail_area(confidence)))
 
 
 def f_p_value(statistic: float, df1: float, df2: float) -> float:
     """The P-value of an F test: the upper tail of the F distribution at its statistic."""
-    return float(special.fdtrc(df1, df2, statistic))
+    return float(scipy.special.fdtrc(df1, df2, statistic))

@@ -7,7 +7,7 @@ expected counts (Rothman and Greenland 2018).
 import math
 from typing import NamedTuple
 
-from scipy import special
+import scipy
 
 from epispec.stats.normal import z_value
 
@@ -35,7 +35,9 @@ class PlannedMoments(NamedTuple):
 def power(moments: PlannedMoments, confidence: float) -> float:
     """The power of a two-sided test: Φ((δ − z σ₀) / σ) + Φ((−δ − z σ₀) / σ), where δ is the shift."""
     critical, sd = z_value(confidence) * math.sqrt(moments.null_variance), math.sqrt(moments.variance)
-    return float(special.ndtr((moments.shift - critical) / sd) + special.ndtr((-moments.shift - critical) / sd))
+    return float(
+        scipy.special.ndtr((moments.shift - critical) / sd) + scipy.special.ndtr((-moments.shift - critical) / sd)
+    )
 
 
 def size_factor_for_power(moments: PlannedMoments, wanted: float, confidence: float) -> float:
@@ -44,7 +46,7 @@ def size_factor_for_power(moments: PlannedMoments, wanted: float, confidence: fl
     As is usual, the tail on the far side is not counted.
     """
     reach = z_value(confidence) * math.sqrt(moments.null_variance)
-    return ((reach + float(special.ndtri(wanted)) * math.sqrt(moments.variance)) / moments.shift) ** 2
+    return ((reach + float(scipy.special.ndtri(wanted)) * math.sqrt(moments.variance)) / moments.shift) ** 2
 
 
 def size_factor_for_width(variance: float, width: float, confidence: float) -> float:

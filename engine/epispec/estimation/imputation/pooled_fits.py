@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.core.method.question_answer import Fit, Note, Notes
 from epispec.core.text.sentences import say
@@ -33,7 +33,7 @@ class Scale(NamedTuple):
 SCALES = {
     "identity": Scale(float, float),
     "log": Scale(lambda x: math.log(x) if x > 0 else -math.inf, normal.exponential),
-    "logit": Scale(lambda x: float(special.logit(x)), lambda x: float(special.expit(x))),
+    "logit": Scale(lambda x: float(scipy.special.logit(x)), lambda x: float(scipy.special.expit(x))),
 }
 _OF_FRACTIONS = Scale(lambda x: -math.log1p(-x) if x < 1 else math.inf, lambda x: 1 - normal.exponential(-x))
 

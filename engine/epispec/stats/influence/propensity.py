@@ -1,12 +1,12 @@
 """The propensity score, its balancing weights (Li, Morgan and Zaslavsky 2018; Li and Li 2019), and their influence."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy import special
+import scipy
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
 from epispec.stats.models.families import LOGISTIC
 from epispec.stats.models.glm import Glm
@@ -25,7 +25,7 @@ def score_likelihood(design: Design, levels: Codes, persons: Array) -> Glm | Mul
     return Multinomial(design, levels, persons, np.ones((count, len(design)), dtype=bool))
 
 
-@dataclass(frozen=True)
+@frozen
 class ScoreFit:
     """A fitted model of the exposure. Level 0 is the reference, and for the ATT level 1 is the exposed."""
 
@@ -53,7 +53,7 @@ class ScoreFit:
         """The probability of each level (levels × rows). Separation makes some exactly 0."""
         if isinstance(limit := self.optimum.likelihood, Multinomial):
             return limit.probabilities(self.optimum.beta)
-        return np.array([special.expit(-self.logits), special.expit(self.logits)])
+        return np.array([scipy.special.expit(-self.logits), scipy.special.expit(self.logits)])
 
     @cached_property
     def own_scores(self) -> Array:

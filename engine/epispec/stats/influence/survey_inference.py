@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats import normal
 from epispec.stats.influence.linearised import Linearised
@@ -21,8 +21,8 @@ class FTest(NamedTuple):
 
 def logit_limits(proportion: float, reach: float) -> Limits:
     """expit(logit p ± t × se / (p(1 − p))), where `reach` is t × se. The proportion must lie between 0 and 1."""
-    centre, width = special.logit(proportion), reach / (proportion * (1 - proportion))
-    return Limits(float(special.expit(centre - width)), float(special.expit(centre + width)))
+    centre, width = scipy.special.logit(proportion), reach / (proportion * (1 - proportion))
+    return Limits(float(scipy.special.expit(centre - width)), float(scipy.special.expit(centre + width)))
 
 
 def log_log_limits(risk: float, reach: float) -> Limits:
@@ -40,8 +40,8 @@ def korn_graubard(proportion: float, variance: float, persons: float, df: float,
     size = proportion * (1 - proportion) / variance if 0 < proportion < 1 else persons
     size *= (normal.t_value(confidence, max(persons - 1, 1)) / normal.t_value(confidence, df)) ** 2
     events, others, tail = size * proportion, size * (1 - proportion), normal.tail_area(confidence)
-    lower = float(special.betaincinv(events, others + 1, tail)) if events else 0.0
-    return Limits(lower, float(special.betaincinv(events + 1, others, 1 - tail)) if others else 1.0)
+    lower = float(scipy.special.betaincinv(events, others + 1, tail)) if events else 0.0
+    return Limits(lower, float(scipy.special.betaincinv(events + 1, others, 1 - tail)) if others else 1.0)
 
 
 def simple_random_variance(influence: Array, weights: Array, persons: float) -> float:

@@ -5,19 +5,18 @@ Nelder 1989).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import special
 
+from epispec.frozen import frozen
 from epispec.stats.types import Array
 
 Parts = tuple[Array, Array, Array]
 """Each row's log-likelihood, its derivative in η, and minus its second derivative."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """A link function, with its inverse and the derivative of that."""
 
@@ -28,12 +27,22 @@ class Link:
     """The derivative of the mean in η."""
 
 
-LOGIT = Link("logit", special.logit, special.expit, lambda eta: special.expit(eta) * special.expit(-eta))
+@np.errstate(divide="ignore")
+def _logit(risk: Array) -> Array:
+    return np.asarray(np.log(risk / (1 - risk)))
+
+
+@np.errstate(over="ignore")
+def _expit(eta: Array) -> Array:
+    return 1 / (1 + np.exp(-eta))
+
+
+LOGIT = Link("logit", _logit, _expit, lambda eta: _expit(eta) * _expit(-eta))
 LOG = Link("log", np.log, np.exp, np.exp)
 IDENTITY = Link("identity", np.asarray, np.asarray, np.ones_like)
 
 
-@dataclass(frozen=True)
+@frozen
 class Family:
     """The distribution and the link of a generalised linear model, with its log-likelihood."""
 
@@ -53,12 +62,20 @@ def _times(count: Array, term: Array) -> Array:
 
 
 def _logistic(eta: Array, y: Array, n: Array) -> Parts:
-    lower = -np.abs(eta)
-    odds = np.exp(lower)
-    greater = 1 / (1 + odds)
+    # Most of a large fit is spent here, so arrays are used again in place.
+    values = -np.abs(eta)
+    odds = np.exp(values)
     # Counting the rarer outcome keeps the digits of a risk near 1.
-    rarer, expected = np.abs(n * ~np.signbit(eta) - y), n * odds * greater
-    return rarer * lower - n * np.log1p(odds), (expected - rarer) * np.copysign(1.0, eta), expected * greater
+    rarer = np.abs(n * ~np.signbit(eta) - y)
+    values *= rarer
+    values -= n * np.log1p(odds)
+    expected = n * odds
+    odds += 1
+    expected /= odds
+    rarer -= expected
+    rarer *= np.copysign(1.0, -eta)
+    expected /= odds
+    return values, rarer, expected
 
 
 def _poisson(eta: Array, y: Array, n: Array) -> Parts:

@@ -1,11 +1,12 @@
 """The likelihood of a generalised linear model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design, Tile
 from epispec.stats.models.families import LOGISTIC, POISSON, Family
 from epispec.stats.models.likelihood import MOVING, OUTSIDE, Constraints, Likelihood, Point, sampled_rows
@@ -16,7 +17,7 @@ _CONSTRAINT_CURVATURE = 1e-7
 """A row that can reach a boundary may have no curvature. It gets this share of a usual row's, to keep steps finite."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Glm(Likelihood):
     """The log-likelihood of a generalised linear model, for rows of `events` out of `sizes`."""
 
@@ -157,5 +158,5 @@ class Glm(Likelihood):
     def saturated(self) -> float:
         """The log-likelihood of the saturated model, in which every row of counts is fitted exactly."""
         y, n = self.events, self.sizes
-        rest = special.xlogy(n - y, (n - y) / n) if self.family.distribution == "binomial" else -y
-        return float(np.sum(special.xlogy(y, y / n) + rest))
+        rest = scipy.special.xlogy(n - y, (n - y) / n) if self.family.distribution == "binomial" else -y
+        return float(np.sum(scipy.special.xlogy(y, y / n) + rest))

@@ -4,11 +4,11 @@
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
+from epispec.frozen import frozen
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import OUTSIDE, Point
 from epispec.stats.roots import positive_root
@@ -18,7 +18,7 @@ _LEAST_EXCESS = 1e-6
 """Where α times the largest mean is less than this, the model is Poisson's to within rounding error."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class NegativeBinomial(Glm):
     """The negative binomial log-likelihood, with the overdispersion α profiled out."""
 
@@ -41,7 +41,7 @@ class NegativeBinomial(Glm):
         most = max(float(mu.max()), 1.0) / _LEAST_EXCESS
 
         def falling_score(size: float) -> float:
-            score = special.psi(y + size) - special.psi(size) - np.log1p(mu / size) + (mu - y) / (size + mu)
+            score = scipy.special.psi(y + size) - scipy.special.psi(size) - np.log1p(mu / size) + (mu - y) / (size + mu)
             return -float(copies @ score) if size < most else 1.0
 
         size = positive_root(falling_score, 1.0)
@@ -56,7 +56,7 @@ class NegativeBinomial(Glm):
             return super().at(beta)
         size, shrink = 1 / alpha, 1 / (1 + alpha * mu)
         # log Γ(y + size) − log Γ(size) − y log(size), by way of the beta function, which keeps its digits.
-        rising = np.where(y > 0, special.gammaln(y) - special.betaln(y, size) - y * math.log(size), 0.0)
+        rising = np.where(y > 0, scipy.special.gammaln(y) - scipy.special.betaln(y, size) - y * math.log(size), 0.0)
         values = y * self.design.times(beta) + rising - (y + size) * np.log1p(alpha * mu)
         return Point(
             float(copies @ values),

@@ -7,7 +7,7 @@ the lower one for the non-events, and working in odds keeps the precision of pro
 import math
 from collections.abc import Callable
 
-from scipy import special
+import scipy
 
 from epispec.stats.normal import tail_area, z_value
 from epispec.stats.roots import positive_root
@@ -21,8 +21,8 @@ def _at_least(events: float, others: float, odds: float) -> float:
     if events <= 0 or others < 0:
         return float(events <= 0)
     if odds <= 1:
-        return float(special.betainc(events, others + 1, odds / (1 + odds)))
-    return float(special.betaincc(others + 1, events, 1 / (1 + odds)))
+        return float(scipy.special.betainc(events, others + 1, odds / (1 + odds)))
+    return float(scipy.special.betaincc(others + 1, events, 1 / (1 + odds)))
 
 
 def _upper_tail(events: float, others: float, odds: float, share: float) -> float:

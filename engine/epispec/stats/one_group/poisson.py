@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats.count_tails import log_weights, stride_for, tails_of_logs
 from epispec.stats.normal import tail_area, z_value
@@ -15,7 +15,7 @@ from epispec.stats.types import EXACT, MID_P, Group, Limits, Tails
 def _upper_tail(count: float, mean: float, share: float) -> float:
     """P(X > count), plus a share of P(X = count)."""
     if mean >= count:
-        return float(special.gammainc([count, count + 1], mean) @ [share, 1 - share])
+        return float(scipy.special.gammainc([count, count + 1], mean) @ [share, 1 - share])
     # SciPy cuts its series off at 2,000 terms, too few far out in the tail of a count in the millions.
     if (stride := stride_for(spread := math.sqrt(mean))) > 1:
         first, last = mean - count - 10 * spread, mean - count + 40 * spread
@@ -27,7 +27,7 @@ def _upper_tail(count: float, mean: float, share: float) -> float:
 
 
 def _lower_tail(count: float, mean: float, share: float) -> float:
-    return float(special.gammaincc([count + 1, count], mean) @ [share, 1 - share])
+    return float(scipy.special.gammaincc([count + 1, count], mean) @ [share, 1 - share])
 
 
 def tails(count: float, mean: float, share: float) -> Tails:

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats.types import Array, Strata
 
@@ -25,7 +25,8 @@ class Risks(NamedTuple):
 def rate_ratio(exposed: Strata, reference: Strata, log_ratio: float) -> tuple[Array, Array]:
     """The restricted estimates of both rates, which divide a stratum's events as ratio × T₁ to T₀."""
     events, log_odds = exposed.events + reference.events, log_ratio + np.log(exposed.size / reference.size)
-    return events * special.expit(log_odds) / exposed.size, events * special.expit(-log_odds) / reference.size
+    share, rest = scipy.special.expit(log_odds), scipy.special.expit(-log_odds)
+    return events * share / exposed.size, events * rest / reference.size
 
 
 def rate_difference(exposed: Strata, reference: Strata, difference: float) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Directly standardised rates of many tables at once. The formulas are those of `standardization`."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats.normal import tail_area, z_value
 from epispec.stats.types import Array
@@ -26,15 +26,15 @@ class Rates:
         value, variance, per_event, area = self.value, self.variance, self._per_event, tail_area(confidence)
         if interval == "dobson":
             count = self._events.sum(axis=1)
-            exact = np.array([special.gammaincinv(count, area), special.gammainccinv(count + 1, area)])
+            exact = np.array([scipy.special.gammaincinv(count, area), scipy.special.gammainccinv(count + 1, area)])
             return np.vstack([value, value + np.sqrt(variance / count) * (exact - count)])
         if interval in ("wald", "log_wald"):
             is_log = interval == "log_wald"
             return wald(value, variance / value**2 if is_log else variance, confidence, is_log=is_log)
         added = [each.mean(axis=1) if interval == "tiwari" else each.max(axis=1) for each in (per_event, per_event**2)]
         mean, spread = value + added[0], variance + added[1]
-        lower = variance / value * special.gammaincinv(value**2 / variance, area)
-        return np.array([value, lower, spread / mean * special.gammainccinv(mean**2 / spread, area)])
+        lower = variance / value * scipy.special.gammaincinv(value**2 / variance, area)
+        return np.array([value, lower, spread / mean * scipy.special.gammainccinv(mean**2 / spread, area)])
 
     def compared(self, reference: "Rates", confidence: float, *, as_ratio: bool) -> Array:
         """Three rows: the ratios to or differences from independent rates, and their Wald limits."""

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats.normal import tail_area
 from epispec.stats.roots import root
@@ -122,12 +122,14 @@ def prediction_limits(values: Array, variances: Array, confidence: float) -> Lim
     tau2 = np.concatenate([[0], np.geomspace(1e-4 * least, 1e8 * most, _PREDICTION_POINTS)])
     weights = 1 / (variances + tau2[:, None])
     means = weights @ values / weights.sum(axis=1)
-    below = special.chdtrc(len(values) - 1, np.sum(weights * (values - means[:, None]) ** 2, axis=1))
+    below = scipy.special.chdtrc(len(values) - 1, np.sum(weights * (values - means[:, None]) ** 2, axis=1))
     shares = np.diff((below[1:] + below[:-1]) / 2, prepend=0, append=1)
     spreads = np.sqrt(tau2 + 1 / weights.sum(axis=1))
 
     def quantile(area: float) -> float:
-        return root(lambda x: float(shares @ special.ndtr((x - means) / spreads)) - area, means[0], math.sqrt(most))
+        return root(
+            lambda x: float(shares @ scipy.special.ndtr((x - means) / spreads)) - area, means[0], math.sqrt(most)
+        )
 
     return Limits(quantile(tail_area(confidence)), quantile(1 - tail_area(confidence)))
 

@@ -6,7 +6,7 @@ The weights are used as they come. Weights that sum to 1 give a mean; the widths
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats.normal import tail_area, z_value
 from epispec.stats.one_group import binomial, poisson
@@ -92,6 +92,6 @@ def _gamma_limits(observed: Effect[float], added: Effect[float], confidence: flo
     """Quantiles of the gamma distributions that have the rate's mean and variance, without and with one more event."""
     area = tail_area(confidence)
     mean, variance = observed
-    lower = variance / mean * float(special.gammaincinv(mean**2 / variance, area)) if mean else 0.0
+    lower = variance / mean * float(scipy.special.gammaincinv(mean**2 / variance, area)) if mean else 0.0
     mean, variance = mean + added.value, variance + added.variance
-    return Limits(lower, variance / mean * float(special.gammainccinv(mean**2 / variance, area)))
+    return Limits(lower, variance / mean * float(scipy.special.gammainccinv(mean**2 / variance, area)))

@@ -4,11 +4,10 @@ The upper limit is a quantile of a negative binomial distribution, as in Noufail
 variance includes the error of the expected count.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import special
+import scipy
 
+from epispec.frozen import frozen
 from epispec.stats.roots import least_count
 from epispec.stats.surveillance.log_linear import LogLinear, Margins, inflation
 from epispec.stats.types import Array, Mask
@@ -25,7 +24,7 @@ EXTREME_CONFIDENCE, EXTREME_RATIO = 0.999, 1.5
 """A smaller rise is an outbreak too if it is above this limit, which allows for the error of the dispersion."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Prediction:
     """The distribution of a count that is yet to be seen, or of an array of them.
 
@@ -43,7 +42,7 @@ class Prediction:
         """The probability of at least this count."""
         mean, spread = self.expected + self.error, self.inflation * (1 + self.error)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(count > 0, special.betainc(count, mean / (spread - 1), 1 - 1 / spread), 1.0)
+            return np.where(count > 0, scipy.special.betainc(count, mean / (spread - 1), 1 - 1 / spread), 1.0)
 
     def upper_limit(self, confidence: float) -> Array:
         """The least count that is exceeded with a probability of at most 1 − confidence."""
@@ -53,7 +52,7 @@ class Prediction:
         return least_count(lambda count: self.upper_tail(count + 1) <= 1 - confidence, enough)
 
 
-@dataclass(frozen=True)
+@frozen
 class Forecast:
     """The prediction for one period, with the dispersion, outbreaks and trend of its baseline."""
 
@@ -64,7 +63,7 @@ class Forecast:
     has_trend: Mask
 
 
-@dataclass(frozen=True)
+@frozen
 class BaselineCounts:
     """The counts of a baseline. A leading axis on `totals` and `cells` holds many with the same times and sizes."""
 

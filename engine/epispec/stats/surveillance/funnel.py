@@ -1,12 +1,12 @@
 """The control limits of a funnel plot, after Spiegelhalter (2005): exact limits, and a variance between the areas."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
+from epispec.frozen import frozen
 from epispec.stats.normal import tail_area, z_value
 from epispec.stats.roots import least_count
 from epispec.stats.types import Array
@@ -24,11 +24,11 @@ def winsorised_variance(share: float) -> float:
     """The variance of a standard normal variable winsorised by `share` in each tail: 1 + 2 q (z² − 1) − 2 z φ(z)."""
     if not share:
         return 1.0
-    z = -float(special.ndtri(share))
+    z = -float(scipy.special.ndtri(share))
     return 1 + 2 * share * (z * z - 1) - 2 * z * math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
 
 
-@dataclass(frozen=True)
+@frozen
 class Target:
     """The rate or proportion at the centre of a funnel plot."""
 
@@ -68,10 +68,10 @@ class Target:
     def _cumulative(self, counts: Array, sizes: Array) -> Array:
         events = np.maximum(counts, 0)
         if self.of_persons:
-            below_size = special.betainc(np.maximum(sizes - events, 1), events + 1, 1 - self.value)
+            below_size = scipy.special.betainc(np.maximum(sizes - events, 1), events + 1, 1 - self.value)
             probabilities = np.where(events < sizes, below_size, 1.0)
         else:
-            probabilities = special.gammaincc(events + 1, self.value * sizes)
+            probabilities = scipy.special.gammaincc(events + 1, self.value * sizes)
         return np.where(counts < 0, 0.0, probabilities)
 
     def _quantiles(self, sizes: Array, share: float) -> Array:

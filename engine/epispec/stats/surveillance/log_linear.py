@@ -7,20 +7,20 @@ The margins may have leading axes, to fit many series at once. Every result then
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
+from epispec.frozen import frozen
 from epispec.stats.normal import tail_area, z_value
 from epispec.stats.types import Array, Mask
 
 _MOST_STEPS = 300
 
 
-@dataclass(frozen=True)
+@frozen
 class Margins:
     """The sufficient statistics of the model: the events by period and by stratum, with the denominators."""
 
@@ -58,7 +58,7 @@ class Margins:
         return float(np.ptp(self.times))
 
 
-@dataclass(frozen=True)
+@frozen
 class LogLinear:
     """The fitted model ln E(count) = ln size + level of the stratum + slope × time."""
 
@@ -152,7 +152,7 @@ def _ratio(numerator: ArrayLike, denominator: Array) -> Array:
 
 def inflation(dispersion: ArrayLike, df: ArrayLike, confidence: float) -> Array:
     """The factor max(1, dispersion × (t / z)²) on the Poisson variance, which makes normal limits Student's."""
-    student = special.stdtrit(df, 1 - tail_area(confidence))
+    student = scipy.special.stdtrit(df, 1 - tail_area(confidence))
     return np.asarray(np.maximum(1.0, dispersion * (student / z_value(confidence)) ** 2))
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.stats.normal import log_wald, z_value
 from epispec.stats.one_group import binomial
@@ -81,4 +81,4 @@ def _edge(ratio: float, limit: float, cases: Group, confidence: float) -> tuple[
     along = math.copysign(correlation, ratio_reach) * np.cos(_ANGLES)
     across = math.sqrt(1 - correlation**2) * np.sin(_ANGLES)
     logits = math.log(cases.events / cases.non_events) + share_reach * (along + across)
-    return ratio * np.exp(ratio_reach * np.cos(_ANGLES)), special.expit(logits)
+    return ratio * np.exp(ratio_reach * np.cos(_ANGLES)), scipy.special.expit(logits)
