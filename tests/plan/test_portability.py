@@ -4,6 +4,7 @@ import pytest
 from sqlglot import ErrorLevel, exp
 
 import epispec
+from epispec.data.backends import postgres_sql, spark_sql
 from epispec.data.open_and_plan import open_and_plan
 from epispec.pipeline.load_spec import analyses_by_source
 from epispec.plan.binding.related import misspelt_query, unmatched_query
@@ -54,6 +55,17 @@ def test_every_query_can_be_written_for_postgres_and_spark(seed):
         for select in query.find_all(exp.Select):
             names = [output.alias_or_name for output in select.selects if isinstance(output, exp.Alias | exp.Column)]
             assert len(names) == len(set(names))
+
+
+def test_writing_a_query_for_a_server_leaves_alone_the_parts_that_queries_share():
+    ((source, analyses),) = analyses_by_source(everything(0)).items()
+    with open_and_plan(source, analyses) as work:
+        found = list(queries(work.plan))
+    before = [query.sql() for query in found]
+    for query in found:
+        spark_sql.render_sql(query)
+        postgres_sql.render_sql(query)
+    assert [query.sql() for query in found] == before
 
 
 def test_explain_shows_the_related_table_first_and_then_the_split():

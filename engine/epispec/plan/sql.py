@@ -1,4 +1,8 @@
-"""Builders for sqlglot trees. Each copies its operands, since a node can have only one parent."""
+"""Builders for sqlglot trees.
+
+Trees share their parts, so a node's `parent` is not to be trusted, and a part must not be changed in place. A copy of a
+tree has neither restriction. `.sql()` makes one, and so must not be given `copy=False`.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -21,7 +25,9 @@ _OPERATORS: dict[str, type[exp.Expr]] = {
 
 
 def of(operand: Operand) -> Sql:
-    """An operand as a tree: a literal for a Python value, and a copy for a tree."""
+    """An operand as a tree, which for a Python value is a literal."""
+    if isinstance(operand, exp.Expr):
+        return operand
     if operand is None:
         return exp.Null()
     if isinstance(operand, bool):
@@ -30,15 +36,10 @@ def of(operand: Operand) -> Sql:
         return exp.Literal.string(operand)
     if isinstance(operand, date):
         return cast(operand.isoformat(), "date")
-    if isinstance(operand, int | float):
-        if operand == int(operand) and abs(operand) < 2**31:
-            return exp.Literal.number(number_label(operand))
-        # Engines read 0.1 as a decimal, and not all convert that to the nearest double.
-        return cast(repr(float(operand)), "double")
-    if type(operand) is exp.Column and len(operand.parts) == 1 and type(name := operand.this) is exp.Identifier:
-        # The commonest operand, and much quicker to make than to copy.
-        return exp.Column(this=exp.Identifier(this=name.this, quoted=name.quoted))
-    return operand.copy()
+    if operand == int(operand) and abs(operand) < 2**31:
+        return exp.Literal.number(number_label(operand))
+    # Engines read 0.1 as a decimal, and not all convert that to the nearest double.
+    return cast(repr(float(operand)), "double")
 
 
 def _in_brackets(operand: Operand) -> Sql:
@@ -53,7 +54,7 @@ def column(name: str) -> exp.Column:
 
 def of_table(table: str, unqualified: exp.Column) -> exp.Column:
     """A column qualified by the name of its table."""
-    return exp.Column(this=unqualified.this.copy(), table=exp.to_identifier(table))
+    return exp.Column(this=unqualified.this, table=exp.to_identifier(table))
 
 
 def star_of(table: str) -> exp.Column:
@@ -68,7 +69,7 @@ def named(operand: Operand, name: str) -> Sql:
 
 def cast(operand: Operand, to: str) -> Sql:
     """An operand converted to the SQL type of this name."""
-    return exp.Cast(this=of(operand), to=_type(to).copy())
+    return exp.Cast(this=of(operand), to=_type(to))
 
 
 @cache
@@ -192,8 +193,6 @@ def select(*outputs: Sql, source: str) -> exp.Select:
 
 def with_layers(query: exp.Select, layers: Iterable[tuple[str, exp.Select]]) -> exp.Select:
     """A query with the layers as common table expressions, before any that it already has."""
-    query = query.copy()
-    named_layers = [exp.CTE(this=layer.copy(), alias=exp.TableAlias(this=exp.to_identifier(n))) for n, layer in layers]
-    if named_layers:
-        query.set("with_", exp.With(expressions=[*named_layers, *query.ctes]))
-    return query
+    ctes = [exp.CTE(this=layer, alias=exp.TableAlias(this=exp.to_identifier(name))) for name, layer in layers]
+    clauses = {key: list(clause) if isinstance(clause, list) else clause for key, clause in query.args.items()}
+    return type(query)(**clauses | ({"with_": exp.With(expressions=[*ctes, *query.ctes])} if ctes else {}))

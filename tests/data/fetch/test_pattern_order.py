@@ -1,9 +1,11 @@
 """The order of patterns depends on their content alone."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
-from epispec.data.fetch import patterns as fetching
+from epispec.data.fetch import pattern_order as fetching
 
 
 def patterns(draw, size=30_000):
@@ -30,3 +32,16 @@ def test_any_arrival_gives_the_same_rows_by_level_and_time(mixer, monkeypatch):
     assert sorted(rows(one)) == sorted(rows(found))
     leading = rows({name: one[name] for name in ("sex", "town", "exit" if mixer else "set")})
     assert leading == sorted(leading)
+
+
+@pytest.mark.parametrize("size", [300, 30_000])
+@pytest.mark.parametrize("mixer", [fetching._MIXER, np.uint64(0)], ids=["a hash", "a hash that always collides"])
+def test_rows_that_differ_only_in_their_counts_are_merged(size, mixer, monkeypatch):
+    monkeypatch.setattr(fetching, "_MIXER", mixer)
+    draw = np.random.default_rng(0)
+    found = {name: np.concatenate([column, column[:50]]) for name, column in patterns(draw, size).items()}
+    events, expected = draw.integers(0, 3, len(found["sex"])) * 1.0, Counter()
+    for row, count in zip(rows(found), events, strict=True):
+        expected[row] += count
+    merged = fetching.in_fixed_order(found | {"events": events}, ["sex", "town", "set"], "exit", ["events"])
+    assert sorted(rows(merged)) == sorted((*row, count) for row, count in expected.items())

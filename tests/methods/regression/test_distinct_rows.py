@@ -8,6 +8,7 @@ from pytest import approx
 
 import epispec
 from epispec.data.backends import duckdb
+from epispec.data.fetch import patterns
 
 
 @pytest.fixture
@@ -42,3 +43,24 @@ def test_odds_and_hazard_ratios_adjusted_and_not(people, tmp_path, monkeypatch):
         assert found["odds", term] == approx((odds.params["smokes"], odds.bse["smokes"]), rel=1e-7)
         assert found["hazards", term] == approx((hazards.params[0], hazards.bse[0]), rel=1e-7)
     assert sum(count.persons for count in results.counts if count.analysis == "odds") == len(people)
+
+
+@pytest.mark.parametrize("measure", ["odds_ratio", "hazard_ratio", "rate_ratio"])
+def test_patterns_merged_after_they_are_fetched_give_what_those_merged_in_sql_do(people, measure, monkeypatch):
+    people = people.assign(town=people.index % 7, sex=people.index % 2, copies=people.index % 3)
+    people.loc[1200:, ["town", "sex"]] = people.loc[:99, ["town", "sex"]].to_numpy()
+    people.loc[::50, "dose"] = np.nan
+    spec = {"epispec": 1, "title": "Synthetic", "design": "cohort", "data": "people.csv", "frequency": "copies"}
+    spec |= {"variables": {"dose": {"type": "number"}, "town": {"type": "category"}, "sex": {"type": "category"}}}
+    spec |= {"outcome": "ill", "exposure": "smokes", "measures": measure}
+    spec |= {"methods": {"method": "regression", "covariates": ["dose", "town", "sex"]}}
+    spec |= {} if measure == "odds_ratio" else {"person_time": "left"}
+    in_sql, merges, query = epispec.run(spec, data=people), [], patterns.queries.patterns_query
+    monkeypatch.setattr(patterns, "_SAMPLED_ROWS", 100)
+    monkeypatch.setattr(
+        patterns.queries, "patterns_query", lambda *a, merged: merges.append(merged) or query(*a, merged=merged)
+    )
+    fetched = epispec.run(spec, data=people)
+    # Person-time is a sum of decimals, which stays in SQL.
+    assert merges == [measure == "rate_ratio"]
+    assert (fetched.estimates, fetched.tests) == (in_sql.estimates, in_sql.tests)

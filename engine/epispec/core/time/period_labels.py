@@ -24,7 +24,7 @@ def kind_of(unit: str) -> str:
 def kind_of_labels(values: Collection[str]) -> str | None:
     """The kind of period that at least half of these values name. The others may be codes for missing values."""
     for kind, pattern in WRITTEN.items():
-        if values and 2 * sum(bool(re.match(pattern, value)) for value in values) >= len(values):
+        if values and 2 * sum(map(bool, map(re.compile(pattern).match, values))) >= len(values):
             return kind
     return None
 

@@ -18,10 +18,11 @@ Calls = Mapping[str, Callable[..., Sql]]
 def rewrite(query: Sql, calls: Calls, other: Callable[[Sql], Sql]) -> Sql:
     """Applies a dialect's rules to a copy of a query, from the leaves up, so that no rule's output is rewritten."""
     query = query.copy()
-    for node in reversed(list(query.dfs())):
+    # A rule may build on its node, which gives that another parent.
+    for node, parent, key, index in reversed([(node, node.parent, node.arg_key, node.index) for node in query.dfs()]):
         rule = calls.get(node.name.lower()) if isinstance(node, exp.Anonymous) else None
-        if (new := rule(*node.expressions) if rule else other(node)) is not node:
-            node.replace(new)
+        if (new := rule(*node.expressions) if rule else other(node)) is not node and parent and key:
+            parent.set(key, new, index)
     return query
 
 

@@ -33,7 +33,7 @@ from epispec.data.files.union import FileUnion
 from epispec.data.parsing.column_reader import SAMPLE, ColumnReader
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog
-from epispec.plan.queries.scan import Scan, without_grouping
+from epispec.plan.queries.scan import Scan, with_fewer_keys, without_grouping
 from epispec.spec.model import Source
 
 if TYPE_CHECKING:
@@ -201,7 +201,7 @@ class DuckDbBackend:
         source = self._source
         while True:
             try:
-                return self._connection.execute(before + query().sql("duckdb", copy=False) + after).fetchall()
+                return self._connection.execute(before + query().sql("duckdb") + after).fetchall()
             except duckdb.InterruptException:
                 raise KeyboardInterrupt from None
             except duckdb.OutOfMemoryException:
@@ -235,7 +235,8 @@ class DuckDbBackend:
         reader, table = self._reader, self._tables[0]
         if not (scan.fields and isinstance(reader, ColumnReader) and isinstance(table, CsvTable)):
             return False
-        if not (stream := table.stream(f"{self._folder.name}_stream")):
+        missing = set.intersection(*(set(field.missing) for field in scan.fields))
+        if not (stream := table.stream(f"{self._folder.name}_stream", missing)):
             return False
         layers = reader.layers(scan.fields, scan.named_values(), numbered=False, stream=stream)
         self._connection.register(stream.name, stream)
@@ -253,15 +254,15 @@ class DuckDbBackend:
     def collapse(self, scan: Scan) -> None:
         self.refuse_unmatchable(scan)
         create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
-        query = without_grouping(scan.collapse) if self._are_all_different(scan) else scan.collapse
+        query = without_grouping(scan.collapse) if self._are_all_different(scan) else with_fewer_keys(scan)
         while True:
-            if not (scan.frugal and query.args.get("group") and self._ran_in_low_memory(scan, create)):
+            if not (scan.frugal and query.args.get("group") and self._ran_in_low_memory(scan, query, create)):
                 self._scan(scan, query, create)
             if not (codes := unread_codes(scan, self)):
                 return
             self._reader.revise_reading(scan.fields, codes)
 
-    def _ran_in_low_memory(self, scan: Scan, create: str) -> bool:
+    def _ran_in_low_memory(self, scan: Scan, query: exp.Select, create: str) -> bool:
         """Tries the scan under a low memory limit, and returns whether that was enough.
 
         Left to itself, DuckDB spills only when it has taken most of the machine's memory.
@@ -273,7 +274,7 @@ class DuckDbBackend:
         room = (2 * max(current_limits().cores, 2) - 1) * _FOR_A_THREAD
         try:
             self._connection.execute(f"SET memory_limit = '{room}B'")
-            self._scan(scan, scan.collapse, create)
+            self._scan(scan, query, create)
         except (OutOfMemoryError, duckdb.OutOfMemoryException):
             return False
         finally:

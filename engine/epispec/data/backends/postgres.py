@@ -209,7 +209,8 @@ class Postgres:
         return False
 
     def rows(self, query: exp.Select) -> list[Row]:
-        numbers_rows = any(not call.parent.args.get("order") for call in query.find_all(exp.RowNumber) if call.parent)
+        unordered = (window for window in query.find_all(exp.Window) if not window.args.get("order"))
+        numbers_rows = any(isinstance(window.this, exp.RowNumber) for window in unordered)
         with self._in_stored_order() if numbers_rows else nullcontext():
             return self._run(render_sql(query, self._letters))
 

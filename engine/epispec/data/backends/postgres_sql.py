@@ -19,7 +19,7 @@ _ORDERING = (exp.LT, exp.LTE, exp.GT, exp.GTE)
 def render_sql(query: Sql, letters: str = "default", *, pretty: bool = False) -> str:
     """The query as PostgreSQL's SQL. `letters` is a collation that knows the case of letters beyond ASCII."""
     cases = {function: partial(_in_case, function, letters) for function in ("lower", "upper")}
-    return dialect.rewrite(query, {**_CALLS, **cases}, _other).sql("postgres", copy=False, pretty=pretty)
+    return dialect.rewrite(query, {**_CALLS, **cases}, _other).sql("postgres", pretty=pretty)
 
 
 def with_collation(text: Sql, collation: str = "C") -> Sql:

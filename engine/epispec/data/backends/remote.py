@@ -94,7 +94,7 @@ class ServerBackend:
     def _with_relations(self, query: exp.Select) -> exp.Select:
         """The query with the results of the scans, narrowed to the columns that it names."""
         names = {identifier.name for identifier in query.find_all(exp.Identifier)}
-        query = with_needed_layers(query, list(self._relations.items()))
+        query = with_needed_layers(query, list(self._relations.items())).copy()
         if not query.is_star:
             for relation in (cte.this for cte in query.ctes if cte.alias in self._relations):
                 outputs = relation.selects

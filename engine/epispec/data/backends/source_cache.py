@@ -175,13 +175,13 @@ class _CachedBackend:
             (common, rest), sums = parts, f"{reading.relation}_sums"
             # The shared half may join the related tables, and then holds only while they stay the same.
             joined = (other.fingerprint() for other in self.related.values())
-            shared = (sql.with_layers(common, [rows]).sql(self.dialect, copy=False), *joined)
+            shared = (sql.with_layers(common, [rows]).sql(self.dialect), *joined)
             query = sql.with_layers(rest, [(CONDENSED, sql.select(exp.Star(), source=sums))])
             with suppress(duckdb.Error):
                 if reading.condensed_by != shared:
                     self._backend.keep(sums, shared[0])
                     reading.condensed_by = shared
-                self._backend.keep(scan.relation, query.sql(self.dialect, copy=False))
+                self._backend.keep(scan.relation, query.sql(self.dialect))
                 return True
         with suppress(duckdb.Error):
             self._backend.keep(scan.relation, sql.with_layers(scan.collapse, [rows, *scan.layers]).sql(self.dialect))

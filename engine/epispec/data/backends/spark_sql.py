@@ -20,7 +20,7 @@ _ALL_WHOLE = 2.0**52
 def render_sql(query: Sql, *, composing: bool = False, pretty: bool = False) -> str:
     """The query as Spark's SQL. With `composing`, accents are normalised by the Python function COMPOSE."""
     calls = {**_CALLS, "nfc_normalize": partial(sql.call, COMPOSE) if composing else _already_composed}
-    return dialect.rewrite(query, calls, _other).sql("spark", copy=False, pretty=pretty)
+    return dialect.rewrite(query, calls, _other).sql("spark", pretty=pretty)
 
 
 def _already_composed(text: Sql) -> Sql:

@@ -1,11 +1,7 @@
-"""Fetches the covariate patterns that a model is fitted to, and the moments of a quantitative outcome.
+"""Fetches the covariate patterns that a model is fitted to, and the moments of a quantitative outcome."""
 
-Patterns are put in an order that depends only on their content, so that sums over them never vary.
-"""
-
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 from sqlglot import exp
@@ -14,13 +10,14 @@ from epispec.core.errors import spec_error
 from epispec.core.method.cells import Cell, Moments
 from epispec.core.method.patterns import Column, Patterns, Vector
 from epispec.core.method.survey_design import SurveyDesign
-from epispec.core.resource_limits import current_limits
 from epispec.core.text.literals import truth_of
 from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels, key_of, require_a_type
 from epispec.data.fetch.model_terms import refuse_continuous_modifier, with_knots
+from epispec.data.fetch.pattern_order import in_fixed_order
 from epispec.data.fetch.person_sums import PersonSums
 from epispec.data.fetch.survey_design import survey_roles
+from epispec.frozen import frozen
 from epispec.plan.binding import factors as levels
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor, RawValue
@@ -32,11 +29,9 @@ from epispec.spec.model import ModelVariable
 
 _TOLERANCE = float(np.sqrt(np.finfo(np.float64).eps))
 _FIRST_VALUES = 1000
-_FEW_ROWS = 20_000
-_MOST_GROUPS = 1 << 16
-_TIME_STEPS = 1 << 14
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
-_BLOCK = 1 << 15
+_SAMPLED_ROWS = 30_000
+_FEW_VALUES = 4
+_COUNTS = ("total events", "total competing", "total persons", "total rows")
 
 
 def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, Vector]:
@@ -56,7 +51,7 @@ def tied_times(entry: Vector, leaving: Vector, events: Vector) -> tuple[Vector, 
     return np.where((entry == leaving) & (events > 0), np.nextafter(entry, -np.inf), entry), leaving
 
 
-@dataclass(frozen=True)
+@frozen
 class PatternReader:
     """Fetches one comparison's covariate patterns from a back end."""
 
@@ -66,6 +61,8 @@ class PatternReader:
     values_of: Callable[[exp.Column], list[RawValue]]
     """A column's values, in the order of their codes."""
     survey: SurveyDesign | None = None
+    persons: int = 0
+    """The number analysed."""
 
     def patterns(self, model: ModelInput) -> Patterns:
         """The distinct combinations of a model's variables, with their sums."""
@@ -115,12 +112,27 @@ class PatternReader:
         return _in_usable_sets(patterns) if sets and comparison.analysis.design == "case_control" else patterns
 
     def _fetch(self, keys: PatternKeys) -> Mapping[str, Vector]:
-        factors = (factor for model in self.comparison.models.values() for _, factor in model.variables)
-        booleans = (factor.column for factor in factors if factor.boolean and factor.column in keys.coded)
-        known = {column.name: self.values_of(column) for column in booleans}
-        fetched = dict(self.backend.fetch_columns(queries.patterns_query(self.comparison, keys, known)))
-        fetched = in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name)
+        comparison = self.comparison
+        can_merge = bool(keys.numbers) and queries.sums_only_counts(comparison, keys)
+        merges_here = can_merge and self._are_mostly_distinct(keys)
+        factors = (factor for model in comparison.models.values() for _, factor in model.variables)
+        few = [factor.column for factor in factors if factor.boolean and factor.column in keys.coded]
+        few += (column for column in keys.coded if merges_here and len(self.values_of(column)) <= _FEW_VALUES)
+        known = {column.name: self.values_of(column) for column in few}
+        query = queries.patterns_query(comparison, keys, known, merged=not merges_here)
+        fetched = dict(self.backend.fetch_columns(query))
+        counts = _COUNTS if can_merge else ()
+        fetched = in_fixed_order(fetched, list(map(code_name, keys.coded)), EXIT.name, counts)
         return {**fetched, "total events": fetched["total events"].astype(np.float64)} if keys.unsummed else fetched
+
+    def _are_mostly_distinct(self, keys: PatternKeys) -> bool:
+        """Whether so few of many local rows are alike that it is quicker to merge them once they are sorted."""
+        if self.backend.dialect != "duckdb" or self.persons <= _SAMPLED_ROWS:
+            return False
+        ((distinct, rows),) = self.backend.fetch(queries.sampled_patterns_query(self.comparison, keys, _SAMPLED_ROWS))
+        # Were there only as many possible patterns as rows, the sample would have about this many repeats.
+        repeats = _SAMPLED_ROWS**2 / 2 / max(rows, 10 * _SAMPLED_ROWS)
+        return bool(distinct > _SAMPLED_ROWS - repeats)
 
     def _over_time(self, patterns: Patterns, keys: PatternKeys, fetched: Mapping[str, Vector]) -> Patterns:
         amounts = self.comparison.amounts
@@ -252,52 +264,3 @@ def patterns_of_cells(data: ComparisonData, model: ModelInput) -> Patterns:
     sums = amounts("events"), amounts("persons"), amounts("person_time")
     roles = {need.role: columns[factor.name.value].values for need, factor in model.roles.items()}
     return Patterns(columns, exposure, None, *sums, of_counts=True, copies=np.ones(len(cells)), roles=roles)
-
-
-def in_fixed_order(fetched: dict[str, Vector], codes: Sequence[str], time: str) -> dict[str, Vector]:
-    """Sorts fetched columns into an order that depends only on their content.
-
-    A model is fastest where neighbouring rows have the same levels and a similar time. Beyond that any order will do,
-    and one sort on a hash takes a tenth of the time of a sort on every column.
-
-    `codes` name columns of integers from 0. `time` names a column that may be absent. `fetched` is emptied, so
-    that the columns are not all held twice.
-    """
-    names = dict.fromkeys([*codes, *[time] * (time in fetched), *fetched])
-    columns, order = [fetched[name] for name in names], None
-    if len(columns[0]) > _FEW_ROWS:
-        keys = _sort_keys(columns, [fetched[name] for name in codes], fetched.get(time))
-        order = np.argsort(keys)
-        tied = np.flatnonzero(np.diff(keys[order]) == 0)
-        if any((column[order[tied]] != column[order[tied + 1]]).any() for column in columns):
-            order = None
-    order = np.lexsort(columns[::-1]) if order is None else order
-    del columns
-    with ThreadPoolExecutor(current_limits().cores) as pool:
-        return dict(pool.map(lambda name: (name, np.take(fetched.pop(name), order)), list(fetched)))
-
-
-def _sort_keys(columns: Sequence[Vector], codes: Sequence[Vector], times: Vector) -> Vector:
-    """A 64-bit sort key for each row.
-
-    The highest bits hold the first few codes and a rough time, and the rest a hash of the row.
-    """
-    groups, count = np.zeros(len(columns[0]), dtype=np.int32), 1
-    for code in codes:
-        if count * (levels := int(code.max()) + 1) <= _MOST_GROUPS:
-            groups, count = groups * levels + code.astype(np.int32, copy=False), count * levels
-    if times is not None and (span := float(np.ptp(times))):
-        steps = ((times - times.min()) / span * (_TIME_STEPS - 1)).astype(np.int32)
-        groups, count = groups * _TIME_STEPS + steps, count * _TIME_STEPS
-    bits, keys = count.bit_length(), np.zeros(len(groups), dtype=np.uint64)
-    for start in range(0, len(keys), _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        hashes = keys[rows]
-        for column in columns:
-            # Adding zero makes it a double, and takes the sign off a zero.
-            hashes ^= np.add(column[rows], 0.0, dtype=np.float64).view(np.uint64)
-            hashes ^= hashes >> 32
-            hashes *= _MIXER
-        hashes >>= bits
-        hashes |= groups[rows].astype(np.uint64) << 64 - bits
-    return keys

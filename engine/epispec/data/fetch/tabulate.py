@@ -1,7 +1,7 @@
 """Runs a plan on a back end, and returns each comparison's flow, cells and distributions."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 from math import fsum
@@ -23,6 +23,7 @@ from epispec.data.quality.event_at_exit import ends_soon_after_events
 from epispec.data.quality.row_checks import CheckOutcome, count_valid_rows, run_checks
 from epispec.data.quality.totals.refuse import refuse_totals
 from epispec.data.quality.unequal_follow_up import refuse_unequal_follow_up
+from epispec.frozen import frozen
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.descriptives import Description
 from epispec.plan.binding.factors import Factor, RawValue, TwoSpellingsError, observed_labels
@@ -43,7 +44,7 @@ MOST_ROWS, MOST_CHARACTERISTIC_ROWS, MOST_COLUMNS = 1000, 50, 20
 CASES, CONTROLS = "Cases", "Controls"
 
 
-@dataclass(frozen=True)
+@frozen
 class PlanResult:
     """The result of a plan: the number of rows read, each comparison's data and the outcome of each check."""
 
@@ -183,7 +184,9 @@ class _Tabulator:
         from epispec.data.fetch.survey_design import fetch_design
 
         data = replace(data, survey=fetch_design(comparison, self._backend))
-        reader = PatternReader(comparison, self._backend, self._labels, self._values_of, data.survey)
+        reader = PatternReader(
+            comparison, self._backend, self._labels, self._values_of, data.survey, flow[-1].remaining
+        )
         if comparison.amounts.value:
             data = replace(data, cells=reader.cells_of_values())
         elif comparison.sets:

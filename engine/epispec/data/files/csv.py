@@ -1,7 +1,7 @@
 """Delimited text as a DuckDB relation of text columns."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
 from itertools import islice
@@ -132,8 +132,11 @@ class CsvTable(SourceTable):
         sizes = {"max_line_size": csv_rows.MOST_LINE_BYTES, "buffer_size": _BUFFER_BYTES}
         return read_csv(self._path, types, header=not self._copied, delim=self._layout.delimiter, **rows, **sizes)
 
-    def stream(self, name: str) -> "CsvStream | None":
-        """A faster way to read the rows, if pyarrow is installed and the file is large and seems to be plain."""
+    def stream(self, name: str, missing: Collection[str]) -> "CsvStream | None":
+        """A faster way to read the rows, if pyarrow is installed and the file is large and seems to be plain.
+
+        `missing` are the codes that mean a missing value in every column that is read.
+        """
         layout = self._layout
         is_plain = self._care is _Care.NONE and layout.row_cells == len(self.headers) > 1
         if not is_plain or layout.delimiter not in DELIMITERS or self._path.stat().st_size < _STREAMED_BYTES:
@@ -142,7 +145,8 @@ class CsvTable(SourceTable):
             from epispec.data.files.csv_stream import IS_SUPPORTED, CsvStream
         except ImportError:
             return None
-        return CsvStream(name, self._path, layout, has_header=not self._copied) if IS_SUPPORTED else None
+        stream = CsvStream(name, self._path, layout, missing, has_header=not self._copied)
+        return stream if IS_SUPPORTED else None
 
     def _cells(self) -> list[Sql]:
         """The columns that are read, which are one more than a row should have."""

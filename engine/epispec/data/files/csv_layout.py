@@ -9,19 +9,20 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from epispec.data.files.footnotes import LABEL, STAMP, FooterLine, table_end
 from epispec.data.files.header import MOST_TITLE_ROWS, ROWS_BELOW, Header, find_header
 from epispec.data.parsing.number_date_formats import BLANKS
+from epispec.frozen import frozen
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _FOOT_BYTES, _FOOT_ROWS = 1 << 16, 100
 
 
-@dataclass(frozen=True)
+@frozen
 class CsvLayout:
     """A text file's delimiter and header."""
 
@@ -39,7 +40,7 @@ class CsvLayout:
     """Where spaces align the columns, the fewest that separate two cells. They are turned into the delimiter."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Footer:
     """The end of a text file: the table's last rows, and any notes below them."""
 
@@ -86,7 +87,10 @@ def detect_layout(head: str, wanted: Sequence[str], delimiter: str | None, skip:
     delimiters = [delimiter] if delimiter else [stated[1]] if stated and stated[1] != '"' else list(DELIMITERS)
     above = skip if skip is not None else int(bool(stated))
     body, names = "".join(head.split("\n", above)[above:]), {name.casefold() for name in wanted}
-    layouts = filter(None, (_read_head(body, sign, names, at_top=skip is not None) for sign in delimiters))
+    # Of the delimiters that never occur, one stands for all.
+    absent = [sign for sign in delimiters if sign not in body][1:]
+    signs = (sign for sign in delimiters if sign not in absent)
+    layouts = filter(None, (_read_head(body, sign, names, at_top=skip is not None) for sign in signs))
     best = max(layouts, key=lambda layout: layout.header.rank, default=None)
     if not best:
         return None

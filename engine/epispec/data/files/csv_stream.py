@@ -5,13 +5,13 @@ reads the file from its start, so every message about a faulty file comes from t
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 from numpy.typing import NDArray
 from sqlglot import exp
@@ -24,11 +24,14 @@ from epispec.plan.sql import Sql
 
 IS_SUPPORTED = int(pa.__version__.partition(".")[0]) >= 27
 """Whatever pyarrow is installed gets imported, and earlier versions have not been compared with DuckDB's reader."""
-_BLOCK_BYTES = 2_000_000
+_BLOCK_BYTES = 4_000_000
 _LONG_LINE_BYTES = 100_000
 _MOST_READERS = 8
-_MOST_DIGITS = 40
 _TYPES = {"text": pa.string(), "number": pa.float64(), "date": pa.date32()}
+_RANGES = {
+    pa.float64(): ("f8", -1e39, 1e39),
+    pa.date32(): ("i4", (date(1000, 1, 1) - date(1970, 1, 1)).days, np.inf),
+}
 _Bytes = NDArray[np.uint8]
 
 
@@ -39,10 +42,13 @@ class NotPlainError(Exception):
 class CsvStream:
     """The columns that a query asks for, as an Arrow stream that can be read any number of times."""
 
-    def __init__(self, name: str, path: Path, layout: CsvLayout, *, has_header: bool) -> None:
+    def __init__(self, name: str, path: Path, layout: CsvLayout, missing: Collection[str], *, has_header: bool) -> None:
         self.name, self._path, self._has_header = name, path, has_header
+        self.missing = ["", *missing]
+        """The cells that are null in every column."""
         self._delimiter, self._width = layout.delimiter, layout.row_cells
-        self._columns: dict[str, tuple[int, str]] = {}
+        self._columns: dict[str, pa.DataType] = {}
+        self._refused: list[tuple[str, bytes]] = []
         self._size = path.stat().st_size
         self.share_read = 0.0
 
@@ -51,12 +57,16 @@ class CsvStream:
         return exp.table_(self.name)
 
     def column(self, index: int, kind: str) -> Sql:
-        """The SQL for a column as trimmed text, or as a number or date, which is null unless in the plainest form."""
-        self._columns[name := f"{kind} of c{index}"] = index, kind
+        """The SQL for a column, which has only one kind: trimmed text, or numbers or dates in the plainest form."""
+        self._columns[name := f"c{index}"] = _TYPES[kind]
         return sql.column(name)
 
+    def refuse(self, index: int, marks: Iterable[str]) -> None:
+        """Makes the stream fail if a column of text contains any of these."""
+        self._refused += ((f"c{index}", mark.encode()) for mark in marks)
+
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        schema = pa.schema([(name, _TYPES[kind]) for name, (_, kind) in self._columns.items()])
+        schema = pa.schema(self._columns)
         return pa.RecordBatchReader.from_batches(schema, self._batches()).__arrow_c_stream__(requested_schema)
 
     def release_memory(self) -> None:
@@ -95,26 +105,36 @@ class CsvStream:
         line_end = b"\r\n" if b"\r" in block else b"\n"
         if end == self._size:
             block = block.rstrip(b"\r\n") + line_end
+        if not _has_plain_rows(block, self._delimiter):
+            raise NotPlainError
+        columns = self._parse(block, self._columns)
+        controls = (b"\t" * (self._width - 1) if self._delimiter == "\t" else b"") + line_end
+        has_refused = any(mark in _parts(columns[name])[1].tobytes() for name, mark in self._refused)
+        if has_refused or not _has_controls(block, columns.num_rows, controls):
+            raise NotPlainError
+        is_blank = _are_blank(columns)
         # The first column tells most rows from a blank one.
-        used = {f"c{index}": index for index in (0, *(index for index, _ in self._columns.values()))}
+        if is_blank.any() and _are_blank(self._parse(block, {"c0": pa.string()}))[is_blank].any():
+            raise NotPlainError
+        return columns
+
+    def _parse(self, block: bytes, types: Mapping[str, pa.DataType]) -> pa.RecordBatch:
+        names = [f"c{index}" for index in range(self._width)]
         table = pyarrow.csv.read_csv(
             pa.BufferReader(block),
-            pyarrow.csv.ReadOptions(
-                column_names=[f"c{index}" for index in range(self._width)], use_threads=False, block_size=len(block)
-            ),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block)),
             pyarrow.csv.ParseOptions(delimiter=self._delimiter, quote_char='"' if b'"' in block else False),
             pyarrow.csv.ConvertOptions(
-                include_columns=list(used), column_types=dict.fromkeys(used, pa.string()), check_utf8=False
+                include_columns=list(types),
+                column_types=types,
+                null_values=self.missing,
+                strings_can_be_null=True,
+                check_utf8=False,
             ),
         )
-        controls = (b"\t" * (self._width - 1) if self._delimiter == "\t" else b"") + line_end
-        if not (_has_controls(block, table.num_rows, controls) and _has_plain_rows(block, self._delimiter)):
-            raise NotPlainError
-        texts = {index: _trimmed(_whole(table[name])) for name, index in used.items()}
-        if _has_blank_row(list(texts.values())):
-            raise NotPlainError
-        columns = [texts[i] if kind == "text" else _values(texts[i], kind) for i, kind in self._columns.values()]
-        return pa.RecordBatch.from_arrays(columns, names=list(self._columns))
+        wholes = (column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns)
+        columns = [_checked(cells) if cells.type in _RANGES else _trimmed(cells, self.missing) for cells in wholes]
+        return pa.RecordBatch.from_arrays(columns, names=list(types))
 
 
 def _has_plain_rows(block: bytes, delimiter: str) -> bool:
@@ -141,10 +161,6 @@ def _has_controls(block: bytes, rows: int, controls: bytes) -> bool:
     return b"\r" not in controls or all(np.count_nonzero(data == end) == rows for end in b"\r\n")
 
 
-def _whole(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-
-
 def _parts(texts: pa.Array) -> tuple[NDArray[np.int32], _Bytes]:
     """Where each text starts, followed by where the last one ends; and the bytes of them all."""
     _, offsets, data = texts.buffers()
@@ -152,40 +168,35 @@ def _parts(texts: pa.Array) -> tuple[NDArray[np.int32], _Bytes]:
     return starts, np.frombuffer(data, np.uint8, starts[-1])
 
 
-def _trimmed(texts: pa.Array) -> pa.Array:
-    """Does what `cell_sql.trim` does."""
+def _trimmed(texts: pa.Array, missing: Sequence[str]) -> pa.Array:
+    """Does what `cell_sql.trim` does, and then makes the missing cells null."""
     _, data = _parts(texts)
-    if data.max(initial=0) > ord("\x7f"):
-        return pc.utf8_normalize(pc.utf8_trim(texts, BLANKS), "NFC")
-    return pc.ascii_trim(texts, " ") if data.min(initial=ord("!")) == ord(" ") else texts
+    is_ascii = data.max(initial=0) <= ord("\x7f")
+    if is_ascii and data.min(initial=ord("!")) > ord(" "):
+        return texts
+    # It takes as long to import as several blocks do to read.
+    import pyarrow.compute as pc
+
+    texts = pc.ascii_trim(texts, " ") if is_ascii else pc.utf8_normalize(pc.utf8_trim(texts, BLANKS), "NFC")
+    # Given a list of Python's, pyarrow would import pandas.
+    ends = np.cumsum([0, *(len(code.encode()) for code in missing)], dtype=np.int32)
+    codes = pa.StringArray.from_buffers(len(missing), pa.py_buffer(ends), pa.py_buffer("".join(missing).encode()))
+    return pc.if_else(pc.is_in(texts, codes), pa.nulls(len(texts), pa.string()), texts)
 
 
-def _has_blank_row(columns: list[pa.Array]) -> bool:
-    is_blank = np.ones(len(columns[0]), bool)
-    for texts in columns:
-        is_blank &= np.diff(_parts(texts)[0]) == 0
-        if not is_blank.any():
-            return False
-    return True
+def _are_blank(columns: pa.RecordBatch) -> NDArray[np.bool_]:
+    """Whether each row is null in every column."""
+    if not all(cells.null_count for cells in columns.columns):
+        return np.zeros(columns.num_rows, bool)
+    is_valid = np.bitwise_or.reduce([np.frombuffer(c.buffers()[0], np.uint8, -(-len(c) // 8)) for c in columns.columns])
+    return ~np.unpackbits(is_valid, count=columns.num_rows, bitorder="little").astype(bool)
 
 
-def _values(texts: pa.Array, kind: str) -> pa.Array:
-    """The numbers or dates that are written as -12.5 or 2001-02-03. Other cells are null, and left to SQL."""
-    starts, data = _parts(texts)
-    if not data.size:
-        return pa.nulls(len(texts), _TYPES[kind])
-    lengths = np.diff(starts)
-    if kind == "date":
-        is_plain = (lengths == len("2001-02-03")) & (data.take(starts[:-1], mode="clip") > ord("0"))
-    else:
-        is_plain = (lengths > 0) & (lengths <= _MOST_DIGITS) & (data.take(starts[1:] - 1) >= ord("0"))
-    others = np.flatnonzero((data < ord("-")) | (data > ord("9")) | (data == ord("/")))
-    is_plain[np.searchsorted(starts, others, side="right") - 1] = False
-    # Arrow owns this copy, so that DuckDB's threads can free it without Python's lock.
-    bits = np.packbits(is_plain, bitorder="little")
-    validity = pa.allocate_buffer(bits.size)
-    np.frombuffer(validity, np.uint8)[:] = bits
-    try:
-        return pa.Array.from_buffers(pa.string(), len(texts), [validity, *texts.buffers()[1:]]).cast(_TYPES[kind])
-    except pa.ArrowInvalid:
-        return pa.nulls(len(texts), _TYPES[kind])
+def _checked(values: pa.Array) -> pa.Array:
+    """Numbers or dates, unless one is of those that Arrow reads and epispec does not, such as inf or the year 999."""
+    kind, least, most = _RANGES[values.type]
+    # Under a null there is a zero.
+    plain = np.frombuffer(values.buffers()[1], kind, len(values))
+    if not least <= plain.min() <= plain.max() < most:
+        raise NotPlainError
+    return values

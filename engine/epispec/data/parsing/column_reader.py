@@ -1,7 +1,8 @@
 """Reads the fields that a plan needs from a table's cells, and detects each column's number or date format."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from epispec.data.parsing import number_date_formats as formats
 from epispec.data.parsing import spreadsheet_hints as hints
 from epispec.data.parsing.number_date_formats import ValueFormat
 from epispec.data.parsing.spreadsheet_hints import BAND, FORMER_BAND, any_matches
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import RECORD, SOURCE, UNREAD
 from epispec.plan.catalog import Catalog, SourceField
@@ -41,12 +43,12 @@ Run = Callable[[Callable[[], exp.Select], Callable[[str], None]], list[Row]]
 """Builds and runs a query on an engine. The second function is given any complaint about the file, before a retry."""
 
 
-@dataclass(frozen=True)
+@frozen
 class UnusedField(SourceField):
     """A column of text that no analysis uses. It is never at fault, and is null where it cannot be read."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Examples:
     """Some rows that meet a condition, in words; then the first one's record, how many there are, and its cell."""
 
@@ -122,7 +124,7 @@ class ColumnReader:
 
         def sample() -> exp.Select:
             odd = self._table.is_irregular(self._indices(columns))
-            return self._select(odd, *map(self._text, columns)).limit(SAMPLE)
+            return self._select(odd, *map(self._text, columns)).limit(SAMPLE, copy=False)
 
         while (rows := self._run(sample)) and any(row[0] for row in rows):
             self._table.recover("")
@@ -156,14 +158,19 @@ class ColumnReader:
     ) -> Layers:
         """Queries that end in the relation `source`. A value that the spec has `named` is never suspect.
 
-        A `stream` takes the place of the table. It has no irregular rows, and has taken the fast path already.
+        A `stream` takes the place of the table. It has no irregular rows, and converts plain numbers and dates itself.
         """
         self._named, steps = named, _Steps(stream)
+        readings = Counter(field.column for field in fields)
         for number, (field, name) in enumerate(fields.items()):
             if isinstance(field, UnusedField) and not self._has_text(field.column):
                 steps.outputs.append(sql.named(sql.cast(None, "text"), name))
             elif field.type == "text":
                 self._read_text(field, number, name, steps)
+            elif stream and readings[field.column] == 1 and self._is_plain(field):
+                value, index = sql.column(f"value {number}"), self._table.headers.index(field.column)
+                steps.cells.append(sql.named(stream.column(index, field.type), value.name))
+                steps.outputs.append(sql.named(self._without_codes(value, sql.present(value), field), name))
             else:
                 self._read_value(field, number, name, steps)
         used = [field.column for field in fields if not isinstance(field, UnusedField)]
@@ -173,15 +180,18 @@ class ColumnReader:
         if numbered:
             steps.cells.append(sql.named(exp.Window(this=exp.RowNumber()), RECORD))
             steps.outputs.append(sql.column(RECORD))
-        if stream:
-            cells = exp.select(*steps.cells).from_(stream.relation())
-        elif steps.attempts:
-            tried = self._select(exp.Star(), *steps.attempts)
-            cells = _above(_above(tried, "tried", [exp.Star(), *steps.confirmed]), "quick", steps.cells)
-        else:
-            cells = self._select(*steps.cells)
+        first = [exp.Star(), *steps.attempts] if steps.attempts else steps.cells
+        cells = exp.select(*first).from_(stream.relation(), copy=False) if stream else self._select(*first)
+        if steps.attempts:
+            cells = _above(_above(cells, "tried", [exp.Star(), *steps.confirmed]), "quick", steps.cells)
         parsed = sql.select(exp.Star(), *steps.values, source="cells")
         return [("cells", cells), ("parsed", parsed), (SOURCE, sql.select(*steps.outputs, source="parsed"))]
+
+    def _is_plain(self, field: SourceField) -> bool:
+        """Whether every number or date in the sample has the plainest form."""
+        self._propose(field)
+        spelling, sample = self._spellings[field], self.samples.get(field.column, set())
+        return spelling in (formats.POINT, formats.ISO) and not formats.count_misfits(sample, [spelling])[spelling]
 
     def _read_text(self, field: SourceField, number: int, name: str, steps: _Steps) -> None:
         cell, text = sql.column(f"cell {number}"), self._cell(field)
@@ -192,8 +202,9 @@ class ColumnReader:
         elif self._table.has_fast_path:
             text = cell_sql.fast_text(self._raw(field.column), self.samples.get(field.column, ()), text)
         steps.cells.append(sql.named(text, cell.name))
-        steps.outputs.append(sql.named(sql.case([(self._is_given(cell, field), cell)]), name))
-        steps.failures += [(test, number) for test in self._suspicions(cell, field)]
+        is_settled = steps.stream and set(field.missing) <= set(steps.stream.missing)
+        steps.outputs.append(sql.named(cell if is_settled else sql.case([(self._is_given(cell, field), cell)]), name))
+        steps.failures += [(test, number) for test in self._suspicions(cell, field, steps.stream)]
 
     def _read_value(self, field: SourceField, number: int, name: str, steps: _Steps) -> None:
         """Adds the steps for a number or a date. Only cells that the fast path leaves are trimmed and matched."""
@@ -202,12 +213,8 @@ class ColumnReader:
         tried, quick, cell, kind, value = (sql.column(f"{part} {number}") for part in parts)
         raw, text, read = self._raw(field.column), self._cell(field), self._value(cell, kind, field)
         if steps.stream:
-            index = self._table.headers.index(field.column)
-            text = steps.stream.column(index, "text")
-            if self._spellings[field] in (formats.POINT, formats.ISO):
-                steps.cells.append(sql.named(steps.stream.column(index, field.type), quick.name))
-                read = sql.case([(sql.is_null(quick), read)], quick)
-        elif self._table.has_fast_path and (attempt := cell_sql.fast_cast(raw, self._spellings[field])):
+            raw = text = steps.stream.column(self._table.headers.index(field.column), "text")
+        if self._table.has_fast_path and (attempt := cell_sql.fast_cast(raw, self._spellings[field])):
             is_plain = cell_sql.is_plain(raw, tried, self._spellings[field])
             steps.attempts.append(sql.named(attempt, tried.name))
             steps.confirmed.append(sql.named(sql.case([(is_plain, tried)]), quick.name))
@@ -218,7 +225,7 @@ class ColumnReader:
         steps.values.append(sql.named(read, value.name))
         if not field.is_lenient:
             steps.failures.append((sql.all_of(sql.is_null(value), self._is_given(cell, field)), number))
-        steps.outputs.append(sql.named(self._without_codes(value, cell, field), name))
+        steps.outputs.append(sql.named(self._without_codes(value, self._is_given(cell, field), field), name))
 
     def revise_reading(self, fields: Mapping[SourceField, str], codes: Sequence[int]) -> None:
         """Changes the way of reading after a scan that left rows unread, or raises if nothing can help."""
@@ -260,8 +267,8 @@ class ColumnReader:
         return field.type == cell_sql.stored_kind(self._stored(field.column)) != "text"
 
     def _select(self, *outputs: Sql) -> exp.Select:
-        query = exp.select(*outputs).from_(self._table.relation())
-        return query.where(is_row) if (is_row := self._table.is_row()) else query
+        query = exp.select(*outputs).from_(self._table.relation(), copy=False)
+        return query.where(is_row, copy=False) if (is_row := self._table.is_row()) else query
 
     def _raw(self, column: str) -> Sql:
         return self._table.cell(self._table.headers.index(column))
@@ -292,15 +299,26 @@ class ColumnReader:
         day_zero = self._table.day_zero
         return cell_sql.workbook_values(cell, kind, field.type, day_zero) if day_zero else []
 
-    def _suspicions(self, cell: Sql, field: SourceField) -> list[Sql]:
-        """Conditions for text that a spreadsheet damaged, and that would otherwise become a level of its own."""
+    def _suspicions(self, cell: Sql, field: SourceField, stream: "CsvStream | None" = None) -> list[Sql]:
+        """Conditions for text that a spreadsheet damaged, and that would otherwise become a level of its own.
+
+        A `stream` spares the query a test by refusing what the test looks for, unless the sample has that.
+        """
+
+        def is_refused(*marks: str) -> bool:
+            if not stream or any(mark in value for mark in marks for value in self.samples.get(field.column, ())):
+                return False
+            stream.refuse(self._table.headers.index(field.column), marks)
+            return True
+
         if isinstance(field, UnusedField) or cell_sql.stored_kind(self._stored(field.column)) != "text":
             return []
         sample = self.samples.get(field.column, set()) - set(field.missing)
         known = {*field.missing, *self._named}
         # Each cheap test spares most rows the pattern.
-        tests = [(sql.apply(cell, "<", "$"), hints.ERROR_CELL)]
-        if formats.looks_like(sample - set(hints.NOT_NUMBERS)) in ("number", None):
+        tests = [] if is_refused("#") else [(sql.apply(cell, "<", "$"), hints.ERROR_CELL)]
+        may_be_numbers = formats.looks_like(sample - set(hints.NOT_NUMBERS)) in ("number", None)
+        if may_be_numbers and not is_refused(*hints.NOT_NUMBERS):
             tests.append((sql.apply(cell, ">=", "N"), "|".join(hints.NOT_NUMBERS)))
         if any_matches(BAND, sample):
             tests.append((sql.apply(sql.call("strlen", cell), ">", 4), FORMER_BAND))
@@ -313,7 +331,7 @@ class ColumnReader:
             conditions.append(sql.case([(cheap, fits)], False))
         return conditions
 
-    def _without_codes(self, value: Sql, cell: Sql, field: SourceField) -> Sql:
+    def _without_codes(self, value: Sql, is_given: Sql, field: SourceField) -> Sql:
         """Makes the field's missing-value codes null.
 
         The code 999 also covers a number written 999.0, and 1900-01-01 a date written 01/01/1900.
@@ -322,7 +340,7 @@ class ColumnReader:
             return value
         parse = number_of if field.type == "number" else date_of
         codes = [parsed for code in field.missing if (parsed := parse(code)) is not None]
-        return sql.case([(sql.all_of(self._is_given(cell, field), sql.negated(sql.among(value, codes))), value)])
+        return sql.case([(sql.all_of(is_given, sql.negated(sql.among(value, codes))), value)])
 
     def _cells(self, field: SourceField) -> exp.Select:
         """The field's cells that are not missing, as `cell`, with their `kind` and `record`."""

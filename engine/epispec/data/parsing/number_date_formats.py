@@ -5,11 +5,11 @@ The patterns are written in what Python's `re` and DuckDB's RE2 share.
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
 
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
 from epispec.core.time.month_names import BY_MONTH
+from epispec.frozen import frozen
 
 _ALTERNATIVES = "|".join(name for names in BY_MONTH for name in names)
 # Not every engine ignores the case of an accented letter.
@@ -35,7 +35,7 @@ _MONTH_NAME = f"((?i:{'|'.join(MONTHS)}))(?i:uary|ruary|ch|il|e|y|ust|t|tember|o
 _ANY_DATE = re.compile("[0-9]{1,4}([-/.])[0-9]{1,2}\\1[0-9]{1,4}" + _TIME)
 
 
-@dataclass(frozen=True)
+@frozen
 class NumberFormat:
     """A way of writing numbers."""
 
@@ -64,7 +64,7 @@ class NumberFormat:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class DateFormat:
     """A way of writing dates."""
 
@@ -151,6 +151,8 @@ def looks_like(values: Collection[str]) -> str | None:
     # Every number and date has a digit, and most columns have the plainest form, which spares compiling the rest.
     if not most_fit(["(?s).*[0-9].*"]):
         return "text"
+    if most_fit([ISO.pattern]):
+        return "date"
     if most_fit(spelling.pattern for spelling in (POINT, *NUMBERS)):
         return "text" if any(re.match("0[0-9]", value) for value in values) else "number"
     return "date" if most_fit([_ANY_DATE.pattern, *(spelling.pattern for spelling in DATES)]) else "text"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 from sqlglot import exp
@@ -11,6 +11,7 @@ from epispec.core.errors import Position
 from epispec.core.text.literals import date_of
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.wording import yaml_key
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.related import BoundTable
 from epispec.plan.binding.row_columns import CHECKED, RowCheck
@@ -45,7 +46,7 @@ _MOST_TIMES = 2
 _ROWS = sql.column("its rows")
 
 
-@dataclass(frozen=True)
+@frozen
 class SuspectColumn:
     """A column that may hold placeholders, as messages name it."""
 
@@ -179,7 +180,7 @@ def _counts(column: Sql, where: Sql, **flags: Sql) -> exp.Subquery:
     """For each value, its number of rows, and whether any of those rows meets each condition in `flags`."""
     met = (sql.named(sql.apply(_greatest_where(condition, 1), "=", 1), name) for name, condition in flags.items())
     counts = sql.select(sql.named(sql.count(), _ROWS.name), *met, source=CHECKED)
-    return counts.where(where).group_by(column).subquery("counts")
+    return counts.where(where, copy=False).group_by(column, copy=False).subquery("counts", copy=False)
 
 
 def _is_ordinary(times: int = _MOST_TIMES) -> Sql:

@@ -1,10 +1,10 @@
 """The queries that reduce the rows analysed to a model's covariate patterns, or to a described variable's counts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
 from epispec.plan.binding.factors import Factor, RawValue
@@ -25,6 +25,7 @@ from epispec.plan.queries.scan import (
     split_persons,
     split_sums,
     values_query,
+    without_grouping,
 )
 from epispec.plan.sql import Sql, with_layers
 
@@ -32,7 +33,7 @@ CODE = "its code"
 ENTRY, EXIT, PERSON, COPIES = map(sql.column, ("its entry", "its exit", "its person", "its copies"))
 
 
-@dataclass(frozen=True)
+@frozen
 class PatternKeys:
     """The columns that tell covariate patterns apart."""
 
@@ -92,7 +93,24 @@ def values_in_order(column: exp.Column) -> exp.Select:
     return query
 
 
-def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
+def sums_only_counts(comparison: Comparison, keys: PatternKeys) -> bool:
+    """Whether patterns are sums of whole numbers over rows of the scan, and so can be merged exactly outside SQL."""
+    amounts = comparison.amounts
+    sums_time = amounts.person_time and not (keys.over_time and amounts.duration)
+    return not (sums_time or amounts.spans or amounts.expected or keys.row_values)
+
+
+def sampled_patterns_query(comparison: Comparison, keys: PatternKeys, size: int) -> exp.Select:
+    """The number of distinct patterns in the first rows of the scan, and the number of all its rows."""
+    times = [comparison.amounts.duration] if keys.over_time else []
+    first = sql.select(*distinct_columns([*keys.coded, *keys.numbers, *times]), source=COLLAPSED).limit(size)
+    distinct = exp.select(exp.Star()).distinct().from_(first.subquery("first"))
+    return exp.select(sql.count(), sql.select(sql.count(), source=COLLAPSED).subquery()).from_(
+        distinct.subquery("found")
+    )
+
+
+def _pattern_sums(comparison: Comparison, keys: PatternKeys, *, merged: bool) -> exp.Select:
     amounts, source, layers = comparison.amounts, COLLAPSED, list[tuple[str, exp.Select]]()
     weight = comparison.frequency
     grouped: list[Sql] = list(distinct_columns([*keys.coded, *keys.numbers, *keys.row_values]))
@@ -125,6 +143,8 @@ def _pattern_sums(comparison: Comparison, keys: PatternKeys) -> exp.Select:
     totals = [sql.named(sql.cast(total, "double"), f"total {name}") for name, total in sums.items() if total]
     rows = sql.select(*grouped, *(sql.named(time, name) for name, time in times.items()), *totals, source=source)
     rows = rows if layers else rows.where(is_analysed(comparison))
+    if not merged:
+        return without_grouping(rows).where(sql.apply(weight, ">", 0))
     rows = rows.group_by(*grouped, *times.values()) if grouped or times else rows
     return with_layers(rows.having(sql.apply(sql.summed(weight), ">", 0)), layers)
 
@@ -144,13 +164,18 @@ def _pieces(comparison: Comparison, keys: PatternKeys) -> Layers:
 
 
 def patterns_query(
-    comparison: Comparison, keys: PatternKeys, known: Mapping[str, Sequence[RawValue]] | None = None
+    comparison: Comparison,
+    keys: PatternKeys,
+    known: Mapping[str, Sequence[RawValue]] | None = None,
+    *,
+    merged: bool = True,
 ) -> exp.Select:
     """The distinct covariate patterns with their sums, in no particular order.
 
-    `known` has the `values_in_order` of some columns with few values, whose codes then need no join.
+    `known` has the `values_in_order` of some columns with few values, whose codes then need no join. Unless `merged`,
+    which `sums_only_counts` must allow, a pattern may recur.
     """
-    rows = _pattern_sums(comparison, keys)
+    rows = _pattern_sums(comparison, keys, merged=merged)
     unread = {column.name for column in (*keys.coded, *keys.row_values)} - {column.name for column in keys.numbers}
     query, outputs = exp.select().from_(rows.subquery("patterns")), []
     for number, column in enumerate(keys.coded):

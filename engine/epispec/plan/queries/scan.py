@@ -1,11 +1,12 @@
 """The plan: one scan that collapses the source, and small queries that each comparison runs on the result."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 from sqlglot import exp
 
+from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import BoundStudy, Comparison, passes_all, stays
 from epispec.plan.binding.outcomes import times_frequency
@@ -24,7 +25,7 @@ EXAMPLES = 3
 _Columns = Iterable[exp.Column | None]
 
 
-@dataclass(frozen=True)
+@frozen
 class Scan:
     """The query that reads a source once, and sums it by every value that any comparison tells apart."""
 
@@ -43,7 +44,7 @@ class Scan:
         return {literal.name for literal in literals if literal.is_string}
 
 
-@dataclass(frozen=True)
+@frozen
 class Tabulation:
     """The queries for one comparison's flow of participants and its cells."""
 
@@ -57,7 +58,7 @@ class Tabulation:
     """Where a person has several rows: like `flow`, which then counts persons, for the rows themselves."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Plan:
     """All the queries of one source."""
 
@@ -165,6 +166,18 @@ def without_grouping(collapse: exp.Select) -> exp.Select:
     for extreme in list(filter(is_extreme, rows.find_all(exp.Anonymous))):
         extreme.replace(extreme.expressions[0])
     return rows
+
+
+def with_fewer_keys(scan: Scan) -> exp.Select:
+    """A scan's query, which does not also group by whether a column is null if it groups by that column."""
+    if not (group := scan.collapse.args.get("group")):
+        return scan.collapse
+    keys = {key.name for key in group.expressions}
+    null_tests = {sql.is_null(key) for key in group.expressions}
+    defined = (output for _, layer in scan.layers for output in layer.selects if output.alias in keys)
+    implied = {output.alias: output for output in defined if output.this in null_tests}
+    query = scan.collapse.select(*(implied.get(out.name, out) for out in scan.collapse.selects), append=False)
+    return query.group_by(*(key for key in group.expressions if key.name not in implied), append=False)
 
 
 def distinct_columns(columns: _Columns) -> list[exp.Column]:

@@ -10,7 +10,7 @@ CODE_PAGES = ("cp1252", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949"
 """One for each script. In a short table, the other Latin code pages cannot be told from Windows-1252."""
 _NAMES = {"cp932": "Shift-JIS", "cp949": "Windows-949", "gb18030": "GB18030"}
 _BLOCK_BYTES, _MOST_BLOCKS = 1 << 12, 40
-_LARGE_BLOCK_BYTES = 1 << 20
+_LARGE_BLOCK_BYTES = 1 << 18
 _OTHER_SCRIPT = re.compile(rb"(?<![A-Za-z\x80-\xff])([\x80-\xff]{2}|[\x81-\x9f][@-~])(?![A-Za-z])")
 """The start of a word that is not in Latin letters: two bytes beyond ASCII, or a character of Shift-JIS."""
 
