@@ -53,6 +53,8 @@ def _interrupt_on_signals(received: list[int]) -> None:
 def _set_up() -> None:
     # Importing the libraries makes many objects and no garbage, and the default threshold would keep searching them.
     gc.set_threshold(500_000)
+    # Threads that read or compute need Python's lock only for moments, and should not wait long for it.
+    sys.setswitchinterval(0.001)
     # The fitters share out their own work. Threads inside BLAS would fight them, and change the last bits of sums.
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"))
     for stream in (sys.stdout, sys.stderr):

@@ -36,11 +36,12 @@ def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
     if isinstance(outcome, PublishedOutcome):
         return
     total = outcome.events if isinstance(outcome, TotalOutcome) and summed else None
+    subject = subject_of(comparison)
     for group, table in tables.parts("ignored" if summed else "each", tables.data.cells):
         for level, (cell,) in table.by_level.items():
             moments, persons = cell.moments, cell.persons or 0
             yield Count(
-                **subject_of(comparison),
+                **subject,
                 level=level,
                 group=group,
                 events=None if moments else total if isinstance(outcome, TotalOutcome) else cell.events,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
-from threading import Thread
+from threading import Event, Thread
 
 from epispec.core.progress import Progress
 from epispec.core.resource_limits import current_limits
@@ -38,8 +38,8 @@ def read_data(
     conceals = bool(spec.disclosure and spec.disclosure.conceals)
     for declared, analyses in analyses_by_source(spec).items():
         with (
-            _preloading(meanwhile),
             open_and_plan(declared, analyses, data, others, with_exits=conceals) as work,
+            _preloading(meanwhile),
             progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)
@@ -106,7 +106,8 @@ def _preloading(modules: Sequence[str]) -> Iterator[None]:
         # A failure is met again, and reported, where the module is needed.
         with suppress(Exception):
             for name in modules:
-                import_module(name)
+                if not is_read.is_set():
+                    import_module(name)
 
     if current_limits().cores == 1:
         yield
@@ -114,11 +115,12 @@ def _preloading(modules: Sequence[str]) -> Iterator[None]:
     # Unless these are set, importing NumPy sets them, which can crash DuckDB as it reads the environment meanwhile.
     for name in ("OPENBLAS_MAIN_FREE", "GOTOBLAS_MAIN_FREE"):
         os.environ.setdefault(name, "1")
-    loader = Thread(target=load)
+    loader, is_read = Thread(target=load), Event()
     loader.start()
     try:
         yield
     finally:
+        is_read.set()
         loader.join()
 
 

@@ -47,8 +47,11 @@ def run_spec(
 
 
 def _needed_later(spec: Spec) -> list[str]:
-    modules = [use.method.implementation.partition(":")[0] for analysis in spec.analyses for use in analysis.methods]
-    return ["numpy", "epispec.pipeline.build_results", *modules, "epispec.report.terminal"]
+    uses = [use for analysis in spec.analyses for use in analysis.methods]
+    methods = [use.method.implementation.partition(":")[0] for use in uses]
+    output = ["epispec.report.terminal", "epispec.workflows.editions.publish", "filelock"]
+    for_models = ["scipy.sparse"] * any(use.modelling for use in uses)
+    return ["numpy", "epispec.pipeline.build_results", *methods, *for_models, *output]
 
 
 def check_data(spec: Spec, progress: Progress) -> list[Problem]:

@@ -28,8 +28,10 @@ def _mapped(value: Any, change: Callable[[str], str]) -> Any:
         items = [_mapped(item, change) for item in value]
         return value if all(map(is_, items, value)) else type(value)(items)
     kind: type = type(value)
-    before = {name: getattr(value, name) for name in _fields_with_words(kind)}
-    changes = {name: new for name, old in before.items() if (new := _mapped(old, change)) is not old}
+    changes = {}
+    for name in _fields_with_words(kind):
+        if (old := getattr(value, name)) and (new := _mapped(old, change)) is not old:
+            changes[name] = new
     return replace(value, **changes) if changes else value
 
 

@@ -7,13 +7,13 @@ from pytest import approx
 
 from epispec.stats import parallel
 from epispec.stats.models import design as designs
-from epispec.stats.models import families, likelihood
+from epispec.stats.models import families, likelihood, newton
 from epispec.stats.models.cox import CoxLikelihood
 from epispec.stats.models.design import Conditioner, Design, sparse_matrix
 from epispec.stats.models.fine_gray import FineGrayLikelihood, observation_probabilities
 from epispec.stats.models.glm import Glm
 from epispec.stats.models.nested_cox import nested_height
-from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise, start_from_sample
+from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise, nested_start, start_from_sample
 from epispec.stats.survival.life_table import FollowUpRows
 
 ROWS, LEVELS = 6000, 20
@@ -22,7 +22,8 @@ ROWS, LEVELS = 6000, 20
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(designs, "_BLOCK", 700)
-    monkeypatch.setattr(likelihood, "_SAMPLE_OF", 2)
+    monkeypatch.setattr(likelihood, "SAMPLE_OF", 2)
+    monkeypatch.setattr(newton, "SAMPLE_OF", 2)
     monkeypatch.setattr(likelihood, "_LEAST_SAMPLE", 100)
 
 
@@ -93,6 +94,18 @@ def test_a_nested_cox_model_that_borrows_its_curvature_agrees_with_statsmodels(k
     allowed = np.linalg.qr(np.linalg.inv(conditioner.matrix())[:, kept])[0]
     expected = sm.PHReg(years, plain[:, kept[1:]], events, ties="efron").fit().llf
     assert nested_height(top, allowed @ allowed.T @ top.beta, allowed) == approx(expected, abs=1e-8)
+
+
+def test_a_sample_brings_the_start_of_a_nested_model_nearer_to_the_maximum_that_statsmodels_finds():
+    raw, plain, eta, draw = cohort()
+    events, conditioner = 1.0 * (draw.random(ROWS) < 1 / (1 + np.exp(1 - 2 * eta))), Conditioner.of(raw)
+    glm = Glm(conditioner.design(raw), families.LOGISTIC, events, np.ones(ROWS), np.arange(ROWS))
+    top, kept = maximise(glm), [0, *range(2, 22)]
+    allowed = np.linalg.qr(np.linalg.inv(conditioner.matrix())[:, kept])[0]
+    quadratic = likelihood.inverse_within(top.curvature, allowed) @ top.curvature @ top.beta
+    start, best = nested_start(top, quadratic, allowed), sm.Logit(events, plain[:, kept]).fit(disp=False).llf
+    assert 0 < best - glm.at(start).value < (best - glm.at(quadratic).value) / 10
+    assert maximise(glm, start, allowed, LIKELIHOOD_PRECISION).value == approx(best, abs=1e-8)
 
 
 @pytest.mark.parametrize("competing", [False, True])

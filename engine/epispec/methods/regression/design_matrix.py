@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
+from operator import mul
 
 import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
 from epispec.core.text.wording import join_words
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design, sparse_matrix, spline_terms
 from epispec.stats.types import Array, Codes
 
@@ -22,7 +23,7 @@ Setting = Mapping[str, float]
 """A value for some variables: a number, or the place of a level."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Coefficient:
     """One coefficient of a model, with its term and its column of the design matrix."""
 
@@ -36,7 +37,7 @@ class Coefficient:
 INTERCEPT = Predictor(())
 
 
-@dataclass(frozen=True)
+@frozen
 class TermLayout:
     """The terms of a model, and how they map to the columns of its design matrix."""
 
@@ -109,8 +110,8 @@ class TermLayout:
         for term in sorted(self.terms, key=self._is_sparse):
             rows, codes = self._codes(term, values) if self._categories(term) else (None, None)
             for shape in self._shapes(term):
-                powers = (numbers[name][order] ** max(1, term.power(name)) for name, order in shape.items())
-                factor = math.prod(powers, start=np.ones(count))
+                powers = [numbers[name][order] ** max(1, term.power(name)) for name, order in shape.items()]
+                factor = reduce(mul, powers) if powers else np.broadcast_to(1.0, count)
                 if rows is None or codes is None:
                     dense[place] = factor
                 elif self._is_sparse(term):

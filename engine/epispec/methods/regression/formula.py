@@ -1,7 +1,7 @@
 """The terms of a model, from the analysis and a method's options."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from epispec.core.method.patterns import Column, Patterns, Predictor, Vector
 from epispec.core.method.question_answer import Note, Question
 from epispec.core.method.registry import variable_names
 from epispec.core.text.sentences import say
+from epispec.frozen import frozen
 from epispec.methods.regression.declare_terms import adjusted_for, modifier_of, modifier_terms
 from epispec.methods.regression.model_choice import WITHIN_CASES, ModelChoice
 from epispec.stats.survival.risk_sets import RiskSets
@@ -19,7 +20,7 @@ CROSSED_WITH = " × "
 """Joins the names of variables in the name of their cross-classification."""
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelFormula:
     """The terms of a model and the patterns that it is fitted to."""
 
@@ -98,7 +99,7 @@ def cross_classify(patterns: Patterns, names: Sequence[str]) -> Column:
     """The cross-classification of some categories, as one."""
     codes, labels = np.zeros(len(patterns), dtype=np.intp), [""]
     for column in (patterns.columns[name] for name in names):
-        distinct, codes = _distinct(codes * len(column.levels) + column.values)
+        distinct, codes = _distinct(codes * len(column.levels) + column.values if len(labels) > 1 else column.values)
         pairs = (divmod(code, len(column.levels)) for code in distinct.tolist())
         labels = [f"{labels[before]}, {column.levels[place]}".removeprefix(", ") for before, place in pairs]
     return Column(codes, tuple(labels))
@@ -109,7 +110,7 @@ def _distinct(codes: Codes) -> tuple[Codes, Codes]:
     if codes.max(initial=0) > len(codes):
         return np.unique(codes, return_inverse=True)
     occurs = np.bincount(codes) > 0
-    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[codes]
+    return np.flatnonzero(occurs), codes if occurs.all() else (np.cumsum(occurs) - 1)[codes]
 
 
 def with_crossed_strata(question: Question, patterns: Patterns, apart: str | None = None) -> tuple[list[str], Patterns]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from epispec.core.measures import Measure
 from epispec.core.method.question_answer import About, Fit, Hypothesis, Note, Notes, Test
@@ -22,7 +22,7 @@ from epispec.stats.models.glm import Glm
 from epispec.stats.models.likelihood import inverse_within
 from epispec.stats.models.negative_binomial import NegativeBinomial
 from epispec.stats.models.nested_cox import nested_height
-from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise
+from epispec.stats.models.newton import LIKELIHOOD_PRECISION, maximise, nested_start
 from epispec.stats.types import Array, ChiSquare
 
 _NO_WALD_TEST = Note("undefined", say("notes.no_wald_test"))
@@ -137,9 +137,10 @@ def _likelihood_ratio(model: FittedModel, fixed: Array, allowed: Array) -> float
     if allowed.shape[1] > 1 and model.is_nearly_quadratic:
         # The top of the quadratic approximation under the constraints is a step or two from the real one.
         spread = (inverse_within(optimum.curvature, optimum.basis) + optimum.free @ optimum.free.T) @ fixed
-        starts.insert(0, optimum.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ optimum.beta))
-        if (height := nested_height(optimum, starts[0], allowed)) is not None:
+        top = optimum.beta - spread @ np.linalg.solve(fixed.T @ spread, fixed.T @ optimum.beta)
+        if (height := nested_height(optimum, top, allowed)) is not None:
             return _twice_the_fall(optimum.value, height)
+        starts.insert(0, nested_start(optimum, top, allowed))
     for start in starts:
         if (smaller := maximise(optimum.whole, start, allowed, LIKELIHOOD_PRECISION)).converged:
             return _twice_the_fall(optimum.value, smaller.value)
@@ -218,4 +219,4 @@ def _log_likelihood(model: FittedModel) -> float | None:
     if not model.has_counts:
         return value
     counts, sizes = patterns.events / patterns.copies, patterns.sizes(model.choice.basis) / patterns.copies
-    return value + float(patterns.copies @ (special.xlogy(counts, sizes) - special.gammaln(counts + 1)))
+    return value + float(patterns.copies @ (scipy.special.xlogy(counts, sizes) - scipy.special.gammaln(counts + 1)))

@@ -11,7 +11,8 @@ from epispec.stats.types import Array, Codes
 MOVING = 0.1
 """Under separation each Newton step still moves a linear predictor by about 1, however little the likelihood gains."""
 _NO_SPREAD = 1e-11
-_SAMPLE_OF = 23
+SAMPLE_OF = 23
+"""A sample has one in so many rows."""
 _LEAST_SAMPLE = 4000
 
 
@@ -97,7 +98,7 @@ class Likelihood(ABC):
 
 def sampled_rows(design: Design, events: Array) -> Codes | None:
     """A systematic sample of rows for a quick first fit. None if the rows are few, or the sample has few events."""
-    rows = np.arange(0, len(design), _SAMPLE_OF)
+    rows = np.arange(0, len(design), SAMPLE_OF)
     return rows if len(rows) >= _LEAST_SAMPLE and np.count_nonzero(events[rows]) >= 30 * design.width else None
 
 

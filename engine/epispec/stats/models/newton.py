@@ -6,13 +6,13 @@ rest, as in Geyer (2009).
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from epispec.frozen import frozen
 from epispec.stats.models.design import Design
-from epispec.stats.models.likelihood import MOVING, OUTSIDE, Likelihood, Point, split
+from epispec.stats.models.likelihood import MOVING, OUTSIDE, SAMPLE_OF, Likelihood, Point, split
 from epispec.stats.models.steps import newton_step, non_negative_combination, secant_curvature
 from epispec.stats.types import Array
 
@@ -30,13 +30,14 @@ _NEAR = 1e-2
 _STALLED = 1e-9
 _MOST_STALLS = 5
 _MOST_STEPS = 300
+_MOST_SAMPLE_STEPS = 5
 _MOST_HALVINGS = 60
 _MOST_STEEPENING = 1e4
 _FIRST_REACH = 5.0
 _NEGLIGIBLE = 1e-7
 
 
-@dataclass(frozen=True)
+@frozen
 class Maximum:
     """A fitted model: the maximum of a likelihood, which may lie on a boundary or at infinity."""
 
@@ -153,6 +154,30 @@ def start_from_sample(whole: Likelihood) -> Array | None:
     same_freedom = fit.free.shape == split(whole.spread, np.eye(len(fit.beta)))[1].shape
     # An outlier that the sample missed can have a predictor so far out that the fit would never come back.
     return fit.beta if fit.converged and not fit.separated and same_freedom and whole.reach(fit.beta) < _FAR else None
+
+
+def nested_start(larger: Maximum, start: Array, allowed: Array) -> Array:
+    """Improves the start for a model within a larger one, where the rows are so many that they have a sample.
+
+    The log-likelihood is taken to be its quadratic approximation at the larger model's maximum, plus the remainder,
+    which is estimated from the sample.
+    """
+    if larger.separated or (sample := larger.likelihood.sample) is None:
+        return start
+    basis, beta, at_top = split(sample.spread, allowed)[0], start, sample.at(larger.beta)
+    for _ in range(_MOST_SAMPLE_STEPS):
+        point, moved = sample.at(beta), beta - larger.beta
+        if not math.isfinite(point.value + at_top.value):
+            return start
+        gradient = SAMPLE_OF * (point.gradient - at_top.gradient + at_top.curvature @ moved) - larger.curvature @ moved
+        curvature = basis.T @ (larger.curvature + SAMPLE_OF * (point.curvature - at_top.curvature)) @ basis
+        if not basis.size or np.linalg.eigvalsh(curvature)[0] <= 0:
+            return start
+        step = basis @ np.linalg.solve(curvature, basis.T @ gradient)
+        beta = beta + step
+        if sample.reach(step) < MOVING / 2:
+            return beta if larger.likelihood.reach(beta - start) < _FIRST_REACH else start
+    return start
 
 
 def _is_last_step(likelihood: Likelihood, point: Point, distance: float, reach: float, precision: float) -> bool:
