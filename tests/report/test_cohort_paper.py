@@ -7,11 +7,11 @@ import pytest
 from epispec.core.inline_results import QuoteError
 from epispec.core.method.registry import Cited
 from epispec.pipeline.write_output import build_report
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Paragraph
 from epispec.report.sections.inline_results import with_results
 from epispec.report.sections.methods_text import Bibliography
 from epispec.report.text import numbers
-from epispec.report.view import views
 from report.reading import shows
 from support import example_results, invoke, one, run, write_spec
 

@@ -1,8 +1,8 @@
 """The counts are taken by hand from the eight rows below."""
 
+from epispec.report.analysis_views import views
 from epispec.report.figures.flow_diagram import flow_diagram
 from epispec.report.sections import context, flow
-from epispec.report.view import views
 from report.reading import rows_of, tables
 from support import run
 

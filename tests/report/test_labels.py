@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from epispec.report.analysis_views import views
 from epispec.report.figures.forest import forest_plots
-from epispec.report.view import views
 from report.reading import blocks, cell, plots, rows_of, tables
 from support import run
 

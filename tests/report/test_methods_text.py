@@ -1,8 +1,8 @@
 """The statistical methods describe the primary analysis in full, and of each later one what differs."""
 
 from epispec.core.text.sentences import Wording, worded_as
+from epispec.report.analysis_views import views
 from epispec.report.sections.methods_text import Bibliography, methods_text
-from epispec.report.view import views
 from epispec.results.formats.json import read_findings
 from epispec.results.wording import reworded
 from support import run

@@ -6,12 +6,12 @@ import pytest
 
 from epispec.core.errors import SpecError
 from epispec.core.text.sentences import Wording, worded_as
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Paragraph
 from epispec.report.figures.forest import forest_plots
 from epispec.report.tables.counts import counts_table
 from epispec.report.tables.grid import unless_suppressed
 from epispec.report.tables.hypothesis_tests import tests_table as table_of_tests
-from epispec.report.view import views
 from report.reading import cell, tables
 from support import run
 

@@ -199,8 +199,8 @@ def _print_failed_checks(findings: "Findings") -> None:
 
 
 def _print_selection_warnings(findings: "Findings") -> None:
+    from epispec.report.analysis_views import views
     from epispec.report.sections.related_rows import after_entry_sentences, unmatched_lists
-    from epispec.report.view import views
 
     warnings = [*unmatched_lists(findings.study), *after_entry_sentences(views(findings), unintended=True)]
     for warning in () if findings.study.synthetic else warnings:
@@ -217,7 +217,7 @@ def _print_lost_rates(findings: "Findings", spec: "Spec") -> None:
 
 def _print_feature_warnings(findings: "Findings") -> None:
     from epispec.features.registry import feature_reports
-    from epispec.report.view import views
+    from epispec.report.analysis_views import views
 
     features = feature_reports(findings)
     warnings = (text for feature in features for view in views(findings) for text in feature.warnings(view))

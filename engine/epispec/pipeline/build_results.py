@@ -103,8 +103,8 @@ def _check_inline_results(spec: Spec, findings: Findings) -> None:
     """Checks the results quoted in prose, whatever the formats, since stored results must be able to give a report."""
     if not (quoting := [text for text in spec.report.prose.values() if "{{" in text.value]) or findings.blinded:
         return
+    from epispec.report.analysis_views import views
     from epispec.report.sections.inline_results import with_results
-    from epispec.report.view import views
 
     problems, analyses = Problems(), views(findings)
     for text in quoting:

@@ -8,6 +8,7 @@ from epispec.core.text.redact_secrets import redact
 from epispec.core.text.sentences import joined, say, say_again, worded_as
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.frozen import frozen
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Paragraph, Report, Table
 from epispec.report.formats.jinja import render_template
 from epispec.report.formats.watermark import mark_of
@@ -17,7 +18,7 @@ from epispec.report.period_comparison import Entry, PeriodComparison, compare_pe
 from epispec.report.sections.context import period_statement
 from epispec.report.tables.grid import Grid
 from epispec.report.text import numbers, quantities
-from epispec.report.view import View, place, primary, views
+from epispec.report.view import View, place, primary
 from epispec.results.study import Findings, StudyInfo
 from epispec.results.wording import reworded
 

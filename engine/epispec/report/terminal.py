@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from epispec.core.text.wording import pluralise, printable
 from epispec.report.accuracy.tables import accuracy_tables
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Table, TableCell
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
@@ -14,7 +15,7 @@ from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables import counts, descriptives, estimates, interaction, levels, models, trend
 from epispec.report.text.numbers import count_phrase
 from epispec.report.text.quantities import is_adjustment_note
-from epispec.report.view import View, views
+from epispec.report.view import View
 from epispec.results.study import Findings
 
 _MOST_ROWS = 24

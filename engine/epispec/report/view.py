@@ -1,24 +1,22 @@
 """The results of one analysis, with the look-ups that its tables, figures and sentences need."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import field, fields, replace
-from functools import cache, cached_property
-from typing import Any, TypeVar, get_origin
+from collections.abc import Mapping, Sequence
+from dataclasses import field, replace
+from functools import cached_property
 
 from epispec.core.derived_measures import DERIVED_MEASURES
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import DIAGNOSTIC, MEASURES, SELF_CONTROLLED
-from epispec.core.method.cells import are_the_same_persons
-from epispec.core.method.question_answer import Note
-from epispec.core.method.registry import VARIABLE, Cited
+from epispec.core.method.registry import VARIABLE
 from epispec.core.text.literals import confidence_label
-from epispec.core.text.sentences import JOINED, Sentence, is_built_in, say, say_again
+from epispec.core.text.sentences import Sentence, is_built_in, say, say_again
 from epispec.core.text.wording import bracketed, capitalise
 from epispec.core.time.durations import axis_unit
 from epispec.frozen import frozen
 from epispec.report.grouping import first_of_each, group_by
-from epispec.report.text.names import AnalysisNames, is_at_ages, spans_levels
+from epispec.report.outbreak import has_attack_rates
+from epispec.report.text.names import AnalysisNames, is_at_ages
 from epispec.report.text.numbers import MeasureScale
 from epispec.results import imputation, surveillance, trends
 from epispec.results.areas import AreaComparison, AreaMap
@@ -33,19 +31,9 @@ from epispec.results.records import (
     SubgroupExclusion,
     TestResult,
 )
-from epispec.results.study import ROLES, AnalysisInfo, Findings, MethodInfo, TermInfo
-from epispec.results.subgroups import SUBGROUP_LISTS, RecordLists, split_subgroups
+from epispec.results.study import AnalysisInfo, MethodInfo, TermInfo
 
 Place = tuple[str, str | None, tuple[tuple[str, str], ...], str | None]
-R = TypeVar("R", Estimate, TestResult)
-_OF_THE_EXPOSURE = ("association", "homogeneity")
-_FEWEST_FOODS = 3
-_OF_STUDIES = {
-    "methods.mantel_haenszel": "methods.mantel_haenszel_of_studies",
-    "methods.maximum_likelihood": "methods.maximum_likelihood_of_studies",
-    "terms.tau2": "terms.tau2_of_studies",
-}
-"""The sentences that speak of strata, with those that take their place in a meta-analysis."""
 
 
 def place(record: Estimate | TestResult | Count) -> Place:
@@ -197,20 +185,7 @@ class View:
     @cached_property
     def is_outbreak(self) -> bool:
         """Whether it compares many binary exposures among the same persons, as an attack-rate table does."""
-        info, counts = self.info, self.totals or self.counts
-        pairs = group_by(counts, lambda count: place(count)[:3]).values()
-        is_binary = all(len(pair) == 2 and all(map(_is_of_persons, pair)) for pair in pairs)
-        if len(info.outcomes) > 1 or not pairs or not is_binary or info.survey or self.is_of_accuracy:
-            return False
-        if not info.by:
-            return len(info.exposures) >= _FEWEST_FOODS
-        subgroups = (pair for pair in pairs if pair[0].group)
-        totals = [(sum(c.events or 0 for c in pair), sum(c.persons or 0 for c in pair)) for pair in subgroups]
-        if len(info.by) > 1 or len(info.exposures) != 1 or not totals:
-            return False
-        # Stacked columns may also be several outcomes, or the counts of different persons.
-        excluded = (self.flow[0].remaining or 0) - (self.flow[-1].remaining or 0)
-        return are_the_same_persons(totals) or (info.by[0] == info.stacked and _differ_by_at_most(totals, excluded))
+        return not self.is_of_accuracy and has_attack_rates(self.info, self.totals or self.counts, self.flow)
 
     @property
     def repeats_persons(self) -> bool:
@@ -390,17 +365,6 @@ def _short(measure: str) -> str:
     return say(f"measures.short_{measure}") if is_built_in(f"measures.short_{measure}") else ""
 
 
-def _is_of_persons(count: Count) -> bool:
-    """Whether a count gives events among persons. A suppressed one does not, since a fraction cannot show it."""
-    return count.persons is not None and count.events is not None and count.person_time is None
-
-
-def _differ_by_at_most(totals: Sequence[tuple[int, int]], excluded: int) -> bool:
-    """Whether these pairs of cases and persons could be of one group, from which so many answers were excluded."""
-    cases, others = [events for events, _ in totals], [persons - events for events, persons in totals]
-    return sum(max(numbers) - number for numbers in (cases, others) for number in numbers) <= excluded
-
-
 def _controls(info: AnalysisInfo, method: MethodInfo) -> bool:
     model = method.model
     if method.strata != "pooled" or not model:
@@ -419,124 +383,6 @@ def _fit(record: Estimate) -> tuple[object, ...]:
     return place(record), record.name, record.measure, record.time
 
 
-def _with_levels(records: Sequence[R], applies: Callable[[R], bool]) -> list[R]:
-    """Names the compared levels on records that lack them, where their exposure has only one comparison."""
-    comparing = group_by((r for r in records if r.reference is not None), lambda r: r.exposure)
-    only = {exposure: compared[0] for exposure, compared in comparing.items() if len({r.level for r in compared}) == 1}
-    return [
-        replace(record, level=other.level, reference=other.reference)
-        if record.level is None and applies(record) and (other := only.get(record.exposure))
-        else record
-        for record in records
-    ]
-
-
-def views(findings: Findings) -> list[View]:
-    """A view of each analysis: primary ones first, then secondary, then sensitivity analyses."""
-    analyses = sorted(findings.study.analyses, key=lambda info: ROLES.index(info.role))
-    everyone, parts = split_subgroups(findings)
-    every = [_with_unadjusted(_view(everyone, info)) for info in analyses]
-    illnesses = {view.info.outcomes for view in every if view.is_outbreak}
-    every = [_in_own_words(replace(view, of_outbreak=view.info.outcomes in illnesses)) for view in every]
-    return [replace(v, subgroups={n: _within(v, n, parts[v.info.id, n]) for n in v.info.subgroups}) for v in every]
-
-
-def _within(view: View, name: str, records: RecordLists) -> View:
-    """The view of the subgroups of one variable."""
-    strata = tuple(other for other in view.info.strata if other != name)
-    lists: dict[str, Any] = {list_name: records[list_name] for list_name in SUBGROUP_LISTS}
-    # Subgroups that are also strata share their cells with everyone.
-    lists |= {"counts": view.counts} if name in view.info.strata else {}
-    info = replace(view.info, by=(name,), strata=strata, subgroups=())
-    return _in_own_words(replace(view, info=info, by_stratum=[], **lists))
-
-
 def primary(analyses: Sequence[View]) -> Sequence[View]:
     """The primary analyses, or the first analysis if none is primary."""
     return [view for view in analyses if view.info.role == "primary"] or analyses[:1]
-
-
-def _view(findings: Findings, info: AnalysisInfo) -> View:
-    lists = (field.name for field in fields(View) if get_origin(field.type) is list)
-    records: dict[str, Any] = {
-        name: [record for record in getattr(findings, name) if record.analysis == info.id] for name in lists
-    }
-    records["derived"] = [record for record in records["estimates"] if record.is_derived]
-    records["estimates"] = [record for record in records["estimates"] if not record.is_derived]
-    # Tables, figures and the protocol all name an estimate by its method's label.
-    methods = {method.name: method for method in findings.methods if method.analysis == info.id}
-    families = {name: _family(method) for name, method in methods.items()}
-    for name, method in methods.items():
-        if method.model and families[name] != method.label:
-            methods[name] = replace(method, label=say("estimates.named_model", method=families[name], name=name))
-    labels = {name: method.label for name, method in methods.items()}
-    for name, method in methods.items():
-        # A model that only compares within the levels of a modifier is not simply unadjusted.
-        if is_unadjusted_model(info, method) and not (method.model and method.model.within):
-            methods[name] = replace(method, label=say("estimates.unadjusted_method", method=method.label))
-    models = [name for name, method in methods.items() if method.model or spans_levels(method)]
-    records["estimates"] = _with_levels(records["estimates"], lambda e: e.name not in models)
-    records["tests"] = _with_levels(records["tests"], lambda t: t.name not in models or t.test in _OF_THE_EXPOSURE)
-    study, standings = findings.study, findings.registration.analyses if findings.registration else ()
-    shares_title = sum(other.title == info.title for other in study.analyses) > 1
-    title = info.title + bracketed(info.id * shares_title)
-    standing = next((standing for standing in standings if standing.analysis == info.id), None)
-    records["map"] = next((drawn for drawn in findings.maps if info.id in drawn.shades), None)
-    described = info, title, study.design, methods, labels, families
-    return View(*described, disclosure=study.disclosure, standing=standing, **records)
-
-
-def _family(method: MethodInfo) -> str:
-    """A method's label without the name of its use. Older results hold the two as plain text."""
-    label, is_named = method.label, method.name != method.method
-    return label.slots["0"] if is_named and isinstance(label, Sentence) and label.id == JOINED else label
-
-
-def _in_own_words(view: View) -> View:
-    """Puts the variables' labels into the notes, and fits the methods' sentences to a meta-analysis or imputation."""
-
-    @cache
-    def labelled(notes: tuple[Note, ...]) -> tuple[Note, ...]:
-        return tuple(replace(note, message=view.with_labels(note.message)) for note in notes)
-
-    def of_studies(text: str) -> str:
-        id = _OF_STUDIES.get(text.id) if view.names.is_meta and isinstance(text, Sentence) else None
-        is_crude = view.info.imputation and isinstance(text, Sentence) and text.id == "methods.crude"
-        return say(id) if id else say("imputation_report.crude") if is_crude else text
-
-    methods = {
-        name: replace(
-            method,
-            sentence=replace(method.sentence, text=of_studies(method.sentence.text)),
-            terms=tuple(replace(term, label=of_studies(term.label)) for term in method.terms),
-        )
-        for name, method in view.methods.items()
-    }
-    estimates = [replace(e, notes=labelled(e.notes)) if e.notes else e for e in view.estimates]
-    tests = [replace(test, notes=labelled(test.notes)) if test.notes else test for test in view.tests]
-    return replace(view, methods=methods, estimates=estimates, tests=tests)
-
-
-def _with_unadjusted(view: View) -> View:
-    """Adds a model's unadjusted estimates as a method of their own, where no crude method gives them."""
-    unadjusted = (e for e in view.overall if view.scope(e) == "ignored" or not view.names.controlled_variables(e))
-    covered = {(place(e), e.measure) for e in unadjusted}
-    comparisons = (e for e in view.terms_in("beside") if MEASURES[e.measure].compares)
-    lacking = [e for e in comparisons if (place(e), e.measure) not in covered]
-    methods, records = {}, []
-    for record in first_of_each(lacking, lambda e: (place(e), e.measure)):
-        method, name = view.methods[record.name], f"{record.name}, unadjusted"
-        assert method.model
-        methods[name] = replace(
-            method,
-            name=name,
-            label=say("estimates.unadjusted_label"),
-            strata="ignored",
-            sentence=Cited(say("estimates.unadjusted_fit")),
-            detail=None,
-            intervals=tuple(first_of_each(method.intervals, lambda used: used.measure)),
-            tests=(),
-            model=replace(method.model, adjusted_for=()),
-        )
-        records.append(replace(record, name=name, term=None))
-    return replace(view, methods={**view.methods, **methods}, estimates=records + view.estimates)

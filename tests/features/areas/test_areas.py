@@ -11,7 +11,7 @@ from epispec.features.areas.area_sets import area_sets
 from epispec.features.areas.choropleth import map_classes
 from epispec.features.areas.compute import matching_keys
 from epispec.pipeline.write_output import build_report
-from epispec.report.view import views
+from epispec.report.analysis_views import views
 from epispec.results.formats.json import read_findings
 from epispec.workflows.protocol import build_protocol
 from report.translation import greek_style, untranslated

@@ -9,12 +9,12 @@ import pytest
 import epispec
 from epispec.core.method.registry import Cited
 from epispec.pipeline.write_output import build_report
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Bullets, Paragraph, Table
 from epispec.report.headline import headline
 from epispec.report.protocol.assembly import in_future
 from epispec.report.sections.results import main_blocks
 from epispec.report.tables.descriptives import characteristics_tables
-from epispec.report.view import views
 from epispec.workflows.protocol import build_protocol
 from report.translation import texts_of
 from support import SPECS, example_results, invoke, write_spec

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from epispec.core.text.sentences import joined, say
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Block, Heading, Paragraph, Report, section_headings
 from epispec.report.feature_slots import Features
 from epispec.report.layouts.document import document
@@ -10,7 +11,6 @@ from epispec.report.sections import context, disclosure, flow, registration
 from epispec.report.sections.balance import balance_blocks, balance_sentences, leading_balance, unmet_sentences
 from epispec.report.sections.results import results_and_appendix
 from epispec.report.tables.descriptives import characteristics_tables
-from epispec.report.view import views
 from epispec.results.study import Findings
 
 

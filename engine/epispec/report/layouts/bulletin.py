@@ -5,6 +5,7 @@ from functools import partial
 
 from epispec.core.text.sentences import joined, say
 from epispec.frozen import frozen
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Block, Bullets, Figure, Heading, Paragraph, Report, Table
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.headline import leading_analyses
@@ -21,7 +22,7 @@ from epispec.report.sections.summary import summarise
 from epispec.report.tables.descriptives import characteristics_tables
 from epispec.report.text import numbers
 from epispec.report.text.flow_steps import step_label
-from epispec.report.view import View, primary, views
+from epispec.report.view import View, primary
 from epispec.results.study import Findings
 
 _OF_ALERTS = ("threshold", "areas")

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from epispec.core.text.sentences import say
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Block, Heading, Paragraph, Report
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.layouts.abstract import abstract
@@ -13,7 +14,6 @@ from epispec.report.sections import context, disclosure, flow, registration
 from epispec.report.sections.causal_diagram import diagram_section
 from epispec.report.sections.design_diagram import design_section
 from epispec.report.sections.methods_text import Bibliography, methods_text
-from epispec.report.view import views
 from epispec.results.study import Findings
 
 

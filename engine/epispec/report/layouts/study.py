@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from epispec.report.analysis_views import views
 from epispec.report.blocks import Block, Paragraph, Report, section_headings
 from epispec.report.feature_slots import Features, feature_blocks
 from epispec.report.figures.flow_diagram import flow_diagram
@@ -17,7 +18,7 @@ from epispec.report.sections.methods_text import Bibliography, methods_text
 from epispec.report.sections.related_rows import code_lists
 from epispec.report.sections.results import results_and_appendix
 from epispec.report.tables.descriptives import characteristics_tables
-from epispec.report.view import View, views
+from epispec.report.view import View
 from epispec.results.study import Findings
 
 

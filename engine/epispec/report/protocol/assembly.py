@@ -8,6 +8,7 @@ from epispec.core.inline_results import fill_quotes
 from epispec.core.method.registry import Cited
 from epispec.core.text.sentences import Sentence, joined, say
 from epispec.core.text.wording import bracketed, capitalise, join_words
+from epispec.report.analysis_views import views
 from epispec.report.blocks import (
     Block,
     Bullets,
@@ -36,7 +37,7 @@ from epispec.report.sections.subgroups import subgroup_tables
 from epispec.report.tables.balance import balance_tables
 from epispec.report.tables.descriptives import characteristics_tables, excluded_table
 from epispec.report.tables.grid import text_table
-from epispec.report.view import View, primary, views
+from epispec.report.view import View, primary
 from epispec.results.plans import fingerprint
 from epispec.results.protocol import ProtocolOutline
 from epispec.results.records import Estimate
