@@ -86,6 +86,8 @@ class Column:
     knots: tuple[float, ...] = ()
     """The knots of its spline, where the data placed them. They are the same in every subgroup."""
     time_varying: bool = False
+    imputed: bool = False
+    """Whether some of its values were imputed."""
 
     def place(self, level: str | None) -> int:
         """The value that stands for a level, or −1, which no pattern has, if the column lacks it."""

@@ -91,7 +91,7 @@ class _DataSets:
             message = f"'{by.value}' has missing values, so it cannot be under 'separately_by'"
             remedy = "Remove it from 'separately_by', or exclude those who lack it under 'eligibility'."
             raise data_error(message, by.at, remedy, "incomplete_separately_by")
-        described = self._distributions(self.comparisons)
+        described, incomplete = self._distributions(self.comparisons), self._incomplete(self.comparisons)
         imputer = build_imputer(persons.as_imputed, persons.sample)
         draws = results_of(imputer.impute, self.settings.m, progress, f"Imputing {name}", _MOST_HELPERS)
         filled = [self.bound.variables[variable].columns for variable in imputer.methods]
@@ -101,7 +101,7 @@ class _DataSets:
             local.register(DONORS, {PERSON.name: persons.numbers} | {f"donor_{n}": x for n, x in enumerate(donors)})
             local.keep(COLLAPSED, completed)
             self._require_complete()
-            sets.append(self._stored(self.comparisons))
+            sets.append(self._stored(self.comparisons, incomplete))
         variables = (pair for pair in persons.sample.variables.items() if pair[0] in imputer.methods)
         chains = [(name, variable, values, [draw[variable] for draw in draws]) for variable, values in variables]
         return ImputedAnalysis(
@@ -118,9 +118,12 @@ class _DataSets:
         numbers = data_sets_of(self.analysis, column, self.plan.identifier, local)
         local.keep(COLLAPSED, self.original.where(sql.apply(column, ">", 0)))
         comparisons, sets = list(map(self._without_incomplete, self.comparisons)), []
+        local.keep(COLLAPSED, self.original.where(sql.apply(column, "=", 0)))
+        # Without the original data, any variable may have been imputed.
+        incomplete = self._incomplete(comparisons) if 0 in numbers else list(self.bound.names)
         for number in progress.track(f"Tabulating the imputations of {self.analysis.id}", [n for n in numbers if n]):
             local.keep(COLLAPSED, self.original.where(sql.apply(column, "=", number)))
-            sets.append(self._stored(comparisons))
+            sets.append(self._stored(comparisons, incomplete))
         if 0 not in numbers:
             return ImputedAnalysis(_joined(comparisons, sets, None, ()))
         local.keep(ORIGINAL, sql.select(exp.Star(), source=ORIGINAL).where(sql.apply(column, "=", 0)))
@@ -145,11 +148,11 @@ class _DataSets:
             found.raise_any()
         return data
 
-    def _stored(self, comparisons: Sequence[Comparison]) -> list[ComparisonData]:
+    def _stored(self, comparisons: Sequence[Comparison], incomplete: list[str]) -> list[ComparisonData]:
         """The data of the current data set, with its patterns on disk."""
         # The trees of the last data set's queries refer to themselves, and the command line seldom collects those.
         gc.collect(0)
-        return [replace(data, patterns=self.file.store(data.patterns)) for data in self._fetch(comparisons)]
+        return [replace(data, patterns=self.file.store(data.patterns, incomplete)) for data in self._fetch(comparisons)]
 
     def _complete_cases(self) -> list[ComparisonData]:
         """The comparisons without imputation, as far as they have data. They find a mistake in the spec early."""
@@ -173,8 +176,11 @@ class _DataSets:
         query = sql.select(*lacking, source=COLLAPSED).where(is_analysed(comparison))
         return [name for name, count in zip(names, self.local.fetch(query)[0], strict=True) if count] if names else []
 
+    def _incomplete(self, comparisons: Sequence[Comparison]) -> list[str]:
+        return [name for comparison in comparisons for name in self._still_missing(comparison)]
+
     def _require_complete(self) -> None:
-        for name in (name for comparison in self.comparisons for name in self._still_missing(comparison)):
+        for name in self._incomplete(self.comparisons):
             message = f"'{name}' is still missing for some persons once the variables behind it have been imputed"
             remedy = "Define it so that every combination of their values gives it a value."
             raise data_error(message, self.settings.at, remedy, "still_missing")

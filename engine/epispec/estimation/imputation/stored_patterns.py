@@ -4,7 +4,7 @@ import os
 import pickle
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from epispec.core.method.patterns import Patterns
@@ -18,12 +18,13 @@ class PatternFile:
         self._file = tempfile.TemporaryFile(prefix="epispec-")  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
-    def store(self, patterns: Mapping[str, Patterns]) -> "StoredPatterns":
-        """Writes the patterns of each model of one data set."""
+    def store(self, patterns: Mapping[str, Patterns], imputed: Collection[str]) -> "StoredPatterns":
+        """Writes the patterns of each model of one data set, and marks the columns that have imputed values."""
         places = {}
         for name, of_model in patterns.items():
             places[name] = self._file.seek(0, os.SEEK_END)
-            pickle.dump(of_model, self._file, pickle.HIGHEST_PROTOCOL)
+            columns = {n: replace(column, imputed=n in imputed) for n, column in of_model.columns.items()}
+            pickle.dump(replace(of_model, columns=columns), self._file, pickle.HIGHEST_PROTOCOL)
         knots = {name: {n: column.knots for n, column in each.columns.items()} for name, each in patterns.items()}
         return StoredPatterns(self, places, knots)
 

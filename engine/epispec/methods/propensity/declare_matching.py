@@ -52,6 +52,8 @@ def _detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited]:
     yield from terms_detail(options)
     ratio, caliper = int(options.get("ratio", RATIO)), number_label(options.get("caliper", CALIPER))
     yield cite(say("score_matching.neighbours", count=ratio, caliper=caliper), _AUSTIN_CALIPER)
+    if traits.imputed:
+        yield cite(say("score_matching.imputed"))
     if ratio > 1:
         yield cite(say("score_matching.set_weights"))
     yield cite(say("score_matching.estimand"))

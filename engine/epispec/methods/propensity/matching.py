@@ -13,7 +13,13 @@ from epispec.methods.propensity.declare_matching import CALIPER, RATIO, SEED
 from epispec.methods.propensity.diagnostics import with_diagnostics
 from epispec.methods.propensity.score import PropensityScore, fit_score
 from epispec.methods.propensity.weighted_estimates import NOBODY, WeightedEstimates, not_estimable
-from epispec.stats.influence.matching import HARMLESS_GAP, matching_weights, nearest_neighbours, remaining_gap
+from epispec.stats.influence.matching import (
+    HARMLESS_GAP,
+    matching_weights,
+    nearest_neighbours,
+    remaining_gap,
+    with_ties_separated,
+)
 from epispec.stats.influence.variance import Clustered, variance_of
 from epispec.stats.types import Codes
 
@@ -70,6 +76,8 @@ def _matched(score: PropensityScore, question: Question) -> ScoredPersons:
     if score.is_usable:
         width = options.get("caliper", CALIPER) * float(np.std(logits[np.isfinite(logits)], ddof=1))
         ratio, seed = int(options.get("ratio", RATIO)), int(options.get("seed", SEED))
+        if any(column.imputed and not column.levels for column in score.covariates.values()):
+            logits = with_ties_separated(logits, seed)
         sets = nearest_neighbours(logits, levels > 0, ratio, width, seed)
     weights = matching_weights(sets, levels > 0)
     return ScoredPersons(_one_each(rows.where(each)), score.labels, levels, score.fit.scores[:, each], weights, sets)

@@ -75,9 +75,11 @@ def _pooling_table(view: View, records: Sequence[Estimate]) -> Table:
                 text = numbers.suppressed() if is_withheld(error.notes) else text
                 grid.put(stubs, say("imputation_report.monte_carlo_error_column"), text)
     has_ratio = any(view.scales[record.measure].is_ratio for record in records)
+    is_matched = any((model := view.names.model(record)) and model.matches for record in records)
     meanings = [
         say("imputation_report.fmi_meaning"),
         say("imputation_report.fmi_of_survey") if view.info.survey else "",
+        say("imputation_report.fmi_of_matching") if is_matched else "",
     ]
     meanings += [say("imputation_report.monte_carlo_meaning")]
     meanings += [say("imputation_report.monte_carlo_of_ratio")] * has_ratio

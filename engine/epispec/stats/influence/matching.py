@@ -56,6 +56,18 @@ def nearest_neighbours(values: Array, is_exposed: Mask, ratio: int, width: float
     return sets
 
 
+def with_ties_separated(values: Array, seed: int) -> Array:
+    """Adds normal noise to each value that is tied with another. Its SD is that of the n values divided by √n.
+
+    An imputed number is a copy from a donor who was chosen by the outcome, so matching on the copy would pair a person
+    with that donor and bias the estimate. The noise spans many neighbours, yet leaves a share of only about 1/n of the
+    confounding.
+    """
+    _, places, sizes = np.unique(np.round(values, _DECIMALS), return_inverse=True, return_counts=True)
+    finite, random = values[np.isfinite(values)], np.random.Generator(np.random.PCG64(seed).jumped())
+    return values + (sizes[places] > 1) * random.normal(0, finite.std() / math.sqrt(len(finite)), len(values))
+
+
 def _nearest_free(pointers: list[int], place: int) -> int:
     while pointers[place] != place:
         pointers[place] = pointers[pointers[place]]
