@@ -77,7 +77,7 @@ def test_outside_rates_that_nearly_fit_the_total_by_chance_are_left_alone():
     assert [count.expected for count in results.counts] == [2.5, 0.51]
 
 
-def test_many_areas_publish_their_smrs_and_no_events_by_stratum(monkeypatch):
+def test_many_areas_publish_their_smrs_and_no_events_by_stratum(monkeypatch, tmp_path):
     """The 12 young are one in each area, which the usual rule must refuse. Each area expects 1 + 20 events."""
     csv = "area,age,d,n\n" + "".join(f"a{i},young,1,100\na{i},old,{old},50\n" for i, old in enumerate([3, 37] * 6))
     assert refusal(OF_ALL + RULE, csv).codes == ["expected_events_reveal_count"]
@@ -86,3 +86,7 @@ def test_many_areas_publish_their_smrs_and_no_events_by_stratum(monkeypatch):
     assert {count.events for count in results.counts} == {None}
     assert one(results.estimates, measure="smr", group={"area": "a1"}).estimate == pytest.approx(38 / 21)
     assert one(results.estimates, measure="smr", group={"area": "a0"}).estimate is None
+    sentence = "The counts of d by area and age are not published. Only their totals over age are released."
+    with_strata = run(OF_ALL + RULE, table((20, 30)))
+    reports = [each.write(tmp_path, "md")[0].read_text("utf-8") for each in (results, with_strata)]
+    assert [sentence in report for report in reports] == [True, False]

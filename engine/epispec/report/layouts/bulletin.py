@@ -146,7 +146,8 @@ def _about(
     yield from added(section="subjects", bibliography=bibliography)
     exclusions = [*authors_text(study, analyses, "subjects"), *map(Paragraph, _exclusions(analyses))]
     yield from under_heading(say("bulletin.exclusions"), exclusions)
-    yield from under_heading(say("bulletin.suppression"), [*map(Paragraph, _texts(disclosure.rule_in_full(findings)))])
+    rule = disclosure.rule_in_full(findings, analyses)
+    yield from under_heading(say("bulletin.suppression"), [*map(Paragraph, _texts(rule))])
     yield from notes_section(analyses, [])
     registered = registration.in_full(findings.registration, findings.amendments)
     if plan := [block for block in registered if not isinstance(block, Paragraph)]:

@@ -57,7 +57,7 @@ def manuscript(findings: Findings, features: Features) -> Report:
         "data_collection": [
             *under_heading(say("manuscript.variables_and_sources"), variables),
             *methods,
-            *disclosure.rule_in_full(findings),
+            *disclosure.rule_in_full(findings, analyses),
             *study_size,
         ],
         "results": [*prose("results"), *paper.blocks(), *paper.text_only("implications", of_features("implications"))],

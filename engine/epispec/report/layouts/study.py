@@ -51,7 +51,7 @@ def study_report(findings: Findings, features: Features) -> Report:
         "context": [*prose("context"), *context.context(study, analyses), *registered],
         "subjects": [*prose("subjects"), *design, *flow.subjects(study, analyses), *_participants(analyses), *planned],
         "data_collection": [*prose("data_collection"), *context.data_collection(study, analyses), *checks],
-        "results": [*prose("results"), *methods, *disclosure.rule_in_full(findings), *results, *revised],
+        "results": [*prose("results"), *methods, *disclosure.rule_in_full(findings, analyses), *results, *revised],
         "implications": [*prose("implications"), *notes, *implications],
         "reproducibility": list(context.reproducibility(findings.provenance)),
         "appendix": [*appendix, *code_lists(study)],

@@ -1,11 +1,13 @@
 """States the rule of disclosure control."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.measures import DIAGNOSTIC, MEASURES
 from epispec.core.text.sentences import joined, say
 from epispec.report.blocks import Block, Heading, Paragraph
+from epispec.report.tables.counts import lacks_events_in_strata
+from epispec.report.view import View
 from epispec.results.study import Findings
 
 _PUBLISHERS = {"opensafely": "OpenSAFELY", "cms": "CMS", "cdc_wonder": "CDC WONDER"}
@@ -28,14 +30,19 @@ def rule_in_brief(rule: Disclosure | None) -> list[str]:
     return [joined([say(sentence, small=_small(rule.suppress_below), base=rule.round or 0), *of_rates])]
 
 
-def rule_in_full(findings: Findings) -> Iterator[Block]:
+def rule_in_full(findings: Findings, analyses: Sequence[View] = ()) -> Iterator[Block]:
     """The section that describes the disclosure control, if there is any."""
     if rule := findings.study.disclosure:
         yield Heading(say("disclosure.heading"))
-        yield Paragraph(joined(_sentences(findings, rule)))
+        yield Paragraph(joined(_sentences(findings, rule, analyses)))
 
 
-def _sentences(findings: Findings, rule: Disclosure) -> Iterator[str]:
+def _on_strata(view: View) -> str:
+    subject = view.names.subject([*view.info.by, *view.info.strata])
+    return say("disclosure.no_strata", subject=subject, strata=view.names.labels(view.info.strata))
+
+
+def _sentences(findings: Findings, rule: Disclosure, analyses: Sequence[View]) -> Iterator[str]:
     if rule.preset:
         yield say("disclosure.preset", publisher=_PUBLISHERS.get(rule.preset, rule.preset))
     if rule.suppress_below:
@@ -44,6 +51,8 @@ def _sentences(findings: Findings, rule: Disclosure) -> Iterator[str]:
         yield from (say("disclosure.secondary"), say("disclosure.derived"))
         if rule.standardized_min_events:
             yield say("disclosure.min_events", least=rule.standardized_min_events)
+        else:
+            yield from dict.fromkeys(map(_on_strata, filter(lacks_events_in_strata, analyses)))
         if findings.study.period:
             yield say("disclosure.at_least")
     if rule.round:

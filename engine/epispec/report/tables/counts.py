@@ -30,12 +30,17 @@ def has_rates_only_in_totals(view: View) -> bool:
     return bool(view.info.strata and view.totals and scopes) and "each" not in scopes
 
 
+def lacks_events_in_strata(view: View) -> bool:
+    """Whether disclosure control suppressed the events in every stratum."""
+    return bool(view.totals) and all("events" in count.withheld for count in view.counts)
+
+
 def has_hidden_strata(view: View) -> bool:
     """Whether the events in the strata are never published, so that only totals are shown."""
-    if not view.disclosure or not view.totals:
+    if not view.disclosure:
         return False
     may_hide = bool(view.disclosure.standardized_min_events) or len(view.totals) > MOST_AREAS_BY_STRATUM
-    return may_hide and all("events" in count.withheld for count in view.counts)
+    return may_hide and lacks_events_in_strata(view)
 
 
 def rows_of_counts(view: View) -> list[Count]:
