@@ -9,7 +9,7 @@ from itertools import product
 
 import pytest
 
-from epispec.frozen import frozen
+from epispec.frozen import changed, frozen
 
 
 def classes(decorator, **options):
@@ -66,6 +66,14 @@ class Slotted:
 @frozen
 class WithDictionary(Slotted):
     town: str
+
+
+@pytest.mark.parametrize("value", [Slotted(1), WithDictionary(1, "Lund")])
+def test_a_changed_copy_is_the_one_that_replace_makes(value):
+    other = changed(value, age=2)
+    assert (other, type(other), value.age) == (replace(value, age=2), type(value), 1)
+    with pytest.raises(FrozenInstanceError):
+        other.age = 3
 
 
 @pytest.mark.parametrize("value", [Slotted(1), WithDictionary(1, "Lund")])

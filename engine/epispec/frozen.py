@@ -5,12 +5,13 @@ take a quarter of a small run. Here the classes share their code, and `__init__`
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
-from functools import total_ordering
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields, replace
+from functools import cache, partial, total_ordering
 from operator import attrgetter
 from typing import Any, NoReturn, TypeVar, dataclass_transform, overload
 
 _Class = TypeVar("_Class", bound=type)
+_Value = TypeVar("_Value")
 
 
 @overload
@@ -44,8 +45,8 @@ class _Initialiser:
         self._cls = cls
 
     def __get__(self, instance: object, owner: type) -> Any:
-        cls, scope = self._cls, dict[str, Any](MISSING=MISSING, _setter=object.__setattr__.__get__)
-        positional, keywords, body = ["self"], list[str](), ["_set = _setter(self)"]
+        cls, scope = self._cls, dict[str, Any](MISSING=MISSING, _setter=object.__setattr__.__get__, _thawed=_thawed)
+        positional, keywords, values = ["self"], list[str](), dict[str, str]()
         for part in fields(cls):
             name = parameter = value = part.name
             if part.default_factory is not MISSING:
@@ -55,12 +56,24 @@ class _Initialiser:
                 scope[f"_default_{name}"] = part.default
                 parameter = f"{name}=_default_{name}"
             (keywords if part.kw_only else positional).append(parameter)
-            body.append(f"_set('{name}', {value})")
+            values[name] = value
+        if "__slots__" in vars(cls):
+            body = ["_kind = self.__class__", "_setter(self)('__class__', _thawed(_kind))"]
+            body += [*(f"self.{name} = {value}" for name, value in values.items()), "self.__class__ = _kind"]
+        else:
+            body = ["_set = _setter(self)", *(f"_set('{name}', {value})" for name, value in values.items())]
         body += ["self.__post_init__()"] * hasattr(cls, "__post_init__")
         exec(f"def __init__({', '.join(positional + ['*'] * bool(keywords) + keywords)}): {'; '.join(body)}", scope)
         cls.__init__ = scope["__init__"]
         cls.__init__.__qualname__ = f"{cls.__qualname__}.__init__"
         return cls.__init__.__get__(instance, owner)
+
+
+@cache
+def _thawed(kind: type) -> type:
+    """The class that an instance with slots has while it is filled, since plain assignment is three times as fast."""
+    methods = {"__setattr__": object.__setattr__, "__delattr__": object.__delattr__}
+    return type(kind.__name__, (kind,), {"__slots__": (), **methods})
 
 
 def _comparisons(cls: Any, *, order: bool) -> dict[str, Any]:
@@ -79,6 +92,24 @@ def _comparisons(cls: Any, *, order: bool) -> dict[str, Any]:
 def getter(names: Sequence[str]) -> Callable[[object], tuple[Any, ...]]:
     """A function that gives these attributes as a tuple, which `attrgetter` does only for two or more."""
     return attrgetter(*names) if len(names) > 1 else lambda one: tuple([getattr(one, name) for name in names])
+
+
+def changed(one: _Value, /, **changes: Any) -> _Value:
+    """A copy with some fields changed. It is `dataclasses.replace` for loops over many records, and is not typed."""
+    kind: type = type(one)
+    copy: _Value = _copier(kind, *changes)(one, *changes.values())
+    return copy
+
+
+@cache
+def _copier(kind: type, *names: str) -> Any:
+    if "__slots__" not in vars(kind) or hasattr(kind, "__post_init__"):
+        return lambda one, *values: replace(one, **dict(zip(names, values, strict=True)))
+    values = {part.name: f"self.{part.name}" for part in fields(kind)} | {name: name for name in names}
+    body = "; ".join(f"_new.{name} = {value}" for name, value in values.items())
+    scope: dict[str, Any] = {"_blank": partial(object.__new__, _thawed(kind)), "_kind": kind}
+    exec(f"def copy(self, {', '.join(names)}): _new = _blank(); {body}; _new.__class__ = _kind; return _new", scope)
+    return scope["copy"]
 
 
 def _repr(one: Any) -> str:

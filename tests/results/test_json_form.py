@@ -30,6 +30,19 @@ def stored(results, folder):
     return json.loads(path.read_text(encoding="utf-8"), parse_constant=not_json)
 
 
+def test_records_are_written_as_the_standard_encoder_writes_each(tmp_path, monkeypatch):
+    """The labels hold the marks at which columns are cut or joined, and the file is too large to be held."""
+    monkeypatch.setattr("epispec.pipeline.write_output._MOST_BYTES_HELD", 100)
+    body, csv = EMPTY_CELLS
+    csv = csv.replace("site", "%site").replace("A,", '"%s, ""A"": é",').replace("B,", "\\n,")
+    results = run(body.replace("site", "'%site'"), csv)
+    (path,) = results.write(tmp_path, "json")
+    lines = [line.strip(" ,") for line in path.read_text("utf-8").splitlines() if line.startswith('  {"')]
+    assert lines == [json.dumps(json.loads(line), ensure_ascii=False) for line in lines]
+    assert epispec.Results.read(path).counts == results.counts
+    assert {count.group["%site"] for count in results.counts} == {'%s, "A": é', "\\n", "C"}
+
+
 def closed(schema):
     """The schema with no room for fields that it does not describe."""
     if isinstance(schema, dict):

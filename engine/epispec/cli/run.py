@@ -17,6 +17,7 @@ from epispec.frozen import frozen
 
 if TYPE_CHECKING:
     from epispec.core.progress import Progress
+    from epispec.report.view import View
     from epispec.results.study import Findings
     from epispec.spec.model import Spec
 
@@ -129,6 +130,7 @@ def run(
 
         from epispec.features.registry import feature_reports
         from epispec.pipeline.write_output import DEFAULT_FORMATS
+        from epispec.report.analysis_views import views
         from epispec.report.formats.watermark import STAMP
         from epispec.report.terminal import main_estimates
         from epispec.workflows.editions.publish import as_edition, publish
@@ -136,8 +138,9 @@ def run(
         with progress.stage("Writing"):
             findings, slot = as_edition(findings, loaded, call.history)
             written, filed = publish(findings, slot, folder, formats or DEFAULT_FORMATS, writing)
+    analyses, features = views(findings), feature_reports(findings)
     if not quiet:
-        click.echo(f"{main_estimates(findings, feature_reports(findings))}\n")
+        click.echo(f"{main_estimates(findings, features, analyses)}\n")
     mark = f" ({STAMP})" if findings.study.synthetic else ""
     click.echo(f"Wrote {join_words(path.name for path in written)} to {folder}{mark}")
     if filed:
@@ -147,8 +150,9 @@ def run(
     for warning in loaded.warnings:
         click.echo(f"Warning: {warning}", err=True)
     _print_failed_checks(findings)
-    _print_selection_warnings(findings)
-    _print_feature_warnings(findings)
+    _print_selection_warnings(findings, analyses)
+    for text in dict.fromkeys(text for feature in features for view in analyses for text in feature.warnings(view)):
+        click.echo(f"Warning: {text}", err=True)
     _print_lost_rates(findings, loaded)
     options.warn_of_departures(findings.registration, spec)
     has_alerts = _print_alerts(findings)
@@ -198,11 +202,10 @@ def _print_failed_checks(findings: "Findings") -> None:
             click.echo(f"Warning: {printable(warning)} `epispec check --data` shows where.", err=True)
 
 
-def _print_selection_warnings(findings: "Findings") -> None:
-    from epispec.report.analysis_views import views
+def _print_selection_warnings(findings: "Findings", analyses: Sequence["View"]) -> None:
     from epispec.report.sections.related_rows import after_entry_sentences, unmatched_lists
 
-    warnings = [*unmatched_lists(findings.study), *after_entry_sentences(views(findings), unintended=True)]
+    warnings = [*unmatched_lists(findings.study), *after_entry_sentences(analyses, unintended=True)]
     for warning in () if findings.study.synthetic else warnings:
         click.echo(f"Warning: {printable(warning)}", err=True)
 
@@ -213,16 +216,6 @@ def _print_lost_rates(findings: "Findings", spec: "Spec") -> None:
 
         if advice := advice_on_lost_rates(spec, findings.estimates):
             click.echo(f"Note: {advice}", err=True)
-
-
-def _print_feature_warnings(findings: "Findings") -> None:
-    from epispec.features.registry import feature_reports
-    from epispec.report.analysis_views import views
-
-    features = feature_reports(findings)
-    warnings = (text for feature in features for view in views(findings) for text in feature.warnings(view))
-    for warning in dict.fromkeys(warnings):
-        click.echo(f"Warning: {warning}", err=True)
 
 
 def _print_alerts(findings: "Findings") -> bool:

@@ -5,7 +5,7 @@ field can then be renamed freely, but its key must never change: users' files ho
 of it. tests/results/stored_keys.txt pins every key.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import MISSING, Field, fields
 from functools import cache
 from typing import Any
@@ -74,12 +74,13 @@ def is_required(field: Field[Any]) -> bool:
 def stored_values(record: object) -> Entries:
     """Returns the values of a dataclass by their stored keys."""
     kind: type = type(record)
-    keys, values_of = _keys_and_getter(kind)
+    keys, values_of = keys_and_getter(kind)
     return dict(zip(keys, values_of(record), strict=True))
 
 
 @cache
-def _keys_and_getter(kind: type) -> tuple[list[str], Callable[[object], tuple[Any, ...]]]:
+def keys_and_getter(kind: type) -> tuple[list[str], Callable[[Any], Iterable[Any]]]:
+    """Returns the stored keys of a dataclass, and a function that gives an instance's values in the same order."""
     stored = stored_fields(kind)
     return [key.name for _, key in stored], getter([field.name for field, _ in stored])
 

@@ -197,7 +197,7 @@ def _suppressed_counts(suppression: SuppressionPattern) -> SuppressedCounts | No
         key_of(count): places[cell]
         for records in suppression.comparisons
         for count in (*records.counts, *records.totals)
-        if (cell := suppression.linked.cells_of(count).get("events")) in places
+        if (cell := suppression.linked.entered_for(count).get("events")) in places
     }
     bounds = {places[cell]: bound for cell, bound in suppression.shared.bounds.items()}
     return SuppressedCounts(suppression.system, set(places.values()), events, suppression.rule.round, bounds)

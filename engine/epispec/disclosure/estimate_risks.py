@@ -20,9 +20,10 @@ from epispec.disclosure.counts.comparison_tables import ComparisonTables, Labels
 from epispec.disclosure.counts.survival_counts import counts_by_stratum, is_uncensored
 from epispec.disclosure.roc_areas import reveals_results
 from epispec.estimation.comparison_records import ComparisonRecords
-from epispec.estimation.rounded_tables import categories, cells_of, dependence_of
+from epispec.estimation.rounded_tables import categories, cells_of
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.frozen import frozen
+from epispec.report.grouping import group_by
 from epispec.results.records import Count, Curve, Estimate, Origin, SetPattern, TestResult
 from epispec.spec.model import MethodUse
 
@@ -44,7 +45,7 @@ _PATTERNS = Note(WITHHELD.code, say("suppression.reveals_patterns"))
 _RESULTS = Note(WITHHELD.code, say("accuracy.reveals_results"))
 COVARIATE = Note(WITHHELD.code, say("suppression.reveals_covariate"))
 _ALL_FIELDS = frozenset({"events", "persons", "person_time", "expected", "mean", "sd"})
-_DENOMINATORS = _ALL_FIELDS - {"events"}
+_DENOMINATORS, _OF_PERSONS = _ALL_FIELDS - {"events"}, frozenset({"persons"})
 
 
 @frozen(slots=True)
@@ -69,7 +70,7 @@ def counts_behind(record: Result, use: MethodUse) -> Counts:
     if not name or not use.modelling:
         return "same"
     default: Counts = "covariates" if isinstance(record, Estimate) else "same"
-    return dependence_of(use).by_products.get(name.partition(":")[0], default)
+    return use.dependence.by_products.get(name.partition(":")[0], default)
 
 
 @frozen
@@ -84,6 +85,8 @@ class RiskAssessor:
     _terms: dict[tuple[str, Labels], list[Term]] = field(default_factory=dict)
     _revealing: dict[tuple[str, Labels], bool] = field(default_factory=dict)
     _patterns: dict[tuple[str, Labels], Patterns | None] = field(default_factory=dict)
+    _in_strata: dict[Labels, dict[Labels, list[Count]]] = field(default_factory=dict)
+    """The suppressed records in each stratum, for only the subgroup that was last asked about."""
 
     def risk(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
         """The reason why a result cannot be published in full, or None if it can."""
@@ -94,7 +97,7 @@ class RiskAssessor:
         if not use.modelling:
             return self._of_table(record, use)
         if not isinstance(record, TestResult) and record.time is not None:
-            if dependence_of(use).shares_baseline:
+            if use.dependence.shares_baseline:
                 return self._of_shared_baseline(record, use)
             return self._of_net_survival(record, use) or self._at_time(record)
         return self._of_model(record, use)
@@ -118,12 +121,12 @@ class RiskAssessor:
         return has_df and any(map(analysis.is_time_varying, record.group))
 
     def _of_model(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
-        subgroup, behind = self.place(record)[0], counts_behind(record, use)
+        subgroup, behind = self.subgroup_of(record), counts_behind(record, use)
         of_counts = self.of_subgroup(subgroup)
-        if of_counts and dependence_of(use).events == "total":
+        if of_counts and use.dependence.events == "total":
             # The model sums the events over the strata. Only its fit to single rows still depends on them.
             counts = self._counts_at(subgroup, frozenset(), self._levels)
-            of_counts = self._of_counts(counts + self._counts_at(subgroup, None, self._levels, {"persons"}), None)
+            of_counts = self._of_counts(counts + self._counts_at(subgroup, None, self._levels, _OF_PERSONS), None)
             if not of_counts and behind in ("patterns", "single_pattern"):
                 return DisclosureRisk(STRATUM)
         if of_counts and (not of_counts.counts or behind in ("covariates", "patterns")):
@@ -147,7 +150,7 @@ class RiskAssessor:
         A weighted risk is then a short formula in those counts, which a search could invert.
         """
         if (use.name, subgroup) not in self._revealing:
-            terms = dependence_of(use).covariates
+            terms = use.dependence.covariates
             is_discrete = all(len(categories(patterns, term)) == len(term) for term in terms)
             tables = ((patterns.exposure or "", *term) for term in terms if is_discrete)
             self._revealing[use.name, subgroup] = any(self.has_small_cells(patterns, names) for names in tables)
@@ -155,10 +158,10 @@ class RiskAssessor:
 
     def of_subgroup(self, subgroup: Labels) -> DisclosureRisk | None:
         """The disclosure risk of a result that depends on every count of a subgroup."""
-        return self._of_counts(self._in_subgroup[subgroup], subgroup)
+        return self._of_counts(self._in_subgroup.get(subgroup, ()), subgroup)
 
     def _of_table(self, record: Result, use: MethodUse) -> DisclosureRisk | None:
-        (subgroup, stratum), dependence = self.place(record), dependence_of(use)
+        (subgroup, stratum), dependence = self.place(record), use.dependence
         is_term, is_compared = bool(getattr(record, "term", None)), dependence.levels == "compared"
         of_all = record.level is None or bool(record.measure and MEASURES[record.measure].kind == "impact")
         levels = {record.level, record.reference or record.level} if is_compared and not of_all else self._levels
@@ -166,7 +169,7 @@ class RiskAssessor:
             return self._of_counts(self._counts_at(subgroup, stratum, levels), None)
         if dependence.events == "total":
             counts = self._counts_at(subgroup, stratum, levels, _DENOMINATORS if is_term else _ALL_FIELDS)
-            return self._of_counts(counts + self._counts_at(subgroup, None, levels, {"persons"}), None)
+            return self._of_counts(counts + self._counts_at(subgroup, None, levels, _OF_PERSONS), None)
         weights = self._counts_at(subgroup, None, self._levels, _DENOMINATORS) if dependence.all_denominators else []
         return self._of_counts(self._counts_at(subgroup, None, levels) + weights, subgroup)
 
@@ -181,7 +184,7 @@ class RiskAssessor:
         names = {name for _, name in fields}
         of_others = _VALUES if self.tables.comparison.amounts.value else _TIME
         note = EVENTS if "events" in names else _PERSONS if names else of_others
-        if names and pooled is not None and any(self.place(count)[1] for count in suppressed):
+        if names and pooled is not None and any(map(self._stratum_of, suppressed)):
             note = STRATUM
         are_large = all(self._differs_by_a_few(count, name) for count, name in fields)
         are_large &= not self.true.data.repeats and not any(map(self._has_few_with_a_value, suppressed))
@@ -200,7 +203,7 @@ class RiskAssessor:
         return is_determined or any(self.suppression.linked.value(cell) < MANY for cell in sensitive)
 
     def _at_time(self, record: Estimate | Curve) -> DisclosureRisk | None:
-        suppression, subgroup = self.suppression, self.place(record)[0]
+        suppression, subgroup = self.suppression, self.subgroup_of(record)
         levels = {record.level, record.reference or record.level}
         whole = self._of_counts(self._counts_at(subgroup, frozenset(), levels), None)
         for level in sorted(levels, key=str):
@@ -220,8 +223,8 @@ class RiskAssessor:
 
     def _of_shared_baseline(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
         """The risk of a model's estimate at a time, which tells of the events by then in every level and group."""
-        risks, subgroup = [self._of_model(record, use)], self.place(record)[0]
-        is_adjusted = dependence_of(use).covariates or self._names[1]
+        risks, subgroup = [self._of_model(record, use)], self.subgroup_of(record)
+        is_adjusted = use.dependence.covariates or self._names[1]
         for (name, group, level, time), then in self.suppression.times[self.true].items():
             if (name, time) == (record.name, record.time) and subgroup <= set(group):
                 risks.append(self._at_time(replace(record, group=dict(group), level=level, reference=None)))
@@ -232,7 +235,7 @@ class RiskAssessor:
 
     def _of_net_survival(self, record: Estimate | Curve, use: MethodUse) -> DisclosureRisk | None:
         """The risks that an estimate from a life table has, besides those of any estimate at a time."""
-        subgroup, time, rule = self.place(record)[0], record.time or 0.0, self.suppression.rule
+        subgroup, time, rule = self.subgroup_of(record), record.time or 0.0, self.suppression.rule
         if not use.life_table or (rows := self.patterns(use, subgroup)) is None:
             return None
         rows = in_subgroup(rows, {rows.exposure: record.level}) if rows.exposure and record.level else rows
@@ -242,12 +245,12 @@ class RiskAssessor:
             return DisclosureRisk(_BY_THEN)
         if not use.meaning.standardises:
             return None
-        counts = counts_by_stratum(rows, sorted(self._names[1]), dependence_of(use).times, time)
+        counts = counts_by_stratum(rows, sorted(self._names[1]), use.dependence.times, time)
         has_small_stratum = self._counts_at(subgroup, None, {record.level}) or any(map(rule.is_small, counts))
         return DisclosureRisk(STRATUM) if has_small_stratum else None
 
     def _of_covariates(self, record: Result, use: MethodUse, behind: Counts) -> DisclosureRisk | None:
-        subgroup = self.place(record)[0]
+        subgroup = self.subgroup_of(record)
         sensitive = self.sensitive_terms(use, subgroup)
         if behind == "patterns":
             patterns = self.patterns(use, subgroup)
@@ -258,7 +261,7 @@ class RiskAssessor:
         if behind != "covariates":
             # With a product of the exposure and a covariate, the effect is that at one level of the covariate.
             return DisclosureRisk(COVARIATE) if any(record.exposure in term for term in sensitive) else None
-        variables = {record.exposure or "", *(name for term in dependence_of(use).covariates for name in term)}
+        variables = {record.exposure or "", *(name for term in use.dependence.covariates for name in term)}
         variables |= {name.value for name in self.tables.comparison.analysis.classifying_variables}
         label = (name_of(record) or "").partition(":")[2]
         named = {name for name in variables if re.search(rf"(^|:){re.escape(name)}'*($|[:=^])", label)}
@@ -270,7 +273,7 @@ class RiskAssessor:
             patterns = self.patterns(use, subgroup)
             self._terms[use.name, subgroup] = [
                 term
-                for term in dependence_of(use).covariates
+                for term in use.dependence.covariates
                 if self.suppression.sensitive(self.tables.behind_terms.get((subgroup, term), ()))
                 or (patterns is not None and self.has_small_cells(patterns, categories(patterns, term)))
             ]
@@ -301,9 +304,14 @@ class RiskAssessor:
 
     def place(self, record: Origin | Count | SetPattern) -> tuple[Labels, Labels]:
         """The labels of a record's subgroup, and those of its stratum."""
-        by, strata = self._names
-        pairs = record.group.items()
-        return frozenset(p for p in pairs if p[0] in by), frozenset(p for p in pairs if p[0] in strata)
+        return self.subgroup_of(record), self._stratum_of(record)
+
+    def subgroup_of(self, record: Origin | Count | SetPattern) -> Labels:
+        """The labels of a record's subgroup."""
+        return frozenset([pair for pair in record.group.items() if pair[0] in self._names[0]])
+
+    def _stratum_of(self, record: Origin | Count | SetPattern) -> Labels:
+        return frozenset([pair for pair in record.group.items() if pair[0] in self._names[1]])
 
     @cached_property
     def _names(self) -> tuple[set[str], set[str]]:
@@ -314,8 +322,16 @@ class RiskAssessor:
         self, subgroup: Labels, stratum: Labels | None, levels: _Levels, fields: Set[str] = _ALL_FIELDS
     ) -> list[Count]:
         """The true records in which one of these fields is suppressed. Without a stratum, those of all strata."""
-        counts = self._in_subgroup[subgroup]
-        counts = [count for count in counts if stratum is None or self._stratum_of[id(count)] == stratum]
+        if fields.isdisjoint(self._ever_suppressed):
+            return []
+        counts = self._in_subgroup.get(subgroup, [])
+        if stratum:
+            if subgroup not in self._in_strata:
+                self._in_strata.clear()
+                self._in_strata[subgroup] = group_by(counts, self._stratum_of)
+            counts = self._in_strata[subgroup].get(stratum, [])
+        elif stratum is not None:
+            counts = [count for count in counts if self._names[1].isdisjoint(count.group)]
         return [
             count
             for count in counts
@@ -325,10 +341,8 @@ class RiskAssessor:
         ]
 
     @cached_property
-    def _stratum_of(self) -> dict[int, Labels]:
-        shared: dict[Labels, Labels] = {}
-        strata = ((id(count), self.place(count)[1]) for counts in self._in_subgroup.values() for count in counts)
-        return {key: shared.setdefault(stratum, stratum) for key, stratum in strata}
+    def _ever_suppressed(self) -> set[str]:
+        return set().union(*self._suppressed_fields.values())
 
     @cached_property
     def _levels(self) -> set[str | None]:
@@ -348,9 +362,9 @@ class RiskAssessor:
         by_subgroup = defaultdict(list)
         for count in self.true.all_counts:
             if self._suppressed_fields[id(count)]:
-                by_subgroup[self.place(count)[0]].append(count)
+                by_subgroup[self.subgroup_of(count)].append(count)
         return by_subgroup
 
     @cached_property
     def _with_suppressed_sets(self) -> set[Labels]:
-        return {self.place(pattern)[0] for pattern in self.shown.matched_sets if pattern.withheld}
+        return {self.subgroup_of(pattern) for pattern in self.shown.matched_sets if pattern.withheld}

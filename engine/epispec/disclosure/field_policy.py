@@ -134,6 +134,8 @@ def unlisted(kind: type) -> dict[str, Any]:
 def only_listed(value: T) -> T:
     """Resets every unclassified field to its default, in a record and in the records that it holds."""
     kind: type = type(value)
+    if not unlisted(kind) and "parts" not in CLASSES[kind]:
+        return value
     changes = dict(unlisted(kind))
     for name in CLASSES[kind].get("parts", "").split():
         part = getattr(value, name)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import field, replace
+from functools import cache
 from statistics import fmean
 from typing import Any, TypeVar
 
@@ -16,7 +17,7 @@ from epispec.disclosure.counts.comparison_tables import labels_of
 from epispec.disclosure.rounded_estimates import rounded_moments
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.descriptives import difference_between
-from epispec.frozen import frozen
+from epispec.frozen import changed, frozen
 from epispec.report.tables.counts import count_decimals
 from epispec.results.imputation import MissingValues
 from epispec.results.records import (
@@ -36,6 +37,7 @@ R = TypeVar("R", Count, Descriptive, FlowStep, SetPattern, SubgroupExclusion, Mi
 _SUMMARIES = ("mean", "sd", "median", "lower_quartile", "upper_quartile")
 _BOUNDED = {"events", "remaining", "count"}
 """The field of each kind of record that `at_least` is about."""
+_NOTES = (WITHHELD,)
 _MANY = 100
 """A mean to a tenth of the standard deviation tells nothing of the number of persons, if they are this many."""
 
@@ -71,13 +73,13 @@ class CountMasker:
         names: list[str] = [name for name in reasons if getattr(record, name) is not None]
         if not names:
             return record
-        self.log.extend(AuditEntry(record, name, reasons[name]) for name in names)
-        blanks: dict[str, Any] = dict.fromkeys(names) | {"withheld": (*record.withheld, *names), "notes": (WITHHELD,)}
-        return replace(record, **blanks)
+        self.log.extend([AuditEntry(record, name, reasons[name]) for name in names])
+        return changed(record, withheld=_shared(*record.withheld, *names), notes=_NOTES, **dict.fromkeys(names))
 
     def counts_in(self, record: R, never: Collection[str] = ()) -> R:
         """Blanks a record's suppressed cells and the fields in `never`, and rounds its other counts."""
-        cells = self.suppression.linked.cells_of(record)
+        if not (cells := self.suppression.linked.entered_for(record)):
+            return self.without(record, dict.fromkeys(never, Reason.ALWAYS))
         reasons = {
             name: Reason.PRIMARY if self.rule.is_small(getattr(record, name)) else Reason.SECONDARY
             for name, cell in cells.items()
@@ -87,7 +89,7 @@ class CountMasker:
         shown = {name: self.rule.rounded(getattr(record, name)) for name in cells if name not in reasons}
         for name in cells.keys() & _BOUNDED - set(never):
             shown |= {"at_least": least} if (least := self.suppression.shared.at_least.get(cells[name])) else {}
-        return replace(masked, **shown) if shown else masked  # type: ignore[arg-type]
+        return changed(masked, **shown) if shown else masked
 
     def count(self, record: Count, true: ComparisonRecords, *, is_hidden: bool = False) -> Count:
         """Masks a record of events and persons, with its person-time, expected events and mean.
@@ -99,10 +101,10 @@ class CountMasker:
         masked, comparison = self.counts_in(record, never), true.data.comparison
         of_groups = isinstance(comparison.outcome, CellOutcome) or comparison.analysis.denominator
         tables = self.suppression.comparisons.get(true)
-        values = tables.behind_means.get(frozenset(labels_of(record).items()), ()) if tables else ()
+        values = tables and tables.behind_means and tables.behind_means.get(frozenset(labels_of(record).items()))
         is_masked = "persons" in masked.withheld or (masked.withheld and not of_groups)
-        is_masked = is_masked or self._covers_time_of_few(record, true)
-        if is_masked or self.suppression.sensitive(values) or (record.persons and masked.persons == 0):
+        is_masked = is_masked or (bool(true.subgroup_exclusions) and self._covers_time_of_few(record, true))
+        if is_masked or (values and self.suppression.sensitive(values)) or (record.persons and masked.persons == 0):
             # That there is no standard deviation would tell of a single person.
             masked = masked if masked.mean is None else replace(masked, sd=masked.sd or 0.0)
             return self.without(masked, dict.fromkeys(("person_time", "expected", "mean", "sd"), Reason.DERIVED))
@@ -219,6 +221,12 @@ class CountMasker:
         exact = {name: getattr(masked, name) for name in _SUMMARIES}
         coarse: dict[str, Any] = {name: x and round_significant(round(x, decimals)) for name, x in exact.items()}
         return replace(masked, **coarse)
+
+
+@cache
+def _shared(*names: str) -> tuple[str, ...]:
+    """The one tuple of these names that all records hold."""
+    return names
 
 
 def _values_by_column(record: Descriptive, sources: Sequence[FrequencyTable]) -> dict[object, Counter[float]]:

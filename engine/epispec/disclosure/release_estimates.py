@@ -21,7 +21,7 @@ from epispec.estimation import rounded_tables
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.estimate import MethodCaller
 from epispec.estimation.heterogeneity import is_subgroup_test
-from epispec.estimation.rounded_tables import categories, dependence_of, table_variables
+from epispec.estimation.rounded_tables import categories, table_variables
 from epispec.frozen import frozen
 from epispec.results.records import OVER_TIME, Curve, Estimate, TestResult
 from epispec.spec.model import MethodUse
@@ -104,7 +104,7 @@ class EstimateRelease:
         """Publishes the test of heterogeneity no more exactly than the subgroups' estimates from which it comes."""
         used = [e for e in self.assessor.true.estimates if e.name == record.name and not e.term]
         releases = [self._releases[id(estimate)] for estimate in used]
-        has_suppressed_counts = any(self.assessor.of_subgroup(self.assessor.place(e)[0]) for e in used)
+        has_suppressed_counts = any(self.assessor.of_subgroup(self.assessor.subgroup_of(e)) for e in used)
         if has_suppressed_counts or any(isinstance(release, DisclosureRisk) for release in releases):
             self.log.append(AuditEntry(record, "p_value", Reason.DERIVED))
         elif all(release is estimate for release, estimate in zip(releases, used, strict=True)):
@@ -118,7 +118,7 @@ class EstimateRelease:
         Each step of a cumulative incidence curve is an event, so only its published points are joined.
         """
         for record in records:
-            use, subgroup = self.callers[record.name].use, self.assessor.place(record)[0]
+            use, subgroup = self.callers[record.name].use, self.assessor.subgroup_of(record)
             if record.kind not in ("p_value_function", "dose_response", "dose_levels", "effect_by_modifier"):
                 self.log.append(AuditEntry(record, "y", Reason.ALWAYS))
                 if record.kind in OVER_TIME:
@@ -134,7 +134,7 @@ class EstimateRelease:
     def _is_too_exact(self, record: Curve, use: MethodUse, subgroup: Labels) -> bool:
         """Whether the curve would tell more of the true counts than the estimate that it belongs to."""
         mains = (e for e in self._rounded.values() if isinstance(e, Estimate) and not e.term)
-        replaced = {(e.name, e.time, self.assessor.place(e)[0]) for e in mains}
+        replaced = {(e.name, e.time, self.assessor.subgroup_of(e)) for e in mains}
         return (use.name, record.time, subgroup) in replaced or bool(self._only_covariate(use, subgroup))
 
     @property
@@ -165,15 +165,14 @@ class EstimateRelease:
             caller, doubtful = self.callers[name], defaultdict[Labels, _Doubtful](list)
             releases |= {id(record): self.decided[id(record)] for record in records if id(record) in self.decided}
             for record in (record for record in records if id(record) not in self.decided):
-                subgroup, stratum = self.assessor.place(record)
-                risk = self.assessor.risk(record, caller.use)
+                subgroup, risk = self.assessor.subgroup_of(record), self.assessor.risk(record, caller.use)
                 if not risk and self._only_covariate(caller.use, subgroup) and name_of(record) != "unadjusted":
                     risk = DisclosureRisk(COVARIATE)
                 elif not (risk and risk.counts) or _is_beyond_neighbours(caller.use):
                     releases[id(record)] = risk or self._with_safe_digits(record, caller.use, subgroup)
                     continue
                 releases[id(record)] = risk
-                labels = subgroup | stratum if caller.use.method.strata == "each" else subgroup
+                labels = subgroup | self.assessor.place(record)[1] if caller.use.method.strata == "each" else subgroup
                 doubtful[labels].append((record, risk))
             for group, table in caller.tables() if doubtful else ():
                 if candidates := doubtful.get(frozenset(group.items())):
@@ -184,7 +183,7 @@ class EstimateRelease:
     def _safe_when_printed(self, doubtful: _Doubtful, neighbours: NeighbouringData) -> dict[int, Record]:
         """The records whose printed digits do not tell their suppressed counts from the next ones."""
         suppression, use = self.assessor.suppression, neighbours.caller.use
-        subgroup = self.assessor.place(doubtful[0][0])[0]
+        subgroup = self.assessor.subgroup_of(doubtful[0][0])
         records, alternatives = [record for record, _ in doubtful], list[Sequence[Neighbour]]()
         if any(self._is_from_counts(record, use) for record in records):
             counts = {(id(count), name): (count, name) for _, risk in doubtful for count, name in risk.counts}
@@ -206,7 +205,7 @@ class EstimateRelease:
             times, group = self.assessor.suppression.times[self.assessor.true], tuple(record.group.items())
             sides = (times.get((use.name, group, level, record.time)) for level in (record.level, record.reference))
             return any(then.is_determined for then in sides if then)
-        is_unadjusted = counts_behind(record, use) == "unadjusted" and not dependence_of(use).rows
+        is_unadjusted = counts_behind(record, use) == "unadjusted" and not use.dependence.rows
         return is_unadjusted or table_variables(use, comparison) is not None
 
     def _only_covariate(self, use: MethodUse, subgroup: Labels) -> str | None:
@@ -214,7 +213,7 @@ class EstimateRelease:
 
         A table of characteristics gives the persons in each cell, so the few possible tables could all be tried.
         """
-        dependence = dependence_of(use)
+        dependence = use.dependence
         if dependence.rows or self._rule.round or len(dependence.covariates) != 1:
             return None
         patterns, (term,) = self.assessor.patterns(use, subgroup), dependence.covariates

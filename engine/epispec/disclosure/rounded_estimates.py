@@ -20,7 +20,7 @@ from epispec.disclosure.counts.survival_counts import at_times, is_uncensored
 from epispec.disclosure.neighbouring_data import Record, identity, rerun_method
 from epispec.estimation import rounded_tables
 from epispec.estimation.estimate import MethodCaller
-from epispec.estimation.rounded_tables import categories, dependence_of, rounded_counts, table_variables
+from epispec.estimation.rounded_tables import categories, rounded_counts, table_variables
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.estimation.subgroup_tables import Group
 from epispec.estimation.to_records import to_records
@@ -44,7 +44,7 @@ def from_rounded_counts(caller: MethodCaller, tables: ComparisonTables, records:
         elif caller.use.life_table:
             # It needs each person's age and times, which no table of counts has.
             continue
-        elif timed and not dependence_of(caller.use).shares_baseline:
+        elif timed and not caller.use.dependence.shares_baseline:
             again = list(_at_times(caller, group, table, patterns, [e for e in timed if e.group == group], rule))
         elif (patterns.dose or tables.values) and (rounded := _rounded_table(caller.use, tables, patterns, rule)):
             again = rerun_method(caller, group, table, rounded)
@@ -99,7 +99,7 @@ def _unadjusted(
     caller: MethodCaller, tables: ComparisonTables, group: Group, table: Cells, patterns: Patterns
 ) -> Iterator[Estimate]:
     """The method is asked again, without its strata and the options that name other variables or models."""
-    use, dependence = caller.use, dependence_of(caller.use)
+    use, dependence = caller.use, caller.use.dependence
     unadjusted = (name for name, counts in dependence.by_products.items() if counts == "unadjusted")
     terms = [name for name in unadjusted if name in use.method.terms]
     adjusting = {*use.inputs("predictors"), *use.inputs("method"), *dependence.by_products}

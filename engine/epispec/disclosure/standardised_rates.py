@@ -27,7 +27,6 @@ from epispec.disclosure.printed_digits import PrintedDigits
 from epispec.disclosure.rate_digits import RateDigits
 from epispec.estimation.comparison_records import ComparisonRecords
 from epispec.estimation.estimate import MethodCaller
-from epispec.estimation.rounded_tables import dependence_of
 from epispec.estimation.subgroup_tables import Group
 from epispec.plan.queries.overlap import in_every_copy
 from epispec.results.records import Estimate
@@ -229,7 +228,7 @@ class _GridEntry:
 
 
 def _levels_behind(record: Estimate, cells: Cells, use: MethodUse) -> tuple[_Level, ...]:
-    if record.level is None or dependence_of(use).levels == "all" or MEASURES[record.measure].kind == "impact":
+    if record.level is None or use.dependence.levels == "all" or MEASURES[record.measure].kind == "impact":
         return tuple(cells.by_level)
     return (record.level,) if record.reference is None else (record.level, record.reference)
 
@@ -244,7 +243,7 @@ def _single_changes(cells: Sequence[Cell], columns: Vector, width: int) -> Vecto
 
 def _quick(caller: MethodCaller, group: Group, cells: Cells, records: Sequence[Estimate]) -> Recompute | None:
     """The method's own way to compute these estimates for many alternatives at once, if it has one."""
-    dependence, asked = dependence_of(caller.use), {(record.level, record.reference) for record in records}
+    dependence, asked = caller.use.dependence, {(record.level, record.reference) for record in records}
     for call in caller.calls(group, cells, None) if dependence.for_other_events else ():
         if dependence.levels == "all" or asked == {(call.question.level, call.question.reference)}:
             wanted = [Wanted(e.measure, e.interval, e.term, e.level) for e in records]

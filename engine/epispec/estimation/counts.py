@@ -37,21 +37,20 @@ def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
         return
     total = outcome.events if isinstance(outcome, TotalOutcome) and summed else None
     subject = subject_of(comparison)
-    for group, table in tables.parts("ignored" if summed else "each", tables.data.cells):
-        for level, (cell,) in table.by_level.items():
-            moments, persons = cell.moments, cell.persons or 0
-            yield Count(
-                **subject,
-                level=level,
-                group=group,
-                events=None if moments else total if isinstance(outcome, TotalOutcome) else cell.events,
-                persons=cell.persons,
-                persons_with_event=(cell.by_person.with_event if cell.by_person else 0) if comparison.person else None,
-                person_time=round_significant(cell.person_time),
-                expected=round_significant(cell.expected),
-                mean=round_significant(moments.mean) if moments and persons else None,
-                sd=round_significant(sqrt(moments.squares / (persons - 1))) if moments and persons > 1 else None,
-            )
+    for group, level, cell in tables.each_cell(summed=summed):
+        moments, persons = cell.moments, cell.persons or 0
+        yield Count(
+            **subject,
+            level=level,
+            group=group,
+            events=None if moments else total if isinstance(outcome, TotalOutcome) else cell.events,
+            persons=cell.persons,
+            persons_with_event=(cell.by_person.with_event if cell.by_person else 0) if comparison.person else None,
+            person_time=round_significant(cell.person_time),
+            expected=round_significant(cell.expected),
+            mean=round_significant(moments.mean) if moments and persons else None,
+            sd=round_significant(sqrt(moments.squares / (persons - 1))) if moments and persons > 1 else None,
+        )
 
 
 def set_patterns(tables: SubgroupTables) -> Iterator[SetPattern]:

@@ -44,16 +44,17 @@ class MethodCall:
         """The fits of the spec's measures. By-products go with the measure that a measure of impact is based on."""
         described, owners = set(), set()
         for wanted in self.wanted:
-            measure = wanted.measure
-            for fit in (fit for fit in answer.fits if fit.measure == wanted.computed):
+            measure, based_on, computed = wanted.measure, wanted.based_on, wanted.computed
+            is_described, is_owned = based_on in described, wanted.owner in owners
+            for fit in (fit for fit in answer.fits if fit.measure is computed or fit.measure == computed):
                 if measure.is_complement and self._is_of_measure(fit):
                     yield measure.name, survival_fit(measure, fit)
                 elif fit.term is None and fit.stratum is None:
                     is_impact = measure.kind == "impact"
                     yield measure.name, impact_fit(measure, fit, question, answer.fits) if is_impact else fit
-                elif wanted.based_on not in described and (self._is_of_measure(fit) or wanted.owner not in owners):
-                    yield wanted.based_on.name, fit
-            described.add(wanted.based_on)
+                elif not is_described and (not is_owned or self._is_of_measure(fit)):
+                    yield based_on.name, fit
+            described.add(based_on)
             owners.add(wanted.owner)
 
     def _is_of_measure(self, fit: Fit) -> bool:

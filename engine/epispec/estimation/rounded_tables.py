@@ -9,14 +9,8 @@ import numpy as np
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.cells import Cell, Cells, Moments
 from epispec.core.method.patterns import Patterns, Vector
-from epispec.core.method.registry import Dependence
 from epispec.plan.binding.bind import Comparison
 from epispec.spec.model import MethodUse
-
-
-def dependence_of(use: MethodUse) -> Dependence:
-    """The counts that the results of one use of a method depend on."""
-    return use.method.depends_on(use.options, use.traits)
 
 
 def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool = False) -> list[str] | None:
@@ -24,7 +18,7 @@ def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool 
 
     With `few_values`, a quantitative outcome has so few values that they are one more variable of that table.
     """
-    dependence, within = dependence_of(use), use.modelling.divided_by if use.modelling else None
+    dependence, within = use.dependence, use.modelling.divided_by if use.modelling else None
     covariates = [name for term in dependence.covariates for name in term]
     reported = {within, *(factor.name.value for factor in comparison.factors)}
     if (comparison.exposure and comparison.exposure.dose) or not reported.issuperset(covariates):
@@ -50,7 +44,7 @@ def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cell
     columns = {}
     for level, cells in table.by_level.items():
         rounded = [_round_cell(cell, rule) for cell in cells]
-        if dependence_of(use).events == "total":
+        if use.dependence.events == "total":
             first, *rest = (replace(cell, events=0) for cell in rounded)
             rounded = [replace(first, events=rule.rounded(sum(cell.events for cell in cells))), *rest]
         columns[level] = tuple(rounded)

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import combinations, count
+from operator import getitem
 
 from epispec.core.errors import spec_error
 from epispec.core.measures import DIAGNOSTIC
@@ -70,6 +71,15 @@ class SubgroupTables:
             else:
                 yield group, table.collapsed() if scope == "ignored" else table
 
+    def each_cell(self, *, summed: bool) -> Iterator[tuple[Group, str | None, Cell]]:
+        """The cell of each level in each subgroup and margin, and in each stratum unless they are summed."""
+        names = [] if summed else [factor.name.value for factor in self.data.comparison.strata]
+        for subgroup, table in self.parts("ignored" if summed else "pooled", self.data.cells):
+            for index, labels in enumerate(table.strata):
+                group = subgroup | dict(zip(names, labels, strict=True))
+                for level, cells in table.by_level.items():
+                    yield group, level, cells[index]
+
     @cached_property
     def _observed_tables(self) -> list[tuple[Group, Cells]]:
         return list(self._tables(self.data.cells))
@@ -89,12 +99,18 @@ class SubgroupTables:
         first, _, _ = next(iter(cells))
         undivided = [i for i, name in enumerate(by) if name in self.data.undivided and i not in kept]
         parts: dict[Labels, _Parts] = defaultdict(lambda: defaultdict(list))
-        for (subgroup, stratum, level), cell in cells.items():
-            repeated = any(subgroup[i] != first[i] for i in undivided)
-            part = replace(cell.times(0), events=cell.events, expected=cell.expected) if repeated else cell
+
+        @cache
+        def place_of(subgroup: Labels) -> tuple[list[_Parts], bool]:
             labels = tuple(subgroup[i] for i in kept)
-            for group in self.rolling.containing([by[i] for i in kept], labels) if self.rolling else [labels]:
-                parts[group][stratum, level].append(part)
+            groups = self.rolling.containing([by[i] for i in kept], labels) if self.rolling else [labels]
+            return [parts[group] for group in groups], any(subgroup[i] != first[i] for i in undivided)
+
+        for (subgroup, stratum, level), cell in cells.items():
+            tables, is_repeated = place_of(subgroup)
+            part = replace(cell.times(0), events=cell.events, expected=cell.expected) if is_repeated else cell
+            for table in tables:
+                table[stratum, level].append(part)
         return parts
 
     def _table(self, parts: _Parts) -> Cells:
@@ -106,7 +122,8 @@ class SubgroupTables:
         return Cells(tuple(strata), columns, repeats)
 
     def _in_order(self, names: Sequence[str], keys: set[Labels]) -> list[Labels]:
-        return sorted(keys, key=lambda key: [self._places[name][label] for name, label in zip(names, key, strict=True)])
+        places = [self._places[name] for name in names]
+        return sorted(keys, key=lambda key: list(map(getitem, places, key)))
 
     @cached_property
     def _places(self) -> dict[str, dict[str, int]]:

@@ -1,7 +1,7 @@
 """Rounds the result of one call of a method, and makes it into records."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -11,9 +11,9 @@ from epispec.core.method.question_answer import About, Fit, Note, Notes, Test, T
 from epispec.core.text.sentences import say
 from epispec.estimation.balance_records import BalanceRecords
 from epispec.estimation.caveats import OF_COUNTS
-from epispec.estimation.method_call import CallResult, MethodCall
+from epispec.estimation.method_call import CallResult, MethodCall, NamedFits
 from epispec.estimation.survival_measures import survival_trace
-from epispec.frozen import frozen
+from epispec.frozen import changed, frozen
 from epispec.results.records import Curve, Estimate, TestResult, round_significant
 
 _BOTH_BASES = {
@@ -41,7 +41,7 @@ def to_records(result: CallResult) -> MethodRecords:
     details = [(name, fit) for name, fit in result.fits if fit.stratum is not None and (fit.term or shows_strata)]
     return MethodRecords(
         tuple(_estimate(result, name, fit) for name, fit in result.fits if fit.stratum is None),
-        tuple(_estimate(result, name, fit) for name, fit in details),
+        tuple(_in_strata(result, details)),
         tuple(record for test in answer.tests for record in _tests(result, test)),
         (*(curve for trace in answer.traces for curve in _curves(result, trace)), *_p_value_functions(result)),
         tuple(_diagnostics(result)),
@@ -83,11 +83,8 @@ def _caveats(call: MethodCall, measure: str | None) -> Notes:
 
 def _estimate(result: CallResult, measure: str, fit: Fit) -> Estimate:
     call = result.call
-    origin = _origin(result, fit.about, is_coefficient=(fit.term or "").startswith("coefficient:"))
-    if fit.stratum is not None:
-        origin["group"] = call.group | dict(zip(call.question.stratification.variables, fit.stratum, strict=True))
     return Estimate(
-        **origin,
+        **_origin(result, fit.about, is_coefficient=(fit.term or "").startswith("coefficient:")),
         time=fit.about.time if fit.about else None,
         measure=measure,
         term=fit.term,
@@ -97,8 +94,25 @@ def _estimate(result: CallResult, measure: str, fit: Fit) -> Estimate:
         lower=round_significant(fit.lower),
         upper=round_significant(fit.upper),
         se=round_significant(fit.se),
-        notes=fit.notes + (_caveats(call, measure) if fit.stratum is None else ()),
+        notes=fit.notes + _caveats(call, measure),
     )
+
+
+def _in_strata(result: CallResult, fits: NamedFits) -> Iterator[Estimate]:
+    """The records of single strata. There may be very many, so each is copied from the first of its kind."""
+    call, first = result.call, dict[Hashable, Estimate]()
+    for measure, fit in fits:
+        if (kind := (measure, fit.term, fit.interval, fit.about)) not in first:
+            first[kind] = _estimate(result, measure, fit)
+        yield changed(
+            first[kind],
+            group=call.group | dict(zip(call.question.stratification.variables, fit.stratum or (), strict=True)),
+            estimate=round_significant(fit.estimate),
+            lower=round_significant(fit.lower),
+            upper=round_significant(fit.upper),
+            se=round_significant(fit.se),
+            notes=fit.notes,
+        )
 
 
 def _tests(result: CallResult, test: Test) -> Iterator[TestResult]:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import compress
 
 from epispec.core.errors import DataError, data_error, spec_error
@@ -11,7 +12,7 @@ from epispec.core.text.redact_values import counted_from_data, from_data
 from epispec.core.text.wording import quote_list
 from epispec.data.fetch.comparison_data import ComparisonData, Key, factor_labels
 from epispec.data.quality.totals.in_counts import LabelledRows, find_totals
-from epispec.frozen import frozen
+from epispec.frozen import changed, frozen
 from epispec.lookups.double_counting import has_own_person_time, names_a_cause
 from epispec.lookups.match_labels import MatchedTable, cell_in_words
 from epispec.lookups.outcome_rates import of_outcome
@@ -122,18 +123,24 @@ def expected_from_all(cases: ComparisonData) -> ExpectedEvents:
     comparison, factors = cases.comparison, cases.comparison.factors
     of_kind = [factor.name.value in cases.undivided for factor in factors]
     kept = [is_kind or factor in comparison.strata for is_kind, factor in zip(of_kind, factors, strict=True)]
-    cells = {key: replace(cell, expected=float(cell.events)) for key, cell in cases.cells.items()}
+    names = [factor.name.value for factor in comparison.by]
+    is_unplaced = cache(lambda subgroup: cases.lacks_denominator(dict(zip(names, subgroup, strict=True))))
     strata: dict[Labels, list[Key]] = defaultdict(list)
-    events, with_rate = Counter[Labels](), Counter[Labels]()
-    for key, cell in cases.cells.items():
-        if not cases.lacks_denominator({f.name.value: label for f, label in zip(comparison.by, key[0], strict=True)}):
+    for key in cases.cells:
+        if not is_unplaced(key[0]):
             strata[tuple(compress(factor_labels(key), kept))].append(key)
-            events[kind := tuple(compress(factor_labels(key), of_kind))] += cell.events
-            with_rate[kind] += cell.events * (UNKNOWN_LEVEL not in key[1])
-    for keys in strata.values():
-        summed, kind = total(cases.cells[key] for key in keys), tuple(compress(factor_labels(keys[0]), of_kind))
+    sums = [(keys, total(map(cases.cells.__getitem__, keys))) for keys in strata.values()]
+    events, with_rate = Counter[Labels](), Counter[Labels]()
+    for (key, *_), summed in sums:
+        events[kind := tuple(compress(factor_labels(key), of_kind))] += summed.events
+        with_rate[kind] += summed.events * (UNKNOWN_LEVEL not in key[1])
+    cells = {key: changed(c, expected=float(c.events)) if is_unplaced(key[0]) else c for key, c in cases.cells.items()}
+    for keys, summed in sums:
+        kind = tuple(compress(factor_labels(keys[0]), of_kind))
         rate = _quotient(summed) * events[kind] / with_rate[kind] if summed.person_time and with_rate[kind] else 0.0
-        cells |= {key: replace(cells[key], expected=rate * (cells[key].person_time or 0)) for key in keys}
+        for key in keys:
+            cell = cells[key]
+            cells[key] = changed(cell, expected=rate * (cell.person_time or 0))
     has_crude = not cases.undivided and any(cell.person_time for cell in cells.values())
     return ExpectedEvents(cells, ReferenceRates(_quotient(total(cells.values())) if has_crude else None))
 

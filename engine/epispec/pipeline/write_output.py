@@ -3,13 +3,15 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
 
 from epispec.core.errors import spec_error
 from epispec.features.registry import feature_reports
 from epispec.report.blocks import Report
 from epispec.results.formats.csv import to_csv
-from epispec.results.formats.json import to_json_bytes
+from epispec.results.formats.json import write_json
 from epispec.results.study import Findings
+from epispec.storage.atomic_write import Content, explaining_write_failure
 from epispec.storage.manifest import PROTOCOL, SUPPLEMENT, FileOrigin, digest
 from epispec.storage.output_folder import update_folder
 from epispec.storage.unlisted_files import results_origin
@@ -24,6 +26,7 @@ FORMATS = {
     "xlsx": "report.xlsx",
 }
 DEFAULT_FORMATS = ("html", "md", "json", "csv")
+_MOST_BYTES_HELD = 16 << 20
 
 
 def write_findings(
@@ -42,23 +45,25 @@ def write_findings(
     """
     if unknown := sorted(set(formats) - FORMATS.keys()):
         raise spec_error(f"unknown format '{unknown[0]}'", None, f"Choose from {', '.join(FORMATS)}.", "unknown_format")
-    files: dict[str, str | bytes] = {}
+    files: dict[str, Content] = {}
     if {"html", "md", "docx", "xlsx"} & set(formats):
         study = findings.study
         study = replace(study, house_style=house_style or study.house_style, layout=layout or study.layout)
         report = build_report(replace(findings, study=study))
-        files = document_files(report, "report", formats)
+        files |= document_files(report, "report", formats)
         files |= document_files(report.supplement, SUPPLEMENT, formats) if report.supplement else {}
         if "xlsx" in formats:
             from epispec.report.formats.excel import to_xlsx
 
             files[FORMATS["xlsx"]] = to_xlsx(report, findings)
-    as_json = to_json_bytes(findings)
-    if "json" in formats:
-        files[FORMATS["json"]] = as_json
-    if "csv" in formats:
-        files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
-    update_folder(folder, files, results_origin(findings, as_json), options, keep)
+    with SpooledTemporaryFile(_MOST_BYTES_HELD) as as_json:
+        with explaining_write_failure(Path("a temporary copy of results.json")):
+            write_json(findings, as_json)
+        if "json" in formats:
+            files[FORMATS["json"]] = as_json
+        if "csv" in formats:
+            files[FORMATS["csv"]] = to_csv(findings.estimates, synthetic=bool(findings.study.synthetic))
+        update_folder(folder, files, results_origin(findings, as_json), options, keep)
     return [folder / name for name in files if "/" not in name]
 
 

@@ -21,9 +21,9 @@ from epispec.results.study import Findings
 _MOST_ROWS = 24
 
 
-def main_estimates(findings: Findings, features: Features) -> str:
+def main_estimates(findings: Findings, features: Features, analyses: Sequence[View] = ()) -> str:
     """The text that a run prints: any alerts, each analysis's main tables and number analysed, and the features."""
-    analyses, parts = views(findings), [printable(findings.study.title)]
+    analyses, parts = analyses or views(findings), [printable(findings.study.title)]
     parts[:0] = filter(None, [mark_of(findings.study.synthetic)])
     parts += (text for feature in features for text in _headed(feature.alerts(analyses)))
     for whole in analyses:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 from epispec.core.stored_keys import WordsKey, stored_fields
 from epispec.core.text.sentences import Sentence, say_again
+from epispec.frozen import changed
 from epispec.results.study import Findings, StoredSentence
 
 T = TypeVar("T")
@@ -15,24 +16,26 @@ T = TypeVar("T")
 
 def map_words(value: T, change: Callable[[str], str]) -> T:
     """Changes the text in every field that is declared with a `WordsKey`, in a record and in those that it holds."""
-    changed: T = _mapped(value, change)
-    return changed
+    # Many records share one tuple of notes.
+    tuples: dict[int, Any] = {}
 
+    def mapped(part: Any) -> Any:
+        kind: type = type(part)
+        if not part or isinstance(part, str):
+            return part and change(part)
+        if isinstance(part, (tuple, list)):
+            if id(part) not in tuples:
+                items = list(map(mapped, part))
+                tuples[id(part)] = part if all(map(is_, items, part)) else kind(items)
+            return tuples[id(part)]
+        changes = {}
+        for name in _fields_with_words(kind):
+            if (old := getattr(part, name)) and (new := mapped(old)) is not old:
+                changes[name] = new
+        return changed(part, **changes) if changes else part
 
-def _mapped(value: Any, change: Callable[[str], str]) -> Any:
-    if not value:
-        return value
-    if isinstance(value, str):
-        return change(value)
-    if isinstance(value, tuple | list):
-        items = [_mapped(item, change) for item in value]
-        return value if all(map(is_, items, value)) else type(value)(items)
-    kind: type = type(value)
-    changes = {}
-    for name in _fields_with_words(kind):
-        if (old := getattr(value, name)) and (new := _mapped(old, change)) is not old:
-            changes[name] = new
-    return replace(value, **changes) if changes else value
+    result: T = mapped(value)
+    return result
 
 
 @cache

@@ -8,13 +8,14 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import current_thread, main_thread
+from typing import IO
 
 from epispec.core.errors import spec_error
 from epispec.core.text.wording import printable_lines
 from epispec.storage.folder_lock import lock_folder
 
-Content = str | bytes | Path
-"""Text, bytes, or a file to copy."""
+Content = str | bytes | Path | IO[bytes]
+"""Text, bytes, or a file to copy, which may be open."""
 
 _SCRATCH = ".epispec-writing-"
 _INTERRUPTS = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
@@ -67,8 +68,12 @@ def _replace(
         new[name].touch(mode=0o600 if name in private else 0o666)
         if isinstance(content, Path):
             shutil.copyfile(content, new[name])
-        else:
+        elif isinstance(content, str | bytes):
             new[name].write_bytes(encode_content(content))
+        else:
+            content.seek(0)
+            with new[name].open("wb") as file:
+                shutil.copyfileobj(content, file)
         (folder / name).parent.mkdir(exist_ok=True)
         with suppress(FileNotFoundError):
             shutil.copy2(folder / name, old[name], follow_symlinks=False)

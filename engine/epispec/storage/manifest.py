@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.stored_keys import Key, stored_values
@@ -90,10 +90,13 @@ def _from_stored(stored: Any) -> Manifest:
 
 def digest(content: Content) -> str:
     """Returns the SHA-256 of a file, or of content as it would be written."""
-    if not isinstance(content, Path):
+    if isinstance(content, str | bytes):
         return hashlib.sha256(encode_content(content)).hexdigest()
-    with content.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    if isinstance(content, Path):
+        with content.open("rb") as file:
+            return digest(file)
+    content.seek(0)
+    return hashlib.file_digest(cast(Any, content), "sha256").hexdigest()
 
 
 def rule_name(rule: Disclosure | None) -> str:

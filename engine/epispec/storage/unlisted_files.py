@@ -14,6 +14,7 @@ from epispec.core.errors import DataError
 from epispec.results.formats.csv import to_csv
 from epispec.results.formats.json import read_findings, to_json
 from epispec.results.study import Findings
+from epispec.storage.atomic_write import Content
 from epispec.storage.folder_names import hashed_name
 from epispec.storage.manifest import INDEX, PROTOCOL, RESULTS, FileOrigin, Manifest, ManifestEntry, digest, rule_name
 
@@ -28,7 +29,7 @@ _FIGURE_LINK = re.compile(r"\]\((figures/(?:protocol-)?figure-\d+)\.(?:svg|png)\
 _REPORT_LINK = re.compile(r"""(?:href="|\]\()([A-Za-z0-9_-]+)/(?:report|results|estimates)\.""")
 
 
-def results_origin(findings: Findings, as_json: str | bytes) -> FileOrigin:
+def results_origin(findings: Findings, as_json: Content) -> FileOrigin:
     """Returns the origin that the manifest records for the files of these results."""
     spec = next((file.name for file in findings.provenance.specs), "")
     return FileOrigin(RESULTS, digest(as_json), rule_name(findings.study.disclosure), spec)

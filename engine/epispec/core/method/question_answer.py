@@ -77,7 +77,7 @@ class About:
     time: float | None = None
 
 
-@frozen
+@frozen(slots=True)
 class Fit:
     """An estimate with one interval. What cannot be estimated is None, with a note that says why."""
 

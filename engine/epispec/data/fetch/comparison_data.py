@@ -149,7 +149,8 @@ class ComparisonData:
 
 def factor_labels(key: Key) -> Labels:
     """A cell's label for each of its comparison's factors."""
-    return (*key[0], *key[1], *([] if key[2] is None else [key[2]]))
+    subgroup, stratum, level = key
+    return subgroup + stratum if level is None else (*subgroup, *stratum, level)
 
 
 def key_of(labels: Labels, comparison: Comparison) -> Key:

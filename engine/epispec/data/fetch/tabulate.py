@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 from itertools import pairwise
 from math import fsum
+from operator import getitem
 
 from sqlglot import exp
 
@@ -324,11 +325,14 @@ def _flow(comparison: Comparison, counts: Row) -> tuple[FlowStage, ...]:
 def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, str]]) -> dict[Key, Cell]:
     if len(rows) > MOST_CELLS:
         raise comparison_data.too_many_cells(comparison)
-    outcome, parts = comparison.outcome, defaultdict(list)
+    outcome, cells, further = comparison.outcome, dict[Key, Cell](), defaultdict(list)
+    names = [{**of_factor, None: UNKNOWN_LEVEL} for of_factor in labels]
+    # The keys of all cells of a subgroup or a stratum hold one tuple of its labels.
+    shared = dict[Labels, Labels]().setdefault
     studies: set[Labels | Key] = set()
     for *values, events, persons, person_time, expected in rows:
-        pairs = zip(labels, values, strict=False)
-        key = key_of(tuple(UNKNOWN_LEVEL if value is None else names[value] for names, value in pairs), comparison)
+        subgroup, stratum, level = key_of(tuple(map(getitem, names, values)), comparison)
+        key = shared(subgroup, subgroup), shared(stratum, stratum), level
         cell = comparison_data.cell_of(comparison, events, persons, person_time, expected)
         if isinstance(outcome, PublishedOutcome):
             # A margin pools the subgroups, so there a study must have one label for each of its estimates.
@@ -345,16 +349,20 @@ def _cells(comparison: Comparison, rows: list[Row], labels: list[dict[RawValue, 
             cell = Cell(0, published=(Published(**figures, confidence=outcome.confidence),))
         if comparison.test_value:
             cell = replace(cell, results=((float(values[-1]), cell.events, cell.persons or 0),))
-        parts[key].append(cell)
-    return {key: total(cells) for key, cells in parts.items()}
+        if cells.setdefault(key, cell) is not cell:
+            further[key].append(cell)
+    cells.update({key: total([cells[key], *parts]) for key, parts in further.items()})
+    return cells
 
 
 def _with_unknown_levels(data: ComparisonData) -> ComparisonData:
     """Adds the level of unknown values to each variable that a case lacks. Without a case, such a cell says nothing."""
-    cells = {key: cell for key, cell in data.cells.items() if cell.events or UNKNOWN_LEVEL not in factor_labels(key)}
+    if not (unknown := {key for key in data.cells if UNKNOWN_LEVEL in factor_labels(key)}):
+        return data
+    cells = {key: cell for key, cell in data.cells.items() if cell.events or key not in unknown}
     labels = dict(data.labels)
     for place, factor in enumerate(data.comparison.factors):
-        if any(factor_labels(key)[place] == UNKNOWN_LEVEL for key in cells):
+        if any(factor_labels(key)[place] == UNKNOWN_LEVEL for key in unknown if key in cells):
             labels[factor.name.value] = tuple(dict.fromkeys((*labels[factor.name.value], UNKNOWN_LEVEL)))
     return replace(data, cells=cells, labels=labels)
 

@@ -14,7 +14,6 @@ from epispec.core.method.patterns import Vector
 from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
 from epispec.data.fetch.overlap import CrossTable, classifiers, definition_of
 from epispec.disclosure.counts.linked_tables import Axes, CountCell, Counted, Label, LinkedTables, TableAxis, in_order
-from epispec.estimation.rounded_tables import dependence_of
 from epispec.frozen import frozen
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison
@@ -161,7 +160,7 @@ class PopulationTables:
     def covariate_tables(self) -> Iterator[tuple[Term, Axes]]:
         """Each term of the comparison's models that holds a category, with the axes of its table."""
         uses = self.comparison.analysis.methods
-        for term in dict.fromkeys(term for use in uses for term in dependence_of(use).covariates):
+        for term in dict.fromkeys(term for use in uses for term in use.dependence.covariates):
             if categories := in_order(self.axes[name] for name in term if name in self.axes):
                 yield term, categories
 
@@ -203,7 +202,7 @@ class PopulationTables:
         places, last = self._places(place_of_exit(self.comparison, model)), len(times)
         labels = tuple(map(str, range(last, -1, -1)))
         divided = [(self.events, self._coded_axis("time", labels, last - places // 2))]
-        if dependence_of(model.use).withdrawals:
+        if model.use.dependence.withdrawals:
             # Whoever is censored at the very end of an interval enters the next.
             divided.append((self._censored, self._coded_axis("time of censoring", labels, last - (places + 1) // 2)))
         return divided

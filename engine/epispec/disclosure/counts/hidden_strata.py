@@ -6,7 +6,6 @@ from epispec.core.disclosure_rule import MOST_AREAS_BY_STRATUM, Disclosure
 from epispec.core.measures import MEASURES
 from epispec.core.text.sentences import say
 from epispec.data.fetch.comparison_data import ComparisonData, factor_labels
-from epispec.estimation.rounded_tables import dependence_of
 from epispec.results.records import Estimate
 from epispec.spec.model import Analysis, MethodUse, Spec
 
@@ -15,7 +14,7 @@ _USUAL_MINIMUM = 10
 
 def is_weighted_rate(use: MethodUse, measure: str) -> bool:
     """Whether a method computes a measure from weighted sums of the strata's rates, and from nothing else."""
-    if use.traits.survey or use.bootstrap or not use.traits.person_time or dependence_of(use).events != "weighted":
+    if use.traits.survey or use.bootstrap or not use.traits.person_time or use.dependence.events != "weighted":
         return False
     computed = next((wanted.computed for wanted in use.intervals if wanted.measure.name == measure), MEASURES[measure])
     return computed.basis != "persons"
@@ -24,7 +23,7 @@ def is_weighted_rate(use: MethodUse, measure: str) -> bool:
 def is_standardised(analysis: Analysis) -> bool:
     """Whether an analysis has a standardised rate or an SMR, which needs none of its strata's events published."""
     return bool(analysis.strata) and any(
-        dependence_of(use).events == "total" or any(is_weighted_rate(use, w.measure.name) for w in use.intervals)
+        use.dependence.events == "total" or any(is_weighted_rate(use, w.measure.name) for w in use.intervals)
         for use in analysis.methods
     )
 
@@ -36,7 +35,7 @@ def hides_strata(data: ComparisonData, rule: Disclosure, *, has_other_reports: b
         return False
     if rule.standardized_min_events:
         return True
-    has_only_smrs = all(dependence_of(use).events == "total" for use in analysis.methods)
+    has_only_smrs = all(use.dependence.events == "total" for use in analysis.methods)
     return has_only_smrs and not data.comparison.person and _areas(data, has_other_reports) > MOST_AREAS_BY_STRATUM
 
 

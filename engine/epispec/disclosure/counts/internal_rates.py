@@ -26,15 +26,16 @@ def _matching_sums(cells: Cells) -> tuple[tuple[int, ...], dict[Labels, Cell]] |
     """The places of the most factors in each of whose groups the expected events are the observed, and the groups."""
     if len(cells) < 2 or next(iter(cells.values())).expected is None:
         return None
-    places = range(len(factor_labels(next(iter(cells)))))
     # Sums of large groups agree less closely than each group must.
     whole = total(cells.values())
     if not whole.events or abs((whole.expected or 0) - whole.events) > 0.02 * len(cells) + 0.002 * whole.events:
         return None
+    columns = list(zip(*map(factor_labels, cells), strict=True))
+    places = range(len(columns))
     for kept in (subset for size in range(len(places), -1, -1) for subset in combinations(places, size)):
         groups = defaultdict(list)
-        for key, cell in cells.items():
-            groups[_labels_at(key, kept)].append(cell)
+        for row in zip(cells.values(), *(columns[place] for place in kept), strict=True):
+            groups[row[1:]].append(row[0])
         sums = {labels: total(members) for labels, members in groups.items()}
         # There is room for figures that were saved to a few digits, unless so few groups could agree by chance.
         room = 1.0 if sum(bool(cell.events) for cell in sums.values()) > 1 else 1e-5

@@ -79,7 +79,9 @@ def rows_in(amount: Counted, where: Mapping[TableAxis, Label]) -> Vector:
 class LinkedTables:
     """All tables of counts with the equations between their cells. Cells known to be empty are left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, threshold: int = 0) -> None:
+        """With a `threshold` of suppression, too many counts are refused as soon as they are entered."""
+        self._threshold, self._entered, self._has_small = threshold, 0, False
         self.axes: dict[Hashable, TableAxis] = {}
         self.given: dict[Counted, dict[Axes, CellCounts]] = defaultdict(dict)
         """The tables that records hold, as against those that only follow from them."""
@@ -93,6 +95,10 @@ class LinkedTables:
     def cells_of(self, record: object) -> dict[str, CountCell]:
         """The cell behind each field of a record. Whoever enters the record's counts fills it in."""
         return self._fields[id(record)]
+
+    def entered_for(self, record: object) -> Mapping[str, CountCell]:
+        """The same cells, only to be read. Nothing is kept for a record that has none."""
+        return self._fields.get(id(record), {})
 
     def axis(
         self,
@@ -120,8 +126,11 @@ class LinkedTables:
         counts = self._tables[amount][axes] = self.given[amount].setdefault(axes, {})
         if counts.get(cell.labels, value) != value:
             raise _inconsistent_tables(axes)
-        if value:
+        if value and cell.labels not in counts:
             counts[cell.labels] = value
+            self._entered, self._has_small = self._entered + 1, self._has_small or 0 < value < self._threshold
+            if self._entered > MOST_COUNTS and self._has_small:
+                raise _too_many_counts()
         return cell
 
     def enter_table(self, amount: Counted, axes: Axes) -> CellCounts | None:
@@ -211,6 +220,9 @@ class LinkedTables:
     def system(self, threshold: int) -> tuple[list[CountCell], System]:
         """The cell suppression problem of these tables, and its cells in the order of its indices."""
         margins = [margin for amount in list(self._tables) for margin in self._margins(amount)]
+        sizes = [value for tables in self._tables.values() for counts in tables.values() for value in counts.values()]
+        if len(sizes) > MOST_COUNTS and any(0 < value < threshold for value in sizes):
+            raise _too_many_counts()
         values = {
             CountCell(amount, axes, key): value
             for amount, tables in self._tables.items()
@@ -225,15 +237,7 @@ class LinkedTables:
         )
         publishable = [places[cell] for cell in sorted(self.ranks, key=self.ranks.__getitem__) if values.get(cell)]
         distinct = [equation for equation in dict.fromkeys(sums) if equation.parts != ((equation.margin, 1),)]
-        system = System(list(values.values()), distinct, publishable, threshold)
-        if len(values) > MOST_COUNTS and any(system.primary):
-            remedy = (
-                "Use fewer subgroups or analyses, or divide the study into several specs. For standardised rates or "
-                "SMRs, add 'standardized_min_events: 10' to 'disclosure': the counts by stratum are then not published."
-            )
-            message = f"'disclosure' would have to protect more than {MOST_COUNTS:,} linked counts"
-            raise spec_error(message, None, remedy, "too_many_cells_to_protect")
-        return list(values), system
+        return list(values), System(sizes, distinct, publishable, threshold)
 
     def _margins(self, amount: Counted) -> Iterator[tuple[CountCell, list[tuple[CountCell, int]]]]:
         """Each margin with its parts, from the top down. Two tables are linked by their shared margin, shown or not."""
@@ -252,6 +256,15 @@ class LinkedTables:
                     elif tables[axes].pop(key):
                         raise _inconsistent_tables(axes)
                 yield from ((CountCell(amount, margin, key), parts[key]) for key in tables[margin])
+
+
+def _too_many_counts() -> SpecError:
+    remedy = (
+        "Use fewer subgroups or analyses, or divide the study into several specs. For standardised rates or "
+        "SMRs, add 'standardized_min_events: 10' to 'disclosure': the counts by stratum are then not published."
+    )
+    message = f"'disclosure' would have to protect more than {MOST_COUNTS:,} linked counts"
+    return spec_error(message, None, remedy, "too_many_cells_to_protect")
 
 
 def _inconsistent_tables(axes: Axes) -> SpecError:

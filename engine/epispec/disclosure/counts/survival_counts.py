@@ -9,7 +9,7 @@ from epispec.core.method.patterns import Patterns, Vector
 from epispec.core.time.durations import SAME_TIME
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
 from epispec.disclosure.counts.linked_tables import CountCell, Counted, in_order, rows_in
-from epispec.estimation.rounded_tables import cells_of, dependence_of
+from epispec.estimation.rounded_tables import cells_of
 from epispec.estimation.subgroup_patterns import in_subgroup
 from epispec.frozen import frozen
 from epispec.results.records import Estimate
@@ -37,7 +37,7 @@ class CountsAtTime:
 
 def at_times(estimates: Iterable[Estimate], use: MethodUse) -> list[Estimate]:
     """Those of a method's estimates that are at a time, apart from the by-products that are never published."""
-    hidden = {term for term, counts in dependence_of(use).by_products.items() if counts == "single_pattern"}
+    hidden = {term for term, counts in use.dependence.by_products.items() if counts == "single_pattern"}
     timed = (e for e in estimates if use.modelling and e.time is not None)
     return [e for e in timed if (e.term or "").partition(":")[0] not in hidden]
 
@@ -119,7 +119,7 @@ def _link_to_crossing(
 ) -> None:
     """Equates the events behind a risk with cells of the crossing, which links them to other timescales."""
     linked, where = tables.linked, tables.where(labels)
-    place = int(np.searchsorted(dependence_of(use).times, time - SAME_TIME))
+    place = int(np.searchsorted(use.dependence.times, time - SAME_TIME))
     for amount, axis in tables.intervals(use.name)[:1]:
         if linked.enter_table(amount, in_order((*where, axis))) is not None:
             parts = [
@@ -137,7 +137,7 @@ def _in_other_reports(
 
     `counts` are the events by this time, or else the events, the persons leaving and those entering in a life table.
     """
-    intervals, declared = tables.intervals(use.name), dependence_of(use).times
+    intervals, declared = tables.intervals(use.name), use.dependence.times
     if not intervals:
         return
     where = {tables.axes[axis.name]: label for axis, label in tables.where(labels).items()}

@@ -91,6 +91,7 @@ class _Layout:
     def __init__(self, view: View, records: Sequence[Estimate]) -> None:
         self._view, self._records = view, records
         self._comparisons = ComparisonLabels(view.names, records)
+        self._headings: dict[object, str] = {}
         self.subject = self._comparisons.subject
         kinds = {(record.name, record.measure, record.interval) for record in records}
         self._name_intervals = len(kinds) > len({(record.name, record.measure) for record in records})
@@ -105,7 +106,12 @@ class _Layout:
         view, stubs = self._view, self._stubs(record)
         interval = quantities.interval_name(record.interval) if self._name_intervals else ""
         if self.measures_across:
-            return stubs, quantities.estimate_heading(view, record, interval)
+            # The subgroups of an analysis, which may be thousands, share their headings.
+            group = tuple((name, None if name in view.info.by else label) for name, label in record.group.items())
+            kind = (record.name, record.measure, interval, record.time, record.outcome, record.exposure, group)
+            if (key := (*kind, record.level, record.reference)) not in self._headings:
+                self._headings[key] = quantities.estimate_heading(view, record, interval)
+            return stubs, self._headings[key]
         stubs += ((say("tables.measure"), quantities.title(view, record)),)
         if self._name_intervals:
             stubs += ((say("tables.interval"), capitalise(interval) or say("tables.no_interval")),)

@@ -2,15 +2,17 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
-from io import BytesIO
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import is_dataclass
+from itertools import chain, islice, repeat
+from operator import is_
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from epispec.core.errors import data_error, later_format
 from epispec.core.measures import DESIGNS, MEASURES
 from epispec.core.package_data import LAYOUTS
-from epispec.core.stored_keys import stored_values
+from epispec.core.stored_keys import keys_and_getter, stored_values
 from epispec.core.text.wording import printable_json
 from epispec.results.formats.decoding import decode
 from epispec.results.migration import migrated
@@ -19,6 +21,7 @@ from epispec.results.study import FORMAT, ROLES, Findings
 from epispec.results.wording import with_sentence_table, without_sentence_table
 
 _INFINITIES = {math.inf: "Inf", -math.inf: "-Inf"}
+_SCALARS = (str, int, float, type(None))
 _RECORDS_IN_A_PIECE = 1000
 
 
@@ -30,22 +33,40 @@ def to_json_value(value: Any) -> Any:
         return _INFINITIES.get(value, value)
     if isinstance(value, tuple | list):
         return [to_json_value(item) for item in value]
-    return {key: to_json_value(item) for key, item in _entries(value).items()}
+    entries = value if isinstance(value, Mapping) else stored_values(value)
+    return {key: to_json_value(item) for key, item in entries.items()}
 
 
-def _entries(value: Any) -> Any:
-    return dict(value) if isinstance(value, Mapping) else stored_values(value)
+# No scalar's text holds a line break, so a list of them can be encoded at once and then cut apart.
+_encode_scalars = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=("\n", ": ")).encode
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
 
 
-_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False, default=_entries).encode
-
-
-def _line(record: Any) -> str:
-    try:
-        return _encode(record)
-    except ValueError:
-        # Only a record with an infinity needs the slower conversion.
-        return _encode(to_json_value(record))
+def _texts(values: Sequence[Any]) -> list[str]:
+    """The JSON of each value. Records are encoded column by column, and a value that they share only once."""
+    if len(values) > 1 and all(map(is_, values, repeat(values[0]))):
+        return _texts(values[:1]) * len(values)
+    kind, *others = kinds = set(map(type, values))
+    if all(issubclass(each, _SCALARS) for each in kinds):
+        scalars = values if _INFINITIES.keys().isdisjoint(values) else to_json_value(values)
+        return _encode_scalars(scalars)[1:-1].split("\n")
+    if len(distinct := dict(zip(map(id, values), values, strict=True))) < len(values):
+        text_of = dict(zip(distinct, _texts(list(distinct.values())), strict=True))
+        return [text_of[id(value)] for value in values]
+    if kinds <= {tuple, list}:
+        items = iter(_texts(list(chain(*values))) if any(values) else ())
+        return [f"[{', '.join(islice(items, len(value)))}]" for value in values]
+    if not others and is_dataclass(kind):
+        keys, values_of = keys_and_getter(kind)
+    elif not others and kind is dict and len(set(map(tuple, values))) == 1:
+        keys, values_of = list(values[0]), dict.values
+    else:
+        keys = []
+    if not keys or not all(isinstance(key, str) for key in keys):
+        return [_encode(to_json_value(value)) for value in values]
+    pattern = "{" + ", ".join(_encode(key).replace("%", "%%") + ": %s" for key in keys) + "}"
+    columns = map(_texts, zip(*map(values_of, values), strict=True))
+    return [pattern % row for row in zip(*columns, strict=True)]
 
 
 def to_json(findings: Findings) -> str:
@@ -53,11 +74,10 @@ def to_json(findings: Findings) -> str:
     return printable_json("".join(_pieces(findings)))
 
 
-def to_json_bytes(findings: Findings) -> bytes:
-    """Returns the content of results.json, which may be large, without ever holding a second copy of it."""
-    content = BytesIO()
-    content.writelines(printable_json(piece).encode() for piece in _pieces(findings))
-    return content.getvalue()
+def write_json(findings: Findings, file: IO[bytes]) -> None:
+    """Writes the content of results.json, which may be large, without ever holding all of it."""
+    for piece in _pieces(findings):
+        file.write(printable_json(piece).encode())
 
 
 def _pieces(findings: Findings) -> Iterator[str]:
@@ -65,7 +85,7 @@ def _pieces(findings: Findings) -> Iterator[str]:
         yield f'{"," if place else "{"}\n "{key}": '
         if isinstance(value, tuple | list) and value:
             for start in range(0, len(value), _RECORDS_IN_A_PIECE):
-                lines = map(_line, value[start : start + _RECORDS_IN_A_PIECE])
+                lines = _texts(value[start : start + _RECORDS_IN_A_PIECE])
                 yield (",\n  " if start else "[\n  ") + ",\n  ".join(lines)
             yield "\n ]"
         else:

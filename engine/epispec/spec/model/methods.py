@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import field
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from epispec.core.errors import OptionError, Position, SpecError, spec_error
 from epispec.core.measures import MeasureRequest
 from epispec.core.method.analysis_traits import AnalysisTraits
 from epispec.core.method.pooling import POOLING_TERMS
-from epispec.core.method.registry import Cited, ColumnNeed, Method, Modelling, OptionMeaning, Term
+from epispec.core.method.registry import Cited, ColumnNeed, Dependence, Method, Modelling, OptionMeaning, Term
 from epispec.core.method.resampling import BOOTSTRAP, Bootstrap
 from epispec.core.stored_keys import PlanKey
 from epispec.frozen import frozen
@@ -57,9 +58,14 @@ class MethodUse:
         """Its by-products, with those of any pooling over imputed data sets."""
         return {**self.method.terms, **POOLING_TERMS} if self.traits.imputed else self.method.terms
 
-    @property
+    @cached_property
     def meaning(self) -> OptionMeaning:
         return self.method.meaning(self.options, self.traits)
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        """The counts that its results depend on."""
+        return self.method.depends_on(self.options, self.traits)
 
     @property
     def has_own_units(self) -> bool:
