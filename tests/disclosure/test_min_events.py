@@ -191,6 +191,17 @@ def test_rates_over_split_follow_up_are_published():
     assert results["estimates"][0]["estimate"] is not None
 
 
+@pytest.mark.parametrize("most", [5, 32], ids=["as they are entered", "once they are linked"])
+def test_too_many_counts_are_refused_before_anything_is_estimated(monkeypatch, most):
+    """The tables show 12 cells and 4 areas, each with its events and persons. Linking adds those without the event."""
+    monkeypatch.setattr("epispec.disclosure.counts.linked_tables.MOST_COUNTS", most)
+    monkeypatch.setattr("epispec.disclosure.counts.choose_suppressed._FEW_CELLS", 0)
+    monkeypatch.setattr("epispec.pipeline.build_results.records_of", lambda *_: pytest.fail("It was estimated."))
+    csv = "area,age,d,n\n" + "".join(f"a{i % 4},b{i % 3},{2 + i * i},1000\n" for i in range(12))
+    body = "outcome: {events: d, persons: n}\nstrata: age\nby: area\nmeasures: risk\n"
+    assert refusal(body + "disclosure: {suppress_below: 5}", csv).codes == ["too_many_cells_to_protect"]
+
+
 def test_an_smr_needs_no_count_by_area_and_age(monkeypatch):
     monkeypatch.setattr("epispec.disclosure.counts.linked_tables.MOST_COUNTS", 12)
     body = DATA + "strata: age\nby: area\nmeasures: smr\nmethods: {method: indirect, standard: total}\n"

@@ -40,6 +40,10 @@ def build_results(
 
         seen = with_rounded_reference(source_data, spec.disclosure)
     subgroups = [SubgroupTables.of(data) for data in seen.comparisons]
+    if spec.disclosure:
+        from epispec.disclosure.counts.choose_suppressed import refuse_too_many_counts
+
+        refuse_too_many_counts(spec.disclosure, subgroups, source_data)
     records = [records_of(tables, seen.expected[i], progress, spec.disclosure) for i, tables in enumerate(subgroups)]
     lists = joined_records(records)
     tests, estimates, imputations = lists["tests"], lists["estimates"], source_data.imputations

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.progress import Progress
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.disclosure.counts import imputed_counts, internal_rates, register_counts, survival_counts
 from epispec.disclosure.counts.across_reports import SharedPattern, shared_pattern
 from epispec.disclosure.counts.comparison_tables import ComparisonTables, Priority
@@ -15,11 +16,17 @@ from epispec.disclosure.counts.hidden_strata import hides_strata
 from epispec.disclosure.counts.linked_tables import CountCell, LinkedTables
 from epispec.disclosure.counts.survival_counts import CountsAtTime, Moment
 from epispec.estimation.comparison_records import ComparisonRecords
+from epispec.estimation.counts import counts
 from epispec.estimation.source_data import SourceData
-from epispec.frozen import frozen
+from epispec.estimation.subgroup_tables import SubgroupTables
+from epispec.frozen import changed, frozen
+from epispec.results.records import Count
 from epispec.spec.model import PublishedOutcome
 from epispec.stats.suppression.secondary import choose_suppressions
 from epispec.stats.suppression.system import System
+
+_FEW_CELLS = 10_000
+"""A run with fewer cells is soon estimated, and seldom has too many linked counts."""
 
 
 @frozen
@@ -70,10 +77,10 @@ def choose_pattern(
     rule: Disclosure, true: Sequence[ComparisonRecords], source_data: SourceData, progress: Progress
 ) -> SuppressionPattern:
     """Chooses the primary and secondary suppressions of a run, from the true records of its comparisons."""
-    linked = LinkedTables()
+    linked = LinkedTables(rule.suppress_below or 0)
     # A row of published results is a study, and no person.
     comparisons = {
-        records: _tables_of(records, linked, source_data, rule)
+        records: _tables_of(records.data, linked, source_data, rule)
         for records in true
         if not isinstance(records.data.comparison.outcome, PublishedOutcome)
     }
@@ -104,13 +111,38 @@ def choose_pattern(
     return SuppressionPattern(rule, linked, comparisons, times, cells, system, chosen | shared.suppressed, shared)
 
 
+def refuse_too_many_counts(rule: Disclosure, subgroups: Sequence[SubgroupTables], source_data: SourceData) -> None:
+    """Refuses a run that is too large to protect, before anything is estimated.
+
+    It links only the counts of cells and margins, so `choose_pattern` may still refuse a run that is near the limit.
+    """
+    if not rule.suppress_below or sum(len(each.data.cells) for each in subgroups) < _FEW_CELLS:
+        return
+    linked, compared = LinkedTables(rule.suppress_below), list[tuple[SubgroupTables, ComparisonTables]]()
+    for each in subgroups:
+        if not (each.data.imputed or isinstance(each.data.comparison.outcome, PublishedOutcome)):
+            compared.append((each, _tables_of(each.data, linked, source_data, rule)))
+    shown = ({key[::2] for key in t.data.cells} if t.hides_strata else t.data.cells for _, t in compared)
+    if sum(map(len, shown)) < _FEW_CELLS:
+        return
+    # The linked tables know a record by its id, so none may be dropped while they are in use.
+    records: list[list[Count]] = []
+    for each, tables in compared:
+        for summed in (True, False) if tables.comparison.strata and not tables.hides_strata else (True,):
+            # Where events recur, the persons may be dropped before they are linked.
+            cells = counts(each, summed=summed)
+            records.append([changed(c, persons=None) if tables.comparison.person else c for c in cells])
+            register_counts.enter_counts(tables, records[-1], ())
+    link_tables(linked, (amount for _, tables in compared for amount in (tables.persons, tables.events)))
+    linked.system(rule.suppress_below)
+
+
 def _tables_of(
-    records: ComparisonRecords, linked: LinkedTables, source_data: SourceData, rule: Disclosure
+    data: ComparisonData, linked: LinkedTables, source_data: SourceData, rule: Disclosure
 ) -> ComparisonTables:
-    comparison, analysis = records.data.comparison, records.data.comparison.analysis
-    crossing = source_data.crossings[analysis.id]
-    hides = hides_strata(records.data, rule, has_other_reports=bool(crossing.variants))
-    return ComparisonTables(linked, comparison, crossing, records.data, hides)
+    crossing = source_data.crossings[data.comparison.analysis.id]
+    hides = hides_strata(data, rule, has_other_reports=bool(crossing.variants))
+    return ComparisonTables(linked, data.comparison, crossing, data, hides)
 
 
 def _enter_shown(
