@@ -35,17 +35,17 @@ def cohort(size, missing, decimals=6):
 @pytest.mark.evidence("imputation propensity_matching", "r_mice", "matching within each imputed data set", rel=1e-6)
 def test_pooled_estimates_agree_with_mice():
     body = """
-variables: {bmi: {type: number}, age: {type: number}, psu: {type: number}, smoker: {type: boolean}}
+variables: {bmi: {type: number}, age: {type: number}, psu: {type: number}, wt: {type: number}, smoker: {type: boolean}}
 outcome: died
 person_time: years
 exposure: smoker
 measures: hazard_ratio
-methods: {method: propensity_matching, covariates: [bmi, age, psu]}
+methods: {method: propensity_matching, covariates: [bmi, age, psu, wt]}
 imputation: {column: imp}
 """
     estimates = run(body, (Path(__file__).parents[2] / "estimation" / "imputed.csv").read_text("utf-8")).estimates
-    assert figures(one(estimates, term=None)) == approx((1.53979334584, 0.677951691956, 3.4972455649), rel=1e-6)
-    assert one(estimates, term="fmi").estimate == approx(0.532465393408, rel=1e-6)
+    assert figures(one(estimates, term=None)) == approx((, , ), rel=1e-6)
+    assert one(estimates, term="fmi").estimate == approx(, rel=1e-6)
 
 
 def test_persons_are_not_matched_to_the_donors_of_their_values():
