@@ -6,11 +6,11 @@ import epispec
 from backends.comparing import assert_same, figures_of, table_of
 from support import run, write_spec
 
-ROWS = """yr,wk,mo,dy,label,quarter
-2020,53,12,31,2020-W53,2020-Q4
-2021,1,2,29,2021W1,2021Q1
-2021,3,2,28,2021-W03,2021-Q2
-2021,,,,,
+ROWS = """yr,wk,mo,dy,label,quarter,named
+2020,53,12,31,2020-W53,2020-Q4,Dec 2020
+2021,1,2,29,2021W1,2021Q1,2021 FEB
+2021,3,2,28,2021-W03,2021-Q2,2021-02
+2021,,,,,,
 """
 BODY = """outcome: {each_row: true}
 measures: count
@@ -19,10 +19,13 @@ variables:
   month: {calendar: month, year: yr, month: mo}
   labelled: {from: label, calendar: iso_week, start: 2021-W01}
   season: {from: quarter, calendar: quarter}
+  in_words: {from: named, calendar: month}
   made: {expression: "make_date(yr, mo, dy)"}
   us_week: {from: made, calendar: mmwr_week}
   year: {from: yr, calendar: year, pool: 2, start: 2019, end: 2021}
-analyses: {a: {by: week}, b: {by: month}, c: {by: labelled}, d: {by: season}, e: {by: us_week}, f: {by: year}}
+analyses:
+  {a: {by: week}, b: {by: month}, c: {by: labelled}, d: {by: season}, e: {by: us_week}, f: {by: year},
+   g: {by: in_words}}
 """
 
 

@@ -12,6 +12,7 @@ from epispec.core.text.literals import natural_order, number_label, number_of
 from epispec.core.text.redact_values import from_data, values_from_data
 from epispec.core.text.spelling import nearest_first
 from epispec.core.text.wording import join_words
+from epispec.core.time.month_names import standard_label
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.frozen import frozen
 from epispec.plan.expressions.casts import labels_of
@@ -122,6 +123,14 @@ def as_named(variable: Variable, column: ColumnValues, named: Sequence[str]) -> 
     if all(text == label for text, label in matched.items()):
         return None
     return _declaration(variable.name, column, plain_levels(named), matched, variable.missing)
+
+
+def as_months(variable: Variable, column: ColumnValues) -> Variable | None:
+    """Declares a calendar of months that the table names, as in Sep 2017. None unless it names each in one way."""
+    matched = {text: standard_label(text) for text in column.values if text not in variable.missing}
+    if any(text == label for text, label in matched.items()) or len(set(matched.values())) < len(matched):
+        return None
+    return _declaration(variable.name, column, plain_levels(sorted(matched.values())), matched, variable.missing)
 
 
 def _declaration(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from epispec.core.text.literals import number_of
+from epispec.core.time.month_names import standard_label
 from epispec.core.time.periods import Period
 from epispec.frozen import frozen
 from epispec.lookups.read_table import LookupTable
@@ -40,12 +41,13 @@ class PeriodColumn:
     @property
     def unit(self) -> str | None:
         """The calendar unit whose labels these are, if there is one."""
-        return next((unit for unit in _UNITS if all(Period.from_label(unit, label) for label in self.labels)), None)
+        labels = list(map(standard_label, self.labels))
+        return next((unit for unit in _UNITS if all(Period.from_label(unit, label) for label in labels)), None)
 
     @property
     def tells_the_year(self) -> bool:
         """Whether every label includes its year."""
-        return all(_WITH_YEAR.fullmatch(label) for label in self.labels)
+        return all(_WITH_YEAR.fullmatch(standard_label(label)) for label in self.labels)
 
     @property
     def holds_years(self) -> bool:
@@ -72,4 +74,4 @@ def _is_a_period(label: str) -> bool:
     """Whether a label names a period. A longer number that only starts like a year is more often an area's code."""
     if label.isdigit():
         return bool(_YEARS.fullmatch(label) or _YEAR_AND_MONTH.fullmatch(label))
-    return bool(_WITH_YEAR.fullmatch(label) or re.fullmatch(_MONTH, label, re.IGNORECASE))
+    return bool(_WITH_YEAR.fullmatch(standard_label(label)) or re.fullmatch(_MONTH, label, re.IGNORECASE))

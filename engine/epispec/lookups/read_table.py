@@ -18,7 +18,7 @@ from epispec.data.backends.protocol import Backend
 from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.tabulate import tabulate
 from epispec.frozen import frozen
-from epispec.lookups.match_labels import ColumnValues, as_bands, as_levels, as_named
+from epispec.lookups.match_labels import ColumnValues, as_bands, as_levels, as_months, as_named
 from epispec.plan import sql
 from epispec.plan.binding.bind import Comparison, bind, passes_all
 from epispec.plan.catalog import Catalog
@@ -84,9 +84,13 @@ class _Need:
     """Its labels that conditions and groups name."""
 
     @property
+    def has_months(self) -> bool:
+        return isinstance(self.variable.origin, model.Calendar) and self.variable.origin.unit == "month"
+
+    @property
     def has_labels(self) -> bool:
         named_text = self.named and self.variable.type in (None, "text", "category")
-        return bool(levels_of(self.variable) or named_text)
+        return bool(levels_of(self.variable) or named_text or self.has_months)
 
 
 @contextmanager
@@ -269,4 +273,4 @@ def _restate(need: _Need, column: ColumnValues | None, request: LookupRequest) -
             return as_bands(variable, bands, column, number.missing if number else ())
     if levels_of(variable):
         return as_levels(variable, column, lenient=request.lenient)
-    return as_named(variable, column, need.named) or unchanged
+    return (need.has_months and as_months(variable, column)) or as_named(variable, column, need.named) or unchanged

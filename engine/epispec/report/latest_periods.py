@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from epispec.core.text.literals import natural_order
 from epispec.core.text.sentences import say
 from epispec.core.time.periods import Period, in_words
 from epispec.report.view import View
@@ -21,7 +22,7 @@ def period_variable(view: View) -> str | None:
 
 def periods_of(view: View, name: str) -> list[str]:
     """The labels of a calendar variable's periods, in time order."""
-    return sorted({count.group[name] for count in view.counts if name in count.group})
+    return sorted({count.group[name] for count in view.counts if name in count.group}, key=natural_order)
 
 
 def with_periods(view: View, name: str, labels: set[str]) -> View:

@@ -10,7 +10,7 @@ from functools import cached_property
 from epispec.core.method.question_answer import Note
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise
-from epispec.core.time.periods import DAYS_INTO_WEEK, UNITS, Period, in_words, parse_week_labels
+from epispec.core.time.periods import DAYS_INTO_WEEK, UNITS, Period, in_words, parse_other_labels
 from epispec.frozen import frozen
 from epispec.report.blocks import Table
 from epispec.report.latest_periods import in_period, period_variable, periods_of
@@ -273,7 +273,7 @@ def compare_periods(view: View, reporting: PeriodInfo | None) -> PeriodCompariso
     written = periods_of(view, name)
     labels = {period: label for label in written if (period := Period.from_label(unit, label))}
     if len(labels) < len(written):
-        labels = {period: label for label, period in parse_week_labels(written, unit).items()}
+        labels = {period: label for label, period in parse_other_labels(written, unit).items()}
     if not labels:
         return None
     current, is_finished = max(labels), True

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
+from epispec.core.time.month_names import standard_label
+
 FALSE_WORDS = ("0", "0.0", "false", "no", "n")
 TRUE_WORDS = ("1", "1.0", "true", "yes", "y")
 TRUTH_INITIALS = ("f", "t")
@@ -62,8 +64,8 @@ def other_spellings(text: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def natural_order(label: str) -> tuple[list[tuple[float, int, str]], str]:
-    """A sort key under which `<5` comes before `5-9`, and that before `10-14`."""
-    text, side = re.sub("^from (?=[0-9])", "", label.casefold()), 0
+    """A sort key under which `<5` comes before `5-9`, and that before `10-14`. Named months are in time order."""
+    text, side = re.sub("^from (?=[0-9])", "", standard_label(label).casefold()), 0
     if bound := _BOUND.match(text):
         text, side = text[bound.end() :], -1 if bound[1] else 1
     elif bound := _EUROSTAT_BOUND.match(text):

@@ -1,5 +1,6 @@
 """The names of the months, and their abbreviations, in the main European languages."""
 
+import re
 import unicodedata
 
 _LANGUAGES = {
@@ -34,3 +35,14 @@ def _names_of(month: int) -> tuple[str, ...]:
 
 BY_MONTH = tuple(map(_names_of, range(12)))
 """In lower case, from January."""
+NAME, YEAR = "([^-_/., 0-9]+)", "([0-9]{4})"
+NAMED_MONTH = f"^({NAME}[.,]?[-_/ ]?{YEAR}|{YEAR}[-_/ ]?{NAME}[.]?)$"
+"""The pattern of a word beside a year. The year has four digits, since the 17 of Sep 17 could be a day."""
+_NUMBERS = {name: month for month, names in enumerate(BY_MONTH, 1) for name in names}
+
+
+def standard_label(label: str) -> str:
+    """Turns a month that is named, as in Sep 2017 or 2017 September, into 2017-09. Other labels stay as they are."""
+    match = re.match(NAMED_MONTH, label.lower())
+    month = match and _NUMBERS.get(match[2] or match[5])
+    return f"{match[3] or match[4]}-{month:02}" if match and month else label

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from epispec.core.time.month_names import standard_label
 from epispec.core.time.periods import DAYS_INTO_WEEK, MONTHS_IN
 
 WRITTEN = {
@@ -23,8 +24,9 @@ def kind_of(unit: str) -> str:
 
 def kind_of_labels(values: Collection[str]) -> str | None:
     """The kind of period that at least half of these values name. The others may be codes for missing values."""
+    labels = list(map(standard_label, values))
     for kind, pattern in WRITTEN.items():
-        if values and 2 * sum(map(bool, map(re.compile(pattern).match, values))) >= len(values):
+        if labels and 2 * sum(map(bool, map(re.compile(pattern).match, labels))) >= len(labels):
             return kind
     return None
 

@@ -10,6 +10,7 @@ from datetime import date, datetime, time, timedelta
 
 from epispec.core.text.literals import DAYS_PER_YEAR
 from epispec.core.text.sentences import say
+from epispec.core.time.month_names import standard_label
 from epispec.frozen import frozen
 
 EPOCH = datetime.combine(date(1970, 1, 1), time())
@@ -154,7 +155,7 @@ class Period:
 
 def in_words(label: str) -> str:
     """A period's label for a sentence, in which 2017-09 is September 2017. Other labels stay as they are."""
-    if month := Period.from_label("month", label):
+    if month := Period.from_label("month", standard_label(label)):
         return say("time.month_of_year", month=say(f"time.month_{month.place}"), year=str(month.year))
     return label
 
@@ -165,6 +166,13 @@ _PUBLISHED_WEEK = re.compile(
 """Stata's own weeks, such as 2024w5, start on 1 January and are left out. So are half-years, such as 2024-S1."""
 _MOST_MONTHS = 13
 """Some calendars have 13 periods of four weeks."""
+
+
+def parse_other_labels(labels: Collection[str], preferred: str | None) -> dict[str, Period]:
+    """Parses named months, or else weeks as they are published. Returns nothing unless all are distinct periods."""
+    named = (label for label in labels if standard_label(label) != label)
+    months = {label: month for label in named if (month := Period.from_label("month", standard_label(label)))}
+    return months if len(set(months.values())) == len(labels) else parse_week_labels(labels, preferred)
 
 
 def parse_week_labels(labels: Collection[str], preferred: str | None) -> dict[str, Period]:

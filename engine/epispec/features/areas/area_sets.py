@@ -84,7 +84,7 @@ def area_sets(view: View) -> list[AreaSet]:
         for key, records in group_by(view.areas, lambda record: identity(record, first.variable)).items()
     ]
     name = period_variable(view)
-    latest = max(periods_of(view, name), default=None) if name else None
+    latest = next(reversed(periods_of(view, name)), None) if name else None
     # A total over stacked columns counts each person several times.
     apart = view.info.stacked if view.repeats_persons else None
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from epispec.core.errors import SpecError, did_you_mean, spec_error
 from epispec.core.stored_keys import PlanKey
+from epispec.core.time.month_names import standard_label
 from epispec.core.time.periods import UNITS, Period
 from epispec.frozen import frozen
 from epispec.spec.document import fields
@@ -37,7 +38,8 @@ class SeriesReader:
 
     def label(self, node: Node | None) -> SpecText:
         """Reads the label of a period of any length."""
-        text = fields.text(node, self.parameters)
+        written = fields.text(node, self.parameters)
+        text = SpecText(standard_label(written.value), written.at)
         if not any(Period.from_label(unit, text.value) for unit in UNITS):
             remedy = "Write it as 2024, 2024-Q1, 2024-03, 2024-W10 or 2024-03-05."
             raise spec_error(f"'{text.value}' is not a period", text.at, remedy, "invalid_period")

@@ -16,7 +16,7 @@ from epispec.core.method.registry import Method
 from epispec.core.text.redact_values import from_data
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import quote_list
-from epispec.core.time.periods import Period, parse_week_labels
+from epispec.core.time.periods import Period, parse_other_labels
 from epispec.core.time.year_groups import years_in
 from epispec.disclosure.count_bounds import SuppressedCounts
 from epispec.features.series.keys import MonitoredMeasure
@@ -183,7 +183,7 @@ class ReleasedResults:
                 note = Note("undefined", say("surveillance.no_rows"))
                 none = replace(other, estimate=0.0, lower=None, upper=None, se=None, notes=(note,))
                 for period in set(self._by_label.values()) - records.keys():
-                    records[period] = replace(none, group={**other.group, self.variable: period.label})
+                    records[period] = replace(none, group={**other.group, self.variable: self.label_of(period)})
         return series
 
     def _lists_events(self, quantity: MonitoredMeasure) -> bool:
@@ -230,11 +230,11 @@ class ReleasedResults:
             if len(periods) == len(labels) and (declared or not _could_be_split_years(periods.values())):
                 return periods
         reporting = self.findings.study.period
-        if not declared and (weeks := parse_week_labels(labels, reporting.unit if reporting else None)):
-            return weeks
+        if not declared and (periods := parse_other_labels(labels, reporting.unit if reporting else None)):
+            return periods
         remedy = (
             "Derive it from a date, as in {from: onset, calendar: iso_week}, "
-            "or write 2024, 2024-Q1, 2024-03 or 2024-W10."
+            "or write 2024, 2024-Q1, 2024-03, Mar 2024 or 2024-W10, in one way throughout."
         )
         units = (*_PLAIN_UNITS, "iso_week")
         odd = sorted(labels, key=lambda label: (any(Period.from_label(unit, label) for unit in units), label))

@@ -6,7 +6,7 @@ from sqlglot import exp
 
 from epispec.core.errors import spec_error
 from epispec.core.time.date_ranges import ALWAYS, DateRange
-from epispec.core.time.month_names import BY_MONTH
+from epispec.core.time.month_names import BY_MONTH, NAME, NAMED_MONTH, YEAR
 from epispec.core.time.period_labels import WRITTEN, YEARS, kind_of, lies_within
 from epispec.core.time.periods import DAYS_INTO_WEEK, MONTHS_IN, NOUNS, UNITS, Period
 from epispec.plan import sql
@@ -77,10 +77,11 @@ def from_labels(name: SpecText, scope: "Scope") -> Sql | None:
     _require_whole_periods(name, unit, uses)
     label = scope.source_text(name, Use.CODE if scope.declared_type(name) == "number" else "text").sql
     label = scope.rows.define(name.value, label)
+    named = _named_month(label, scope.rows) if kind == "month" else ([], [])
 
     def part(group: int) -> Sql:
         digits = sql.call("regexp_extract", label, WRITTEN[kind], group)
-        fitting = sql.case([(sql.call("regexp_matches", label, WRITTEN[kind]), digits)])
+        fitting = sql.case([(sql.call("regexp_matches", label, WRITTEN[kind]), digits), *named[group - 1]])
         return scope.rows.define("part", sql.cast(fitting, "double"))
 
     start = _first_day(unit, part(1), sql.of(1) if kind == "year" else part(2), scope.rows)
@@ -89,6 +90,14 @@ def from_labels(name: SpecText, scope: "Scope") -> Sql | None:
     is_wrong = sql.all_of(sql.present(label), sql.is_null(start))
     scope.rows.refuse(is_wrong, problem, {name: label}, _remedy(unit), "no_such_period")
     return start
+
+
+def _named_month(label: Sql, rows: RowColumns) -> tuple[list[tuple[Sql, Sql]], ...]:
+    """The branches that give the year and the month of a label such as Sep 2017, as text."""
+    word = sql.call("lower", sql.call("regexp_extract", label, NAME, 1))
+    word = rows.define("month", sql.case([(sql.call("regexp_matches", label, NAMED_MONTH), word)]))
+    months = [(sql.among(word, names), sql.of(str(month))) for month, names in enumerate(BY_MONTH, 1)]
+    return [(sql.present(word), sql.call("regexp_extract", label, YEAR, 1))], months
 
 
 def _remedy(unit: str) -> str:

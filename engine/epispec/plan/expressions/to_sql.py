@@ -5,6 +5,7 @@ from functools import partial
 
 from epispec.core.errors import Position, did_you_mean, map_collecting, spec_error
 from epispec.core.text.literals import FALSE_WORDS, TRUE_WORDS, TRUTH_INITIALS, number_of, other_spellings, truth_of
+from epispec.core.time.month_names import standard_label
 from epispec.plan import sql
 from epispec.plan.binding.row_columns import Value
 from epispec.plan.catalog import ValueLabel
@@ -244,6 +245,11 @@ class _Translator:
             message = "these values would be compared in alphabetical order, in which '10' comes before '9'"
             remedy = "Declare the variable as a number, or list the values with 'in'."
             raise spec_error(message, self._at, remedy, "alphabetical_order")
+        for text in (tree.text for tree in choices if ordered and isinstance(tree, Literal)):
+            if (label := standard_label(text)) != text:
+                message = "these months would be compared in alphabetical order, in which April comes before March"
+                remedy = f"Declare a variable as {{from: column, calendar: month}}, and compare it with '{label}'."
+                raise spec_error(message, self._at, remedy, "alphabetical_order")
         levels, plain = self._declared_levels(choices), next(filter(self._is_undeclared, choices), None)
         if plain and any(level.code != level.label for level in levels):
             category = next(filter(self._is_category, choices))

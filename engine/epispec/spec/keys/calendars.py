@@ -7,6 +7,7 @@ from datetime import date
 from epispec.core.errors import Position, Problems, SpecError, spec_error
 from epispec.core.text.literals import date_of
 from epispec.core.time.date_ranges import ALWAYS, MOST_PERIODS, RELATIONS, DateRange, ReportingPeriod
+from epispec.core.time.month_names import standard_label
 from epispec.core.time.period_labels import YEARS, kind_of
 from epispec.core.time.periods import NOUNS, Period
 from epispec.core.time.year_groups import Pooling
@@ -65,7 +66,7 @@ def _date_text(node: Node | None, parameters: Parameters) -> SpecText:
 
 def _date_range(written: SpecText, unit: str) -> DateRange:
     """The date range of a day, or of a period given by its label."""
-    period = Period.from_label("day", written.value) or Period.from_label(unit, written.value)
+    period = Period.from_label("day", written.value) or Period.from_label(unit, standard_label(written.value))
     if not period:
         message, remedy = f"'{written.value[:60]}' is not a valid date", f"Write a date such as {_EXAMPLE}"
         if unit != "day":
