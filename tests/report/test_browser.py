@@ -16,7 +16,7 @@ pytestmark = pytest.mark.skipif(not AXE, reason="the tests in a browser were ski
 FLAGS = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MM = 72 / 25.4
 PRINTED_WIDTH = round((210 - 2 * 18) / 25.4 * 96)
-BEYOND_THE_PAGE = """() => [...document.querySelectorAll('table, img')]
+BEYOND_THE_PAGE = """() => [...document.querySelectorAll('table, img, svg')]
     .filter(e => e.getBoundingClientRect().right > document.documentElement.clientWidth + 1)
     .map(e => e.closest('figure')?.id ?? e.tagName)"""
 SCROLLING_BOXES = """() => [...document.querySelectorAll('.scroll')]

@@ -113,6 +113,11 @@ class Picture:
     png: Callable[[], bytes] = field(compare=False)
     """Drawn only for the formats that need it."""
 
+    @property
+    def has_tooltips(self) -> bool:
+        """Whether its parts have titles, which a browser shows only if the SVG is part of the page."""
+        return "<title>" in self.svg
+
 
 @frozen
 class Figure:

@@ -1,6 +1,7 @@
 """The key `areas`, from the spec to the table, the ranked chart and the map."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -245,3 +246,23 @@ def test_a_map_must_be_inside_the_repository(tmp_path):
     with pytest.raises(epispec.SpecError) as caught:
         epispec.load(write_spec(tmp_path / "repository", MAPPED.replace("map.geojson", "../map.geojson")))
     assert [problem.code for problem in caught.value.problems] == ["outside_repository"]
+
+
+def test_each_area_has_a_tooltip_with_only_what_is_published(suppressed):
+    page = (suppressed[0] / "out" / "report.html").read_text(encoding="utf-8")
+    titles = sorted(re.findall("<g><title>(.*?)</title>", page))
+    assert [title.partition(" per")[0] for title in titles] == [
+        "02: 20.0",
+        "03: 8.0",
+        "04: 20.0",
+        "05: Suppressed",
+        "9: No data",
+    ]
+
+
+def test_the_name_in_a_tooltip_stays_text(tmp_path):
+    name = "</title><script>&"
+    spec = study(tmp_path, boundaries=collection(square("02", 0), square(name, 1)))
+    page = epispec.run(spec).write(tmp_path / "out", "html")[0].read_text(encoding="utf-8")
+    assert "<title>&lt;/title&gt;&lt;script&gt;&amp;: No data</title>" in page
+    assert "<script" not in page

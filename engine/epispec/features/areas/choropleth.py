@@ -2,8 +2,9 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from html import escape
 
 from epispec.core.text.sentences import joined, say
 from epispec.core.text.wording import capitalise, printable
@@ -54,7 +55,20 @@ def choropleth(view: View, areas: AreaSet, drawn: AreaMap, description: str) -> 
     key = joined((say("areas.map_class", label=each.label, count=len(each.keys)) for each in classes), "; ")
     alternative = joined([say("areas.map_kind", title=title, classes=key), description])
     mismatches = unmatched_sentences(areas.areas, drawn, _MOST_ABSENT_NAMED)
-    return Figure("area_map", joined([caption, *mismatches]), alternative, _draw(drawn.outlines, classes, title))
+    picture = _draw(drawn.outlines, classes, title, _tooltips(view, areas, classes))
+    return Figure("area_map", joined([caption, *mismatches]), alternative, picture)
+
+
+def _tooltips(view: View, areas: AreaSet, classes: Sequence[MapClass]) -> dict[str, str]:
+    """By the key of each outline, the area's name with its published estimate, or else with its class in the legend."""
+    mapped, scale = {area.comparison.outline: area for area in areas.areas}, view.scales[areas.sample.measure]
+    tooltips: dict[str, str] = {}
+    for each in classes:
+        for key in each.keys:
+            area = mapped.get(key)
+            value = scale.phrase(area.record) if area and area.record.estimate is not None else each.label
+            tooltips[key] = say("areas.map_tooltip", area=area.label if area else key, value=value)
+    return tooltips
 
 
 def unmatched_sentences(areas: Sequence[Area], drawn: AreaMap, most: int) -> list[str]:
@@ -109,7 +123,9 @@ def _quantile_classes(view: View, ranked: Sequence[Area]) -> list[MapClass]:
     return classes
 
 
-def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: str) -> Picture:
+def _draw(
+    outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: str, tooltips: Mapping[str, str]
+) -> Picture:
     import matplotlib
     import numpy as np
     from matplotlib.patches import Patch, PathPatch
@@ -132,10 +148,11 @@ def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: s
         axes.set_axis_off()
         width = 0.5 if len(paths) < 150 else 0.2
         # Small areas are drawn last, in case the file gives the area around them no hole.
-        for key in sorted(paths, key=lambda key: -sizes[key]):
+        order = sorted(paths, key=lambda key: -sizes[key])
+        for place, key in enumerate(order):
             fill = class_of[key]
             patch = PathPatch(paths[key], fc=fill.colour, ec=fill.edge, lw=width, hatch=fill.hatch)
-            axes.add_artist(patch).set(in_layout=False, clip_on=False, joinstyle="round")
+            axes.add_artist(patch).set(in_layout=False, clip_on=False, joinstyle="round", gid=f"area_{place}")
         keys = [Patch(fc=each.colour, ec=GREY if each.hatch else INK, lw=0.5, hatch=each.hatch) for each in classes]
         heading = textwrap.fill(printable(title), 80 if is_wide else 24, break_on_hyphens=False)
         axes.legend(
@@ -144,4 +161,6 @@ def _draw(outlines: Sequence[AreaOutline], classes: Sequence[MapClass], title: s
         )  # fmt: skip
         picture = as_picture(figure)
     # matplotlib writes six decimals of a point, which would double the size of the page.
-    return replace(picture, svg=_PATH.sub(lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), picture.svg))
+    svg = _PATH.sub(lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), picture.svg)
+    titles = [f"<g><title>{escape(printable(tooltips[key]))}</title>" for key in order]
+    return replace(picture, svg=re.sub(r'<g id="area_(\d+)">', lambda group: titles[int(group[1])], svg))

@@ -1,8 +1,10 @@
 """Renders a report through the templates, and through a house style's own in a sandbox."""
 
 import base64
+import re
 import traceback
 from functools import lru_cache, partial
+from html import escape
 from typing import TYPE_CHECKING
 
 from epispec.core.errors import spec_error
@@ -53,6 +55,7 @@ def _environment(files: Pairs, headings: Pairs, figure_stem: str, *, html: bool)
     environment.filters |= {
         "prose": lambda text: Markup(prose(text)),
         "address": _data_address if html else partial(_file_name, figure_stem),
+        "inline": lambda figure: Markup(_inline_svg(figure)),
         "paddings": paddings,
         "contents": _contents,
     }
@@ -84,6 +87,14 @@ def _contents(report: Report) -> list[tuple[str, str, list[tuple[str, str]]]]:
 
 def _data_address(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(figure.picture.svg.encode()).decode()}"
+
+
+def _inline_svg(figure: Figure) -> str:
+    """A figure as an element of the page, without the style sheet and the ids that would affect the rest of it."""
+    svg = re.sub(r'<style.*?</style>|(?<=<g) id="[^"]*"', "", figure.picture.svg, flags=re.DOTALL)
+    svg = re.sub(r'<(pattern|clipPath) id="|<path [^>]*?url\(#', rf"\g<0>figure-{figure.number}-", svg)
+    attributes = f'role="img" aria-label="{escape(printable(figure.alternative))}"'
+    return svg.replace("<svg", f'<svg {attributes} style="--width:{figure.picture.width:.0f}pt"', 1)
 
 
 def _file_name(stem: str, figure: Figure, suffix: str = "svg") -> str:
