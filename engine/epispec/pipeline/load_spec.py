@@ -22,6 +22,7 @@ from epispec.spec.expressions.parameter_types import placeholder_text, placehold
 from epispec.spec.keys.disclosure import read_disclosure
 from epispec.spec.model import Analysis, Source, Spec
 from epispec.spec.read_spec import read_spec
+from epispec.spec.rules.inline_results import report_impossible_quotes
 
 SpecLike = Spec | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -81,7 +82,9 @@ def load_to_check(path: Path, settings: Mapping[str, str]) -> tuple[Spec, dict[s
     assumed = placeholder_values(document.root, settings)
     spec = read_and_bind(document, {**assumed, **settings}, problems)
     placeholders = [placeholder_text(name) for name in assumed]
-    if mistakes := [found for found in problems.recorded if not any(text in found.message for text in placeholders)]:
+    # A placeholder may stand for the outcome that a quote names, or for a limit of its level.
+    certain = (found for found in problems.recorded if not (assumed and found.code == "unmatched_quote"))
+    if mistakes := [found for found in certain if not any(text in found.message for text in placeholders)]:
         raise SpecError(*mistakes)
     return spec, assumed
 
@@ -113,4 +116,7 @@ def read_and_bind(document: extends.Document, overrides: Mapping[str, str], prob
     spec = read_document(document, overrides, problems)
     for source, analyses in analyses_by_source(spec).items():
         bind(analyses, Catalog(source.name), problems)
+    # A mistake may have left an analysis incomplete.
+    if not problems.recorded:
+        report_impossible_quotes(spec, problems)
     return replace(spec, warnings=problems.warnings)
