@@ -66,7 +66,7 @@ $defs:
               stop. An empty cell is always missing.
             anyOf: [{type: array, items: {$ref: "#/$defs/value"}}, {$ref: "#/$defs/value"}]
           per:
-            description: The column 'rate' is per this many person-years; 1 by default.
+            description: The column 'rate' is per this many person-years, or 'proportion' per this many persons; 1 by default.
             type: number
             exclusiveMinimum: 0
           where:

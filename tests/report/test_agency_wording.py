@@ -61,10 +61,10 @@ def test_crude_levels_of_an_inequality_index_have_plain_wilson_intervals(tmp_pat
     assert "effective sample size" not in text
 
 
-def test_an_smr_among_persons_is_shown_how_to_give_its_expected_events():
-    error = refusal("outcome: {events: n, persons: years}\nby: area\nmeasures: smr", DATA)
+def test_an_smr_without_denominators_is_shown_how_to_give_persons():
+    error = refusal("outcome: {events: n}\nby: area\nmeasures: smr", DATA)
     assert error.codes == ["needs_person_time"]
-    assert "expected: e" in error
+    assert "persons: births" in error
 
 
 def test_dark_areas_of_a_map_have_light_boundaries():

@@ -75,8 +75,9 @@ def lookup_needs(
         yield denominator.source, LookupNeed(analysis, names, rows, wanted, amounts, is_population=True)
     for use, rates in ((each, table) for each in analysis.methods for table in each.inputs("rates").values()):
         rate = _POPULATION_MORTALITY if use.life_table else setting.rate
-        amounts = {"rate": rate * rates.per} if rates.per != 1 else {}
-        amounts |= {"events": 1000.0, "person_time": 1000 / rate}
+        figure, events, size = rates.amounts
+        amounts = {figure: rate * rates.per} if rates.per != 1 else {}
+        amounts |= {events: 1000.0, size: 1000 / rate}
         years = _years_of_life_table(analysis, rates.source, names, rows) if use.life_table else {}
         wanted = tuple(years) or (*strata, *(by if denominator else ()))
         summed = tuple(name.value for name in rates.sum_over)

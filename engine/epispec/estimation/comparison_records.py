@@ -108,10 +108,11 @@ def _with_additive_counts(records: ComparisonRecords) -> ComparisonRecords:
 
 def _counts(tables: SubgroupTables, sets: Sequence[SubgroupTables], *, summed: bool) -> list[Count]:
     """The records of the cells, which are means if there are imputed data sets."""
-    records, in_sets = list(counts(tables, summed=summed)), [list(counts(each, summed=summed)) for each in sets]
-    if not sets:
-        return records
-    return mean_counts(in_sets) if tables.data.repeats else marked_as_means(records, in_sets)
+    in_sets = [list(counts(each, summed=summed)) for each in sets]
+    if sets and tables.data.repeats:
+        return mean_counts(in_sets)
+    records = list(counts(tables, summed=summed))
+    return marked_as_means(records, in_sets) if sets else records
 
 
 def _is_fitted_value(record: Estimate, use: MethodUse) -> bool:

@@ -44,6 +44,11 @@ def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cell
     columns = {}
     for level, cells in table.by_level.items():
         rounded = [_round_cell(cell, rule) for cell in cells]
+        if use.traits.expects_among_persons:
+            # Divided by the reference proportion, the expected events would give the true number of persons.
+            risks = ((cell.expected or 0) / (cell.at_risk or 1) for cell in cells)
+            pairs = zip(rounded, risks, strict=True)
+            rounded = [replace(cell, expected=cell.expected and risk * cell.at_risk) for cell, risk in pairs]
         if use.dependence.events == "total":
             first, *rest = (replace(cell, events=0) for cell in rounded)
             rounded = [replace(first, events=rule.rounded(sum(cell.events for cell in cells))), *rest]

@@ -22,7 +22,6 @@ from epispec.plan.binding.row_columns import RECORDS
 from epispec.spec.dependencies import unused_headers
 from epispec.spec.model import Analysis, CellOutcome, PersonTime, RatesTable, RowOutcome, SpecText, TotalOutcome
 
-COLUMNS = RatesTable.AMOUNTS
 _RATE_DIGITS = 6
 
 
@@ -54,25 +53,30 @@ def rates_request(cases: ComparisonData, rates: RatesTable, table: LookupTable) 
 
 
 def request_by(analysis: Analysis, by: tuple[SpecText, ...], rates: RatesTable, table: LookupTable) -> LookupRequest:
-    """Asks a table for its rates, or its events and person-time, by these variables."""
+    """Asks a table for its rates, or its events and person-time, by these variables.
+
+    Proportions and persons are read in the same way, so the person-time of the reply then counts persons.
+    """
     at = table.source.at
-    rate, events, time = (SpecText(name, at) for name in COLUMNS)
-    watched = table.columns_besides(COLUMNS)
+    rate, events, time = (SpecText(name, at) for name in rates.amounts)
+    watched = table.columns_besides((*rates.amounts, *rates.AMOUNTS))
     if table.has_column(events.value) and table.has_column(time.value):
         if rates.per != 1 and not table.has_column(rate.value):
-            message = f"'per' scales a 'rate', and {table.source.name} has none"
+            message = f"'per' scales a '{rate.value}', and {table.source.name} has none"
             raise spec_error(message, at, f"{table.columns_in_words} Remove 'per'.", "per_without_rate")
         years = PersonTime(time, "years", 1.0)
         return LookupRequest(analysis, by, CellOutcome(events), years, lenient=True, watched=watched)
     if not table.has_column(rate.value):
-        remedy = f"{table.columns_in_words} It needs 'rate', or 'events' and 'person_time'."
-        raise spec_error(f"{table.source.name} holds no rates", at, remedy, "no_rate_columns")
+        remedy = f"{table.columns_in_words} It needs '{rate.value}', or 'events' and '{time.value}'."
+        if rates.of_persons:
+            remedy += "\nThe analysis has persons and no person-time. To use rates per person-year, add 'person_time'."
+        raise spec_error(f"{table.source.name} holds no {rate.value}s", at, remedy, "no_rate_columns")
     # Summed as if it were time, with each row counted, so that the rates of narrower bands are never added.
     return LookupRequest(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)
 
 
 def expected_events(cases: ComparisonData, rates: RatesTable, table: ComparisonData) -> ExpectedEvents:
-    """Multiplies each cell's person-time by its reference rate."""
+    """Multiplies each cell's person-time by its reference rate, or its persons by its reference proportion."""
     factors = cases.comparison.factor_names
     _require_all_time(cases)
     matched = MatchedTable.of(table, cases.labels)
@@ -80,22 +84,27 @@ def expected_events(cases: ComparisonData, rates: RatesTable, table: ComparisonD
     from_counts, sums = isinstance(table.comparison.outcome, CellOutcome), matched.summed_by(names)
     cells = {}
     for key, cell in cases.cells.items():
-        if not cell.person_time:
+        if not cell.at_risk:
             cells[key] = replace(cell, expected=0.0)
             continue
         labels = tuple(factor_labels(key)[factors.index(name)] for name in names)
         summed = sums.get(labels)
         if not summed or (from_counts and not summed.person_time):
-            message = f"{rates.source.name} has no rate for the person-time with {cell_in_words(names, labels)}"
-            remedy = "Correct the labels, add the rate, or exclude that person-time under 'eligibility'."
+            figure, whom = rates.amounts[0], "the persons" if rates.of_persons else "the person-time"
+            message = f"{rates.source.name} has no {figure} for {whom} with {cell_in_words(names, labels)}"
+            remedy = f"Correct the labels, add the {figure}, or exclude {whom} under 'eligibility'."
             raise data_error(message, rates.source.at, f"{matched.both_sides(names, labels)}\n{remedy}", "missing_rate")
         rate = _quotient(summed) if from_counts else _single_rate(summed, cell_in_words(names, labels), rates)
-        cells[key] = replace(cell, expected=rate * cell.person_time)
+        if rates.of_persons and rate > 1:
+            message = f"{rates.source.name} has a proportion above 1 for {cell_in_words(names, labels) or 'everyone'}"
+            remedy = "Correct the table. If it gives percentages or figures per 1,000, add per: 100 or per: 1000 to it."
+            raise data_error(message, rates.source.at, remedy, "proportion_above_one")
+        cells[key] = replace(cell, expected=rate * cell.at_risk)
     if from_counts or rates.sum_over:
         _require_counts(table, rates)
     # A table divided by subgroup or level describes several populations, and has no one crude rate.
     has_crude = from_counts and len(names) == len(cases.comparison.strata) and any(c.person_time for c in sums.values())
-    crude = _quotient(total(sums.values())) if has_crude else None
+    crude = _quotient(total(sums.values())) if has_crude and not rates.of_persons else None
     return ExpectedEvents(cells, ReferenceRates(crude))
 
 
@@ -137,10 +146,10 @@ def expected_from_all(cases: ComparisonData) -> ExpectedEvents:
     cells = {key: changed(c, expected=float(c.events)) if is_unplaced(key[0]) else c for key, c in cases.cells.items()}
     for keys, summed in sums:
         kind = tuple(compress(factor_labels(keys[0]), of_kind))
-        rate = _quotient(summed) * events[kind] / with_rate[kind] if summed.person_time and with_rate[kind] else 0.0
+        rate = _quotient(summed) * events[kind] / with_rate[kind] if summed.at_risk and with_rate[kind] else 0.0
         for key in keys:
             cell = cells[key]
-            cells[key] = changed(cell, expected=rate * (cell.person_time or 0))
+            cells[key] = changed(cell, expected=rate * cell.at_risk)
     has_crude = not cases.undivided and any(cell.person_time for cell in cells.values())
     return ExpectedEvents(cells, ReferenceRates(_quotient(total(cells.values())) if has_crude else None))
 
@@ -160,7 +169,7 @@ def _require_all_time(cases: ComparisonData) -> None:
 
 def _require_counts(table: ComparisonData, rates: RatesTable) -> None:
     """Refuses missing values among the rows that are summed, which would leave the rate of the others."""
-    for column in COLUMNS:
+    for column in rates.amounts:
         if rows := table.lacking.get(column):
             message = f"{rates.source.name} has no '{column}' in {counted_from_data(rows, 'row')}"
             remedy = "Fill in the missing values, or exclude those rows with 'where'."
@@ -168,17 +177,17 @@ def _require_counts(table: ComparisonData, rates: RatesTable) -> None:
 
 
 def _quotient(counts: Cell) -> float:
-    return counts.events / counts.size("person_time")
+    return counts.events / counts.at_risk
 
 
 def _single_rate(summed: Cell, where: str, rates: RatesTable) -> float:
     """The one rate of a cell, whose `events` count the table's rows and whose person-time sums their rates."""
     if summed.events > 1:
         remedy = (
-            "Rates cannot be summed. Add the variable that distinguishes them to 'strata', or give 'events' and "
-            "'person_time'."
+            f"They cannot be summed. Add the variable that distinguishes them to 'strata', or give 'events' and "
+            f"'{rates.amounts[2]}'."
         )
-        message = f"{rates.source.name} has {summed.events:,} rates for {where}"
+        message = f"{rates.source.name} has {summed.events:,} {rates.amounts[0]}s for {where}"
         raise data_error(message, rates.source.at, remedy, "several_rates")
     return summed.size("person_time") / rates.per
 
@@ -274,7 +283,7 @@ def _several_rows(rates: RatesTable, headers: Sequence[str], rows: Sequence[_Row
     if is_summable or names_a_cause(header):
         remedy += f"To pool the rates over all of its levels, write instead\n  sum_over: {header}"
     else:
-        remedy += "Rates cannot be summed. 'sum_over' needs the columns 'events' and 'person_time'."
+        remedy += f"Rates cannot be summed. 'sum_over' needs the columns 'events' and '{rates.amounts[2]}'."
     message = f"{name} has several rows for one cell, by {quote_list(headers)}"
     return data_error(message, rates.source.at, remedy, "several_rates")
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
+from itertools import islice
 from threading import Event, Thread
 
 from epispec.core.progress import Progress
 from epispec.core.resource_limits import current_limits
 from epispec.data.backends.connect import sharing_sessions
+from epispec.data.fetch.comparison_data import ComparisonData
 from epispec.data.fetch.related import check_linkage, unmatched_code_lists
 from epispec.data.fetch.tabulate import tabulate
 from epispec.data.open_and_plan import open_and_plan
@@ -21,7 +23,7 @@ from epispec.lookups.denominators import with_denominators
 from epispec.lookups.life_tables import life_table_request
 from epispec.lookups.period_columns import period_columns
 from epispec.lookups.read_table import open_table
-from epispec.lookups.reference_rates import columns_of_people, with_person_time_once
+from epispec.lookups.reference_rates import ExpectedEvents, columns_of_people, with_person_time_once
 from epispec.lookups.same_periods import CaseData
 from epispec.pipeline.load_spec import analyses_by_source
 from epispec.spec.model import Denominator, MethodUse, RatesTable, Source, Spec
@@ -73,29 +75,8 @@ def read_data(
     places = {analysis.id: place for place, analysis in enumerate(spec.analyses)}
     source_data.comparisons.sort(key=lambda table: places[table.comparison.analysis.id])
     _add_denominators(source_data, case_data)
-    with _each_data_set_apart(source_data):
-        _add_expected(source_data)
+    _add_expected(source_data)
     return source_data
-
-
-@contextmanager
-def _each_data_set_apart(source_data: SourceData) -> Iterator[None]:
-    """Within it, each imputed data set and the complete cases are among the comparisons, and so get their rates."""
-    comparisons, expected, places = source_data.comparisons, source_data.expected, {}
-    count = len(comparisons)
-    for place, data in enumerate(comparisons[:count]):
-        parts = [*data.imputed, *filter(None, [data.complete_cases])]
-        places[place] = range(len(comparisons), len(comparisons) + len(parts))
-        comparisons += parts
-    yield
-    for place, of_parts in (pair for pair in places.items() if pair[1]):
-        data, parts = comparisons[place], [comparisons[part] for part in of_parts]
-        complete_cases = parts.pop() if data.complete_cases else None
-        comparisons[place] = replace(data, imputed=tuple(parts), complete_cases=complete_cases)
-        rates = [expected.pop(part, {}) for part in of_parts] + [{}] * (not complete_cases)
-        for name, table in expected[place].items():
-            expected[place][name] = replace(table, in_data_sets=tuple(of_part.get(name) for of_part in rates))
-    del comparisons[count:]
 
 
 @contextmanager
@@ -151,17 +132,35 @@ def _add_denominators(source_data: SourceData, case_data: Mapping[str, CaseData]
 
 
 def _add_expected(source_data: SourceData) -> None:
-    comparisons = source_data.comparisons
+    """Applies reference rates to each comparison, and to each of its imputed data sets and its complete cases."""
+    wholes = source_data.comparisons
+    groups = [[data, *data.imputed, *filter(None, [data.complete_cases])] for data in wholes]
+    applied = iter(_apply_rates([data for group in groups for data in group], source_data))
+    for place, group in enumerate(groups):
+        (data, expected), *parts = islice(applied, len(group))
+        if parts:
+            sets, complete_cases = [part for part, _ in parts], data.complete_cases and parts[-1][0]
+            data = replace(data, imputed=tuple(sets[: len(data.imputed)]), complete_cases=complete_cases)
+            rates = [of_part for _, of_part in parts] + [{}] * (not complete_cases)
+            expected = {n: replace(e, in_data_sets=tuple(each.get(n) for each in rates)) for n, e in expected.items()}
+        wholes[place], source_data.expected[place] = data, expected
+
+
+def _apply_rates(
+    tables: Sequence[ComparisonData], source_data: SourceData
+) -> list[tuple[ComparisonData, dict[str, ExpectedEvents]]]:
+    """Returns each table with any life table joined to it, and its expected events by the name of the method."""
+    comparisons, expected = list(tables), [dict[str, ExpectedEvents]() for _ in tables]
     users: dict[Source, list[tuple[int, MethodUse, RatesTable]]] = defaultdict(list)
     for place, data in enumerate(comparisons):
         for use in data.comparison.analysis.methods:
             if use.meaning.rates_of_all:
-                source_data.expected[place][use.name] = reference_rates.expected_from_all(data)
+                expected[place][use.name] = reference_rates.expected_from_all(data)
             for rates in use.inputs("rates").values():
                 users[rates.source].append((place, use, rates))
     for source, uses in users.items():
         analyses = [comparisons[place].comparison.analysis for place, _, _ in uses]
-        with open_table(source, analyses, reference_rates.COLUMNS) as table:
+        with open_table(source, analyses, RatesTable.AMOUNTS + RatesTable.AMOUNTS_OF_PERSONS) as table:
             requests = [
                 (life_table_request if use.life_table else reference_rates.rates_request)(comparisons[at], rates, table)
                 for at, use, rates in uses
@@ -179,4 +178,5 @@ def _add_expected(source_data: SourceData) -> None:
 
                     comparisons[place] = with_life_table(data, use, rates, sums)
                 else:
-                    source_data.expected[place][use.name] = reference_rates.expected_events(data, rates, sums)
+                    expected[place][use.name] = reference_rates.expected_events(data, rates, sums)
+    return list(zip(comparisons, expected, strict=True))

@@ -50,6 +50,11 @@ class AnalysisTraits:
     """Whether a person can have several events or intervals, so that the person is the independent unit."""
 
     @property
+    def expects_among_persons(self) -> bool:
+        """Whether expected events are persons multiplied by reference proportions, since there is no person-time."""
+        return self.persons and self.shape == "cells" and not (self.person_time or self.expected)
+
+    @property
     def situation(self) -> Situation:
         """The kind of analysis, which decides the default methods."""
         if self.continuous:

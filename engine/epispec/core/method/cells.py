@@ -82,6 +82,11 @@ class Cell:
         """The denominator on this basis: the person-time or the persons, or 0 if there is none."""
         return (self.person_time if basis == "person_time" else self.persons) or 0
 
+    @property
+    def at_risk(self) -> float:
+        """The denominator of a reference rate or proportion: the person-time if there is any, or else the persons."""
+        return self.size("persons" if self.person_time is None else "person_time")
+
     def times(self, copies: int) -> "Cell":
         """The cell of this many copies of the same persons."""
         return Cell(

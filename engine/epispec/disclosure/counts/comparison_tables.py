@@ -266,7 +266,7 @@ class ComparisonTables(PopulationTables):
     proxies: dict[CountCell, Sequence[CountCell]] = field(default_factory=dict)
     """For a count of matched sets, or one behind a risk or a life table: the counts of the crossing that decide it."""
     known_events: list[tuple[CountCell, dict[str, str]]] = field(default_factory=list)
-    """The cells whose events a reader can add up from the expected events, each with its labels."""
+    """The cells whose counts a reader can work out from the expected events, each with its labels."""
     behind_means: dict[Labels, Sequence[CountCell]] = field(default_factory=dict)
     """By the labels of a group, the unpublished cells that its mean would reveal."""
     behind_terms: dict[tuple[Labels, Term], Sequence[CountCell]] = field(default_factory=dict)

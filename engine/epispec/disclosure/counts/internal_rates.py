@@ -44,18 +44,27 @@ def _matching_sums(cells: Cells) -> tuple[tuple[int, ...], dict[Labels, Cell]] |
     return None
 
 
-def rounded_cells(cells: Cells, rule: Disclosure) -> Cells:
-    """Rescales expected events from internal rates, so that they add up to the rounded events of each group."""
+def rounded_cells(cells: Cells, rule: Disclosure, *, of_persons: bool = False) -> Cells:
+    """Rescales expected events from internal rates, so that they add up to the rounded events of each group.
+
+    If they come from proportions `of_persons`, each proportion becomes the rounded events over the rounded persons.
+    """
     if not (matching := _matching_sums(cells)):
         return cells
     kept, sums = matching
     scales = {labels: rule.rounded(c.events) / c.expected if c.expected else 0.0 for labels, c in sums.items()}
+    for labels, group in sums.items() if of_persons else ():
+        scales[labels] *= group.at_risk / (rule.rounded(group.persons or 0) or 1) if group.persons else 1
     return {key: replace(c, expected=(c.expected or 0) * scales[_labels_at(key, kept)]) for key, c in cells.items()}
+
+
+def _is_of_persons(expected: ExpectedEvents) -> bool:
+    return all(cell.person_time is None for cell in expected.cells.values())
 
 
 def rounded_expected(expected: ExpectedEvents, rule: Disclosure) -> ExpectedEvents:
     """Applies `rounded_cells` to a method's expected events, and recomputes the crude reference rate from them."""
-    cells = rounded_cells(expected.cells, rule)
+    cells = rounded_cells(expected.cells, rule, of_persons=_is_of_persons(expected))
     if cells is expected.cells:
         return expected
     whole = total(cells.values())
@@ -67,14 +76,24 @@ def enter_known(tables: ComparisonTables, expected: Iterable[ExpectedEvents]) ->
     """Enters as known anyway the events of each group in which the expected events add up to the observed.
 
     Even without the strata's own, the areas' expected events are enough equations to solve for the rates.
+    With the events, a proportion gives the number of persons too.
     """
-    names = tables.comparison.factor_names
-    for kept, sums in filter(None, map(_matching_sums, (tables.data.cells, *(source.cells for source in expected)))):
+    names, linked, has_census = tables.comparison.factor_names, tables.linked, tables.comparison.analysis.denominator
+    for cells, of_persons in ((tables.data.cells, False), *((each.cells, _is_of_persons(each)) for each in expected)):
+        kept, sums = _matching_sums(cells) or ((), {})
         # The database returns cells in any order, which must not decide a tie between secondary suppressions.
         for labels, group in sorted(sums.items(), key=lambda item: str(item[0])):
             where = {names[place]: label for place, label in zip(kept, labels, strict=True)}
-            cell = tables.linked.enter(tables.events, tables.where(where), group.events)
-            tables.known_events.append((tables.request(cell, Priority.KNOWN_ANYWAY, len(where)), where))
+            known = [linked.enter(tables.events, tables.where(where), group.events)]
+            if of_persons and group.events and group.persons:
+                divided = tables.where(
+                    {name: label for name, label in where.items() if name not in tables.data.undivided}
+                )
+                known.append(linked.enter(tables.census if has_census else tables.persons, divided, group.persons))
+                if has_census:
+                    linked.protect_rest(known[1], known[0])
+            for cell in known:
+                tables.known_events.append((tables.request(cell, Priority.KNOWN_ANYWAY, len(where)), where))
 
 
 def refuse_if_revealed(tables: ComparisonTables, suppressed: Collection[CountCell]) -> None:
@@ -82,7 +101,8 @@ def refuse_if_revealed(tables: ComparisonTables, suppressed: Collection[CountCel
     for cell, where in tables.known_events:
         if cell in suppressed:
             among = f" with {cell_in_words(list(where), tuple(where.values()))}" if where else ""
-            message = f"the expected events would reveal the number of events{among}, which 'disclosure' suppresses"
+            counted = "events" if cell.amount is tables.events else "persons"
+            message = f"the expected events would reveal the number of {counted}{among}, which 'disclosure' suppresses"
             remedy = (
                 "The expected events are based on the rates in these same data, so they add up to the observed "
                 "events. Merge strata, or drop a stratifying variable, until each stratum has enough events in total. "

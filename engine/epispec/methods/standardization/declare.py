@@ -157,14 +157,17 @@ def _expected_detail(options: Options, traits: AnalysisTraits) -> Iterator[Cited
     if traits.expected:
         yield cite(say("methods.expected_given"))
         return
-    population = _reference_population(options, traits)
+    population, of_persons = _reference_population(options, traits), traits.expects_among_persons
     if "rates" in options and options["rates"].sum_over:
         variables = variable_names(name.value for name in options["rates"].sum_over)
-        yield cite(say("methods.expected_from_summed", population=population, variables=variables))
+        id = "methods.expected_among_persons_summed" if of_persons else "methods.expected_from_summed"
+        yield cite(say(id, population=population, variables=variables))
     else:
-        yield cite(say("methods.expected_from", population=population))
+        yield cite(
+            say("methods.expected_among_persons" if of_persons else "methods.expected_from", population=population)
+        )
     if options.get("interval") or not _from_reference_level(options, traits):
-        yield cite(say("methods.reference_rates_fixed"))
+        yield cite(say("methods.reference_proportions_fixed" if of_persons else "methods.reference_rates_fixed"))
 
 
 def _weighted(method: str) -> Dependence:
@@ -313,7 +316,8 @@ INDIRECT = Method(
         "rates": defined_option(
             (
                 "The reference rates: a source with a column for each stratifying variable, and either rate, or "
-                "events and person_time. By default, the rates of the reference level of the exposure are used."
+                "events and person_time. Without person-time, it has proportion, or events and persons. By default, "
+                "the rates of the reference level of the exposure are used."
             ),
             "rates",
         ),

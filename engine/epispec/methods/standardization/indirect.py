@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from epispec.core.errors import OptionError
-from epispec.core.measures import MEASURES, Measure
+from epispec.core.measures import MEASURES, Basis, Measure
 from epispec.core.method.cells import total
 from epispec.core.method.question_answer import Answer, Fit, Note, Question, Test
 from epispec.core.text.redact_values import counted_from_data, from_data, values_from_data
@@ -57,7 +57,7 @@ def estimate(question: Question) -> Answer:
     used = {name for listed in asked.values() for name in listed}
     tests = list(_tests(question, counts, used)) if used != {TWO_SAMPLE.name} else []
     if TWO_SAMPLE.name in used:
-        tests.append(_score_test(TWO_SAMPLE.name, counts, _reference_variance(question, _SMR, by_stratum)))
+        tests.append(_score_test(question, TWO_SAMPLE.name, counts, _reference_variance(question, _SMR, by_stratum)))
     return Answer(tuple(estimates), tuple(tests), question.baseline if internal else None)
 
 
@@ -67,17 +67,20 @@ def _from_reference_level(question: Question) -> Iterator[float]:
     scale = table.scale_for_unknown(question.baseline)
     cells, references = table.by_level[question.level], table.by_level[question.baseline]
     for stratum, cell, reference in zip(table.strata, cells, references, strict=True):
-        if cell.person_time and not reference.person_time:
+        if cell.at_risk and not reference.at_risk:
             where = f" in the stratum {values_from_data(stratum)}" if stratum else ""
             level, baseline = (values_from_data([str(label)]) for label in (question.level, question.baseline))
             message = (
-                f"{level} has person-time{where}, but the reference level {baseline} has none from which to "
-                "calculate a rate"
+                f"{level} has {_basis(question).replace('_', '-')}{where}, but the reference level {baseline} has none "
+                "from which to calculate the expected events"
             )
             remedy = "Use wider strata, exclude this stratum under 'eligibility', or give external 'rates'."
             raise OptionError("method", message, remedy, "no_reference_rate")
-        has_events = cell.person_time and reference.events
-        yield scale * cell.size("person_time") * reference.events / reference.size("person_time") if has_events else 0.0
+        yield scale * cell.at_risk * reference.events / reference.at_risk if cell.at_risk and reference.events else 0.0
+
+
+def _basis(question: Question) -> Basis:
+    return "persons" if question.traits.expects_among_persons else "person_time"
 
 
 def _reference_variance(question: Question, measure: Measure, by_stratum: list[float]) -> float:
@@ -96,7 +99,7 @@ def _reference_variance(question: Question, measure: Measure, by_stratum: list[f
     return unknown * (1 / cases - crude) ** 2 + math.fsum(
         cell.events * (part / expected / cell.events + scale - crude) ** 2
         for part, cell in zip(by_stratum, reference, strict=True)
-        if cell.events and cell.person_time
+        if cell.events and cell.at_risk
     )
 
 
@@ -121,7 +124,7 @@ def _fit(question: Question, measure: Measure, interval: str, counts: Group, int
         limits = _LIMITS[interval](counts, question.confidence)
         return fits.with_limits(measure, interval, value, Limits(*(factor * limit for limit in limits)))
     if interval == "binomial":
-        persons = _persons(question)
+        persons = _persons(question, counts.size)
         risks = binomial.risk_limits(binomial.exact_lower_odds, Arm(counts.events, persons), question.confidence)
         return fits.with_limits(measure, interval, value, Limits(*(risk * persons / counts.size for risk in risks)))
     ratio = fits.wald(_SMR, interval, Effect(value, quotient(1, counts.events)), question.confidence)
@@ -133,38 +136,38 @@ def _fit(question: Question, measure: Measure, interval: str, counts: Group, int
     return fits.if_sparse(fit, min(counts) <= SPARSE_AT)
 
 
-def _persons(question: Question) -> float:
-    """The persons among whom the events were observed and expected, each of whom can have one."""
+def _persons(question: Question, events: float) -> float:
+    """The persons among whom these `events` are expected, each of whom can have one."""
     whole = total(question.table.by_level[question.level])
-    if whole.persons is None or not question.traits.expected:
+    if whole.persons is None or not (question.traits.expected or question.traits.expects_among_persons):
         remedy = "Give both, as in outcome: {events: cases, persons: n, expected: e}, or use 'interval: exact'."
         message = "a binomial confidence interval needs the number of persons and the events expected among them"
         raise OptionError("interval", message, remedy, "unsuited_interval")
-    if whole.expected and whole.expected >= whole.persons:
-        expected, persons = from_data(f"{whole.expected:g}"), counted_from_data(whole.persons, "person")
+    if events and events >= whole.persons:
+        expected, persons = from_data(f"{events:g}"), counted_from_data(whole.persons, "person")
         message = f"{expected} events are expected among {persons}, which implies an impossible risk"
-        remedy = "Check the column of expected events, or use 'interval: exact'."
+        remedy = "Check the expected events, or use 'interval: exact'."
         raise OptionError("interval", message, remedy, "expected_above_persons")
     return float(whole.persons)
 
 
-def _score_test(kind: str, counts: Group, variance: float = 0.0) -> Test:
+def _score_test(question: Question, kind: str, counts: Group, variance: float = 0.0) -> Test:
     """The score test of an SMR of 1. `variance` is what the reference rates add to that of its logarithm."""
     observed, expected = counts
     score = ChiSquare((observed - expected) ** 2 / (expected * (1 + observed * variance)), 1) if expected else None
     notes = (fits.SPARSE,) if 0 < expected <= SPARSE_AT else ()
-    return chi_square_test("association", kind, score, "person_time", notes=notes)
+    return chi_square_test("association", kind, score, _basis(question), notes=notes)
 
 
 def _tests(question: Question, counts: Group, intervals: set[str]) -> Iterator[Test]:
     observed, expected = counts
-    yield _score_test("score", counts)
+    yield _score_test(question, "score", counts)
     for kind, share in EXACT_KINDS.items():
         if kind in intervals:
             tails = poisson.tails(observed, expected, share) if expected else None
-            yield exact_test(kind, tails, "person_time", "poisson")
+            yield exact_test(kind, tails, _basis(question), "poisson")
     if "binomial" in intervals:
-        persons = _persons(question)
+        persons = _persons(question, expected)
         odds = expected / (persons - expected) if expected else 0.0
         tails = binomial.tails(observed, persons - observed, odds, EXACT) if expected else None
         yield exact_test("binomial", tails, "persons", "binomial")

@@ -72,18 +72,15 @@ def read_measure(name: SpecText, traits: AnalysisTraits) -> MeasureRequest:
     if measure.needs_times:
         _check_time_to_event(measure, name.at, traits)
     from_expected = traits.expected and measure.name in ("smr", "smr_ratio", "rate")
-    needs_time = request.computed.basis == "person_time" or measure.name == "smr"
+    needs_time = request.computed.basis == "person_time" or (measure.name == "smr" and not traits.expects_among_persons)
     if needs_time and not traits.person_time and not from_expected:
         remedy = (
             "Name the column of time at risk, as in person_time: years (inside 'denominator' if there is one), "
             "or give 'follow_up'.\n"
             "For census counts, name their column as the 'population' of a 'denominator'."
         )
-        if measure.name == "smr" and traits.persons:
-            remedy += (
-                "\nIf the denominators are persons, such as births, give the expected events in a column, as in "
-                "outcome: {events: deaths, persons: births, expected: e}."
-            )
+        if measure.name == "smr":
+            remedy += "\nIf the denominators are persons, write them as in outcome: {events: deaths, persons: births}."
         raise spec_error(f"'{name.value}' needs person-time", name.at, remedy, "needs_person_time")
     if request.computed.basis == "persons" and not traits.persons:
         remedy = (
@@ -291,7 +288,8 @@ class MethodReader:
                 per, summed = fields.number_or(table, "per", 1.0), fields.texts(table.get("sum_over"), self.parameters)
                 source = read_source(node, self.parameters, self.folder, "the table of rates")
                 outcome = fields.optional_text(table, "outcome", self.parameters)
-                options[key] = RatesTable(source, per, summed, outcome=outcome)
+                of_persons = self.traits.expects_among_persons
+                options[key] = RatesTable(source, per, summed, outcome=outcome, of_persons=of_persons)
             elif kind == "covariates":
                 options[key] = fields.texts(node, self.parameters)
             elif schema.get("type") == "array":

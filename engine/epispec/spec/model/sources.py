@@ -92,7 +92,8 @@ class RatesTable:
     """A table of reference rates for indirect standardization, or a population life table."""
 
     AMOUNTS = ("rate", "events", "person_time")
-    """The columns that hold its figures."""
+    AMOUNTS_OF_PERSONS = ("proportion", "events", "persons")
+    """The columns that hold its figures, for an analysis with person-time and for one with only persons."""
 
     source: Annotated[Source, PlanKey("")]
     per: Annotated[float, PlanKey("per")]
@@ -102,6 +103,13 @@ class RatesTable:
     """The timescales and other variables on which a life table is matched, known only once it has been opened."""
     outcome: Annotated[SpecText | None, PlanKey("outcome")] = None
     """The column that holds the name of the outcome to which each rate belongs."""
+    of_persons: Annotated[bool, NO_KEY] = False
+    """Whether it holds proportions of persons."""
+
+    @property
+    def amounts(self) -> tuple[str, str, str]:
+        """The names of its columns of rates or proportions, of events and of denominators."""
+        return self.AMOUNTS_OF_PERSONS if self.of_persons else self.AMOUNTS
 
     def stored_entries(self) -> Entries:
         """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""
