@@ -94,10 +94,11 @@ def from_labels(name: SpecText, scope: "Scope") -> Sql | None:
 
 def _named_month(label: Sql, rows: RowColumns) -> tuple[list[tuple[Sql, Sql]], ...]:
     """The branches that give the year and the month of a label such as Sep 2017, as text."""
-    word = sql.call("lower", sql.call("regexp_extract", label, NAME, 1))
+    # PostgreSQL extracts a group only with a pattern that matches the whole text.
+    word = sql.call("lower", sql.call("regexp_extract", label, f"^[-_/ 0-9]*{NAME}[-_/., 0-9]*$", 1))
     word = rows.define("month", sql.case([(sql.call("regexp_matches", label, NAMED_MONTH), word)]))
     months = [(sql.among(word, names), sql.of(str(month))) for month, names in enumerate(BY_MONTH, 1)]
-    return [(sql.present(word), sql.call("regexp_extract", label, YEAR, 1))], months
+    return [(sql.present(word), sql.call("regexp_extract", label, f"^[^0-9]*{YEAR}[^0-9]*$", 1))], months
 
 
 def _remedy(unit: str) -> str:
