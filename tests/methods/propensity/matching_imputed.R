@@ -4,7 +4,7 @@ options(digits = 12)
 stack <- read.csv("tests/estimation/imputed.csv")
 fits <- sapply(1:5, function(number) {
   d <- stack[stack$imp == number, ]
-  logit <- predict(glm(smoker ~ bmi + age + psu + wt, binomial, d, epsilon = 1e-13))
+  logit <- predict(glm(smoker ~ bmi + age + sex + psu + wt, binomial, d, epsilon = 1e-13))
   stopifnot(!anyDuplicated(round(logit, 9)))
   d$set <- NA
   for (i in order(-logit)) if (d$smoker[i] == 1) {

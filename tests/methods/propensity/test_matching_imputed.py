@@ -40,12 +40,12 @@ outcome: died
 person_time: years
 exposure: smoker
 measures: hazard_ratio
-methods: {method: propensity_matching, covariates: [bmi, age, psu, wt]}
+methods: {method: propensity_matching, covariates: [bmi, age, sex, psu, wt]}
 imputation: {column: imp}
 """
     estimates = run(body, (Path(__file__).parents[2] / "estimation" / "imputed.csv").read_text("utf-8")).estimates
-    assert figures(one(estimates, term=None)) == approx((, , ), rel=1e-6)
-    assert one(estimates, term="fmi").estimate == approx(, rel=1e-6)
+    assert figures(one(estimates, term=None)) == approx((1.5975954937, 0.840433679524, 3.03689800119), rel=1e-6)
+    assert one(estimates, term="fmi").estimate == approx(0.304436036204, rel=1e-6)
 
 
 def test_persons_are_not_matched_to_the_donors_of_their_values():
