@@ -36,16 +36,18 @@ def counts(tables: SubgroupTables, *, summed: bool) -> Iterator[Count]:
     if isinstance(outcome, PublishedOutcome):
         return
     total = outcome.events if isinstance(outcome, TotalOutcome) and summed else None
-    subject = subject_of(comparison)
+    subject, recurs, has_total = subject_of(comparison), comparison.person, isinstance(outcome, TotalOutcome)
     for group, level, cell in tables.each_cell(summed=summed):
         moments, persons = cell.moments, cell.persons or 0
         yield Count(
-            **subject,
+            analysis=subject["analysis"],
+            outcome=subject["outcome"],
+            exposure=subject["exposure"],
             level=level,
             group=group,
-            events=None if moments else total if isinstance(outcome, TotalOutcome) else cell.events,
+            events=None if moments else total if has_total else cell.events,
             persons=cell.persons,
-            persons_with_event=(cell.by_person.with_event if cell.by_person else 0) if comparison.person else None,
+            persons_with_event=(cell.by_person.with_event if cell.by_person else 0) if recurs else None,
             person_time=round_significant(cell.person_time),
             expected=round_significant(cell.expected),
             mean=round_significant(moments.mean) if moments and persons else None,

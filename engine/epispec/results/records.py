@@ -11,13 +11,16 @@ from epispec.core.stored_keys import IdKey, Key
 from epispec.frozen import frozen
 
 SIGNIFICANT_DIGITS = 12
+_SIGNIFICANT = f".{SIGNIFICANT_DIGITS}g"
 
 
 def round_significant(value: float | None) -> float | None:
     """Rounds to 12 significant digits, which drops the digits that differ between machines and the sign of zero."""
-    if value is not None and math.isnan(value):
+    if value is None:
+        return None
+    if math.isnan(value):
         raise ValueError("a method gave NaN; what cannot be estimated is None, with a note")
-    return None if value is None else float(f"{value:.{SIGNIFICANT_DIGITS}g}") + 0.0
+    return float(format(value, _SIGNIFICANT)) + 0.0
 
 
 @frozen(kw_only=True, slots=True)

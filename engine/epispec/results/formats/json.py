@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import is_dataclass
 from itertools import chain, islice, repeat
 from operator import is_
@@ -64,9 +64,10 @@ def _texts(values: Sequence[Any]) -> list[str]:
         keys = []
     if not keys or not all(isinstance(key, str) for key in keys):
         return [_encode(to_json_value(value)) for value in values]
-    pattern = "{" + ", ".join(_encode(key).replace("%", "%%") + ": %s" for key in keys) + "}"
-    columns = map(_texts, zip(*map(values_of, values), strict=True))
-    return [pattern % row for row in zip(*columns, strict=True)]
+    parts: list[Iterable[str]] = []
+    for key, column in zip(keys, zip(*map(values_of, values), strict=True), strict=True):
+        parts += repeat(f"{', ' if parts else '{'}{_encode(key)}: "), _texts(column)
+    return list(map("".join, zip(*parts, repeat("}"))))
 
 
 def to_json(findings: Findings) -> str:
