@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
+from functools import lru_cache
 
 from epispec.core.text import sentences
 from epispec.core.text.sentences import Forms, Wording
@@ -14,8 +15,12 @@ _LIST = "`epispec sentences` prints every sentence with its id."
 
 def house_wording(house_style: Mapping[str, str], *, is_protocol: bool = False) -> Wording:
     """The wording of a house style. A stored style may hold sentences that this version lacks, which are skipped."""
-    entries = _entries(house_style.get(FILE, ""))
-    return Wording({id: forms for id, forms in entries if forms and not _fault(id, forms)}, is_protocol)
+    return Wording(_usable(house_style.get(FILE, "")), is_protocol)
+
+
+@lru_cache(maxsize=1)
+def _usable(text: str) -> dict[str, Forms]:
+    return {id: forms for id, forms in _entries(text) if forms and not _fault(id, forms)}
 
 
 def sentence_faults(text: str) -> Iterator[tuple[str, str]]:

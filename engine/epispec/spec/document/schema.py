@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 from epispec.core.measures import MEASURES
@@ -35,8 +36,12 @@ _SEED = {
 
 def spec_schema(registry: Registry) -> Schema:
     """Reads the published schema, and offers the registry's methods in it."""
-    published = (resource_folder("schemas") / "spec.schema.json").read_text(encoding="utf-8")
-    return with_methods(json.loads(published), registry)
+    return with_methods(_published(), registry)
+
+
+@cache
+def _published() -> Any:
+    return json.loads((resource_folder("schemas") / "spec.schema.json").read_text(encoding="utf-8"))
 
 
 def with_methods(schema: Schema, registry: Registry) -> Schema:

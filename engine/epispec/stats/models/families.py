@@ -34,7 +34,7 @@ def _logit(risk: Array) -> Array:
 
 @np.errstate(over="ignore")
 def _expit(eta: Array) -> Array:
-    return 1 / (1 + np.exp(-eta))
+    return np.asarray(1 / (1 + np.exp(-eta)))
 
 
 LOGIT = Link("logit", _logit, _expit, lambda eta: _expit(eta) * _expit(-eta))
