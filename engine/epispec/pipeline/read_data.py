@@ -34,14 +34,18 @@ from epispec.spec.other_reports import OtherReports
 def read_data(
     spec: Spec, data: object, progress: Progress, *, explain_warnings: bool = False, meanwhile: Sequence[str] = ()
 ) -> SourceData:
-    """Tabulates the data of every analysis. `meanwhile` names modules to load while the data are read."""
+    """Tabulates the data of every analysis.
+
+    `meanwhile` names modules to load: the first while a source is opened, and the rest while it is scanned.
+    """
     source_data, case_data = SourceData(), dict[str, CaseData]()
     others = OtherReports(spec) if spec.disclosure and spec.disclosure.suppress_below else None
     conceals = bool(spec.disclosure and spec.disclosure.conceals)
     for declared, analyses in analyses_by_source(spec).items():
         with (
+            _preloading(meanwhile[:1]),
             open_and_plan(declared, analyses, data, others, with_exits=conceals) as work,
-            _preloading(meanwhile),
+            _preloading(meanwhile[1:]),
             progress.stage(f"Reading {work.source.name}", work.backend.progress),
         ):
             tabulated = tabulate(work.plan, work.source, work.backend, explain_warnings=explain_warnings)

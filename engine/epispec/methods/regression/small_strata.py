@@ -1,5 +1,6 @@
 """Refuses a baseline for each of many small strata, such as matched pairs (Breslow and Day 1980, section 7.1)."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -62,6 +63,8 @@ def refuse_small_strata(choice: ModelChoice, patterns: Patterns, terms: Sequence
     has_sandwich = choice.is_poisson and choice.robust and of_persons
     for term in terms if is_binomial or has_sandwich else ():
         if patterns.exposure in term.variables or not all(patterns.columns[name].levels for name in term.variables):
+            continue
+        if math.prod(len(patterns.columns[name].levels) for name in term.variables) < _LEAST_STRATA:
             continue
         events, persons = _totals(patterns, term.variables)
         informative = (events > 0) & (persons > (events if choice.model == "logistic" else 0))

@@ -62,6 +62,11 @@ class Maximum:
         is_settled = self.last_reach < 1e-10 and self.likelihood.sample is not None
         return self.curvature if is_settled else self.likelihood.information(self.beta)
 
+    @cached_property
+    def in_sample(self) -> Point | None:
+        """The likelihood of the rows' sample at these coefficients, if they are so many that they have one."""
+        return None if self.likelihood.sample is None else self.likelihood.sample.at(self.beta)
+
     @property
     def separated(self) -> bool:
         """Whether the data are separated, so that some coefficient is infinite."""
@@ -162,9 +167,9 @@ def nested_start(larger: Maximum, start: Array, allowed: Array) -> Array:
     The log-likelihood is taken to be its quadratic approximation at the larger model's maximum, plus the remainder,
     which is estimated from the sample.
     """
-    if larger.separated or (sample := larger.likelihood.sample) is None:
+    if larger.separated or (sample := larger.likelihood.sample) is None or (at_top := larger.in_sample) is None:
         return start
-    basis, beta, at_top = split(sample.spread, allowed)[0], start, sample.at(larger.beta)
+    basis, beta = split(sample.spread, allowed)[0], start
     for _ in range(_MOST_SAMPLE_STEPS):
         point, moved = sample.at(beta), beta - larger.beta
         if not math.isfinite(point.value + at_top.value):
@@ -176,7 +181,7 @@ def nested_start(larger: Maximum, start: Array, allowed: Array) -> Array:
         step = basis @ np.linalg.solve(curvature, basis.T @ gradient)
         beta = beta + step
         if sample.reach(step) < MOVING / 2:
-            return beta if larger.likelihood.reach(beta - start) < _FIRST_REACH else start
+            return beta
     return start
 
 
