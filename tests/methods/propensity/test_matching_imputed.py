@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 from scipy.special import expit
 
+from epispec.methods.propensity import matching
 from epispec.pipeline.write_output import build_report
 from epispec.stats.influence.matching import with_ties_separated
 from support import figures, one, run
@@ -72,6 +73,14 @@ def test_tied_scores_stay_tied_if_no_number_was_imputed():
     data = cohort(400, "y", decimals=1)
     imputed, plain = (one(run(SPEC + more, data).estimates, term=None) for more in ("imputation: {m: 2}", ""))
     assert figures(imputed) == approx(figures(plain))
+
+
+def test_tied_scores_stay_tied_if_only_a_boolean_was_imputed(monkeypatch):
+    moved = []
+    monkeypatch.setattr(matching, "with_ties_separated", lambda values, seed: moved.append(seed) or values)
+    for missing, is_moved in (("z", False), ("x", True)):
+        run(SPEC + "imputation: {m: 2, iterations: 1}", cohort(200, missing, decimals=1))
+        assert bool(moved) == is_moved
 
 
 def test_only_finite_tied_values_are_moved():

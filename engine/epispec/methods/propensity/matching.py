@@ -6,7 +6,7 @@ import numpy as np
 
 from epispec.core.errors import OptionError
 from epispec.core.method.balance import ScoredPersons
-from epispec.core.method.patterns import Patterns, Weights
+from epispec.core.method.patterns import Column, Patterns, Weights
 from epispec.core.method.question_answer import Answer, Note, Notes, Question
 from epispec.core.text.sentences import say
 from epispec.methods.propensity.declare_matching import CALIPER, RATIO, SEED
@@ -76,11 +76,16 @@ def _matched(score: PropensityScore, question: Question) -> ScoredPersons:
     if score.is_usable:
         width = options.get("caliper", CALIPER) * float(np.std(logits[np.isfinite(logits)], ddof=1))
         ratio, seed = int(options.get("ratio", RATIO)), int(options.get("seed", SEED))
-        if any(column.imputed and not column.levels for column in score.covariates.values()):
+        if any(map(_has_imputed_numbers, score.covariates.values())):
             logits = with_ties_separated(logits, seed)
         sets = nearest_neighbours(logits, levels > 0, ratio, width, seed)
     weights = matching_weights(sets, levels > 0)
     return ScoredPersons(_one_each(rows.where(each)), score.labels, levels, score.fit.scores[:, each], weights, sets)
+
+
+def _has_imputed_numbers(column: Column) -> bool:
+    """Whether a covariate is continuous and has imputed values. A boolean is held as a number, but has two values."""
+    return column.imputed and not column.levels and len(np.unique(column.values)) > 2
 
 
 def _row_of_each(rows: Patterns) -> Codes:
