@@ -18,7 +18,9 @@ def test_names_become_labels():
     assert list(map(standard_label, NAMES)) == LABELS
 
 
-@pytest.mark.parametrize("label", ["Sep 17", "Sep-17", "2011-12", "FY 2017", "Sep 2017-18", "1 Sep 2017", "jui 2017"])
+@pytest.mark.parametrize(
+    "label", ["Sep 17", "Sep-17", "2011-12", "FY 2017", "Sep 2017-18", "1 Sep 2017", "jui 2017", "MAR1001"]
+)
 def test_an_ambiguous_label_is_left_alone(label):
     assert standard_label(label) == label
 

@@ -35,9 +35,9 @@ def _names_of(month: int) -> tuple[str, ...]:
 
 BY_MONTH = tuple(map(_names_of, range(12)))
 """In lower case, from January."""
-NAME, YEAR = "([^-_/., 0-9]+)", "([0-9]{4})"
+NAME, YEAR = "([^-_/., 0-9]+)", "(1[5-9][0-9]{2}|20[0-9]{2})"
 NAMED_MONTH = f"^({NAME}[.,]?[-_/ ]?{YEAR}|{YEAR}[-_/ ]?{NAME}[.]?)$"
-"""The pattern of a word beside a year. The year has four digits, since the 17 of Sep 17 could be a day."""
+"""The pattern of a word beside a year. The 17 of Sep 17 could be a day, and MAR1001 is a code, so neither matches."""
 _NUMBERS = {name: month for month, names in enumerate(BY_MONTH, 1) for name in names}
 
 
