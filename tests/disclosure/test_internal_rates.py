@@ -90,3 +90,9 @@ def test_many_areas_publish_their_smrs_and_no_events_by_stratum(monkeypatch, tmp
     with_strata = run(OF_ALL + RULE, table((20, 30)))
     reports = [each.write(tmp_path, "md")[0].read_text("utf-8") for each in (results, with_strata)]
     assert [sentence in report for report in reports] == [True, False]
+
+
+def test_totals_are_not_said_to_be_released_if_all_are_suppressed(tmp_path):
+    csv = "area,age,d,n\na,young,1,100\na,old,1,50\nb,young,1,100\nb,old,1,50\n"
+    results = run("outcome: {events: d, persons: n}\nby: area\nstrata: age\nmeasures: risk\n" + RULE, csv)
+    assert "are released" not in results.write(tmp_path, "md")[0].read_text("utf-8")

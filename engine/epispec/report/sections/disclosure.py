@@ -37,6 +37,10 @@ def rule_in_full(findings: Findings, analyses: Sequence[View] = ()) -> Iterator[
         yield Paragraph(joined(_sentences(findings, rule, analyses)))
 
 
+def _has_only_totals(view: View) -> bool:
+    return lacks_events_in_strata(view) and any("events" not in total.withheld for total in view.totals)
+
+
 def _on_strata(view: View) -> str:
     subject = view.names.subject([*view.info.by, *view.info.strata])
     return say("disclosure.no_strata", subject=subject, strata=view.names.labels(view.info.strata))
@@ -52,7 +56,7 @@ def _sentences(findings: Findings, rule: Disclosure, analyses: Sequence[View]) -
         if rule.standardized_min_events:
             yield say("disclosure.min_events", least=rule.standardized_min_events)
         else:
-            yield from dict.fromkeys(map(_on_strata, filter(lacks_events_in_strata, analyses)))
+            yield from dict.fromkeys(map(_on_strata, filter(_has_only_totals, analyses)))
         if findings.study.period:
             yield say("disclosure.at_least")
     if rule.round:
