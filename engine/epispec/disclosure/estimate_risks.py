@@ -169,7 +169,9 @@ class RiskAssessor:
             return self._of_counts(self._counts_at(subgroup, stratum, levels), None)
         if dependence.events == "total":
             counts = self._counts_at(subgroup, stratum, levels, _DENOMINATORS if is_term else _ALL_FIELDS)
-            return self._of_counts(counts + self._counts_at(subgroup, None, levels, _OF_PERSONS), None)
+            risk = self._of_counts(counts + self._counts_at(subgroup, None, levels, _OF_PERSONS), None)
+            # The events in the strata may be suppressed too, but are not the reason.
+            return replace(risk, note=_PERSONS) if risk and (is_term or not counts) and risk.note is EVENTS else risk
         weights = self._counts_at(subgroup, None, self._levels, _DENOMINATORS) if dependence.all_denominators else []
         return self._of_counts(self._counts_at(subgroup, None, levels) + weights, subgroup)
 

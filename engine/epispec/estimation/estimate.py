@@ -21,7 +21,7 @@ from epispec.estimation.counts import subject_of
 from epispec.estimation.expected_patterns import with_expected
 from epispec.estimation.heterogeneity import has_separate_subgroups, subgroup_tests, wald_estimates
 from epispec.estimation.method_call import CallResult, MethodCall
-from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, table_variables
+from epispec.estimation.rounded_tables import rounded_patterns, rounded_table, rounding_notes, table_variables
 from epispec.estimation.subgroup_patterns import in_subgroup, patterns_for
 from epispec.estimation.subgroup_tables import Group, SubgroupTables
 from epispec.estimation.to_records import MethodRecords, to_records
@@ -70,6 +70,7 @@ class MethodCaller:
         notes = tuple(caveats(data, use, table))
         for question, wanted in _questions(blank, use, measures) if measures else ():
             all_notes = (*notes, *period_notes(data, group, question.level, question.reference))
+            all_notes += rounding_notes(blank.table, question.level, use, self.rule)
             yield MethodCall(subject_of(comparison), use, group, question, wanted, all_notes)
 
     def results(self, group: Group, table: Cells, progress: Progress) -> list[CallResult]:

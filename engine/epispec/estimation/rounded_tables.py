@@ -9,8 +9,13 @@ import numpy as np
 from epispec.core.disclosure_rule import Disclosure
 from epispec.core.method.cells import Cell, Cells, Moments
 from epispec.core.method.patterns import Patterns, Vector
+from epispec.core.method.question_answer import Note, Notes
+from epispec.core.text.sentences import say
 from epispec.plan.binding.bind import Comparison
 from epispec.spec.model import MethodUse
+
+_ROUNDED_AWAY = Note("persons_rounded_away", say("notes.persons_rounded_away"))
+_NEGLIGIBLE_SHARE = 0.1
 
 
 def table_variables(use: MethodUse, comparison: Comparison, *, few_values: bool = False) -> list[str] | None:
@@ -54,6 +59,18 @@ def rounded_table(table: Cells, use: MethodUse, rule: Disclosure | None) -> Cell
             rounded = [replace(first, events=rule.rounded(sum(cell.events for cell in cells))), *rest]
         columns[level] = tuple(rounded)
     return replace(table, by_level=columns)
+
+
+def rounding_notes(rounded: Cells, level: str | None, use: MethodUse, rule: Disclosure | None) -> Notes:
+    """Warns if the strata that show no persons could hold a material share of an SMR's expected events.
+
+    Only the rounded table is read, so that the note reveals nothing.
+    """
+    if not (rule and rule.round and use.traits.expects_among_persons and use.dependence.events == "total"):
+        return ()
+    cells, most = rounded.by_level.get(level, ()), (rule.round - 1) // 2
+    unseen = most * sum(not cell.persons for cell in cells) if most >= (rule.suppress_below or 1) else 0
+    return (_ROUNDED_AWAY,) * (0 < _NEGLIGIBLE_SHARE * sum(cell.expected or 0 for cell in cells) < unseen)
 
 
 def _round_cell(cell: Cell, rule: Disclosure) -> Cell:

@@ -70,6 +70,8 @@ def request_by(analysis: Analysis, by: tuple[SpecText, ...], rates: RatesTable, 
         remedy = f"{table.columns_in_words} It needs '{rate.value}', or 'events' and '{time.value}'."
         if rates.of_persons:
             remedy += "\nThe analysis has persons and no person-time. To use rates per person-year, add 'person_time'."
+        elif table.has_column("proportion") or table.has_column("persons"):
+            remedy += "\nProportions of persons apply only to an analysis that has no person-time."
         raise spec_error(f"{table.source.name} holds no {rate.value}s", at, remedy, "no_rate_columns")
     # Summed as if it were time, with each row counted, so that the rates of narrower bands are never added.
     return LookupRequest(analysis, by, RowOutcome(rate), PersonTime(rate, "years", 1.0), lenient=True, watched=watched)

@@ -170,7 +170,7 @@ def _apply_rates(
                 for at, use, rates in uses
             ]
             rows, replies = table.answer(requests)
-            source_data.record(source, "rates", rows, table.backend)
+            source_data.record(source, uses[0][2].role, rows, table.backend)
             queries = list(zip(uses, requests, replies, strict=True))
             # These look at the rows of the last scan, so they come before any further one.
             people = [columns_of_people(rates, table, request, reply) for (_, _, rates), request, reply in queries]

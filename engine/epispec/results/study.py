@@ -65,7 +65,7 @@ class SourceInfo:
     name: Annotated[str, Key("name")]
     """Its path relative to the spec, or only its file name if it was given by an absolute path."""
     role: Annotated[str, Key("role")]
-    """data, related, denominators or rates."""
+    """data, related, denominators, rates or proportions."""
     inline: Annotated[bool, Key("inline")]
     """Whether it is written in the spec."""
     format: Annotated[str, WordsKey("format")]

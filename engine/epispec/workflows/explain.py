@@ -130,7 +130,7 @@ def _describe_steps(comparison: Comparison) -> Iterator[str]:
         yield f"  Scan {analysis.denominator.source.name} in the same way, and join its denominators by label"
     for use in analysis.methods:
         for rates in use.inputs("rates").values():
-            yield f"  Scan {rates.source.name} in the same way, and apply its rates by label"
+            yield f"  Scan {rates.source.name} in the same way, and apply its {rates.role} by label"
         if use.name in comparison.models:
             yield f"  Fetch the distinct patterns of the variables of {use.name}, which may be one for each row"
         if use.bootstrap:

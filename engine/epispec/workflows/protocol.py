@@ -86,7 +86,7 @@ def outline_of(spec: Spec) -> ProtocolOutline:
 
 
 def _describe_sources(analysis: Analysis) -> Iterator[SourceInfo]:
-    roles = {rates.source: "rates" for use in analysis.methods for rates in use.inputs("rates").values()}
+    roles = {rates.source: rates.role for use in analysis.methods for rates in use.inputs("rates").values()}
     roles |= {analysis.denominator.source: "denominators"} if analysis.denominator else {}
     for source in analysis.sources:
         yield SourceInfo(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import figures, invoke, mistakes, one, refusal, run, write_spec
+from support import codes, figures, invoke, mistakes, one, refusal, run, write_spec
 
 CELLS = [("a", "light", 30, 1000), ("a", "heavy", 12, 4000), ("b", "light", 50, 3000), ("b", "heavy", 18, 11000)]
 """The proportions of both areas together are 80 / 4000 and 30 / 15000, at which a expects 20 + 8 events."""
@@ -40,6 +40,19 @@ def test_one_row_for_each_person_with_the_binomial_interval(tmp_path):
     text = results.write(tmp_path, "md")[0].read_text(encoding="utf-8")
     assert "multiplying the number of persons" in text
     assert "person-years" not in text
+
+
+def test_a_table_of_proportions_is_not_called_rates(tmp_path):
+    text = run(PER_1000, table()).write(tmp_path, "md")[0].read_text(encoding="utf-8")
+    assert "reference proportions were given" in text
+    assert "reference rates" not in text
+
+
+def test_the_e_value_is_that_of_a_risk_ratio():
+    """1.5 + √(1.5 × 0.5)"""
+    body = PER_1000.replace("by: area\ntotals: true", "exposure: {variable: area, reference: b}")
+    results = run(body + "bias: {e_value: true, rare_outcome: false}", table())
+    assert one(results.bias, level="a").e_value == pytest.approx(1.5 + 0.75**0.5)
 
 
 def test_each_imputed_data_set_gets_its_expected_events():
@@ -102,3 +115,31 @@ def test_under_rounding_the_persons_are_the_rounded_ones(body, expected):
     estimates = run(body + "disclosure: {round: 5}", table(cells)).estimates
     assert one(estimates, **A, term="expected").estimate == pytest.approx(expected)
     assert one(estimates, **A).estimate == pytest.approx(45 / expected)
+
+
+def test_persons_that_are_rounded_away_are_noted():
+    """Area c expects 2 × 0.5 + 2 events, but shows only the 2. Beside the 408 of d, two are negligible."""
+    cells = [*CELLS, ("c", "light", 2, 2), ("c", "heavy", 3, 1000), ("d", "light", 1, 2), ("d", "heavy", 400, 204_000)]
+    body = against(r"weight,proportion\nlight,0.5\nheavy,0.002") + "disclosure: {round: 5}"
+    estimates = run(body, table(cells)).estimates
+    noted = [area for area in "abcd" if "persons_rounded_away" in codes(one(estimates, group={"area": area}))]
+    assert noted == ["c"]
+
+
+def test_rounded_events_may_exceed_the_rounded_persons():
+    """The 14 events become 15, among 5 + 5 persons."""
+    body = PER_1000.replace("indirect,", "indirect, interval: binomial,") + "disclosure: {round: 5}"
+    smr = one(run(body, table([("a", "light", 7, 7), ("a", "heavy", 7, 7)])).estimates, **A)
+    assert smr.lower < smr.estimate == pytest.approx(smr.upper)
+
+
+def test_a_suppressed_smr_names_the_persons_as_the_reason():
+    cells = [*CELLS, ("c", "light", 1, 3), ("c", "heavy", 20, 5000)]
+    body = PER_1000.replace("totals: true\n", "") + "disclosure: {suppress_below: 5, standardized_min_events: 10}"
+    (note,) = one(run(body, table(cells)).estimates, group={"area": "c"}).notes
+    assert "persons" in note.message
+
+
+def test_the_strobe_table_asks_for_the_crude_risk(tmp_path):
+    results = run(OF_ALL + "report: {strobe: true}", table())
+    assert "Also give the unadjusted risk" in results.write(tmp_path, "md")[0].read_text(encoding="utf-8")

@@ -125,7 +125,8 @@ class _Reader:
         is_density_sampled = name == "odds_ratio" and use.traits.density_sampling
         of_rates = name in ("rate_ratio", "smr", "smr_ratio") or is_density_sampled
         stated = self.shared.given("rare_outcome")
-        if name == "risk_ratio" or (of_rates and (not stated or self.kind == "confounding")):
+        of_risks = name == "risk_ratio" or (name == "smr" and use.traits.expects_among_persons)
+        if of_risks or (of_rates and (not stated or self.kind == "confounding")):
             return "ratio"
         if not stated:
             remedy = (

@@ -148,7 +148,8 @@ def _persons(question: Question, events: float) -> float:
         message = f"{expected} events are expected among {persons}, which implies an impossible risk"
         remedy = "Check the expected events, or use 'interval: exact'."
         raise OptionError("interval", message, remedy, "expected_above_persons")
-    return float(whole.persons)
+    # Under rounding, the total of the events can exceed the sum of the strata's persons.
+    return float(max(whole.persons, whole.events))
 
 
 def _score_test(question: Question, kind: str, counts: Group, variance: float = 0.0) -> Test:

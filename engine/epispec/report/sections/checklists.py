@@ -144,8 +144,11 @@ def _left_to_the_authors(item: str, analyses: Sequence[View], *, is_served: bool
 
 
 def _only_adjusted(view: View) -> list[str]:
-    """The measures that lack an unadjusted estimate. That of an SMR is the crude rate, and pooled studies need none."""
+    """The measures that lack an unadjusted estimate. An SMR's is the crude rate or risk; pooled studies need none."""
     unadjusted = {record.measure for record in view.overall if not view.is_adjusted(record)}
     adjusted = (record.measure for record in view.overall if view.is_adjusted(record) and not view.names.is_meta)
-    needed = ("rate" if name == "smr" or is_cumulative(name) else name for name in adjusted)
+    crude = "rate"
+    if any(c.persons and c.person_time is None and "person_time" not in c.withheld for c in view.counts):
+        crude = "prevalence" if "prevalence" in unadjusted or view.design == "cross_sectional" else "risk"
+    needed = (crude if name == "smr" or is_cumulative(name) else name for name in adjusted)
     return [name for name in needed if name not in unadjusted]

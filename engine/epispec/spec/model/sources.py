@@ -111,6 +111,11 @@ class RatesTable:
         """The names of its columns of rates or proportions, of events and of denominators."""
         return self.AMOUNTS_OF_PERSONS if self.of_persons else self.AMOUNTS
 
+    @property
+    def role(self) -> str:
+        """Its role among the sources of a study."""
+        return "proportions" if self.of_persons else "rates"
+
     def stored_entries(self) -> Entries:
         """Stores which rates were chosen. Unlike the place of the data, that is part of the plan."""
         source = self.source
