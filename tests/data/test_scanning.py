@@ -123,3 +123,14 @@ def test_ctrl_c_stops_a_scan_as_an_interrupt(monkeypatch):
             totals(SMALL)
     finally:
         signal.signal(signal.SIGINT, usual)
+
+
+def test_whether_a_value_is_missing_can_be_an_outcome():
+    body = """
+    variables: {unweighed: {expression: weight is null}}
+    measures: [risk]
+    analyses: {gaps: {outcome: unweighed, exposure: town}, deaths: {outcome: died, exposure: weight}}
+    """
+    results = run(body, "town,weight,died\nLund,,1\nLund,low,0\nLund,high,1\nYstad,low,1\n")
+    gaps = {count.level: (count.events, count.persons) for count in results.counts if count.analysis == "gaps"}
+    assert gaps == {"Lund": (1, 3), "Ystad": (0, 1)}

@@ -175,7 +175,9 @@ def with_fewer_keys(scan: Scan) -> exp.Select:
     keys = {key.name for key in group.expressions}
     null_tests = {sql.is_null(key) for key in group.expressions}
     defined = (output for _, layer in scan.layers for output in layer.selects if output.alias in keys)
-    implied = {output.alias: output for output in defined if output.this in null_tests}
+    tests = {output.alias: output for output in defined if output.this in null_tests}
+    # The column that is tested must itself stay a key.
+    implied = {name: output for name, output in tests.items() if output.this.this.name not in tests}
     query = scan.collapse.select(*(implied.get(out.name, out) for out in scan.collapse.selects), append=False)
     return query.group_by(*(key for key in group.expressions if key.name not in implied), append=False)
 
