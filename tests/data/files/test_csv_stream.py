@@ -100,6 +100,19 @@ def test_both_readers_agree_on_what_is_missing_in_one_column(streams, monkeypatc
 
 
 @pytest.mark.parametrize(
+    ("code", "cells", "kept"),
+    [("oka\u0308nd", ["oka\u0308nd", "okänd"], {}), ("x\u200b", ["x\u200b"], {"x": (1, 1, 2)})],
+    ids=["a separate accent", "an invisible blank"],
+)
+def test_a_missing_code_is_compared_with_the_cleaned_cell(streams, monkeypatch, code, cells, kept):
+    text = HEADER + ROW * 2000 + "".join(f"2,{town},2,2001-02-03,1,x\n" for town in cells)
+    for is_supported in (True, False):
+        monkeypatch.setattr(csv_stream, "IS_SUPPORTED", is_supported)
+        assert totals(text, f'missing: ["{code}"]', BODY) == {"Lund": (2000, 2000, 3000), **kept}
+    assert streams == [True, False]
+
+
+@pytest.mark.parametrize(
     "text",
     [
         SMALL.replace("\n", "\r\n"),

@@ -44,7 +44,8 @@ class CsvStream:
 
     def __init__(self, name: str, path: Path, layout: CsvLayout, missing: Collection[str], *, has_header: bool) -> None:
         self.name, self._path, self._has_header = name, path, has_header
-        self.missing = ["", *missing]
+        # Arrow compares a cell before it is trimmed, and would match a code that no trimmed cell can equal.
+        self.missing = ["", *(code for code in missing if code == code.strip(BLANKS))]
         """The cells that are null in every column."""
         self._delimiter, self._width = layout.delimiter, layout.row_cells
         self._columns: dict[str, pa.DataType] = {}

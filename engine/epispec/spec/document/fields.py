@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
+from unicodedata import normalize
 
 from epispec.core.errors import map_collecting, spec_error
 from epispec.core.text.literals import number_of
@@ -82,7 +83,8 @@ def flag(owner: Map, key: str, *, default: bool = False) -> bool:
 def missing_codes(node: Node | None, parameters: Parameters) -> tuple[str, ...]:
     """Reads the codes for a missing value. An empty code is dropped, since an empty cell is always missing."""
     _refuse_bare_list(node)
-    return tuple(code for item in as_list(node) if (code := parameters.text(item).strip()))
+    # Cells are compared with their accents composed.
+    return tuple(normalize("NFC", code) for item in as_list(node) if (code := parameters.text(item).strip()))
 
 
 def refuse_others(owner: Map, allowed: Iterable[str], beside: str, remedy: str) -> None:
