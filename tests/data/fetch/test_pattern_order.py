@@ -45,3 +45,10 @@ def test_rows_that_differ_only_in_their_counts_are_merged(size, mixer, monkeypat
         expected[row] += count
     merged = fetching.in_fixed_order(found | {"events": events}, ["sex", "town", "set"], "exit", ["events"])
     assert sorted(rows(merged)) == sorted((*row, count) for row, count in expected.items())
+
+
+def test_the_order_is_the_same_whether_or_not_repeats_were_merged_before():
+    found = patterns(np.random.default_rng(0), fetching._FEW_ROWS)
+    found["events"] = np.ones(len(found["sex"]))
+    merged = fetching.in_fixed_order(found, ["sex", "town", "set"], "exit", ["events"])
+    assert rows(fetching.in_fixed_order(dict(merged), ["sex", "town", "set"], "exit", ["events"])) == rows(merged)

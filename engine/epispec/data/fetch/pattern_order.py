@@ -55,7 +55,8 @@ def _order_and_repeats(columns: Sequence[Vector], codes: Sequence[Vector], times
         keys = _sort_keys(columns, codes, times)
         order = np.argsort(keys)
         tied = np.flatnonzero(np.diff(keys[order]) == 0) + 1
-        if are_repeats(order, tied).all():
+        # The order must not depend on whether repeats were merged before they were fetched.
+        if len(order) - len(tied) > _FEW_ROWS and are_repeats(order, tied).all():
             return order, tied
     order, places = np.lexsort(columns[::-1]), np.arange(1, len(columns[0]))
     return order, places[are_repeats(order, places)]
