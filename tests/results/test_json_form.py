@@ -43,6 +43,16 @@ def test_records_are_written_as_the_standard_encoder_writes_each(tmp_path, monke
     assert {count.group["%site"] for count in results.counts} == {'%s, "A": é', "\\n", "C"}
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_explained_though_only_the_temporary_copy_meets_it(tmp_path, monkeypatch):
+    results = run(*EMPTY_CELLS)
+    monkeypatch.setattr("epispec.pipeline.write_output._MOST_BYTES_HELD", 100)
+    monkeypatch.setattr("tempfile.TemporaryFile", lambda **_: Path("/dev/full").open("r+b"))  # noqa: SIM115
+    with pytest.raises(epispec.SpecError) as caught:
+        results.write(tmp_path, "json")
+    assert Refusal.of(caught.value).codes == ["cannot_write"]
+
+
 def closed(schema):
     """The schema with no room for fields that it does not describe."""
     if isinstance(schema, dict):

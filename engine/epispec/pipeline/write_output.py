@@ -56,9 +56,12 @@ def write_findings(
             from epispec.report.formats.excel import to_xlsx
 
             files[FORMATS["xlsx"]] = to_xlsx(report, findings)
-    with SpooledTemporaryFile(_MOST_BYTES_HELD) as as_json:
-        with explaining_write_failure(Path("a temporary copy of results.json")):
-            write_json(findings, as_json)
+    # A full disk may show only when the copy is read or closed.
+    with (
+        explaining_write_failure(Path("a temporary copy of results.json")),
+        SpooledTemporaryFile(_MOST_BYTES_HELD) as as_json,
+    ):
+        write_json(findings, as_json)
         if "json" in formats:
             files[FORMATS["json"]] = as_json
         if "csv" in formats:
