@@ -4,7 +4,7 @@ import pytest
 
 import epispec
 from data.samples import NEXT_LINE, PADDING, RATES, SMALL, SMALL_TOTALS, big, detected, refused, totals
-from support import run, write_spec
+from support import refusal, run, write_spec
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -125,3 +125,44 @@ def test_a_condition_cannot_miss_a_value_in_an_undetected_encoding_of_its_script
 def test_a_pattern_cannot_miss_a_value_that_is_in_another_encoding():
     content = towns("Lund", "Växjö").encode("cp1252") + "Malmö,3,1\n".encode()
     assert refused(content, body=RATES + "eligibility: {exclude: town like 'Malmö%'}\n").codes == ["mixed_encodings"]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "eligibility: [{exclude: \"town in ('Malmö', 'Ystad')\"}]",
+        "eligibility: [{exclude: \"lower(town) like '%mö'\"}]",
+        "parameters: {place: Malmö}\neligibility: [{exclude: town = $place}]",
+        "variables: {g: {from: town, groups: {S: ['Malmö*']}, otherwise: O}}\neligibility: [{exclude: g = 'S'}]",
+        "variables: {town: {levels: {Malmö: M, Lund: L}}}\neligibility: [{exclude: town = 'M'}]",
+        'tables: {visits: {inline: "id,clinic\\n1,Malmö", key: id}}\ndata: {file: data.csv, id: id}\n'
+        "variables: {seen: {table: visits, where: clinic = 'Malmö', take: exists}}\neligibility: [{exclude: seen}]",
+    ],
+)
+def test_a_value_with_a_separate_accent_is_refused_rather_than_matching_nothing(keys):
+    body, csv = f"outcome: ill\nmeasures: risk\n{keys}", "id,town,ill\n1,Malmo\u0308,1\n2,Lund,0\n3,Lund,1\n"
+    assert run(body, csv).flow[-1].remaining == 2
+    assert refusal(body.replace("ö", "o\u0308"), csv).codes == ["separate_accent"]
+
+
+def test_a_label_may_have_a_separate_accent():
+    body = "outcome: ill\nmeasures: risk\nvariables: {town: {levels: {1: Malmo\u0308, 2: Lund}}}\nby: town"
+    assert [count.persons for count in run(body, "town,ill\n1,1\n2,0\n2,1\n").counts] == [1, 2]
+
+
+def test_a_condition_on_a_related_table_is_checked_against_that_tables_encoding(tmp_path):
+    body = """
+        data: {file: data.csv, id: id}
+        tables: {visits: {file: visits.csv, key: id}}
+        variables: {seen: {table: visits, where: clinic = 'Trenčín', take: exists}}
+        eligibility: [{include: seen}, {exclude: clinic = 'Київ'}]
+        outcome: ill
+        measures: risk
+    """
+    people = "id,clinic,ill\n1,Lund,1\n2,Lund,0\n3,Київ,0\n"
+    (tmp_path / "visits.csv").write_bytes("id,clinic\n1,Trenčín\n2,Lund\n3,Trenčín\n".encode("cp1250"))
+    with pytest.raises(epispec.DataError) as caught:
+        epispec.run(write_spec(tmp_path, body, people))
+    assert [problem.code for problem in caught.value.problems] == ["unencodable_text"]
+    stated = body.replace("key: id", "key: id, encoding: windows-1250")
+    assert epispec.run(write_spec(tmp_path, stated, people)).flow[-1].remaining == 1

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -151,6 +152,7 @@ class DuckDbBackend:
         self._versions = list(map(version_of, self.paths))
         self._tables: list[SourceTable] = []
         self._stream: CsvStream | None = None
+        self._last_scan: Scan | None = None
         # Arrow's threads and memory would come on top of DuckDB's.
         self._may_stream = not (current_limits().threads or current_limits().memory)
 
@@ -167,9 +169,15 @@ class DuckDbBackend:
 
     def refuse_unmatchable(self, scan: Scan) -> None:
         """Raises if a text file's encoding would keep a value that the scan names from matching."""
+        self._last_scan = scan
         for table in self._tables:
             if isinstance(table, CsvTable):
                 table.refuse_unmatchable(compared_texts(scan))
+        # The conditions on a related table are among the layers of the persons' scan.
+        for related in self.related.values():
+            if earlier := related._last_scan:
+                layers = tuple(layer for layer in scan.layers if layer[0].startswith(f"{earlier.relation}_"))
+                related.refuse_unmatchable(replace(earlier, layers=layers))
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         source, connection = self._source, self._connection

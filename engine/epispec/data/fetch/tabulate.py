@@ -19,6 +19,7 @@ from epispec.data.fetch.comparison_data import NO_IDENTIFIER, ComparisonData, Fl
 from epispec.data.fetch.empty_periods import counts_cases, periods_to_tabulate, with_empty_cells
 from epispec.data.fetch.matched_sets import with_matched_sets
 from epispec.data.fetch.related import read_related, refuse_repeated_ids
+from epispec.data.files.encoding_errors import refuse_separate_accents
 from epispec.data.quality.coverage import ages_with_data, days_with_data, refuse_variables_of_cases
 from epispec.data.quality.event_at_exit import ends_soon_after_events
 from epispec.data.quality.row_checks import CheckOutcome, count_valid_rows, run_checks
@@ -56,6 +57,7 @@ class PlanResult:
 
 def scan_and_validate(plan: Plan, source: Source, backend: Backend) -> int:
     """Scans the source and validates its rows. Returns their number, or raises with every fault in them."""
+    refuse_separate_accents(source, plan)
     read_related(plan, backend)
     problems: list[Problem] = []
     try:

@@ -4,12 +4,13 @@ import mmap
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from sqlglot import exp
 
 from epispec.core.errors import data_error
-from epispec.plan.queries.scan import Scan
+from epispec.plan.queries.scan import Plan, Scan
 from epispec.spec.document.encodings import CODE_PAGES, encoding_name
 from epispec.spec.model import Source
 
@@ -52,6 +53,18 @@ def refuse_unmatchable(source: Source, path: Path, encoding: str, texts: Iterabl
                     raise data_error(message, source.at, remedy, "wrong_encoding")
 
 
+def refuse_separate_accents(source: Source, plan: Plan) -> None:
+    """Refuses a text that could match no cell, since cells are compared with their accents composed."""
+    scans = [*(scan for _, scan in plan.related), plan.scan]
+    if all(unicodedata.is_normalized("NFC", text) for scan in scans for text in scan.named_values()):
+        return
+    for text in compared_texts(*scans):
+        if (composed := unicodedata.normalize("NFC", text)) != text:
+            message = f"'{text}' has an accent as a separate character, so it cannot match any value in the data"
+            remedy = f"This can happen when text is pasted. Type it again, or copy it from here: {composed}"
+            raise data_error(message, source.at, remedy, "separate_accent")
+
+
 def garbled_names(wanted: Sequence[str], headers: Sequence[str]) -> list[str]:
     """The wanted columns that are absent, while a header differs from them only in its characters beyond ASCII."""
 
@@ -62,16 +75,16 @@ def garbled_names(wanted: Sequence[str], headers: Sequence[str]) -> list[str]:
     return [name for name in wanted if name.casefold() not in present and outline(name) in outlines]
 
 
-def compared_texts(scan: Scan) -> Iterator[str]:
-    """The texts that a scan compares with the source's cells. The labels that a spec gives are not among them."""
-    yield from (code for field in scan.fields for code in field.missing)
-    from_cells = {name for field, name in scan.fields.items() if field.type == "text"}
+def compared_texts(*scans: Scan) -> Iterator[str]:
+    """The texts that scans compare with their sources' cells. The labels that a spec gives are not among them."""
+    yield from (code for scan in scans for field in scan.fields for code in field.missing)
+    from_cells = {name for scan in scans for field, name in scan.fields.items() if field.type == "text"}
 
     def passes_on_cells(value: exp.Expr) -> bool:
         parts = value.walk(prune=lambda part: isinstance(part, exp.Predicate))
         return any(isinstance(part, exp.Column) and part.name in from_cells for part in parts)
 
-    for _, layer in scan.layers:
+    for _, layer in chain(*(scan.layers for scan in scans)):
         for test in layer.find_all(exp.EQ, exp.NEQ, exp.In, exp.Like):
             if any(map(passes_on_cells, test.iter_expressions())):
                 literals = (side for side in test.iter_expressions() if isinstance(side, exp.Literal))
