@@ -161,7 +161,7 @@ class Bench:
         checking: Command = [sys.executable, "-m", "epispec", "check", HERE / "stratified.yaml"]
         for name, command, libraries in (
             ("`check`", checking, "yaml, jsonschema, sqlglot"),
-            ("`run`, 1,000 persons", self.ours("stratified", 1000), "yaml, jsonschema, sqlglot, duckdb, scipy.special"),
+            ("`run`, 1,000 persons", self.ours("stratified", 1000), "yaml, jsonschema, sqlglot, duckdb, numpy"),
         ):
             ours, bare = self.in_turns(command, [sys.executable, "-c", f"import {libraries}"], rounds=3)
             yield row(name, f"{ours.seconds:.2f} s", f"{bare.seconds:.2f} s ({libraries})", ratio(ours, bare))

@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 
 import epispec
+from epispec.data.backends import duckdb as backend
 from epispec.plan import sql
 from epispec.plan.person_time import splitting
 from epispec.plan.person_time.ticks import DAY, YEAR, TickClock
@@ -94,6 +95,33 @@ def test_cells_hold_each_persons_overlap_with_them(names, dated, weighted, by_ro
     found = {(own.level, *(own.group[name] for name in names)): (own.events, own.person_time) for own in counts}
     assert found == by_overlap(persons, names, dated, weighted)
     assert ("its route" in explain(epispec.load(spec))) == by_routes
+
+
+def test_summing_the_two_ends_apart_changes_no_result(monkeypatch):
+    """The oracle is the scan that groups by both ends at once, as the servers do."""
+    rows = [
+        person | {time: ZERO + timedelta(person[time]) for time in ("born", "entered", "left")} | {"id": place}
+        for place, person in enumerate(people(random.Random(1)))
+    ]
+    rows[3]["left"] = rows[4]["sex"] = ""
+    scales = {
+        name: {"breaks": breaks} | ({"origin": origin} if origin else {}) for name, (origin, breaks) in SCALES.items()
+    }
+    spec = {"epispec": 1, "title": "Synthetic", "design": "cohort", "data": inline(rows, list(rows[0])) | {"id": "id"}}
+    spec |= {"follow_up": {"entry": "entered", "exit": "left", "timescales": scales}, "outcome": "ill"}
+    spec |= {"exposure": {"variable": "sex", "reference": "f"}, "measures": "rate_ratio", "report": {"describe": ["n"]}}
+    spec["checks"] = [{"each": "n < 5", "severity": "warning"}, {"overall": "count(*) = 150 and max(n) > 2"}]
+    spec["analyses"] = {
+        "both": {"strata": ["age", "period"]},
+        "since": {"strata": ["since", "period"]},
+        "model": {"methods": {"method": "regression", "covariates": ["age"]}},
+    }
+    scans, apart = [], backend.with_ends_apart
+    monkeypatch.setattr(backend, "with_ends_apart", lambda *given: scans.append(apart(*given)) or scans[-1])
+    found = epispec.run(spec)._findings
+    assert "GROUPING SETS" in scans[0].sql()
+    monkeypatch.setattr(backend, "with_ends_apart", lambda collapse, splits: collapse)
+    assert found == epispec.run(spec)._findings
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,7 @@ from epispec.data.files.union import FileUnion
 from epispec.data.parsing.column_reader import SAMPLE, ColumnReader
 from epispec.plan import sql
 from epispec.plan.catalog import Catalog
+from epispec.plan.person_time.lexis import with_ends_apart
 from epispec.plan.queries.scan import Scan, with_fewer_keys, without_grouping
 from epispec.spec.model import Source
 
@@ -262,7 +263,10 @@ class DuckDbBackend:
     def collapse(self, scan: Scan) -> None:
         self.refuse_unmatchable(scan)
         create = f"CREATE OR REPLACE TEMPORARY TABLE {scan.relation} AS "
-        query = without_grouping(scan.collapse) if self._are_all_different(scan) else with_fewer_keys(scan)
+        if self._are_all_different(scan):
+            query = without_grouping(scan.collapse)
+        else:
+            query = with_ends_apart(with_fewer_keys(scan), scan.splits)
         while True:
             if not (scan.frugal and query.args.get("group") and self._ran_in_low_memory(scan, query, create)):
                 self._scan(scan, query, create)

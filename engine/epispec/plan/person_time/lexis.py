@@ -42,10 +42,11 @@ class Lexis:
     starting: tuple[exp.Column, exp.Column]
     stopping: tuple[exp.Column, exp.Column]
     """The band on each scale."""
-    starts: exp.Column
+    arriving: tuple[exp.Column, exp.Column, exp.Column, exp.Column]
+    """To be summed by the starting bands, and used for nothing else: the rows, weights, leads and starts."""
     stops: exp.Column
     leads: exp.Column
-    """To be summed. The times are on the second scale."""
+    """To be summed by the stopping bands. Starts and stops are on the second scale."""
 
     @property
     def keys(self) -> list[exp.Column]:
@@ -55,7 +56,7 @@ class Lexis:
     @property
     def sums(self) -> list[exp.Column]:
         """The columns that the scan must sum."""
-        return [self.starts, self.stops, self.leads]
+        return [*self.arriving, self.stops, self.leads]
 
 
 def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: Sql | None, rows: RowColumns) -> Lexis | None:
@@ -83,14 +84,20 @@ def bind_lexis(changes: Sequence[Change], amounts: Amounts, frequency: Sql | Non
     lead = rows.define("lead", sql.apply(first.origin or 0, "-", second.origin or 0) if first.breaks else ticks(0))
     past = rows.define("past", sql.apply(sql.apply(lead, "-", ticks(offset)), "%", ticks(period)))
     usual = sql.apply(sql.apply(lead, "-", past), "+", width + 1)
+    leads, starts = amount("leads", lead), amount("starts", rows.define("on_scale", second.since_origin(start)))
+    one = sql.cast(1, "bigint")
+    # Adding zero keeps each apart from the column that is summed by the stopping bands.
+    count, weight, first_leads, starts = (
+        define("arriving", sql.apply(value, "+", 0)) for value in (one, frequency or one, leads, starts)
+    )
     return Lexis(
         tuple(scales),
         define("route", sql.case([(sql.apply(past, ">", width), usual)], lead)),
         bands(start, ">="),
         bands(stop, ">"),
-        amount("starts", rows.define("on_scale", second.since_origin(start))),
+        (count, weight, first_leads, starts),
         amount("stops", rows.define("on_scale", second.since_origin(stop))),
-        amount("leads", lead),
+        leads,
     )
 
 
@@ -125,11 +132,13 @@ def cells(lexis: Lexis, persons: exp.Select, kept: Sequence[exp.Column], amounts
     line = [*kept, _ROUTE]
     yield from zip(_BAND_TABLES, map(splitting.bands, _pair(lexis.changes)), strict=True)
     records, events = sql.column(RECORDS), {EVENTS: amounts.events, COMPETING: amounts.competing or sql.of(0)}
-    arriving = {_ROWS: records, _PERSONS: weight, _LEADS: lexis.leads, TIME: exp.Neg(this=sql.of(lexis.starts))}
-    leaving = {name: exp.Neg(this=sql.of(arriving[name])) for name in (_ROWS, _PERSONS, _LEADS)}
+    *entering, starts = lexis.arriving
+    nets = _ROWS, _PERSONS, _LEADS
+    arriving = {**dict(zip(nets, entering, strict=True)), TIME: exp.Neg(this=starts)}
+    leaving = {net: exp.Neg(this=amount) for net, amount in zip(nets, (records, weight, lexis.leads), strict=True)}
     leaving_with = {**leaving, TIME: lexis.stops, _ROWS_OUT: records, _PERSONS_OUT: weight, **events}
     ends = (
-        _sums(persons, [*kept, lexis.route, *bands], line, sums)
+        _sums(persons.where(*map(sql.present, bands)), [*kept, lexis.route, *bands], line, sums)
         for bands, sums in ((lexis.starting, arriving), (lexis.stopping, leaving_with))
     )
     yield "ends", exp.select(exp.Star()).from_(exp.union(*ends, distinct=False, copy=False).subquery("both_ends"))
@@ -146,6 +155,33 @@ def cells(lexis: Lexis, persons: exp.Select, kept: Sequence[exp.Column], amounts
     for table, band in _BAND_TABLES.items():
         query.join(exp.table_(table), on=sql.apply(band, "=", sql.of_table(table, BAND)), copy=False)
     yield SPANS, query.where(sql.apply(sql.apply(_after(_ROWS), "+", _ROWS_OUT), ">", 0), copy=False)
+
+
+def with_ends_apart(collapse: exp.Select, splits: Sequence[Lexis]) -> exp.Select:
+    """A scan's query, grouped once by the starting bands and once by the stopping bands, which gives far fewer rows.
+
+    A row has null for the other bands. The `arriving` sums are in the first kind of row and all others in the second,
+    so that every sum over rows stays the same.
+    """
+    starting = {band for split in splits for band in split.starting}
+    stopping = {band for split in splits for band in split.stopping}
+    keys = group.expressions if (group := collapse.args.get("group")) else []
+    by_start = [key for key in keys if key not in stopping - starting]
+    by_stop = [key for key in keys if key not in starting - stopping]
+    if not (only_stopping := [key for key in by_stop if key not in by_start]):
+        return collapse
+    arriving = {column.name for split in splits for column in split.arriving}
+    absent = sql.call("grouping", only_stopping[0])
+
+    def of_its_end(output: Sql) -> Sql:
+        if not isinstance(output.this, exp.Sum | exp.Count):
+            return output
+        is_here = sql.apply(absent, "=", int(output.alias in arriving))
+        return sql.named(sql.case([(is_here, output.this)], 0), output.alias)
+
+    query = collapse.select(*map(of_its_end, collapse.selects), append=False)
+    sets = exp.GroupingSets(expressions=[exp.Tuple(expressions=each) for each in (by_start, by_stop)])
+    return query.group_by(sets, append=False)
 
 
 def _sums(

@@ -37,6 +37,8 @@ class Scan:
     """Where its result is kept."""
     frugal: bool = False
     """Whether its groups are sums that had better wait on disk than fill the memory."""
+    splits: tuple[lexis.Lexis, ...] = ()
+    """Its ways of splitting time, if a back end may sum their two ends apart."""
 
     def named_values(self) -> set[str]:
         """The text that its layers mention, such as levels and what a condition compares with."""
@@ -81,7 +83,8 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = (), *, with_exits:
     keys += (column for check in study.checks for column in check.keys)
     sums: list[exp.Column | None] = []
     comparisons = [_with_lexis(comparison, study.rows) for comparison in study.comparisons]
-    for comparison in (*comparisons, *(_with_lexis(variant, study.rows) for variant in study.variants)):
+    variants = [_with_lexis(variant, study.rows) for variant in study.variants]
+    for comparison in (*comparisons, *variants):
         amounts = comparison.amounts
         keys += grouping_keys(comparison)
         # Disclosure control finds who lacks each variable of an imputation model.
@@ -98,6 +101,8 @@ def make_plan(study: BoundStudy, kept: Iterable[exp.Column] = (), *, with_exits:
         related.append((table, make_scan(table.rows, columns, [], table.relation)))
     scan = make_scan(study.rows, keys, sums, COLLAPSED, [value for check in study.checks for value in check.extremes])
     scan = replace(scan, frugal=not related and all(comparison.lexis for comparison in comparisons))
+    if scan.frugal and not any(comparison.has_intervals or comparison.imputation for comparison in comparisons):
+        scan = replace(scan, splits=tuple(each.lexis for each in (*comparisons, *variants) if each.lexis))
     tabulations = tuple(map(tabulation_of, comparisons))
     return Plan(scan, tabulations, tuple(related), study.identifier, study.checks, study.headers)
 
