@@ -139,10 +139,9 @@ class DuckDbBackend:
     ) -> None:
         folder.mkdir()
         frame = source.passed.content if source.passed else frame
-        self._source, self._frame, self._connection, self._start_hash = source, frame, connection, start_hash
+        self._source, self._frame, self._connection = source, frame, connection
         self._folder, self._saved = folder, count(1)
         self.related: dict[Source, DuckDbBackend] = {}
-        self._hash: Future[str | None] | None = None
         self._files: list[tuple[Source, Path]] = []
         if frame is None and source.inline is not None:
             self._files = [(source, folder / "inline.csv")]
@@ -151,6 +150,9 @@ class DuckDbBackend:
             self._files = [(file, file.path.resolve()) for file in files_of(source) if file.path]
         self.paths = [path for _, path in self._files]
         self._versions = list(map(version_of, self.paths))
+        logs = [log for path in self.paths if source.table and (log := write_ahead_log(path)).exists()]
+        # The other cores are idle until the scan starts.
+        self._hash = start_hash(self.paths + logs) if self.paths and all(map(Path.is_file, self.paths)) else None
         self._tables: list[SourceTable] = []
         self._stream: CsvStream | None = None
         self._last_scan: Scan | None = None
@@ -182,10 +184,6 @@ class DuckDbBackend:
 
     def inspect(self, columns: Sequence[str]) -> Catalog:
         source, connection = self._source, self._connection
-        # The other cores are idle until the scan starts.
-        if self.paths and not self._hash and all(path.is_file() for path in self.paths):
-            logs = [log for path in self.paths if source.table and (log := write_ahead_log(path)).exists()]
-            self._hash = self._start_hash(self.paths + logs)
         files = [file for file, _ in self._files] or [source]
         self._tables = [
             open_file(file, path, Path(tempfile.mkdtemp(dir=self._folder)), columns, connection)

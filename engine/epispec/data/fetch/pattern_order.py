@@ -1,6 +1,6 @@
 """Puts fetched patterns in an order that depends only on their content, so that sums over them never vary."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +9,7 @@ from epispec.core.method.patterns import Vector
 from epispec.core.resource_limits import current_limits
 
 _FEW_ROWS = 20_000
+_MOST_PLACE_BITS = 21
 _MOST_GROUPS = 1 << 16
 _TIME_STEPS = 1 << 14
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -52,14 +53,23 @@ def _order_and_repeats(columns: Sequence[Vector], codes: Sequence[Vector], times
         return np.all([column[order[places]] == column[order[places - 1]] for column in columns], axis=0)
 
     if len(columns[0]) > _FEW_ROWS:
-        keys = _sort_keys(columns, codes, times)
-        order = np.argsort(keys)
-        tied = np.flatnonzero(np.diff(keys[order]) == 0) + 1
-        # The order must not depend on whether repeats were merged before they were fetched.
-        if len(order) - len(tied) > _FEW_ROWS and are_repeats(order, tied).all():
-            return order, tied
+        for order, ranked in _quick_orders(_sort_keys(columns, codes, times)):
+            tied = np.flatnonzero(ranked[1:] == ranked[:-1]) + 1
+            # The order must not depend on whether repeats were merged before they were fetched.
+            if len(order) - len(tied) > _FEW_ROWS and are_repeats(order, tied).all():
+                return order, tied
     order, places = np.lexsort(columns[::-1]), np.arange(1, len(columns[0]))
     return order, places[are_repeats(order, places)]
+
+
+def _quick_orders(keys: Vector) -> Iterator[tuple[Vector, Vector]]:
+    """The order of the keys, with the sorted keys: first by their leading bits alone, and then by all of them."""
+    if (bits := len(keys).bit_length()) <= _MOST_PLACE_BITS:
+        # With each row's place in the last bits, a plain sort will do, which takes a quarter of the time.
+        packed = keys >> bits << bits | np.arange(len(keys), dtype=np.uint64)
+        packed.sort()
+        yield (packed & (1 << bits) - 1).view(np.int64), packed >> bits
+    yield (order := np.argsort(keys)), keys[order]
 
 
 def _sort_keys(columns: Sequence[Vector], codes: Sequence[Vector], times: Vector) -> Vector:
