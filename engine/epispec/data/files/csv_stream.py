@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -106,25 +107,27 @@ class CsvStream:
         line_end = b"\r\n" if b"\r" in block else b"\n"
         if end == self._size:
             block = block.rstrip(b"\r\n") + line_end
-        if not _has_plain_rows(block, self._delimiter):
+        quoted = b'"' in block
+        if not _has_short_valid_lines(block) or (quoted and not _quotes_whole_cells(block, self._delimiter)):
             raise NotPlainError
-        columns = self._parse(block, self._columns)
+        parse = partial(self._parse, block, quoted=quoted)
+        columns = parse(self._columns)
         controls = (b"\t" * (self._width - 1) if self._delimiter == "\t" else b"") + line_end
         has_refused = any(mark in _parts(columns[name])[1].tobytes() for name, mark in self._refused)
         if has_refused or not _has_controls(block, columns.num_rows, controls):
             raise NotPlainError
         is_blank = _are_blank(columns)
         # The first column tells most rows from a blank one.
-        if is_blank.any() and _are_blank(self._parse(block, {"c0": pa.string()}))[is_blank].any():
+        if is_blank.any() and _are_blank(parse({"c0": pa.string()}))[is_blank].any():
             raise NotPlainError
         return columns
 
-    def _parse(self, block: bytes, types: Mapping[str, pa.DataType]) -> pa.RecordBatch:
+    def _parse(self, block: bytes, types: Mapping[str, pa.DataType], *, quoted: bool) -> pa.RecordBatch:
         names = [f"c{index}" for index in range(self._width)]
         table = pyarrow.csv.read_csv(
             pa.BufferReader(block),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block)),
-            pyarrow.csv.ParseOptions(delimiter=self._delimiter, quote_char='"' if b'"' in block else False),
+            pyarrow.csv.ParseOptions(delimiter=self._delimiter, quote_char='"' if quoted else False),
             pyarrow.csv.ConvertOptions(
                 include_columns=list(types),
                 column_types=types,
@@ -138,15 +141,17 @@ class CsvStream:
         return pa.RecordBatch.from_arrays(columns, names=list(types))
 
 
-def _has_plain_rows(block: bytes, delimiter: str) -> bool:
-    """Whether the block has short lines of UTF-8, with quotes only around whole cells."""
-    data = np.frombuffer(block, np.uint8)
+def _has_short_valid_lines(block: bytes) -> bool:
+    """Whether the block is UTF-8, and has no very long line."""
     if any(block.find(b"\n", start, start + _LONG_LINE_BYTES) < 0 for start in range(0, len(block), _LONG_LINE_BYTES)):
         return False
-    if data.max() > ord("\x7f") and block.decode(errors="ignore").encode() != block:
-        return False
-    if b'"' not in block:
-        return True
+    is_ascii = bool(np.frombuffer(block, np.uint8).max() <= ord("\x7f"))
+    return is_ascii or block.decode(errors="ignore").encode() == block
+
+
+def _quotes_whole_cells(block: bytes, delimiter: str) -> bool:
+    """Whether quotation marks stand only around whole cells."""
+    data = np.frombuffer(block, np.uint8)
     # For a quote at the very start, the index wraps round to the block's last line end.
     quotes = np.flatnonzero(data == ord('"'))
     outside = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
