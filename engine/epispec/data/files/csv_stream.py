@@ -83,7 +83,7 @@ class CsvStream:
             for start, end in self._blocks():
                 ahead.append(pool.submit(self._read, start, end))
                 self.share_read = start / self._size
-                if len(ahead) > readers:
+                if len(ahead) > 2 * readers:
                     yield ahead.popleft().result()
             yield from (batch.result() for batch in ahead)
         finally:
