@@ -38,11 +38,12 @@ BY_MONTH = tuple(map(_names_of, range(12)))
 NAME, YEAR = "([^-_/., 0-9]+)", "(1[5-9][0-9]{2}|20[0-9]{2})"
 NAMED_MONTH = f"^({NAME}[.,]?[-_/ ]?{YEAR}|{YEAR}[-_/ ]?{NAME}[.]?)$"
 """The pattern of a word beside a year. The 17 of Sep 17 could be a day, and MAR1001 is a code, so neither matches."""
-_NUMBERS = {name: month for month, names in enumerate(BY_MONTH, 1) for name in names}
+MONTH_NUMBERS = {name: month for month, names in enumerate(BY_MONTH, 1) for name in names}
+"""The number, from 1, of each name."""
 
 
 def standard_label(label: str) -> str:
     """Turns a month that is named, as in Sep 2017 or 2017 September, into 2017-09. Other labels stay as they are."""
     match = re.match(NAMED_MONTH, label.lower())
-    month = match and _NUMBERS.get(match[2] or match[5])
+    month = match and MONTH_NUMBERS.get(match[2] or match[5])
     return f"{match[3] or match[4]}-{month:02}" if match and month else label

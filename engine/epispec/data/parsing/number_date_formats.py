@@ -8,18 +8,12 @@ from collections.abc import Collection, Iterable, Mapping
 
 from epispec.core.text.sentences import say
 from epispec.core.text.wording import join_words
-from epispec.core.time.month_names import BY_MONTH
+from epispec.core.time.month_names import MONTH_NUMBERS
 from epispec.frozen import frozen
 
-_ALTERNATIVES = "|".join(name for names in BY_MONTH for name in names)
+_ALTERNATIVES = "|".join(MONTH_NUMBERS)
 # Not every engine ignores the case of an accented letter.
 _ANY_MONTH = f"(?i:{''.join(c if c.isascii() else f'[{c}{c.upper()}]' for c in _ALTERNATIVES)})"
-
-
-def _month_of(name: str) -> int:
-    """The number, from 1, of a month's name."""
-    return next(number for number, names in enumerate(BY_MONTH, 1) if name.casefold() in names)
-
 
 BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff"
 _DIGITS = "[0-9]{1,40}"
@@ -131,7 +125,7 @@ def date_parts(text: str) -> tuple[int, ...] | None:
     match = next(filter(None, (re.fullmatch(spelling.pattern, text) for spelling in DATES)), None)
     if not match:
         return None
-    parts = sorted(int(p) if p.isdigit() else _month_of(p) for p in match.groups()[:3])
+    parts = sorted(int(p) if p.isdigit() else MONTH_NUMBERS[p.casefold()] for p in match.groups()[:3])
     clock = [int(number) for number in re.findall("[0-9]+", text[match.end(3) :])]
     while clock and not clock[-1]:
         clock.pop()
