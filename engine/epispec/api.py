@@ -98,9 +98,10 @@ class Results:
 
     def __repr__(self) -> str:
         from epispec.features.registry import feature_reports
+        from epispec.report.analysis_views import views
         from epispec.report.terminal import main_estimates
 
-        return main_estimates(self._findings, feature_reports(self._findings))
+        return main_estimates(self._findings, feature_reports(self._findings), views(self._findings))
 
     def _repr_html_(self) -> str:
         """In a frame of its own, so that the report's style stays out of the notebook's."""

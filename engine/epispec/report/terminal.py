@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 from epispec.core.text.wording import pluralise, printable
 from epispec.report.accuracy.tables import accuracy_tables
-from epispec.report.analysis_views import views
 from epispec.report.blocks import Table, TableCell
 from epispec.report.feature_slots import Features, replacing_table
 from epispec.report.formats.watermark import mark_of
@@ -21,9 +20,9 @@ from epispec.results.study import Findings
 _MOST_ROWS = 24
 
 
-def main_estimates(findings: Findings, features: Features, analyses: Sequence[View] = ()) -> str:
+def main_estimates(findings: Findings, features: Features, analyses: Sequence[View]) -> str:
     """The text that a run prints: any alerts, each analysis's main tables and number analysed, and the features."""
-    analyses, parts = analyses or views(findings), [printable(findings.study.title)]
+    parts = [printable(findings.study.title)]
     parts[:0] = filter(None, [mark_of(findings.study.synthetic)])
     parts += (text for feature in features for text in _headed(feature.alerts(analyses)))
     for whole in analyses:
