@@ -111,7 +111,7 @@ def among(operand: Operand, values: Iterable[Operand]) -> Sql:
 def _connect(connector: type[exp.Expr], parts: list[Sql]) -> Sql:
     # A balanced tree, since a long chain is too deep for the engines' parsers.
     if len(parts) == 1:
-        return of(parts[0])
+        return parts[0]
     halves = (_connect(connector, half) for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]))
     left, right = (exp.Paren(this=half) if isinstance(half, exp.Connector) else half for half in halves)
     return connector(this=left, expression=right)
@@ -129,7 +129,7 @@ def any_of(*conditions: Sql) -> Sql:
 
 def case(branches: Iterable[tuple[Sql, Operand]], otherwise: Operand = None) -> Sql:
     """A searched CASE of conditions and their results."""
-    ifs = [exp.If(this=of(condition), true=of(result)) for condition, result in branches]
+    ifs = [exp.If(this=condition, true=of(result)) for condition, result in branches]
     return exp.Case(ifs=ifs, default=None if otherwise is None else of(otherwise)) if ifs else of(otherwise)
 
 
@@ -145,13 +145,13 @@ def count_reached(value: Sql, limits: Sequence[Sql], operator: str, below: int =
 
 def ordered(*keys: Sql) -> exp.Order:
     """An ORDER BY clause."""
-    return exp.Order(expressions=[of(key) for key in keys])
+    return exp.Order(expressions=list(keys))
 
 
 def window(function: Sql, partition: Iterable[Sql] = (), order: Sequence[Sql] = (), **frame: object) -> Sql:
     """A window function. `frame` has the arguments of sqlglot's `WindowSpec`."""
     ordering, spec = ordered(*order) if order else None, exp.WindowSpec(**frame) if frame else None
-    return exp.Window(this=function, partition_by=list(map(of, partition)), order=ordering, spec=spec)
+    return exp.Window(this=function, partition_by=list(partition), order=ordering, spec=spec)
 
 
 def running(aggregate: Sql, partition: Iterable[Sql], order: Sequence[Sql], *, earlier: bool = False) -> Sql:
@@ -178,17 +178,17 @@ def sum_where(condition: Sql, amount: Operand) -> Sql:
 
 def count(distinct: Sql | None = None) -> Sql:
     """The number of rows, or of the distinct values of a column."""
-    return exp.Count(this=exp.Distinct(expressions=[of(distinct)]) if distinct else exp.Star())
+    return exp.Count(this=exp.Distinct(expressions=[distinct]) if distinct else exp.Star())
 
 
 def matches(text: Sql, pattern: str) -> Sql:
     """Whether text holds a match of a regular expression."""
-    return exp.RegexpLike(this=of(text), expression=of(pattern))
+    return exp.RegexpLike(this=text, expression=of(pattern))
 
 
 def select(*outputs: Sql, source: str) -> exp.Select:
     """A query of one named table or layer."""
-    return exp.Select(expressions=[of(output) for output in outputs]).from_(exp.table_(source), copy=False)
+    return exp.Select(expressions=list(outputs)).from_(exp.table_(source), copy=False)
 
 
 def with_layers(query: exp.Select, layers: Iterable[tuple[str, exp.Select]]) -> exp.Select:

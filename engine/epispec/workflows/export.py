@@ -84,7 +84,7 @@ def export_rows(spec: Spec, out: Path, rows: str, choices: dict[str, str | None]
         # By position, since a variable may have the name of one of the query's own columns.
         rest = (exp.Literal.number(place) for place in range(2, len(outputs) + 1))
         selected = query.select(*outputs, *(sql.named(key, name) for name, key in keys.items()))
-        ordered = selected.order_by(exp.Literal.number(1), *map(sql.of, order), *rest)
+        ordered = selected.order_by(exp.Literal.number(1), *order, *rest)
         saved = work.backend.save(plan.scan, ordered, "parquet" if keys else kind)
         if comparison and keys:
             data = next(data for data in tabulated if is_same(data.comparison, comparison))
@@ -137,9 +137,9 @@ def _escape_formula_sql(name: str, value: Sql) -> Sql:
     """Does in SQL what `escape_formula` does, so that a spreadsheet cannot run a cell."""
     text = sql.cast(value, "text")
     runs, is_number = (
-        exp.RegexpLike(this=sql.of(text), expression=sql.of(pattern)) for pattern in (FORMULA_START, SIGNED_NUMBER)
+        exp.RegexpLike(this=text, expression=sql.of(pattern)) for pattern in (FORMULA_START, SIGNED_NUMBER)
     )
-    quoted_text = exp.DPipe(this=sql.of("'"), expression=sql.of(text))
+    quoted_text = exp.DPipe(this=sql.of("'"), expression=text)
     safe = sql.case([(sql.all_of(runs, sql.negated(is_number)), quoted_text)], text)
     return sql.named(safe, escape_formula(name))
 

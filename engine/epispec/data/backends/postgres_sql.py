@@ -24,7 +24,7 @@ def render_sql(query: Sql, letters: str = "default", *, pretty: bool = False) ->
 
 def with_collation(text: Sql, collation: str = "C") -> Sql:
     """Text with a collation. The default, C, orders it by its bytes, whatever the database's language."""
-    return exp.Paren(this=exp.Collate(this=exp.Paren(this=sql.of(text)), expression=sql.column(collation)))
+    return exp.Paren(this=exp.Collate(this=exp.Paren(this=text), expression=sql.column(collation)))
 
 
 def _in_case(function: str, letters: str, text: Sql) -> Sql:
@@ -52,7 +52,7 @@ def _pattern(written: str) -> str:
 
 
 def _matches(text: Sql, pattern: str) -> Sql:
-    return exp.Paren(this=sql.matches(exp.Paren(this=sql.of(text)), _pattern(pattern)))
+    return exp.Paren(this=sql.matches(exp.Paren(this=text), _pattern(pattern)))
 
 
 def _power(base: Sql, exponent: Sql) -> Sql:
@@ -61,7 +61,7 @@ def _power(base: Sql, exponent: Sql) -> Sql:
 
 
 def _first(value: Sql, order: Sql) -> Sql:
-    listed = sql.call("array_agg", exp.Order(this=sql.of(value), expressions=[sql.of(order)]))
+    listed = sql.call("array_agg", exp.Order(this=value, expressions=[order]))
     return exp.Bracket(this=exp.Paren(this=listed), expressions=[sql.of(1)], offset=1)
 
 

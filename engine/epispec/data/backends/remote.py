@@ -142,7 +142,7 @@ class _ServerTable(TypedTable):
 
     def cell(self, index: int) -> Sql:
         super().cell(index)
-        return sql.of(self._columns[index].cell)
+        return self._columns[index].cell
 
     def locate_rows(self, records: Sequence[int]) -> list[str]:
         """Rows on a server have no numbers to look them up by, so each is also known by its identifier."""

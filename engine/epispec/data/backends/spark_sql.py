@@ -72,7 +72,7 @@ def _other(node: Sql) -> Sql:
         case exp.Window(this=exp.RowNumber()) if not node.args.get("order"):
             node.set("order", sql.ordered(sql.call("monotonically_increasing_id")))
         case exp.Order():
-            keys = (key if isinstance(key, exp.Ordered) else exp.Ordered(this=key.copy()) for key in node.expressions)
+            keys = (key if isinstance(key, exp.Ordered) else exp.Ordered(this=key) for key in node.expressions)
             node.set("expressions", list(keys))
     return node
 

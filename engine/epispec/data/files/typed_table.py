@@ -103,7 +103,7 @@ class TypedTable(SourceTable):
             message = f"{self._source.name}: '{self.headers[index]}' holds lists or records, not single values"
             remedy = "Put each value that you need in a separate column."
             raise data_error(message, self._source.at, remedy, "nested_column")
-        return sql.of(self._cells[index])
+        return self._cells[index]
 
 
 def open_parquet(source: Source, path: Path, connection: DuckDBPyConnection) -> TypedTable:

@@ -64,7 +64,7 @@ def fits(text: Sql, spelling: ValueFormat) -> Sql:
 
 
 def _try_cast(value: Sql, to: str) -> Sql:
-    return exp.TryCast(this=sql.of(value), to=exp.DataType.build(to))
+    return exp.TryCast(this=value, to=exp.DataType.build(to))
 
 
 def parse(text: Sql, spelling: ValueFormat) -> Sql:

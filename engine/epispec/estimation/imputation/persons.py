@@ -140,4 +140,4 @@ def _of_persons(value: Sql) -> exp.Select:
 
 
 def _rank(column: exp.Column) -> Sql:
-    return sql.apply(sql.window(exp.DenseRank(), order=[exp.Ordered(this=sql.of(column), nulls_first=False)]), "-", 1)
+    return sql.apply(sql.window(exp.DenseRank(), order=[exp.Ordered(this=column, nulls_first=False)]), "-", 1)

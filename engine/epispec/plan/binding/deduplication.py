@@ -43,7 +43,7 @@ def _repeat_layers(
     """Adds `gap`, the days since the person's previous row, and then `repeat`."""
     # Within a day the values decide, since the order of the rows is not the same in every run or back end.
     fields = sorted(rows.fields.items(), key=lambda pair: (pair[0].column.casefold(), pair[0].type))
-    before = sql.window(exp.Lag(this=sql.of(day)), keys, _nulls_last(day, *(sql.column(name) for _, name in fields)))
+    before = sql.window(exp.Lag(this=day), keys, _nulls_last(day, *(sql.column(name) for _, name in fields)))
     gaps, name = f"{repeat.name}_gaps", f"{repeat.name}_found"
     yield gaps, sql.select(exp.Star(), sql.named(sql.apply(day, "-", before), gap.name), source=below)
     dated, is_near = sql.present(day), sql.call("coalesce", sql.apply(gap, "<=", repeats.days), False)
@@ -68,10 +68,10 @@ def _repeat_layers(
 def _hops(window: int, keys: Sequence[Sql], day: Sql, gap: Sql, gaps: str) -> exp.Select:
     """Each day on which a person has a row, with the first such day that lies beyond the window after it."""
     beyond = {"start": sql.of(window + 1), "start_side": "FOLLOWING", "end": "UNBOUNDED", "end_side": "FOLLOWING"}
-    following = sql.window(exp.Min(this=sql.of(day)), keys, _nulls_last(day), kind="RANGE", **beyond)
+    following = sql.window(exp.Min(this=day), keys, _nulls_last(day), kind="RANGE", **beyond)
     first_of_day = sql.all_of(sql.present(day), sql.apply(sql.call("coalesce", gap, 1), ">", 0))
     return sql.select(*keys, day, gap, sql.named(following, "next day"), source=gaps).where(first_of_day)
 
 
 def _nulls_last(*columns: Sql) -> list[Sql]:
-    return [exp.Ordered(this=sql.of(column), nulls_first=False) for column in columns]
+    return [exp.Ordered(this=column, nulls_first=False) for column in columns]

@@ -137,7 +137,7 @@ def _layers(related: BoundTable, summary: RelatedSummary, below: str) -> Layers:
     yield f"{stem}_pairs", _pairs(related, summary.sides, below)
     columns = related.pairs.with_checks(summary.checks).only([*summary.extremes, *aggregates])
     yield from columns.layers(f"{stem}_pairs", f"{stem}_")
-    extremes = (sql.named(sql.window(sql.of(best), groups), name.name) for best, name in summary.extremes.items())
+    extremes = (sql.named(sql.window(best, groups), name.name) for best, name in summary.extremes.items())
     rows = sql.select(exp.Star(), *extremes, source=f"{stem}_checked")
     rows = rows.where(sql.any_of(*dict.fromkeys(summary.conditions), sql.present(fault)))
     sums = exp.select(*groups, *(sql.named(value, f"the {column.name}") for value, column in aggregates.items()))

@@ -44,7 +44,7 @@ def _among(text: Sql, values: Iterable[str]) -> Sql:
             plain.append(f"'{value}'")
         else:
             others.append(sql.of(value))
-    return exp.In(this=sql.of(text), expressions=[*([exp.Var(this=", ".join(plain))] if plain else []), *others])
+    return exp.In(this=text, expressions=[*([exp.Var(this=", ".join(plain))] if plain else []), *others])
 
 
 def in_window(time: Sql, entry: Sql, window: EntryWindow) -> Sql:

@@ -74,7 +74,7 @@ def bind_look_aheads(
             used, at_entry = scope.values[found.name].sql, known.values[found.name].sql
         for rows, required in checks:
             rows.checks = required
-        differs = sql.negated(exp.NullSafeEQ(this=sql.of(used), expression=sql.of(at_entry)))
+        differs = sql.negated(exp.NullSafeEQ(this=used, expression=at_entry))
         names = tuple(dict.fromkeys(date.text for date in dates.values()))
         yield BoundLookAhead(found, names, scope.rows.define("after_entry", differs))
 

@@ -93,17 +93,17 @@ def _make_date(year: Sql, month: Sql, day: Sql) -> Sql:
 
 
 def _substring(text: Sql, start: Sql, length: Operand = 10**6) -> Sql:
-    return exp.Substring(this=of(text), start=_whole(start, 1, 10**6), length=_whole(length, 0, 10**6))
+    return exp.Substring(this=text, start=_whole(start, 1, 10**6), length=_whole(length, 0, 10**6))
 
 
 def date_part(name: str, date: Sql) -> Sql:
     """A part of a date, such as YEAR or MONTH, as a number."""
-    return double(exp.Extract(this=exp.var(name), expression=of(date)))
+    return double(exp.Extract(this=exp.var(name), expression=date))
 
 
 def days_between(start: Sql, end: Sql) -> Sql:
     """The number of days from one date to another."""
-    return double(exp.DateDiff(this=of(end), expression=of(start), unit=exp.var("DAY")))
+    return double(exp.DateDiff(this=end, expression=start, unit=exp.var("DAY")))
 
 
 def day_number(date: Sql) -> Sql:
@@ -121,7 +121,7 @@ def _age(born: Sql, on: Sql) -> Sql:
 
 def _add_interval(date: Sql, number: Sql, unit: str, most: int) -> Sql:
     interval = exp.Paren(this=_whole(number, -most, most))
-    return cast(exp.DateAdd(this=of(date), expression=interval, unit=exp.var(unit)), "date")
+    return cast(exp.DateAdd(this=date, expression=interval, unit=exp.var(unit)), "date")
 
 
 def add_days(date: Sql, days: Sql) -> Sql:

@@ -47,7 +47,7 @@ def is_time_of_day(text: str) -> bool:
 
 
 def _without(text: Sql, pattern: str) -> Sql:
-    return exp.RegexpReplace(this=sql.of(text), expression=sql.of(pattern), replacement=sql.of(""))
+    return exp.RegexpReplace(this=text, expression=sql.of(pattern), replacement=sql.of(""))
 
 
 def minutes_of(name: SpecText, names: NameLookup) -> Sql:

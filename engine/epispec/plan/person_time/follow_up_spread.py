@@ -32,7 +32,7 @@ def median_query(comparison: Comparison) -> exp.Select:
     persons = sql.summed(_PERSONS)
     so_far = sql.named(sql.window(sql.summed(persons), order=[_TIME]), "so far")
     everyone = sql.named(sql.window(sql.summed(persons)), "everyone")
-    ranked = exp.select(sql.of(_TIME), so_far, everyone).from_(_without_event(comparison)).group_by(_TIME)
+    ranked = exp.select(_TIME, so_far, everyone).from_(_without_event(comparison)).group_by(_TIME)
     past_half = sql.apply(sql.apply(sql.column("so far"), "*", 2), ">", sql.column("everyone"))
     return exp.select(sql.call("min", sql.case([(past_half, _TIME)]))).from_(ranked.subquery("ranked"))
 

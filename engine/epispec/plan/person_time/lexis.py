@@ -165,13 +165,13 @@ def with_ends_apart(collapse: exp.Select, splits: Sequence[Lexis]) -> exp.Select
     """
     starting = {band for split in splits for band in split.starting}
     stopping = {band for split in splits for band in split.stopping}
-    keys = group.expressions if (group := collapse.args.get("group")) else []
-    by_start = [key for key in keys if key not in stopping - starting]
-    by_stop = [key for key in keys if key not in starting - stopping]
-    if not (only_stopping := [key for key in by_stop if key not in by_start]):
+    only_starting, only_stopping = starting - stopping, stopping - starting
+    if not (only_stopping and (group := collapse.args.get("group"))):
         return collapse
+    by_start = [key for key in group.expressions if key not in only_stopping]
+    by_stop = [key for key in group.expressions if key not in only_starting]
     arriving = {column.name for split in splits for column in split.arriving}
-    absent = sql.call("grouping", only_stopping[0])
+    absent = sql.call("grouping", next(key for key in by_stop if key in only_stopping))
 
     def of_its_end(output: Sql) -> Sql:
         if not isinstance(output.this, exp.Sum | exp.Count):
@@ -190,7 +190,7 @@ def _sums(
     """For each cell of each line, every one of `_AMOUNTS`."""
     places = (sql.named(key, name.name) for key, name in zip(keys, [*line, _FIRST, _SECOND], strict=True))
     sums = (sql.named(sql.summed(amounts[name]) if name in amounts else 0, name.name) for name in _AMOUNTS)
-    grouped = {key.name: sql.of(key) for key in keys}.values()
+    grouped = {key.name: key for key in keys}.values()
     return rows.select(*places, *sums).group_by(*grouped, copy=False)
 
 
@@ -201,14 +201,14 @@ def _between(line: Sequence[exp.Column]) -> exp.Select:
     low, high = (sql.apply(first[end], "+", lead) for end in (LOW, HIGH))
     meet = sql.all_of(sql.apply(low, "<", second[HIGH]), sql.apply(high, ">", second[LOW]))
     routes = sql.select(_ROUTE, source="ends").distinct().subquery("routes")
-    crossed = exp.select(lead.copy(), sql.named(first[BAND], _FIRST.name), sql.named(second[BAND], _SECOND.name))
+    crossed = exp.select(lead, sql.named(first[BAND], _FIRST.name), sql.named(second[BAND], _SECOND.name))
     crossed = crossed.from_(routes).join("first_bands", join_type="cross").join("second_bands", on=meet)
     limits = (sql.named(sql.call(end, place), f"{end} place") for end in ("min", "max"))
     lines = sql.select(*line, *limits, source="ends").group_by(*line).subquery("spanned")
     same_route = sql.apply(sql.of_table("spanned", _ROUTE), "=", sql.of_table("crossed", _ROUTE))
     earliest, latest = sql.column("min place"), sql.column("max place")
     inside = sql.all_of(same_route, sql.apply(place, ">", earliest), sql.apply(place, "<", latest))
-    outputs = [*(sql.of_table("spanned", key) for key in line), sql.of(_FIRST), sql.of(_SECOND)]
+    outputs = [*(sql.of_table("spanned", key) for key in line), _FIRST, _SECOND]
     nothing = (sql.named(0, name.name) for name in _AMOUNTS)
     return exp.select(*outputs, *nothing).from_(lines).join(crossed.subquery("crossed"), on=inside)
 

@@ -67,7 +67,7 @@ def count_events(events: EventTable, start: exp.Column, stop: exp.Column, rows: 
             sql.apply(time, ">", sql.of_table("followed", start)),
             sql.apply(time, "<=", sql.of_table("followed", stop)),
         )
-        counts = exp.select(*spans, sql.named(sql.count(), _COUNT.name)).group_by(*map(sql.of, spans))
+        counts = exp.select(*spans, sql.named(sql.count(), _COUNT.name)).group_by(*spans)
         counts = counts.from_(sql.select(*needs, source=below).distinct().subquery("followed"))
         counted = counts.join(events.times().subquery("events"), on=within).subquery("counted")
         count = rows.joined[shared].name
@@ -114,8 +114,8 @@ def cut_at_events(layers: Layers, events: EventTable | None) -> Layers:
     yield from (*below, ("uncut", uncut), ("event_times", events.times()))
     endless = sql.select(*key, sql.named(ticks(FOREVER), _TIME.name), source="event_times").distinct()
     ends = exp.union(sql.select(*key, _TIME, source="event_times"), endless, distinct=False).subquery("gap_ends")
-    previous = sql.call("coalesce", sql.window(exp.Lag(this=sql.of(_TIME)), key, [_TIME]), ticks(-FOREVER))
-    yield "gaps", exp.select(*map(sql.of, (*key, _TIME)), sql.named(previous, _PREVIOUS.name)).from_(ends)
+    previous = sql.call("coalesce", sql.window(exp.Lag(this=_TIME), key, [_TIME]), ticks(-FOREVER))
+    yield "gaps", exp.select(*key, _TIME, sql.named(previous, _PREVIOUS.name)).from_(ends)
     meets = sql.all_of(
         same_key("uncut", related.persons_key, "gaps", key),
         sql.apply(_PREVIOUS, "<", STOP),

@@ -75,7 +75,7 @@ def _holding(window: RiskWindow, mark: exp.Column, key: Sequence[exp.Column]) ->
     """The start of the row that has first claim to this window just after an edge, or null if it is closed."""
     opens, closes = (ticks(duration(time)) for time in window.during)
     if window.precedes_exposure:
-        start = sql.running(sql.call("min", mark), key, [exp.Neg(this=sql.of(EDGE))], earlier=True)
+        start = sql.running(sql.call("min", mark), key, [exp.Neg(this=EDGE)], earlier=True)
         return sql.case([(sql.apply(sql.apply(start, "+", opens), "<=", EDGE), start)])
     start = sql.running(sql.call("max", mark), key, [EDGE])
     return sql.case([(sql.apply(sql.apply(start, "+", closes), ">", EDGE), start)])

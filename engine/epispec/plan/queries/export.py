@@ -90,7 +90,7 @@ def analysed_rows(scan: Scan, comparison: Comparison, values: Columns) -> RowsTo
     kept = [sql.column(RECORD), *values.values(), *splitting.needs_of(changes), spans.entry, spans.stop, spans.event]
     kept += spans.recurrences.related.persons_key if spans.recurrences else ()
     ends = sql.named(spans.start, START.name), sql.named(spans.stop, STOP.name)
-    persons = rows.select(*map(sql.of, distinct_columns([*kept, spans.competing])), *ends)
+    persons = rows.select(*distinct_columns([*kept, spans.competing]), *ends)
     added: dict[str, Sql] = {
         name: sql.case((sql.apply(factor.column, "=", n), level.label) for n, level in enumerate(factor.levels))
         for name, factor in changing.items()

@@ -22,7 +22,7 @@ def history_query(comparisons: Sequence[Comparison], factor: Factor) -> exp.Sele
     stop = sql.call("greatest", *(sql.case([(among, spans.stop)]) for among, spans in followed))
     changes = comparisons[0].changes_of([factor])
     ends = sql.named(start, START.name), sql.named(stop, STOP.name), sql.named(stop, _EXIT.name)
-    kept = map(sql.of, distinct_columns([PERSON, *splitting.needs_of(changes)]))
+    kept = distinct_columns([PERSON, *splitting.needs_of(changes)])
     persons = sql.select(*kept, *ends, source=NUMBERED).where(sql.present(PERSON))
     time = sql.named(sql.cast(sql.summed(sql.apply(STOP, "-", START)), "double"), TIME.name)
     is_last = sql.named(sql.apply(sql.call("max", STOP), "=", sql.call("max", _EXIT)), LAST.name)

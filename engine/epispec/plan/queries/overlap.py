@@ -32,8 +32,8 @@ def commonest_values_query(comparison: Comparison, number: int) -> exp.Select:
     """The values of a quantitative outcome that most rows of the source have."""
     value = comparison.amounts.value
     assert value
-    query = sql.select(value, source=COLLAPSED).where(sql.present(value)).group_by(sql.of(value))
-    return query.order_by(sql.apply(0, "-", sql.summed(comparison.frequency)), sql.of(value)).limit(number)
+    query = sql.select(value, source=COLLAPSED).where(sql.present(value)).group_by(value)
+    return query.order_by(sql.apply(0, "-", sql.summed(comparison.frequency)), value).limit(number)
 
 
 def place_among(value: Sql, values: Sequence[float]) -> Sql:
@@ -56,4 +56,4 @@ def crossing_query(keys: Sequence[Sql], amounts: Sequence[Sql], layers: Sequence
     parts = [sql.column(part.alias) for part in named]
     sums = (sql.cast(sql.summed(part), "double") for part in parts[len(keys) :])
     query = exp.select(*parts[: len(keys)], *sums).from_(sql.select(*named, source=source).subquery("parts"))
-    return sql.with_layers(query.group_by(*(sql.of(part) for part in parts[: len(keys)])), layers)
+    return sql.with_layers(query.group_by(*parts[: len(keys)]), layers)

@@ -83,7 +83,7 @@ def codes_query(column: exp.Column) -> exp.Select:
     """Each value in the whole source, with its place in their order."""
     place = sql.window(exp.RowNumber(), order=[column])
     values = sql.select(column, source=COLLAPSED).distinct().where(sql.present(column))
-    return exp.select(sql.of(column), sql.named(sql.apply(place, "-", 1), CODE)).from_(values.subquery("found"))
+    return exp.select(column, sql.named(sql.apply(place, "-", 1), CODE)).from_(values.subquery("found"))
 
 
 def values_in_order(column: exp.Column) -> exp.Select:
@@ -219,5 +219,5 @@ def counts_query(
             return sql.cast(sql.summed(sql.cast(sql.apply(weight, "*", amount), sql.DECIMAL)), "double")
         return sql.cast(sql.summed(sql.apply(amount, "*", (sets.frequency if sets else None) or 1)), "double")
 
-    query = query.select(sql.of(value), sql.of(across), total(amounts.persons or amounts.events), total(amounts.events))
+    query = query.select(value, sql.of(across), total(amounts.persons or amounts.events), total(amounts.events))
     return query.from_(rows.subquery("analysed")).group_by(*distinct_columns([value, across]))

@@ -227,7 +227,7 @@ def one_row_each(comparison: Comparison, *, last: bool = False) -> Sql:
     to_go = sql.case(((hurdle, len(hurdles) - place) for place, hurdle in enumerate(hurdles)), 0)
     # Excluded rows may tie in time, and the flow must not depend on which of them comes first.
     ties = [*(sql.is_null(condition) for _, condition in comparison.steps), sql.call("coalesce", spans.fate, -1)]
-    time = sql.call("coalesce", exp.Neg(this=sql.of(spans.stop)) if last else spans.start, 0)
+    time = sql.call("coalesce", exp.Neg(this=spans.stop) if last else spans.start, 0)
     place = sql.named(sql.window(exp.RowNumber(), [spans.person], [to_go, time, *ties]), "its turn")
     rows = exp.select(exp.Star()).from_(sql.select(exp.Star(), place, source=COLLAPSED).subquery("in_turn"))
     return rows.where(sql.apply(sql.column("its turn"), "=", 1)).subquery("persons")
@@ -248,7 +248,7 @@ def _cells_query(comparison: Comparison) -> exp.Select:
         kept = [factor.column for factor in factors if not factor.time_varying]
         cells = with_layers(sql.select(source=SPANS), split_layers(comparison, kept, changes))
     outputs = (sql.named(total, f"total {name}") for name, total in totals.items())
-    cells = cells.select(*map(sql.of, keys), *outputs, copy=False)
+    cells = cells.select(*keys, *outputs, copy=False)
     return cells.group_by(*distinct_columns(keys)).limit(MOST_CELLS + 1) if keys else cells
 
 
@@ -326,7 +326,7 @@ def examples_query(scan: Scan, check: RowCheck) -> exp.Select:
     """The first rows that fail a check: their place, how many rows fail in all, and the values to show."""
     shown = [sql.named(value, f"shown_{i}") for i, (_, value) in enumerate(check.shown)]
     failing = sql.select(sql.column(RECORD), *shown, source=scan.layers[-1][0]).distinct()
-    failing = failing.where(sql.of(check.condition))
+    failing = failing.where(check.condition)
     count = sql.window(sql.count())
     values = [sql.column(value.alias) for value in shown]
     query = exp.select(sql.column(RECORD), count, *values).from_(failing.subquery("failing"))

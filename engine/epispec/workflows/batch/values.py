@@ -215,7 +215,7 @@ def _count_persons(listing: Analysis, others: Sequence[Analysis]) -> Mapping[str
         (factor,), amounts = comparison.by, comparison.amounts
         persons = sql.summed(amounts.persons or amounts.events)
         query = sql.select(factor.column, persons, source=COLLAPSED).where(sql.present(factor.column))
-        found = {row[0]: row[1] for row in work.backend.fetch(query.group_by(sql.of(factor.column)))}
+        found = {row[0]: row[1] for row in work.backend.fetch(query.group_by(factor.column))}
     sizes: Counter[str] = Counter()
     for raw, label in observed_labels(factor, found).items():
         sizes[label] += found[raw] or 0
